@@ -7,7 +7,7 @@ import numpy as np
 from matching.arrays import Floats, Ints, Mask
 from matching.solver.cores import Cores
 from matching.solver.pairs import Pairs
-from matching.solver.scanning.scan import scan
+from matching.solver.scanning.scan import Scanner
 from matching.solver.space import Space
 from matching.study.strata import StratumMatch
 
@@ -72,7 +72,7 @@ def share_out(
         counts = [(match.ratio or 1) + _SPARE_LINKS, _SPARE_LINKS] if with_links else [1, 1]
         wanted = np.repeat(counts, [len(pairs.rows), len(pairs.columns)])
         prices = np.concatenate([given[pairs.rows], -given[pairs.columns]])
-        found = scan(pairs, prices, wanted, cores)
+        found = Scanner(pairs, cores).scan(prices, wanted)
         owners = pairs.columns[found.by_column.owner]
         np.minimum.at(result, owners, given[owners] + found.by_column.reduced_cost)
         result[pairs.rows] = np.where(np.isfinite(found.least), given[pairs.rows], np.inf)

@@ -13,7 +13,7 @@ from matching.arrays import Floats, Ints, Mask, first_members, group_codes, rank
 from matching.solver.cores import Cores
 from matching.solver.network import Arcs, Network
 from matching.solver.pairs import Pairs
-from matching.solver.scanning.scan import scan
+from matching.solver.scanning.scan import Scanner
 from matching.solver.solve import Solver
 from matching.solver.space import Space
 from matching.spec import DesignSpec
@@ -76,7 +76,7 @@ def _nearest_neighbours(pairs: Pairs, units: Ints, cores: Cores) -> _Neighbours:
     first = first_members(group)
     rows = int((~is_control[first]).sum())
     distinct = Pairs.between(space, units[first[:rows]], units[first[rows:]])
-    found = scan(distinct, np.zeros(len(first)), np.ones_like(first), cores)
+    found = Scanner(distinct, cores).scan(np.zeros(len(first)), np.ones_like(first))
     nearest, distance = np.full(len(first), -1), np.zeros(len(first))
     nearest[found.by_row.owner] = rows + found.by_row.partner
     distance[found.by_row.owner] = found.by_row.reduced_cost

@@ -12,8 +12,8 @@ from matching.solver.cores import Cores
 from matching.solver.merging import Merger, merge
 from matching.solver.network import Network
 from matching.solver.pairs import Pairs
-from matching.solver.scanning.scan import scan
-from matching.solver.scanning.tree import Units, has_few_dimensions, neighbourhoods
+from matching.solver.scanning.scan import Scanner, has_few_dimensions
+from matching.solver.scanning.tree import grow, leaf_numbers
 from matching.solver.space import Space
 
 _LARGEST_GROUP = 7  # larger gives fewer coarse networks, and rougher prices from each
@@ -68,12 +68,12 @@ def _neighbours(space: Space, units: Ints, block: Ints) -> Ints:
             hinge_slopes=np.ones(1),
         )
     space = replace(space, limit_widths=space.limit_widths * _NARROW, reach=space.reach * _NARROW)
-    leaf = neighbourhoods(Units.of(space, units, block, np.zeros(len(units))), _LARGEST_GROUP)
+    leaf = leaf_numbers(grow(space, units, block, _LARGEST_GROUP))
     return group_codes(len(units), [block, leaf])
 
 
 def _margins(pairs: Pairs, prices: Floats, cores: Cores) -> Floats:
     wanted = np.repeat([_PARTNER_RANK, 0], [len(pairs.rows), len(pairs.columns)])
-    found = scan(pairs, prices, wanted, cores)
+    found = Scanner(pairs, cores).scan(prices, wanted)
     margins = np.where(np.isfinite(found.by_row.cutoff), found.by_row.cutoff, found.least)
     return np.where(np.isfinite(margins), margins, 0.0)

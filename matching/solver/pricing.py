@@ -5,7 +5,7 @@ import numpy as np
 from matching.arrays import Floats, Ints, Mask
 from matching.solver.cores import Cores
 from matching.solver.network import Network
-from matching.solver.scanning.scan import Scan, scan
+from matching.solver.scanning.scan import Scan, Scanner
 from matching.solver.scanning.shortlists import empty_lists, entries, offer_all
 
 # Shortlisted beyond what a unit needs: more saves scans, and slows every sweep.
@@ -24,7 +24,7 @@ class Pricing:
     """
 
     def __init__(self, network: Network, cores: Cores) -> None:
-        self._network, self._cores = network, cores
+        self._network, self._scanner = network, Scanner(network.pairs, cores)
         rows, columns = np.split(network.capacity, [network.rows])
         self._wanted = np.concatenate(
             [
@@ -37,8 +37,7 @@ class Pricing:
 
     def scan_all(self, prices: Floats, margin: float, jitter: float) -> Scan:
         self._prices = prices[: self._network.units].copy()
-        pairs, wanted = self._network.pairs, self._wanted
-        found = scan(pairs, self._prices, wanted, self._cores, margin, jitter, rough_columns=True)
+        found = self._scanner.scan(self._prices, self._wanted, margin, jitter, rough_columns=True)
         self.floor = _floor(found, jitter)
         return found
 
@@ -57,10 +56,8 @@ class Pricing:
         spent = self.floor < -jitter
         self.floor[spent] = np.inf
         found = [
-            self._scan_part(np.flatnonzero(spent), np.arange(len(column_rise)), margin, jitter),
-            self._scan_part(
-                np.flatnonzero(~spent), np.flatnonzero(column_rise < shift), margin, jitter
-            ),
+            self._scan_part(spent, np.arange(len(column_rise)), margin, jitter),
+            self._scan_part(~spent, np.flatnonzero(column_rise < shift), margin, jitter),
         ]
         row, column = np.concatenate(found, axis=1)
         return row, column
@@ -76,16 +73,16 @@ class Pricing:
         """Account for pairs that leave the network, at the prices of the last update."""
         np.minimum.at(self.floor, row, reduced_cost)
 
-    def _scan_part(self, rows: Ints, columns: Ints, margin: float, jitter: float) -> Ints:
-        if not len(rows) or not len(columns):
+    def _scan_part(self, rows: Mask, columns: Ints, margin: float, jitter: float) -> Ints:
+        if not rows.any() or not len(columns):
             return np.zeros((2, 0), dtype=np.int64)
-        nodes = np.concatenate([rows, self._network.rows + columns])
-        wanted = self._wanted[nodes]
-        wanted[len(rows) :] = 0
-        pairs = self._network.pairs.take(rows, columns)
-        found = scan(pairs, self._prices[nodes], wanted, self._cores, margin, jitter)
-        self.floor[rows] = np.minimum(self.floor[rows], _floor(found, jitter))
-        return np.array([rows[found.by_row.owner], columns[found.by_row.partner]])
+        whole = len(rows) + len(columns) == len(self._prices)
+        scanner = self._scanner if whole else self._scanner.of_columns(columns)
+        prices = np.concatenate([self._prices[: len(rows)], self._prices[len(rows) + columns]])
+        wanted = np.concatenate([rows * self._wanted[: len(rows)], np.zeros_like(columns)])
+        found = scanner.scan(prices, wanted, margin, jitter)
+        np.minimum(self.floor, _floor(found, jitter), out=self.floor, where=rows)
+        return np.array([found.by_row.owner, columns[found.by_row.partner]])
 
 
 def _floor(found: Scan, jitter: float) -> Floats:

@@ -10,7 +10,7 @@ from matching.solver.coarse import coarsen, refined_prices
 from matching.solver.cores import Cores
 from matching.solver.network import Flow, Network
 from matching.solver.pricing import Pricing
-from matching.solver.scanning.tree import has_few_dimensions
+from matching.solver.scanning.scan import has_few_dimensions
 from matching.solver.sparse import SparseNetwork
 
 AIMED_GAP = 1e-7  # a tenth of what counts as proved; less would cost further exact rounds

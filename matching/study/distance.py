@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import rq
 from scipy.special import logit
 from scipy.stats import rankdata
 
@@ -116,6 +117,10 @@ def whiten(covariates: Covariates, chosen: Ints, ranked: bool) -> Floats:
     # Ties shrink the variance of ranks; dividing by that of 1..N keeps rare levels from dominating.
     scale = np.full(len(chosen), np.sqrt(units * (units + 1) / 12)) if ranked else spread
     transform = directions[:, kept] / np.sqrt(variances[kept]) / scale[:, None]
+    # Any rotation gives the same distances. In this one, units that agree on the binary
+    # covariates agree on the first coordinates, so a scan's boxes can tell them from the rest.
+    turn = np.argsort(np.where(binary, -spread, 0.0), kind="stable")
+    transform[turn] = rq(transform[turn], mode="economic")[0]
     points = np.empty((units, kept.sum()))
     for rows in chunks(*values.shape):
         points[rows] = (values[rows] - mean) * step @ transform

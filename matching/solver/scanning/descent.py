@@ -7,61 +7,50 @@ from numba import njit
 
 from matching.arrays import Floats, Ints
 from matching.solver.cores import Cores
-from matching.solver.pairs import Pairs, scatter
-from matching.solver.scanning.shortlists import Shortlists, offer
-from matching.solver.scanning.tree import Tree, Units, grow
+from matching.solver.pairs import scatter
+from matching.solver.scanning.planes import Planes, planes_under
+from matching.solver.scanning.shortlists import Shortlists, Side, offer
+from matching.solver.scanning.tree import Tree
 
+LEAF = 16  # units: more means fewer boxes to measure, and more pairs
 _ROUGH_STEPS = 80  # boxes and pairs that a rough descent may measure
 _ALL_STEPS = 1 << 62
 _OWNERS_PER_TASK = 2_000
 
 
-def scan_trees(
-    pairs: Pairs,
-    row_term: Floats,
-    column_term: Floats,
-    lists: tuple[Shortlists, Shortlists],
-    least: Floats,
-    jitter: float,
-    cores: Cores,
-    rough_columns: bool,
-) -> None:
-    """As `scan_tiles`, for few dimensions. In many, the boxes rule out too little."""
-    in_blocks = pairs.row_block.any() or pairs.column_block.any()
-    rows, columns = (
-        Units.of(pairs.space, units[order], block[order] if in_blocks else None, term)
-        for units, order, block, term in (
-            (pairs.rows, pairs.row_order, pairs.row_block, row_term),
-            (pairs.columns, pairs.column_order, pairs.column_block, column_term),
-        )
+def descend(owners: Side, partners: Side, jitter: float, cores: Cores, rough: bool = False) -> None:
+    """Fill the owners' lists. A rough descent ends early, with good partners if not the best."""
+    seeking = owners.seeking()
+    if not len(seeking):
+        return
+    own, coordinates = (
+        np.hstack([tree.bounded, tree.points[tree.units]]) for tree in (owners.tree, partners.tree)
     )
-    row_tree, column_tree = grow(rows), grow(columns)
-
-    def fill(owners: Ints, *arguments: Units | Tree | Shortlists | Floats | float) -> None:
-        tasks = np.array_split(owners, len(owners) // _OWNERS_PER_TASK + 1)
-        cores.share(lambda task, _: _descend(tasks[task], *arguments), len(tasks))
-
-    # In a tree's order, one owner's boxes and partners are still in the cache for the next.
-    fill(row_tree.order, rows, column_tree, lists[0], least, jitter, _ALL_STEPS)
-    if len(lists[1].key):
-        unused, steps = np.zeros(len(column_term)), _ROUGH_STEPS if rough_columns else _ALL_STEPS
-        fill(column_tree.order, columns, row_tree, lists[1], unused, jitter, steps)
+    planes = planes_under(partners.tree, coordinates, partners.term)
+    tasks = np.array_split(seeking, len(seeking) // _OWNERS_PER_TASK + 1)
+    sides = own, owners.term, owners.lists, owners.least, partners.tree, coordinates, partners.term
+    steps = _ROUGH_STEPS if rough else _ALL_STEPS
+    cores.share(lambda task, _: _descend(tasks[task], *sides, planes, jitter, steps), len(tasks))
 
 
 @njit(nogil=True, cache=True)
 def _descend(
     owners: Ints,
-    side: Units,
-    tree: Tree,
+    own: Floats,
+    own_term: Floats,
     lists: Shortlists,
     least: Floats,
+    tree: Tree,
+    coordinates: Floats,
+    term: Floats,
+    planes: Planes,
     jitter: float,
     most_steps: int,
 ) -> None:
     """A box that could beat a list's worst by no more than the jitter is passed over. So a crowd of
     tied partners costs no time, and each owner takes its own few of them."""
-    own, own_term, widths, slopes = side
-    order, coordinates, term, span, low, high, tilt, base = tree
+    _, _, _, _, widths, slopes, span, low, high = tree
+    tilt, base = planes
     start, key, limits = lists.start, lists.key, len(widths) - len(slopes)
     stack, floors = np.empty(len(span), np.int64), np.empty(len(span))
 
@@ -95,7 +84,7 @@ def _descend(
 
     for owner in owners:
         stack[0], floors[0], worst, lowest = 0, -np.inf, start[owner], least[owner]
-        depth, steps = int(worst < start[owner + 1]), 0
+        depth, steps = 1, 0
         while depth and steps < most_steps:
             depth -= 1
             node, floor, child = stack[depth], floors[depth], span[stack[depth], 2]
@@ -113,6 +102,5 @@ def _descend(
                     reduced = reduced_cost(owner, place)
                     lowest = min(lowest, reduced)
                     if reduced < key[worst]:
-                        partner = order[place]
-                        offer(lists, owner, partner, reduced + jitter * scatter(owner, partner))
+                        offer(lists, owner, place, reduced + jitter * scatter(owner, place))
         least[owner] = lowest

@@ -1,16 +1,20 @@
 """Price all allowed pairs and shortlist the best for each row and each column."""
 
+from copy import copy
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from matching.arrays import Floats, Ints
 from matching.solver.cores import Cores
 from matching.solver.pairs import Pairs
-from matching.solver.scanning.descent import scan_trees
-from matching.solver.scanning.shortlists import Shortlists, empty_lists, entries, offer_all
-from matching.solver.scanning.tiles import scan_tiles
-from matching.solver.scanning.tree import has_few_dimensions
+from matching.solver.scanning import descent, tiles
+from matching.solver.scanning.shortlists import Side, empty_lists, entries, offer_all
+from matching.solver.scanning.tree import Tree, grow
+from matching.solver.space import Space
+
+_FEW_DIMENSIONS = 4  # with hinges; in more, matrix products are quicker than pair after pair
 
 
 @dataclass(frozen=True)
@@ -37,54 +41,79 @@ class Scan:
         )
 
 
-def scan(
-    pairs: Pairs,
-    prices: Floats,
-    wanted: Ints,
-    cores: Cores,
-    ceiling: Floats | float = np.inf,
-    jitter: float = 0.0,
-    rough_columns: bool = False,
-) -> Scan:
-    """The `wanted` pairs of least reduced cost for each unit, among those below its ceiling.
+class Scanner:
+    """Keeps both sides' trees from one scan to the next."""
 
-    `prices`, `wanted` and `ceiling` list the rows first, then the columns. With `rough_columns`,
-    the columns' lists may hold good pairs in place of the best, and their cutoffs mean nothing.
-    """
-    row_order, column_order = pairs.row_order, pairs.column_order
-    rows, columns = len(row_order), len(column_order)
-    row_nodes, column_nodes = row_order, rows + column_order
-    ceilings = np.broadcast_to(np.asarray(ceiling, dtype=np.float64), rows + columns)
-    row_lists = empty_lists(np.clip(wanted[row_nodes], 1, columns + 1), ceilings[row_nodes])
-    column_lists = empty_lists(np.minimum(wanted[column_nodes], rows), ceilings[column_nodes])
-    least = ceilings[row_nodes]
+    def __init__(self, pairs: Pairs, cores: Cores) -> None:
+        self._pairs, self._cores = pairs, cores
+        self._in_blocks = pairs.row_block.any() or pairs.column_block.any()
+        self._row_tree = self._grow(pairs.rows, pairs.row_block)
+        self._column_tree = self._grow(pairs.columns, pairs.column_block)
 
-    if pairs.space.listed is not None:
-        row, column = pairs.listed
-        reduced = pairs.cost(row, column) + (prices[rows + column] - prices[row])
-        row, column = np.argsort(row_order)[row], np.argsort(column_order)[column]
-        np.minimum.at(least, row, reduced)
-        offer_all(row_lists, row, column, reduced)
-        offer_all(column_lists, column, row, reduced)
-    else:
-        terms, lists = (-prices[row_nodes], prices[column_nodes]), (row_lists, column_lists)
-        if has_few_dimensions(pairs.space):
-            scan_trees(pairs, *terms, lists, least, float(jitter), cores, rough_columns)
+    def of_columns(self, columns: Ints) -> Self:
+        part = copy(self)
+        pairs = part._pairs = self._pairs.take(np.arange(len(self._pairs.rows)), columns)
+        part._column_tree = self._grow(pairs.columns, pairs.column_block)
+        return part
+
+    def scan(
+        self,
+        prices: Floats,
+        wanted: Ints,
+        ceiling: float = np.inf,
+        jitter: float = 0.0,
+        rough_columns: bool = False,
+    ) -> Scan:
+        """The `wanted` pairs of least reduced cost for each unit, among those below the ceiling.
+
+        `prices` and `wanted` list the rows first, then the columns. With `rough_columns`, the
+        columns' lists may hold good pairs in place of the best, and their costs mean nothing.
+        """
+        count, jitter = len(self._pairs.rows), float(jitter)
+        most = np.minimum(wanted[:count], len(self._pairs.columns) + 1)
+        rows = _side(self._row_tree, -prices[:count], most, ceiling)
+        columns = _side(self._column_tree, prices[count:], wanted[count:].clip(0, count), ceiling)
+        if self._pairs.space.listed is not None:
+            self._offer_listed(rows, columns)
+        elif has_few_dimensions(self._pairs.space):
+            descent.descend(rows, columns, jitter, self._cores)
+            descent.descend(columns, rows, jitter, self._cores, rough_columns)
+        elif rough_columns:
+            tiles.multiply(rows, columns, jitter, self._cores)
         else:
-            scan_tiles(pairs, *terms, lists, least, float(jitter), cores)
+            tiles.multiply(rows, columns.without_lists(), jitter, self._cores)
+            tiles.multiply(columns, rows.without_lists(), jitter, self._cores)
+        least = _in_given_order(rows.least, rows.tree.order)
+        return Scan(_shortlist(rows, columns), _shortlist(columns, rows), least)
 
-    return Scan(
-        _shortlist(row_lists, row_order, column_order),
-        _shortlist(column_lists, column_order, row_order),
-        _in_given_order(least, row_order),
-    )
+    def _grow(self, units: Ints, block: Ints) -> Tree:
+        leaf = descent.LEAF if has_few_dimensions(self._pairs.space) else tiles.LEAF
+        return grow(self._pairs.space, units, block if self._in_blocks else None, leaf)
+
+    def _offer_listed(self, rows: Side, columns: Side) -> None:
+        row, column = self._pairs.listed
+        cost = self._pairs.cost(row, column)
+        row, column = np.argsort(rows.tree.order)[row], np.argsort(columns.tree.order)[column]
+        reduced = cost + (rows.term[row] + columns.term[column])
+        np.minimum.at(rows.least, row, reduced)
+        offer_all(rows.lists, row, column, reduced)
+        offer_all(columns.lists, column, row, reduced)
 
 
-def _shortlist(lists: Shortlists, owner_order: Ints, partner_order: Ints) -> Shortlist:
+def has_few_dimensions(space: Space) -> bool:
+    return len(space.hinge_widths) + space.points.shape[1] <= _FEW_DIMENSIONS
+
+
+def _side(tree: Tree, term: Floats, wanted: Ints, ceiling: float) -> Side:
+    ceilings = np.full(len(tree.order), float(ceiling))
+    return Side(tree, term[tree.order], empty_lists(wanted[tree.order], ceilings), ceilings)
+
+
+def _shortlist(owners: Side, partners: Side) -> Shortlist:
+    lists, order = owners.lists, owners.tree.order
     owner, partner, key = entries(lists)
     worst = np.append(lists.key, -np.inf)[np.where(np.diff(lists.start), lists.start[:-1], -1)]
-    cutoff = _in_given_order(worst, owner_order)
-    return Shortlist(owner_order[owner], partner_order[partner], key, cutoff)
+    return Shortlist(order[owner], partners.tree.order[partner], key, _in_given_order(worst, order))
 
 
 def _in_given_order(values: Floats, order: Ints) -> Floats:

@@ -7,6 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from matching.arrays import Floats, Ints
+from matching.solver.scanning.tree import Tree
 
 Singles = NDArray[np.float32]
 
@@ -18,6 +19,22 @@ class Shortlists(NamedTuple):
     key: Floats
     partner: Ints
     bar: Singles  # the key to beat, rounded up
+
+
+class Side(NamedTuple):
+    """The rows or the columns during a scan, in the order of their tree."""
+
+    tree: Tree
+    term: Floats  # what each adds to a reduced cost: a column its price, a row minus its price
+    lists: Shortlists
+    least: Floats  # the least reduced cost so far
+
+    def seeking(self) -> Ints:
+        """Those that want a list. In this order, one's partners are in the cache for the next."""
+        return np.flatnonzero(np.diff(self.lists.start))
+
+    def without_lists(self) -> "Side":
+        return self._replace(lists=empty_lists(np.zeros(len(self.term), np.int64), self.least))
 
 
 def empty_lists(wanted: Ints, ceilings: Floats) -> Shortlists:

@@ -10,7 +10,7 @@ from matching.solver.certificate import PROVED_GAP, lower_bound, proved_gap
 from matching.solver.cores import Cores
 from matching.solver.pairs import Pairs
 from matching.solver.pricing import Pricing
-from matching.solver.scanning.scan import scan
+from matching.solver.scanning.scan import Scanner
 from matching.solver.solve import Solver
 from matching.solver.space import Space
 
@@ -91,7 +91,7 @@ def test_a_scan_tells_apart_costs_that_float32_cannot():
     rng = np.random.default_rng(2)
     points = rng.choice([-300.0, 300.0], size=(UNITS, 1)) + rng.normal(size=(UNITS, 3)) * 1e-4
     pairs = Pairs.between(space_of(points), np.arange(ROWS), np.arange(ROWS, UNITS))
-    found = scan(pairs, np.zeros(UNITS), np.ones(UNITS, dtype=np.int64), Cores())
+    found = Scanner(pairs, Cores()).scan(np.zeros(UNITS), np.ones(UNITS, dtype=np.int64))
     costs = all_costs(points)
     assert found.least == pytest.approx(costs.min(axis=1), rel=1e-9, abs=0)
     assert (found.by_column.partner == costs.argmin(axis=0)[found.by_column.owner]).all()

@@ -56,7 +56,7 @@ def drawn(seed):
 def test_every_unit_gets_its_best_partners(seed):
     """Full matching takes each control's nearest from the columns' lists."""
     pairs, prices, costs = drawn(seed)
-    found = scanning.scan(pairs, prices, np.full(UNITS, WANTED), Cores())
+    found = scanning.Scanner(pairs, Cores()).scan(prices, np.full(UNITS, WANTED))
     np.testing.assert_allclose(found.least, costs.min(axis=1), rtol=1e-9, atol=1e-9)
     for lists, matrix in ((found.by_row, costs), (found.by_column, costs.T)):
         best = np.sort(matrix, axis=1)[:, :WANTED]
@@ -69,7 +69,7 @@ def test_every_unit_gets_its_best_partners(seed):
 def test_a_jitter_never_lifts_a_floor_above_a_pair(seed):
     pairs, prices, costs = drawn(seed)
     jitter, wanted = 0.01, np.full(UNITS, WANTED)
-    found = scanning.scan(pairs, prices, wanted, Cores(), 0.5, jitter, rough_columns=True)
+    found = scanning.Scanner(pairs, Cores()).scan(prices, wanted, 0.5, jitter, rough_columns=True)
     least = np.minimum(costs.min(axis=1), 0.5)
     assert (found.least <= least + 1e-9).all()
     assert (found.least >= least - jitter - 1e-9).all()
