@@ -20,7 +20,9 @@ from matching.learning.cross_fitting import one_native_thread
 from matching.progress import MatchProgress, Tracker
 from matching.result import MatchResult
 from matching.solver.cores import Cores
+from matching.solver.cycles import cancel_cycles
 from matching.solver.exact import improve_exactly
+from matching.solver.network import Arcs
 from matching.solver.pairs import has_partner
 from matching.solver.solve import Solver
 from matching.spec import CaliperSpec, DesignSpec, DistanceSpec, MatchSpec
@@ -87,9 +89,10 @@ def warm_up() -> None:
         (many[:2], DistanceSpec("supplied", pairs, caliper=None)),
     ):
         match(table, MatchSpec("treated", covariates, distance=distance, design=design))
-    # The small matches may leave no arc in doubt.
+    # The small matches may be proved before any arc is in doubt.
     arc = np.arange(2)
     improve_exactly(arc, 1 - arc, 1 + arc, arc, arc, 2)
+    cancel_cycles(Arcs.of(arc, 1 - arc, 1), arc, np.zeros(2), 1.0, 1.0)
 
 
 def _ratio_by_stratum(design: DesignSpec) -> list[int]:

@@ -13,7 +13,7 @@ arc could gain at those prices (Ahuja, Magnanti and Orlin, Network Flows, chapte
 pairs are ever held, and the rest are scanned for one that undercuts the prices.
 
 `solve` is the way in. `priorities` settles what ranks above distance. `line` aligns a match on one
-score. For any other, `search` adds the pairs that `scanning` finds, and `auction` and `exact` solve
-those held. `certificate` checks the answer. The tuned constants trade time and memory alone:
-whatever their values, the certificate decides what is proved.
+score. For any other, `search` adds the pairs that `scanning` finds, and `auction`, `exact` and
+`cycles` solve those held. `certificate` checks the answer. The tuned constants trade time and
+memory alone: whatever their values, the certificate decides what is proved.
 """

@@ -4,8 +4,6 @@ OR-Tools cannot start from an earlier solution. These sweeps can, and they leave
 arcs that are still in doubt.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numba import njit
 from scipy import sparse
@@ -13,21 +11,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from matching.arrays import Floats, Ints
 from matching.solver.network import Arcs
+from matching.solver.residual import Residual, residual_graph
 
 _WORK_PER_EXCESS = 300  # arcs
-
-
-class _Residual(NamedTuple):
-    """Both directions of each open arc, grouped by the node they leave."""
-
-    first: np.ndarray
-    target: np.ndarray
-    twin: np.ndarray  # the same arc the other way
-    room: np.ndarray
-    back: np.ndarray  # the twin's room, kept beside this arc's for the cache's sake
-    length: Floats  # reduced cost at the start, in slacks
-    excess: Ints  # by node
-    rise: Floats  # of each price, in slacks
 
 
 def sweep(
@@ -38,21 +24,8 @@ def sweep(
     Arcs that sit at the right bound by more than `window` are left alone. Gives up, with None,
     after about so many `passes` over the others.
     """
-    nodes, bounds = len(prices), (arcs.tail, arcs.head, arcs.lower, arcs.upper, arcs.cost)
-    first, opened = np.zeros(nodes + 2, np.uint32), np.empty(len(flow), np.uint32)
-    opened = opened[: _open(*bounds, flow, prices, window, first, opened)]
-    size, place = 2 * len(opened), np.empty_like(opened)
-    graph = _Residual(
-        np.cumsum(first, dtype=np.uint32),
-        np.empty(size, np.uint32),
-        np.empty(size, np.uint32),
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-        np.empty(size),
-        np.zeros(nodes, np.int64),
-        np.zeros(nodes),
-    )
-    _lay_out(*bounds, flow, prices, slack, opened, place, graph)
+    graph, read_back = residual_graph(arcs, flow, prices, slack, window, slack)
+    nodes, size = len(prices), len(graph.target)
     while active := int(np.count_nonzero(graph.excess > 0)):
         # Work between global price updates. Each costs a pass, but without one the last few
         # excesses wander.
@@ -62,9 +35,7 @@ def sweep(
         _update_all(graph)
         _discharge(graph, graph.first[:nodes].copy(), np.empty(nodes + 1, np.uint32), period)
         passes -= 1
-    flow = flow.copy()
-    flow[opened] = arcs.lower[opened] + graph.room[place]
-    return flow, prices + graph.rise * slack
+    return read_back()
 
 
 def settle_back(arcs: Arcs, flow: Ints, prices: Floats, earlier: Floats) -> Floats:
@@ -86,65 +57,7 @@ def settle_back(arcs: Arcs, flow: Ints, prices: Floats, earlier: Floats) -> Floa
 
 
 @njit(nogil=True, cache=True)
-def _open(
-    tail: Ints,
-    head: Ints,
-    lower: Ints,
-    upper: Ints,
-    cost: Floats,
-    flow: Ints,
-    prices: Floats,
-    window: float,
-    first: np.ndarray,
-    opened: np.ndarray,
-) -> int:
-    count = 0
-    for arc in range(len(tail)):
-        reduced = cost[arc] + (prices[head[arc]] - prices[tail[arc]])
-        if (reduced < window or flow[arc] > lower[arc]) and (
-            reduced > -window or flow[arc] < upper[arc]
-        ):
-            opened[count] = arc
-            count += 1
-            first[tail[arc] + 2] += 1
-            first[head[arc] + 2] += 1
-    return count
-
-
-@njit(nogil=True, cache=True)
-def _lay_out(
-    tail: Ints,
-    head: Ints,
-    lower: Ints,
-    upper: Ints,
-    cost: Floats,
-    flow: Ints,
-    prices: Floats,
-    slack: float,
-    opened: np.ndarray,
-    place: np.ndarray,
-    graph: _Residual,
-) -> None:
-    """Fill the graph. Arcs that are wrong by more than the slack go to their right bound."""
-    first, target, twin, room, back, length, excess, _ = graph
-    for k in range(len(opened)):
-        arc = opened[k]
-        start, end = tail[arc], head[arc]
-        reduced, amount = cost[arc] + (prices[end] - prices[start]), flow[arc]
-        if abs(reduced) > slack:
-            amount = lower[arc] if reduced > 0 else upper[arc]
-        excess[start] -= amount - flow[arc]
-        excess[end] += amount - flow[arc]
-        out, home = first[start + 1], first[end + 1]
-        first[start + 1], first[end + 1], place[k] = out + 1, home + 1, home
-        target[out], twin[out], length[out] = end, home, reduced / slack
-        target[home], twin[home], length[home] = start, out, -reduced / slack
-        room[out] = back[home] = upper[arc] - amount
-        room[home] = back[out] = amount - lower[arc]
-
-
-@njit(nogil=True, cache=True)
-def _discharge(graph: _Residual, current: np.ndarray, queue: np.ndarray, work: int) -> None:
+def _discharge(graph: Residual, current: np.ndarray, queue: np.ndarray, work: int) -> None:
     """Push and relabel until no node has excess, or the work is spent."""
     first, target, twin, room, back, length, excess, rise = graph
     nodes = len(excess)
@@ -183,7 +96,7 @@ def _discharge(graph: _Residual, current: np.ndarray, queue: np.ndarray, work: i
         current[node] = arc
 
 
-def _update_all(graph: _Residual) -> None:
+def _update_all(graph: Residual) -> None:
     """Goldberg's global update: raise each price by its distance to a deficit, in whole slacks."""
     nodes = len(graph.excess)
     buckets = np.full(nodes + 1024, -1, np.int32)
@@ -194,7 +107,7 @@ def _update_all(graph: _Residual) -> None:
 
 @njit(nogil=True, cache=True)
 def _count_steps(
-    graph: _Residual, steps: np.ndarray, buckets: np.ndarray, entries: np.ndarray
+    graph: Residual, steps: np.ndarray, buckets: np.ndarray, entries: np.ndarray
 ) -> int:
     """Dial's shortest paths, as far as the last node with excess. An entry is (node, next)."""
     first, target, _, _, back, length, excess, rise = graph

@@ -9,7 +9,7 @@ from matching.solver.scanning.scan import Scan, Scanner
 from matching.solver.scanning.shortlists import empty_lists, entries, offer_all
 
 # Shortlisted beyond what a unit needs: more saves scans, and slows every sweep.
-_SPARE_PER_ROW = 10
+_SPARE_PER_ROW = 8
 _SPARE_PER_COLUMN = 3
 # Shares of columns that may be scanned again so that the rows' margins last; the cheapest is taken.
 _FALLEN_SHARES = np.array([0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2])

@@ -17,17 +17,15 @@ AIMED_GAP = 1e-7  # a tenth of what counts as proved; less would cost further ex
 # Prices that scatter this many spreads in a first sweep call for a start from a coarser network.
 # Lower pays for that start where it is not needed; higher lets prices crawl.
 _STEEP = 4.0
-# OR-Tools takes over once a round helps no more than this share of the rows. Higher saves
-# sweeps, but repeats the exact solve more often.
-_FEW_ROWS = 0.02
+# Exact prices are sought once the average row could gain less than this many spreads.
+_NEAR = 0.1
+_CROWDED = 0.02  # of the rows: where more have tied partners, older pairs make way for new
 # After so many rounds no pair leaves the network again, which guarantees an end.
 _PRUNING_ROUNDS = 20
 # Tied rows would all shortlist the partners whose prices err lowest, so keys are jittered by about
 # as much as prices err. This is the least jitter, of the mean cost; more would loosen the bound.
 _JITTER = 1e-9
-# In slacks. Below the first mean shortfall, prices show only the sweeps' own noise. Below the
-# second they are near enough to tell which pairs are tied.
-_NOISE, _NEAR = 1.1, 3.0
+_STALLED = 20  # resolutions: a smaller gain is rounding
 
 
 class Search:
@@ -40,43 +38,30 @@ class Search:
         self.sparse = SparseNetwork(network, flow, np.zeros(network.nodes))
         self._spread = self.sparse.mean_cost
         self._most_slack = np.inf
-        if self.sparse.total == 0:
-            return
         # In few dimensions the nearest partners are so near that prices always climb far.
-        cold = not (steep or has_few_dimensions(network.pairs.space))
-        if cold and self._start_cold():
-            self.sparse.relax(self._spread / 5, self._spread / 25)
-            return
-        error = self._start_from_coarse(flow)
-        if error is not None or not cold:
-            self._shortlist(error or 0.0)
-        self.sparse.relax(self._spread, self._spread)
+        steep = steep or has_few_dimensions(network.pairs.space)
+        if self.sparse.total > 0 and (steep or not self._start_cold()):
+            self._start_steep(flow)
+        self._error = self.sparse.slack  # about how far the prices are from the optimal ones
 
     def finish(self, on_progress: Callable[[float], None]) -> float:
         """Reach the optimum, and return the lower bound that proves it."""
-        sparse, turn, exact_rounds = self.sparse, 0, 0
+        sparse, turn = self.sparse, 0
         while sparse.total > 0:
             turn += 1
             on_progress(1 - 0.6**turn)
-            least, helped = self._price(turn < _PRUNING_ROUNDS, exact_rounds > 0)
+            least, gain = self._price(prune=turn < _PRUNING_ROUNDS)
+            if gain > max(_NEAR * self._spread, _STALLED * sparse.resolution):
+                self._improve(gain)
+                continue
             bound = lower_bound(self._network, sparse.prices, least)
-            stalled = exact_rounds > 1 and not helped
+            stalled = sparse.is_exact and -least.min() <= _STALLED * sparse.resolution
             if stalled or relative_gap(sparse.total, bound) <= AIMED_GAP:
                 return bound
-            many = helped > _FEW_ROWS * self._network.rows + 5
-            if many and sparse.slack > AIMED_GAP * sparse.mean_cost:
-                if _shortfall(least) < _NOISE * sparse.slack:
-                    sparse.relax(sparse.slack / 100, sparse.slack / 100)
-                else:
-                    self._improve(_shortfall(least))
-                exact_rounds = 0
-                continue
-            worst = -float(least.min())
-            if not exact_rounds or worst > 100 * self._spread:
-                fine = min(sparse.slack, self._spread / 300) / 100
-                sparse.relax(min(worst, self._spread) / 10, fine)
-            sparse.solve_exactly()
-            exact_rounds += 1
+            if not (sparse.is_exact and sparse.try_exact_prices()):
+                self._improve(gain)
+                sparse.solve_exactly()
+            self._error = gain / 10
         return 0.0
 
     def approach(self) -> None:
@@ -84,32 +69,35 @@ class Search:
         for _ in range(_PRUNING_ROUNDS):
             if self.sparse.total == 0:
                 return
-            shortfall = _shortfall(self._price(prune=True, exact=False)[0])
-            self._improve(shortfall)
-            if shortfall < self._spread / 10:
+            _, gain = self._price(prune=True)
+            self._improve(gain)
+            if gain < _NEAR * self._spread:
                 return
 
     def _start_cold(self) -> bool:
-        """Whether a first sweep from prices of zero went well."""
+        """From prices of zero, unless a first sweep shows that they must climb far."""
         self._shortlist(0.0)
-        columns = slice(self._network.rows, self._network.units)
-        swept = self.sparse.try_sweep(self._spread)
-        return swept and bool(np.std(self.sparse.prices[columns]) <= _STEEP * self._spread)
+        sparse, columns = self.sparse, slice(self._network.rows, self._network.units)
+        swept = sparse.try_sweep(self._spread)
+        if not swept or np.std(sparse.prices[columns]) > _STEEP * self._spread:
+            return False
+        sparse.relax(self._spread / 5, self._spread / 50)
+        return True
 
-    def _start_from_coarse(self, feasible: Flow) -> float | None:
-        """How far its prices may err, or None if there is no coarser network."""
-        merger, pairs = coarsen(self._network), self._network.pairs
-        if merger is None:
-            return None
-        coarse = Search(merger.merged, merger.gather(feasible), self._cores, steep=True)
-        coarse.approach()
-        prices = refined_prices(merger, coarse.sparse.prices, self._cores)
-        dealt = merger.deal(coarse.sparse.flow)
-        flow = dealt if is_feasible(self._network, dealt) else self.sparse.flow.used()
-        self.sparse = SparseNetwork(self._network, flow, prices, steep=True)
-        allowed = pairs.space.allows(pairs.rows[dealt.row], pairs.columns[dealt.column])
-        self.sparse.add(dealt.row[allowed], dealt.column[allowed])
-        return coarse._spread / 5
+    def _start_steep(self, feasible: Flow) -> None:
+        """From the prices of a coarser network, if there is one."""
+        merger, pairs, error = coarsen(self._network), self._network.pairs, 0.0
+        if merger is not None:
+            coarse = Search(merger.merged, merger.gather(feasible), self._cores, steep=True)
+            coarse.approach()
+            prices = refined_prices(merger, coarse.sparse.prices, self._cores)
+            dealt, error = merger.deal(coarse.sparse.flow), coarse._spread / 5
+            flow = dealt if is_feasible(self._network, dealt) else self.sparse.flow.used()
+            self.sparse = SparseNetwork(self._network, flow, prices, steep=True)
+            allowed = pairs.space.allows(pairs.rows[dealt.row], pairs.columns[dealt.column])
+            self.sparse.add(dealt.row[allowed], dealt.column[allowed])
+        self._shortlist(error)
+        self.sparse.relax(self._spread, self._spread)
 
     def _shortlist(self, jitter: float) -> None:
         """Give every unit its best few partners at the present prices."""
@@ -123,41 +111,45 @@ class Search:
         self._spread = spread if 10 * _JITTER * mean_cost < spread < mean_cost else mean_cost
         sparse.prices[: self._network.rows] += least
 
-    def _price(self, prune: bool, exact: bool) -> tuple[Floats, int]:
-        """Grow the network. Returns each row's least reduced cost over all its pairs, and how many
-        rows gained a pair that would lower the total."""
+    def _price(self, prune: bool) -> tuple[Floats, float]:
+        """Grow the network. Returns a floor under each row's reduced costs over all its pairs, and
+        how much the average row would gain from the best pair found."""
         sparse, known = self.sparse, len(self.sparse.costs)
         self._spread = min(self._spread, sparse.mean_cost)
         margin = self._spread / 2
-        error = 0.0 if exact else min(sparse.slack, self._spread)
-        jitter = max(error, _JITTER * sparse.mean_cost)
+        jitter = max(min(self._error, self._spread), _JITTER * sparse.mean_cost)
         sparse.add(*self._pricing.update(sparse.prices, margin, jitter))
-        reduced, row = sparse.reduced_costs, sparse.flow.row
-        least = self._pricing.floor.copy()
-        np.minimum.at(least, row, reduced)
-        helped = len(np.unique(row[known:][reduced[known:] < 0]))
+        reduced, best = sparse.reduced_costs, np.full(self._network.rows, np.inf)
+        np.minimum.at(best, sparse.flow.row, reduced)
+        least, gain = np.minimum(self._pricing.floor, best), float(np.maximum(-best, 0).mean())
         if prune:
-            self._prune(reduced, least, margin, jitter)
-        return least, helped
+            self._prune(reduced, np.maximum(-best, 0) + gain, margin, jitter, known)
+        return least, gain
 
-    def _prune(self, reduced: Floats, least: Floats, margin: float, jitter: float) -> None:
-        """Let go of unused pairs that are far from a tie, and of most where many are tied."""
-        flow, floor, mean = self.sparse.flow, self._pricing.floor, _shortfall(least)
-        reach = np.clip(floor, 0, margin) + np.maximum(-least, 0) + mean
-        spare, crowded = reduced > 4 * reach[flow.row], floor < 4 * jitter
-        if mean < _NEAR * self.sparse.slack and crowded.mean() > _FEW_ROWS:
-            keys = reduced + jitter * np.random.default_rng(0).random(len(reduced))
-            spare |= crowded[flow.row] & ~self._pricing.best(flow.row, flow.column, keys)
+    def _prune(
+        self, reduced: Floats, gains: Floats, margin: float, jitter: float, known: int
+    ) -> None:
+        """Let go of unused pairs that are far from a tie, and of most where many are tied.
+
+        Only the first `known` go for a tie: the rest have not been swept yet.
+        """
+        flow, floor = self.sparse.flow, self._pricing.floor
+        spare = reduced > 4 * (np.clip(floor, 0, margin) + gains)[flow.row]
+        crowded = floor < 4 * jitter
+        if crowded.mean() > _CROWDED:
+            keys = reduced[:known] + jitter * np.random.default_rng(0).random(known)
+            row, column = flow.row[:known], flow.column[:known]
+            spare[:known] |= crowded[row] & ~self._pricing.best(row, column, keys)
         spare &= flow.amount == 0
         self._pricing.forget(flow.row[spare], reduced[spare])
         self.sparse.keep(~spare)
 
-    def _improve(self, shortfall: float) -> None:
+    def _improve(self, gain: float) -> None:
+        """Sweep at a slack well below what there is to gain."""
+        sparse = self.sparse
+        gain = max(gain, sparse.slack / 10)
         # The slack must shrink every round, or the search might not end.
-        self._most_slack = min(self._most_slack, self._spread / 2) / 2
-        self.sparse.relax(min(shortfall / 10, self._spread), min(shortfall / 10, self._most_slack))
-
-
-def _shortfall(least: Floats) -> float:
-    """How much the average row could gain from its best pair."""
-    return float(np.maximum(-least, 0).mean())
+        self._most_slack = min(self._most_slack / 2, gain / 10)
+        slack = min(self._most_slack, max(sparse.slack / 5, gain / 40))
+        sparse.relax(gain / 10 if gain > 50 * slack else slack, slack)
+        self._error = sparse.slack

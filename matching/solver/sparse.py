@@ -1,11 +1,10 @@
 """The sparse network: the pairs worth considering so far, a feasible flow on them, and prices."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from matching.arrays import Floats, Ints, Mask
 from matching.solver.auction import settle_back, sweep
+from matching.solver.cycles import cancel_cycles
 from matching.solver.exact import improve_exactly
 from matching.solver.network import Arcs, Flow, Network
 
@@ -15,9 +14,9 @@ _WINDOW = 50.0  # in slacks: arcs further from a tie are left out of a sweep
 _FAULT = 10.0  # in slacks: how wrong an arc that was left out may become
 _TRIAL = 8.0  # passes that a trial sweep may take
 _PATIENCE = 30.0  # passes before a first sweep starts again with more slack
-_EXACT_WINDOW = 15.0  # in slacks: wider gives OR-Tools more arcs, and fewer second calls
-# Costs are rounded down to this share of their mean for OR-Tools, which bounds the gap.
-_RESOLUTION = 2e-8
+_EXACT_PASSES = 20.0  # that exact prices may take: more means that many cycles are left
+_EXACT_WINDOW = 3.0  # in slacks: wider gives OR-Tools more arcs, and leaves fewer cycles
+_RESOLUTION = 1e-9  # of the mean cost: the least slack, which bounds the gap
 
 
 class SparseNetwork:
@@ -35,6 +34,17 @@ class SparseNetwork:
     @property
     def mean_cost(self) -> float:
         return self.total / float(self.network.capacity[: self.network.rows].sum())
+
+    @property
+    def resolution(self) -> float:
+        """The least slack worth asking for, and that the prices have digits for."""
+        return max(
+            _RESOLUTION * self.mean_cost, float(np.abs(self.prices).max()) * 2.0**-50, 1e-300
+        )
+
+    @property
+    def is_exact(self) -> bool:
+        return self.slack <= 2 * self.resolution
 
     @property
     def reduced_costs(self) -> Floats:
@@ -63,7 +73,7 @@ class SparseNetwork:
     def relax(self, first_slack: float, last_slack: float) -> None:
         """Auction sweeps at ever less slack."""
         arcs, amounts = self.network.arcs(self.flow, self.costs), self.flow.amounts
-        last_slack, earlier = max(last_slack, self._unit() / 16), self.prices
+        last_slack, earlier = max(last_slack, self.resolution), self.prices
         slack, patience = max(first_slack, last_slack), _PATIENCE
         window = self._window * max(slack, self.slack if np.isfinite(self.slack) else slack)
         while True:
@@ -79,56 +89,39 @@ class SparseNetwork:
             (amounts, self.prices), self.slack, patience = swept, slack, np.inf
             if slack < 2 * last_slack:
                 break
-            slack /= _SLACK_STEP
+            slack = max(slack / _SLACK_STEP, last_slack)
             window = self._window * slack
         if self._steep:
             self.prices = settle_back(arcs, amounts, self.prices, earlier)
         self._adopt(arcs, amounts)
 
     def solve_exactly(self) -> None:
-        """OR-Tools on the arcs still in doubt, widened until its prices suit all the others.
-
-        Where ties leave too many in doubt, sweeps go on to below the same resolution instead.
-        """
+        """OR-Tools on the arcs still in doubt, and then the prices, which it does not return."""
         if self.total == 0:
             return
-        arcs, amounts, unit = (
-            self.network.arcs(self.flow, self.costs),
-            self.flow.amounts,
-            self._unit(),
+        arcs, amounts = self.network.arcs(self.flow, self.costs), self.flow.amounts
+        reduced = arcs.reduced_cost(self.prices)
+        doubtful = np.abs(reduced) <= min(_EXACT_WINDOW * self.slack, self.mean_cost)
+        part, cost = arcs.take(doubtful), np.round(reduced[doubtful] / self.resolution)
+        amounts[doubtful] = part.lower + improve_exactly(
+            part.tail,
+            part.head,
+            part.upper - part.lower,
+            cost.astype(np.int64),
+            amounts[doubtful] - part.lower,
+            self.network.nodes,
         )
-        cost, prices = np.floor(arcs.cost / unit), np.round(self.prices / unit)
-        doubtful, widest = np.zeros(len(amounts), dtype=bool), self.mean_cost / unit
-        window = _EXACT_WINDOW * self.slack / unit
-        while True:
-            reduced = cost + (prices[arcs.head] - prices[arcs.tail])
-            wrong = (reduced < 0) & (amounts < arcs.upper) | (reduced > 0) & (amounts > arcs.lower)
-            if not wrong.any():
-                break
-            doubtful |= wrong | (np.abs(reduced) <= min(window, widest))
-            part = arcs.take(doubtful)
-            improved = improve_exactly(
-                part.tail,
-                part.head,
-                part.upper - part.lower,
-                reduced[doubtful].astype(np.int64),
-                amounts[doubtful] - part.lower,
-                self.network.nodes,
-            )
-            if improved is None:
-                fault = _worst_fault(arcs, self.flow.amounts, self.prices)
-                self.relax(min(fault, self.mean_cost) / 10, 0.0)
-                return
-            amounts[doubtful] = part.lower + improved[0]
-            prices += improved[1]
-            window *= 4
-        self.prices = prices * unit
-        self._adopt(replace(arcs, cost=cost * unit), amounts)
+        self.flow = self.flow.with_amounts(amounts)
+        self.try_exact_prices()
 
-    def _unit(self) -> float:
-        """A power of two, so that whole numbers of it are exact in floating point."""
-        smallest = max(np.abs(self.prices).max() * 2.0**-46, 1e-300)
-        return float(2.0 ** np.floor(np.log2(max(_RESOLUTION * self.mean_cost, smallest))))
+    def try_exact_prices(self) -> bool:
+        """Make the flow optimal and the prices prove it, unless that would take too long."""
+        arcs, tolerance = self.network.arcs(self.flow, self.costs), self.resolution
+        found = cancel_cycles(arcs, self.flow.amounts, self.prices, tolerance, _EXACT_PASSES)
+        if found is not None:
+            self.slack, self.prices = tolerance, found[1]
+            self._adopt(arcs, found[0])
+        return found is not None
 
     def _adopt(self, arcs: Arcs, amounts: Ints) -> None:
         """Take the flow, then raise columns' prices and lower rows' as far as it allows.

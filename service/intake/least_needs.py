@@ -15,7 +15,8 @@ Spec = Mapping[str, Any]
 
 _FAST_CORE = 150e9  # operations a second in a matrix product
 _SCANS = 2  # of all pairs: one to start, and one for the proof
-_MANY_DIMENSIONS = 8  # with fewer, scans may pass over most pairs
+# Scans pass over pairs that differ on a covariate with few values, or on a dozen with many.
+_FEW_VALUES, _FREE_DIMENSIONS = 20, 12
 _SAMPLE = 10_000
 
 
@@ -38,7 +39,7 @@ def why_it_cannot_fit(table: pd.DataFrame, spec: Spec, workers: Sequence[Allowan
             f"{levels} Use fewer, or put a column with many levels in `design.exact` or "
             "`design.fine_balance` alone."
         )
-    work = _least_seconds(table, spec, sum(widths.values()))
+    work = _least_seconds(table, spec)
     best = max(roomy, key=lambda each: each.cores * each.seconds)
     if work <= best.cores * best.seconds:
         return None
@@ -60,10 +61,10 @@ def _fits_logistic(spec: Spec) -> bool:
     return not (score["column"] or score["covariates"] or score["model"] == "boosted")
 
 
-def _least_seconds(table: pd.DataFrame, spec: Spec, width: int) -> float:
+def _least_seconds(table: pd.DataFrame, spec: Spec) -> float:
     """On one core."""
     distance, design, caliper = spec["distance"], spec["design"], spec["distance"]["caliper"]
-    if "mahalanobis" not in distance["metric"] or width < _MANY_DIMENSIONS:
+    if "mahalanobis" not in distance["metric"]:
         return 0.0
     # These may set most units aside, or most pairs.
     if design["match_clusters"] or design["common_support"] in ("trim", "tree"):
@@ -73,6 +74,8 @@ def _least_seconds(table: pd.DataFrame, spec: Spec, width: int) -> float:
     sample = table.iloc[:: len(table) // _SAMPLE + 1][spec["covariates"]]
     if sample.duplicated().mean() > 0.001:  # identical units are merged
         return 0.0
+    varied = int((sample.select_dtypes("number").nunique() > _FEW_VALUES).sum())
+    width = max(varied - _FREE_DIMENSIONS, 0)
     treated = table[spec["treatment"]]
     blocks = [table[name] for name in design["exact"]] or np.zeros(len(table))
     counts = treated.groupby(blocks, observed=True, dropna=False).agg(["sum", "size"])

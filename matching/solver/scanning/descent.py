@@ -1,4 +1,4 @@
-"""A scan by branch and bound: each unit descends a tree of the other side's units."""
+"""A scan in few dimensions, by branch and bound: each unit descends the other side's tree."""
 
 import math
 
@@ -12,9 +12,8 @@ from matching.solver.scanning.planes import Planes, planes_under
 from matching.solver.scanning.shortlists import Shortlists, Side, offer
 from matching.solver.scanning.tree import Tree
 
-LEAF = 16  # units: more means fewer boxes to measure, and more pairs
-_ROUGH_STEPS = 80  # boxes and pairs that a rough descent may measure
-_ALL_STEPS = 1 << 62
+LEAF = 64  # units: more means fewer boxes to measure, and more pairs
+_ROUGH_LEAVES = 2  # that a rough descent may visit
 _OWNERS_PER_TASK = 2_000
 
 
@@ -23,14 +22,16 @@ def descend(owners: Side, partners: Side, jitter: float, cores: Cores, rough: bo
     seeking = owners.seeking()
     if not len(seeking):
         return
-    own, coordinates = (
-        np.hstack([tree.bounded, tree.points[tree.units]]) for tree in (owners.tree, partners.tree)
-    )
-    planes = planes_under(partners.tree, coordinates, partners.term)
+    own = np.hstack([owners.tree.bounded, owners.tree.points[owners.tree.units]])
+    tree = partners.tree
+    # Loops of a fixed length are quicker, though they run past a leaf.
+    along = np.zeros((own.shape[1] + 1, len(tree.units) + LEAF))
+    along[:, :-LEAF] = np.vstack([tree.bounded.T, tree.points[tree.units].T, partners.term])
+    planes = planes_under(tree, along[len(tree.widths) - len(tree.slopes) : -1], partners.term)
     tasks = np.array_split(seeking, len(seeking) // _OWNERS_PER_TASK + 1)
-    sides = own, owners.term, owners.lists, owners.least, partners.tree, coordinates, partners.term
-    steps = _ROUGH_STEPS if rough else _ALL_STEPS
-    cores.share(lambda task, _: _descend(tasks[task], *sides, planes, jitter, steps), len(tasks))
+    sides = own, owners.term, owners.lists, owners.least, tree, along
+    leaves = _ROUGH_LEAVES if rough else len(tree.span)
+    cores.share(lambda task, _: _descend(tasks[task], *sides, planes, jitter, leaves), len(tasks))
 
 
 @njit(nogil=True, cache=True)
@@ -41,11 +42,10 @@ def _descend(
     lists: Shortlists,
     least: Floats,
     tree: Tree,
-    coordinates: Floats,
-    term: Floats,
+    along: Floats,
     planes: Planes,
     jitter: float,
-    most_steps: int,
+    most_leaves: int,
 ) -> None:
     """A box that could beat a list's worst by no more than the jitter is passed over. So a crowd of
     tied partners costs no time, and each owner takes its own few of them."""
@@ -53,6 +53,7 @@ def _descend(
     tilt, base = planes
     start, key, limits = lists.start, lists.key, len(widths) - len(slopes)
     stack, floors = np.empty(len(span), np.int64), np.empty(len(span))
+    reduced = np.empty(LEAF)
 
     def floor_of(owner: int, node: int) -> float:
         """The least that a partner in the box could cost, with its price on the node's plane."""
@@ -71,21 +72,30 @@ def _descend(
             cost += (best - here) ** 2 + lean * (best - low[node, k])
         return np.inf if outside > 0 else cost
 
-    def reduced_cost(owner: int, place: int) -> float:
-        outside, cost = 0.0, 0.0
-        for k in range(limits):
-            outside = max(outside, abs(own[owner, k] - coordinates[place, k]) - widths[k])
-        for k in range(limits, len(widths)):
-            over = abs(own[owner, k] - coordinates[place, k]) - widths[k]
-            cost += slopes[k - limits] * max(over, 0.0)
-        for k in range(len(widths), own.shape[1]):
-            cost += (own[owner, k] - coordinates[place, k]) ** 2
-        return np.inf if outside > 0 else cost + (own_term[owner] + term[place])
+    def price_leaf(owner: int, first: int, size: int, bar: float) -> int:
+        """Fill `reduced`, and count the pairs below the bar."""
+        # Unsigned indices spare numba's check for negative ones, which would stop vectorisation.
+        shift, term, hits = np.uint64(first), own_term[owner], 0
+        for place in range(LEAF):
+            reduced[place] = term + along[own.shape[1], shift + np.uint64(place)]
+        for k in range(own.shape[1]):
+            here = own[owner, k]
+            if k >= len(widths):
+                for place in range(LEAF):
+                    reduced[place] += (along[k, shift + np.uint64(place)] - here) ** 2
+                continue
+            width, slope = widths[k], np.inf if k < limits else slopes[k - limits]
+            for place in range(LEAF):
+                over = abs(along[k, shift + np.uint64(place)] - here) - width
+                reduced[place] += slope * over if over > 0 else 0.0
+        for place in range(LEAF):
+            hits += (reduced[place] < bar) & (place < size)
+        return hits
 
     for owner in owners:
         stack[0], floors[0], worst, lowest = 0, -np.inf, start[owner], least[owner]
-        depth, steps = 1, 0
-        while depth and steps < most_steps:
+        depth, leaves = 1, 0
+        while depth and leaves < most_leaves:
             depth -= 1
             node, floor, child = stack[depth], floors[depth], span[stack[depth], 2]
             if floor + jitter >= key[worst]:
@@ -95,12 +105,14 @@ def _descend(
                 later = int(one + jitter * (2 * scatter(owner, child) - 1) <= two)
                 stack[depth], floors[depth] = child + later, two if later else one
                 stack[depth + 1], floors[depth + 1] = child + 1 - later, one if later else two
-                depth, steps = depth + 2, steps + 2
+                depth += 2
             else:
-                steps += span[node, 1] - span[node, 0]
-                for place in range(span[node, 0], span[node, 1]):
-                    reduced = reduced_cost(owner, place)
-                    lowest = min(lowest, reduced)
-                    if reduced < key[worst]:
-                        offer(lists, owner, place, reduced + jitter * scatter(owner, place))
+                leaves, first, size = leaves + 1, span[node, 0], span[node, 1] - span[node, 0]
+                hits = price_leaf(owner, first, size, key[worst])
+                for place in range(size if hits else 0):
+                    if reduced[place] < key[worst]:
+                        lowest, partner = min(lowest, reduced[place]), first + place
+                        offer(
+                            lists, owner, partner, reduced[place] + jitter * scatter(owner, partner)
+                        )
         least[owner] = lowest

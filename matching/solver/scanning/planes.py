@@ -18,8 +18,8 @@ class Planes(NamedTuple):
     base: Floats  # no unit's term is below this, plus the tilts times its way from the box's `low`
 
 
-def planes_under(tree: Tree, coordinates: Floats, term: Floats) -> Planes:
-    along = np.ascontiguousarray(coordinates[:, len(tree.widths) - len(tree.slopes) :].T)
+def planes_under(tree: Tree, along: Floats, term: Floats) -> Planes:
+    """`along` has a line for each hinge and each dimension."""
     planes = Planes(np.zeros((len(tree.span), len(along))), least_by_node(tree.span, term))
     _tilt(along, term, tree, planes, np.empty(len(term)))
     return planes
