@@ -70,15 +70,21 @@ def dense() -> Iterator[Line]:
         yield Line(f"20,000 rows, ours on {threads} thread(s)", measured, *aim)
 
 
+def proved_job(file: bytes, spec: dict[str, Any]) -> tuple[float, float, float, float]:
+    """The gap, the seconds of the solve and of the whole job, and the worker's peak."""
+    result, seconds, peak = run_measured_job(file, spec)
+    gap = result["optimality"]["gap"]
+    require(gap <= 1e-6, "gap not proved")
+    return gap, result["provenance"]["timings"]["solve"], seconds, peak
+
+
 def served_study(rows: int, gigabytes: float) -> Iterator[Line]:
     table, spec = studies.ordinary(rows)
     strata = list(strata_of(table, spec["covariates"]))
     pairs, bare = sum(stratum.pairs for stratum in strata), bare_product(strata, THREADS)
     del strata
     file = table.astype({"treat": int}).to_csv(index=False, float_format="%.8g").encode()
-    result, seconds, peak = run_measured_job(file, spec)
-    gap, solve = result["optimality"]["gap"], result["provenance"]["timings"]["solve"]
-    require(gap <= 1e-6, "gap not proved")
+    gap, solve, seconds, peak = proved_job(file, spec)
     name = f"{rows:,} rows"
     yield Line(f"{name}, bare product", f"{bare:.1f} s for {pairs:.1e} pairs")
     measured = f"{solve:.1f} s, {solve / bare:.1f} times the product; gap {gap:.0e}"
@@ -93,10 +99,8 @@ def limit() -> Iterator[Line]:
     file = table.astype({"treat": int}).to_parquet(index=False, compression="zstd")
     name = f"{len(table):,} rows"
     del table
-    result, seconds, peak = run_measured_job(file, spec)
-    gap, timings = result["optimality"]["gap"], result["provenance"]["timings"]
-    require(gap <= 1e-6, "gap not proved")
-    measured = f"{seconds:.0f} s, of which the solve {timings['solve']:.0f} s; gap {gap:.0e}"
+    gap, solve, seconds, peak = proved_job(file, spec)
+    measured = f"{seconds:.0f} s, of which the solve {solve:.0f} s; gap {gap:.0e}"
     yield Line(f"{name}, {len(file) / 1e6:.0f} MB of Parquet to result", measured, "finishes", True)
     most = Settings.max_job_bytes / 1e9
     yield Line(f"{name}, worker's peak", f"{peak:.2f} GB", f"{most:g} GB", peak < most)

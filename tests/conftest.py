@@ -37,6 +37,13 @@ def redis_server(tmp_path_factory):
         yield server
 
 
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """A Redis of the module's own, which its tests may kill."""
+    with RedisServer(tmp_path_factory.mktemp("redis")) as running:
+        yield running
+
+
 @pytest.fixture
 def redis_url(redis_server):
     """An empty Redis with no worker."""

@@ -5,6 +5,7 @@ import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -20,15 +21,9 @@ from tests.support.faults import (
     refusal,
     stalled_solvers,
 )
-from tests.support.processes import RedisServer, is_gone, until
+from tests.support.processes import is_gone, until
 
 KEY = "a-key-that-must-never-be-logged"
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with RedisServer(tmp_path_factory.mktemp("redis")) as running:
-        yield running
 
 
 @pytest.fixture(scope="module")
@@ -144,8 +139,9 @@ def test_a_job_is_stopped_at_its_memory_limit_and_the_next_runs(server, caller, 
 def test_a_job_that_cannot_fit_the_workers_limits_is_refused_at_once(server, caller, tmp_path):
     rows = pd.RangeIndex(100_000)
     wide = pd.DataFrame({"t": rows % 7 == 0, "school": "s" + (rows % 1500).astype(str)})
-    many = make_study(50_000)
-    plain = {"treatment": "treat", "covariates": [f"x{k}" for k in range(20)]}
+    varied = pd.DataFrame(np.random.default_rng(0).normal(size=(50_000, 30))).add_prefix("x")
+    many = make_study(50_000)[["treat", "site"]].join(varied.round(2))
+    plain = {"treatment": "treat", "covariates": list(varied)}
     plain |= {"distance": {"caliper": None}, "design": {"method": "fixed_ratio"}}
     limits = {"max_job_bytes": "600MB", "max_job_seconds": 0.1, "cores": 1}
     with WorkerRole(tmp_path, redis_url=server.url, workers=1, **limits):

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.faults import ApiRole, Caller, WorkerRole, job_process_of, log_lines
 from tests.support.faults import stalled_solvers as stalled
-from tests.support.processes import RedisServer, until
+from tests.support.processes import until
 
 # Faults of libraries that nobody has found yet, played by undoing our own code.
 LEAKS_PLACES = "import worker.acknowledging as a; a.free_places_without_redis = lambda: None"
@@ -19,12 +19,6 @@ os.environ["RESTARTED"] = "yes"
 import worker.watchdog
 worker.watchdog._PATIENCE = 3
 """
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with RedisServer(tmp_path_factory.mktemp("redis")) as running:
-        yield running
 
 
 @pytest.fixture(scope="module")

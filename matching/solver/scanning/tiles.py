@@ -1,8 +1,8 @@
 """A scan in many dimensions: owners descend the partners' tree in packets, and at each leaf those
 still in the running are multiplied with it.
 
-A float32 matrix product gives a floor under each pair's reduced cost. Only pairs whose floor
-could make a shortlist are costed again in float64, so float32 rounding never decides anything.
+A float32 matrix product gives a floor under each pair's reduced cost. Pairs whose floor could make
+an owner's shortlist are costed again in float64, so no proof rests on float32.
 """
 
 from copy import deepcopy
@@ -42,7 +42,7 @@ class _Packet(NamedTuple):
 
 
 def multiply(owners: Side, partners: Side, jitter: float, cores: Cores) -> None:
-    """Fill the owners' lists. The partners' lists get the best of the pairs met on the way."""
+    """Fill the owners' lists. The partners' get the pairs of least floor met on the way."""
     seeking, tree = owners.seeking(), partners.tree
     if not len(seeking):
         return
@@ -131,6 +131,7 @@ def _scan_packets(
         while stack:
             node, count = stack.pop(), 0
             _box_floors(packet, partners.tree, node, origin, squares, floors)
+            _add_bounded(packet.bounded, partners.tree, node, floors)
             for member, owner in enumerate(packet.owners):
                 running[count] = member
                 count += floors[member] + least_term[node] < bar[owner]
@@ -168,8 +169,8 @@ def _scan_packets(
 def _box_floors(
     packet: _Packet, tree: Tree, node: int, origin: _Origin, squares: Singles, floors: Floats
 ) -> None:
-    """For each owner, its term and the least that a partner in the node's box could cost."""
-    points, bounded, widths, size = packet.points, packet.bounded, tree.widths, len(packet.term)
+    """For each owner, its term and its squared distance from the node's box."""
+    points, widths, size = packet.points, tree.widths, len(packet.term)
     for member in range(size):
         squares[member] = 0
     for k in range(len(points)):
@@ -180,11 +181,16 @@ def _box_floors(
             squares[member] += apart * apart
     for member in range(size):
         floors[member] = packet.term[member] + squares[member] * (1 - origin.rounding)
-    limits = len(widths) - len(tree.slopes)
-    for k in range(len(widths)):
-        least, most, width = tree.low[node, k], tree.high[node, k], widths[k]
+
+
+@njit(nogil=True, cache=True, _nrt=False, fastmath=False)
+def _add_bounded(bounded: Floats, tree: Tree, node: int, floors: Floats) -> None:
+    """The least that the hinges cost in the node's box, or infinity if a limit bars all of it."""
+    limits = len(tree.widths) - len(tree.slopes)
+    for k in range(len(tree.widths)):
+        least, most, width = tree.low[node, k], tree.high[node, k], tree.widths[k]
         slope = np.inf if k < limits else tree.slopes[k - limits]
-        for member in range(size):
+        for member in range(bounded.shape[1]):
             over = max(least - bounded[k, member], bounded[k, member] - most) - width
             floors[member] += slope * over if over > 0 else 0.0
 

@@ -87,9 +87,12 @@ def test_wrong_prices_only_weaken_the_bound(solved):
     assert 0 < bound < solution.lower_bound * (1 - 1e-4)
 
 
-def test_a_scan_tells_apart_costs_that_float32_cannot():
+@pytest.mark.parametrize("dimensions", [3, 9])
+def test_a_scan_tells_apart_costs_that_float32_cannot(dimensions):
     rng = np.random.default_rng(2)
-    points = rng.choice([-300.0, 300.0], size=(UNITS, 1)) + rng.normal(size=(UNITS, 3)) * 1e-4
+    points = (
+        rng.choice([-300.0, 300.0], size=(UNITS, 1)) + rng.normal(size=(UNITS, dimensions)) * 1e-4
+    )
     pairs = Pairs.between(space_of(points), np.arange(ROWS), np.arange(ROWS, UNITS))
     found = Scanner(pairs, Cores()).scan(np.zeros(UNITS), np.ones(UNITS, dtype=np.int64))
     costs = all_costs(points)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from matching.solver.cores import Cores
 from matching.solver.pairs import Pairs
@@ -76,3 +77,19 @@ def test_a_jitter_never_lifts_a_floor_above_a_pair(seed):
     assert np.isfinite(costs[found.found]).all()
     costs[found.by_row.owner, found.by_row.partner] = np.inf
     assert (found.by_row.cutoff - jitter <= costs.min(axis=1) + 1e-9).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_boxes_in_many_dimensions_hide_no_partner(seed):
+    """Binary coordinates, as in most studies, let a scan pass over most boxes."""
+    rng, rows, units = np.random.default_rng(seed), 700, 6700
+    points = np.hstack([3.0 * (rng.random((units, 8)) < 0.3), rng.normal(size=(units, 3))])
+    points += rng.choice([0, 1e4]) * (rng.random((units, 1)) < 0.5)
+    none, zeros = np.zeros((0, units)), np.zeros(units, dtype=np.int64)
+    space = Space(points, none, *none.T[:2], zeros, zeros, np.inf, none, none[:, 0], zeros)
+    prices = rng.normal(size=units) * seed
+    costs = cdist(points[:rows], points[rows:], "sqeuclidean") + prices[rows:] - prices[:rows, None]
+    pairs = Pairs.between(space, np.arange(rows), np.arange(rows, units))
+    found = scanning.Scanner(pairs, Cores(lambda: 2)).scan(prices, np.full(units, WANTED))
+    for lists, matrix in ((found.by_row, costs), (found.by_column, costs.T)):
+        np.testing.assert_allclose(lists.cutoff, np.sort(matrix)[:, WANTED - 1], atol=1e-9)
