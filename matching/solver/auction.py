@@ -17,14 +17,13 @@ _WORK_PER_EXCESS = 300  # arcs
 
 
 def sweep(
-    arcs: Arcs, flow: Ints, prices: Floats, slack: float, window: float, passes: float
+    arcs: Arcs, flow: Ints, prices: Floats, slack: float, passes: float
 ) -> tuple[Ints, Floats] | None:
     """From a feasible flow to one that is optimal to within `slack` an arc, and its prices.
 
-    Arcs that sit at the right bound by more than `window` are left alone. Gives up, with None,
-    after about so many `passes` over the others.
+    Gives up, with None, after about so many `passes` over the arcs.
     """
-    graph, read_back = residual_graph(arcs, flow, prices, slack, window, slack)
+    graph, read_back = residual_graph(arcs, flow, prices, slack, most_fault=slack)
     nodes, size = len(prices), len(graph.target)
     while active := int(np.count_nonzero(graph.excess > 0)):
         # Work between global price updates. Each costs a pass, but without one the last few

@@ -19,7 +19,7 @@ def cancel_cycles(
 
     Gives up, with None, after about so many `passes` over the arcs.
     """
-    graph, read_back = residual_graph(arcs, flow, prices, tolerance, np.inf, np.inf)
+    graph, read_back = residual_graph(arcs, flow, prices, tolerance, most_fault=np.inf)
     return read_back() if _correct(graph, passes * (len(graph.target) + len(prices))) else None
 
 

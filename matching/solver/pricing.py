@@ -11,6 +11,7 @@ from matching.solver.scanning.shortlists import empty_lists, entries, offer_all
 # Shortlisted beyond what a unit needs: more saves scans, and slows every sweep.
 _SPARE_PER_ROW = 8
 _SPARE_PER_COLUMN = 3
+_LONGEST = 3  # times their first length: how far shortlists may grow
 # Shares of columns that may be scanned again so that the rows' margins last; the cheapest is taken.
 _FALLEN_SHARES = np.array([0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2])
 _FULL_SCAN_ABOVE = 0.6  # of all pairs: a full scan costs little more, and renews every margin
@@ -32,6 +33,7 @@ class Pricing:
                 columns // np.median(rows) + _SPARE_PER_COLUMN,
             ]
         ).astype(np.int64)
+        self._most_wanted = _LONGEST * self._wanted
         self._prices = np.zeros(network.units)
         self.floor = np.full(network.rows, -np.inf)
 
@@ -61,6 +63,9 @@ class Pricing:
         ]
         row, column = np.concatenate(found, axis=1)
         return row, column
+
+    def lengthen(self) -> None:
+        self._wanted = np.minimum(2 * self._wanted, self._most_wanted)
 
     def best(self, row: Ints, column: Ints, key: Floats) -> Mask:
         """Which of these pairs would be in the better half of a row's or a column's shortlist."""

@@ -11,7 +11,7 @@ from matching.solver.network import Arcs
 
 
 class Residual(NamedTuple):
-    """Both directions of each open arc, grouped by the node they leave."""
+    """Both directions of each arc, grouped by the node they leave."""
 
     first: np.ndarray
     target: np.ndarray
@@ -24,19 +24,17 @@ class Residual(NamedTuple):
 
 
 def residual_graph(
-    arcs: Arcs, flow: Ints, prices: Floats, unit: float, window: float, most_fault: float
+    arcs: Arcs, flow: Ints, prices: Floats, unit: float, most_fault: float
 ) -> tuple[Residual, Callable[[], tuple[Ints, Floats]]]:
     """The graph, with lengths and rises in `unit`s, and a way to read its flow and prices back.
 
-    Arcs that sit at the right bound by more than `window` are left out. Those that are wrong by
-    more than `most_fault` go to their right bound, which leaves an excess.
+    Arcs that are wrong by more than `most_fault` go to their right bound, which leaves an excess.
     """
     nodes, bounds = len(prices), (arcs.tail, arcs.head, arcs.lower, arcs.upper, arcs.cost)
-    first, opened = np.zeros(nodes + 2, np.uint32), np.empty(len(flow), np.uint32)
-    opened = opened[: _open(*bounds, flow, prices, window, first, opened)]
-    size, place = 2 * len(opened), np.empty_like(opened)
+    degree = np.bincount(arcs.tail, minlength=nodes) + np.bincount(arcs.head, minlength=nodes)
+    size, place = 2 * len(flow), np.empty(len(flow), np.uint32)
     graph = Residual(
-        np.cumsum(first, dtype=np.uint32),
+        np.cumsum(np.concatenate([[0, 0], degree]), dtype=np.uint32),
         np.empty(size, np.uint32),
         np.empty(size, np.uint32),
         np.empty(size, np.int32),
@@ -45,40 +43,12 @@ def residual_graph(
         np.zeros(nodes, np.int64),
         np.zeros(nodes),
     )
-    _lay_out(*bounds, flow, prices, unit, most_fault, opened, place, graph)
+    _lay_out(*bounds, flow, prices, unit, most_fault, place, graph)
 
     def read_back() -> tuple[Ints, Floats]:
-        amounts = flow.copy()
-        amounts[opened] = arcs.lower[opened] + graph.room[place]
-        return amounts, prices + graph.rise * unit
+        return arcs.lower + graph.room[place], prices + graph.rise * unit
 
     return graph, read_back
-
-
-@njit(nogil=True, cache=True)
-def _open(
-    tail: Ints,
-    head: Ints,
-    lower: Ints,
-    upper: Ints,
-    cost: Floats,
-    flow: Ints,
-    prices: Floats,
-    window: float,
-    first: np.ndarray,
-    opened: np.ndarray,
-) -> int:
-    count = 0
-    for arc in range(len(tail)):
-        reduced = cost[arc] + (prices[head[arc]] - prices[tail[arc]])
-        if (reduced < window or flow[arc] > lower[arc]) and (
-            reduced > -window or flow[arc] < upper[arc]
-        ):
-            opened[count] = arc
-            count += 1
-            first[tail[arc] + 2] += 1
-            first[head[arc] + 2] += 1
-    return count
 
 
 @njit(nogil=True, cache=True)
@@ -92,13 +62,11 @@ def _lay_out(
     prices: Floats,
     unit: float,
     most_fault: float,
-    opened: np.ndarray,
     place: np.ndarray,
     graph: Residual,
 ) -> None:
     first, target, twin, room, back, length, excess, _ = graph
-    for k in range(len(opened)):
-        arc = opened[k]
+    for arc in range(len(tail)):
         start, end = tail[arc], head[arc]
         reduced, amount = cost[arc] + (prices[end] - prices[start]), flow[arc]
         if abs(reduced) > most_fault:
@@ -106,7 +74,7 @@ def _lay_out(
         excess[start] -= amount - flow[arc]
         excess[end] += amount - flow[arc]
         out, home = first[start + 1], first[end + 1]
-        first[start + 1], first[end + 1], place[k] = out + 1, home + 1, home
+        first[start + 1], first[end + 1], place[arc] = out + 1, home + 1, home
         target[out], twin[out], length[out] = end, home, reduced / unit
         target[home], twin[home], length[home] = start, out, -reduced / unit
         room[out] = back[home] = upper[arc] - amount

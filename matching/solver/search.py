@@ -19,6 +19,7 @@ AIMED_GAP = 1e-7  # a tenth of what counts as proved; less would cost further ex
 _STEEP = 4.0
 # Exact prices are sought once the average row could gain less than this many spreads.
 _NEAR = 0.1
+_SLOW = 3  # a round that divides the gain by less calls for longer and more varied shortlists
 _CROWDED = 0.02  # of the rows: where more have tied partners, older pairs make way for new
 # After so many rounds no pair leaves the network again, which guarantees an end.
 _PRUNING_ROUNDS = 20
@@ -46,7 +47,7 @@ class Search:
 
     def finish(self, on_progress: Callable[[float], None]) -> float:
         """Reach the optimum, and return the lower bound that proves it."""
-        sparse, turn = self.sparse, 0
+        sparse, turn, last_gain = self.sparse, 0, np.inf
         while sparse.total > 0:
             turn += 1
             on_progress(1 - 0.6**turn)
@@ -61,7 +62,10 @@ class Search:
             if not (sparse.is_exact and sparse.try_exact_prices()):
                 self._improve(gain)
                 sparse.solve_exactly()
-            self._error = gain / 10
+            slow = gain > last_gain / _SLOW and not sparse.is_exact
+            self._error, last_gain = gain / (2 if slow else 10), gain
+            if slow:
+                self._pricing.lengthen()
         return 0.0
 
     def approach(self) -> None:

@@ -9,11 +9,8 @@ from matching.solver.exact import improve_exactly
 from matching.solver.network import Arcs, Flow, Network
 
 _SLACK_STEP = 10.0  # larger gives fewer sweeps, each of them longer
-# A narrow window makes a sweep cheap, but it is repeated if prices outrun the window.
-_WINDOW = 50.0  # in slacks: arcs further from a tie are left out of a sweep
-_FAULT = 10.0  # in slacks: how wrong an arc that was left out may become
 _TRIAL = 8.0  # passes that a trial sweep may take
-_PATIENCE = 30.0  # passes before a first sweep starts again with more slack
+_PATIENCE = 90.0  # passes before a first sweep starts again with more slack
 _EXACT_PASSES = 20.0  # that exact prices may take: more means that many cycles are left
 _EXACT_WINDOW = 3.0  # in slacks: wider gives OR-Tools more arcs, and leaves fewer cycles
 _RESOLUTION = 1e-9  # of the mean cost: the least slack, which bounds the gap
@@ -24,7 +21,6 @@ class SparseNetwork:
         self.network, self.flow, self.prices = network, flow, prices
         self._steep = steep
         self.costs = network.pairs.cost(flow.row, flow.column)
-        self._window = _WINDOW
         self.slack = np.inf  # how far the prices may be from proving the flow optimal, an arc
 
     @property
@@ -64,7 +60,7 @@ class SparseNetwork:
     def try_sweep(self, slack: float) -> bool:
         """One auction sweep, unless prices are too far off for it to end soon."""
         arcs = self.network.arcs(self.flow, self.costs)
-        swept = sweep(arcs, self.flow.amounts, self.prices, slack, np.inf, _TRIAL)
+        swept = sweep(arcs, self.flow.amounts, self.prices, slack, _TRIAL)
         if swept is not None:
             self.slack, self.prices = slack, swept[1]
             self._adopt(arcs, swept[0])
@@ -75,22 +71,15 @@ class SparseNetwork:
         arcs, amounts = self.network.arcs(self.flow, self.costs), self.flow.amounts
         last_slack, earlier = max(last_slack, self.resolution), self.prices
         slack, patience = max(first_slack, last_slack), _PATIENCE
-        window = self._window * max(slack, self.slack if np.isfinite(self.slack) else slack)
         while True:
-            swept = sweep(arcs, amounts, self.prices, slack, window, patience)
+            swept = sweep(arcs, amounts, self.prices, slack, patience)
             if swept is None:
-                slack, window = slack * _SLACK_STEP, window * _SLACK_STEP
-                continue
-            if _worst_fault(arcs, *swept) > _FAULT * slack:
-                # Prices ran past arcs that were left out.
-                window, self._window = 4 * window, 2 * self._window
-                (amounts, self.prices), patience = swept, _PATIENCE
+                slack *= _SLACK_STEP
                 continue
             (amounts, self.prices), self.slack, patience = swept, slack, np.inf
             if slack < 2 * last_slack:
                 break
             slack = max(slack / _SLACK_STEP, last_slack)
-            window = self._window * slack
         if self._steep:
             self.prices = settle_back(arcs, amounts, self.prices, earlier)
         self._adopt(arcs, amounts)
@@ -142,10 +131,3 @@ class SparseNetwork:
         np.maximum.at(lowest, head, prices[tail] - cost)
         np.copyto(prices[rows], lowest[rows], where=np.isfinite(lowest[rows]))
         prices -= np.quantile(prices[rows], 0.5, method="lower")
-
-
-def _worst_fault(arcs: Arcs, amounts: Ints, prices: Floats) -> float:
-    """The most that an arc's reduced cost argues against its flow."""
-    reduced = arcs.reduced_cost(prices)
-    too_low = -reduced.min(where=amounts < arcs.upper, initial=0.0)
-    return float(max(too_low, reduced.max(where=amounts > arcs.lower, initial=0.0)))

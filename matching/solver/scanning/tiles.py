@@ -22,6 +22,7 @@ from matching.solver.space import squared_distance
 # Larger tiles multiply faster, and hold more pairs that a box could have ruled out.
 LEAF = 128
 _PACKET = 256
+_MANY_HITS = 4  # of an owner in a leaf: fewer are as quickly checked one by one
 _PAIRS_PER_TASK = 4_000_000  # fewer shares the work more evenly among threads, at more overhead
 
 
@@ -124,7 +125,7 @@ def _scan_packets(
     squares, floors = np.empty(_PACKET, np.float32), np.empty(_PACKET)
     running, gathered = np.empty(_PACKET, np.int64), np.empty((_PACKET, height), np.float32)
     buffer, passed = np.zeros((_PACKET + 1) * LEAF, np.float32), np.zeros(LEAF, np.uint8)
-    bars = np.zeros(LEAF, np.float32)
+    bars, bounded = np.zeros(LEAF, np.float32), np.zeros((len(owners.tree.widths), LEAF))
     for first in starts:
         packet = _packet(seeking[first : first + _PACKET], owners, origin)
         stack = [0]
@@ -155,6 +156,7 @@ def _scan_packets(
                 _sift(
                     buffer,
                     bars,
+                    bounded,
                     passed,
                     running[:count],
                     start,
@@ -215,6 +217,7 @@ def _gap(owners: Tree, owner: int, tree: Tree, node: int) -> float:
 def _sift(
     product: Singles,
     bars: Singles,
+    bounded: Floats,
     passed: NDArray[np.uint8],
     running: Ints,
     start: int,
@@ -224,18 +227,33 @@ def _sift(
     jitter: float,
 ) -> None:
     # Unsigned indices spare numba's check for negative ones, which would stop vectorisation.
-    index = np.uint64
+    index, filled = np.uint64, np.int32(size)
     own_bar, their_bar, words = owners.lists.bar, partners.lists.bar, passed.view(np.uint64)
     own, their = owners.tree, partners.tree
     widths, slopes, limits = own.widths, own.slopes, len(own.widths) - len(own.slopes)
     for place in range(size):
         bars[place] = their_bar[start + place]
+        for k in range(len(widths)):
+            bounded[k, place] = their.bounded[start + place, k]
     for line in range(len(running)):
         owner, first = running[line], index(line * size)
-        bar = own_bar[owner]
+        bar, hits = own_bar[owner], np.int32(0)
         # A loop of fixed length is quicker, though it runs past the leaf.
         for place in range(LEAF):
-            passed[place] = product[first + index(place)] < max(bar, bars[place])
+            hit = (product[first + index(place)] < max(bar, bars[place])) & (
+                np.int32(place) < filled
+            )
+            passed[place], hits = hit, np.int32(hits + hit)
+        if not hits:
+            continue
+        # Where prices slope as a hinge does, most hits fail on the hinge or on a limit.
+        for k in range(len(widths) if hits > _MANY_HITS else 0):
+            here, width = own.bounded[owner, k], widths[k]
+            slope = np.inf if k < limits else slopes[k - limits]
+            for place in range(LEAF):
+                over = abs(here - bounded[k, place]) - width
+                floor = product[first + index(place)] + (slope * over if over > 0 else 0.0)
+                passed[place] &= floor < max(bar, bars[place])
         for word in range((size + 7) // 8):
             if words[word] == 0:
                 continue
@@ -244,7 +262,7 @@ def _sift(
                     continue
                 partner, cost = start + place, 0.0
                 for k in range(len(widths)):
-                    over = abs(own.bounded[owner, k] - their.bounded[partner, k]) - widths[k]
+                    over = abs(own.bounded[owner, k] - bounded[k, place]) - widths[k]
                     slope = np.inf if k < limits else slopes[k - limits]
                     cost += slope * over if over > 0 else 0.0
                 floor = product[first + index(place)] + cost
