@@ -42,17 +42,17 @@ bench-power: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.power
 
 bench-panels: $(VENV)/.dev
-	for case in cost never not_yet false-starts; do $(BIN)/python -m benchmarks.parts.panels $$case || exit; done
+	for case in cost never not_yet false-starts; do $(BIN)/python -m benchmarks.kinds.panels $$case || exit; done
 
 bench-parts: $(VENV)/.dev
-	for case in cost survival arms population imputation; do $(BIN)/python -m benchmarks.parts.coverage $$case || exit; done
+	for case in cost survival arms population imputation; do $(BIN)/python -m benchmarks.kinds.coverage $$case || exit; done
 
 bench-capacity: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.capacity
 	$(BIN)/python -m benchmarks.checksums
 
 bench-simulations: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses 2 -m simulation tests/matching
+	$(BIN)/pytest --numprocesses 2 -m simulation tests/matching tests/estimation tests/studies
 
 bench-memory: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.memory $(CASES)
@@ -61,7 +61,7 @@ soak: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.soak
 
 openapi: $(VENV)/.runtime
-	$(BIN)/python -m service.openapi openapi.yaml
+	$(BIN)/python -m entirematch.service.openapi openapi.yaml
 
 warnings: $(VENV)/.runtime
 	$(BIN)/python -m tests.docs.warnings_page

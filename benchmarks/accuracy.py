@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.simulation import Draw, scored, summarized
-from contract.results.effects import ESTIMATES
+from entirematch.contract.results.effects import ESTIMATES
 
 
 def draws_in(folder: Path) -> Iterator[Draw]:

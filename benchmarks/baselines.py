@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from matching.arrays import Floats, Ints
-from matching.solver.exact import solve_exactly
-from matching.study.covariates import encode
-from matching.study.distance import whiten
-from matching.study.logistic import fit_logistic
-from matching.study.strata import stratum_numbers
+from entirematch.arrays import Floats, Ints
+from entirematch.matching.study.covariates import encode
+from entirematch.matching.study.distance import whiten
+from entirematch.matching.study.logistic import fit_logistic
+from entirematch.matching.study.strata import stratum_numbers
+from entirematch.solver.exact import solve_exactly
 
 _UNITS_PER_DISTANCE = 1e6
 

@@ -18,8 +18,8 @@ import pandas as pd
 from benchmarks.confounding import kang_schafer, poor_overlap, tangled
 from benchmarks.served import EXAMPLES
 from benchmarks.simulation import Draw, scored, summarized, table_of
-from matching.match import match
-from matching.spec import MatchSpec
+from entirematch.matching.match import match
+from entirematch.matching.spec import MatchSpec
 
 _FIRST_SEED = 1000  # the prices were chosen on lower ones
 _SIMULATIONS: dict[str, tuple[Callable[[int], Draw], int]] = {

@@ -15,9 +15,9 @@ import requests
 from benchmarks import served
 from benchmarks.make_study import make_study
 from benchmarks.soak.parts import Service
-from runtime.settings import Settings
-from store.store import Store
-from store.tables.checksums import SummingSink
+from entirematch.runtime.settings import Settings
+from entirematch.store.store import Store
+from entirematch.store.tables.checksums import SummingSink
 
 MOST = 0.05
 _COLUMN_CHUNK_BYTES = 500_000  # about what Parquet reads at a time

@@ -21,7 +21,7 @@ from benchmarks.known_effects import (
     sampled_study,
 )
 from benchmarks.simulation import summarized
-from contract.results.effects import ESTIMATES
+from entirematch.contract.results.effects import ESTIMATES
 
 Scenario = Callable[[int], dict[str, float]]  # from a seed to its scores
 

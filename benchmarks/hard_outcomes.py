@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.special import expit
 
 from benchmarks.simulation import analysis_of, table_of
-from contract.results.effects import ESTIMATES
+from entirematch.contract.results.effects import ESTIMATES
 
 RISKS = (0.005, 0.01, 0.03, 0.1)
 # Beside each: the options of the spec, and the controls there are for each treated unit.

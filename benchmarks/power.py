@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.simulation import table_of
-from matching.effects.analysis import estimate_effects
-from matching.match import match
-from matching.spec import MatchSpec
+from entirematch.estimation.analysis import estimate_effects
+from entirematch.matching.match import match
+from entirematch.matching.spec import MatchSpec
 
 BOUNDS = (0.77, 0.83)
 

@@ -17,10 +17,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import studies
-from matching.errors import MatchingError
-from matching.match import match, warm_up
-from matching.progress import MatchProgress
-from matching.spec import MatchSpec
+from entirematch.contract.errors import MatchingError
+from entirematch.matching.match import match, warm_up
+from entirematch.matching.progress import MatchProgress
+from entirematch.matching.spec import MatchSpec
 
 TARGET = 10  # times the ordinary study
 _PATIENCE = 30  # times the ordinary study: a slower draw is stopped

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from contract.options.analysis import EffectOptions
-from contract.results.effects import ESTIMATES, Effects
-from matching.effects.analysis import estimate_effects
-from matching.match import match
-from matching.spec import MatchSpec
+from entirematch.contract.options.analysis import EffectOptions
+from entirematch.contract.results.effects import ESTIMATES, Effects
+from entirematch.estimation.analysis import estimate_effects
+from entirematch.matching.match import match
+from entirematch.matching.spec import MatchSpec
 
 
 class Draw(NamedTuple):

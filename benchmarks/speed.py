@@ -25,10 +25,10 @@ from benchmarks.accuracy import draws_in, shipped_folder
 from benchmarks.baselines import bare_product, dense_solve, strata_of
 from benchmarks.served import EXAMPLES, example_spec, run_job, run_measured_job, service
 from benchmarks.simulation import table_of
-from contract.results.match import Findings
-from matching.match import match, warm_up
-from matching.spec import MatchSpec
-from runtime.settings import Settings
+from entirematch.contract.results.match import Findings
+from entirematch.matching.match import match, warm_up
+from entirematch.matching.spec import MatchSpec
+from entirematch.runtime.settings import Settings
 
 Outcome = TypeVar("Outcome")
 

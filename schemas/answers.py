@@ -3,14 +3,14 @@
 from datetime import datetime
 from typing import Literal
 
-from contract.declaring import about, record
-from contract.notices import Notice
-from contract.options.kinds import Method
-from contract.results.effects import Effects
-from contract.results.match import MatchSize
-from contract.results.power import Power
-from contract.results.reading import ColumnReading, FileReading
-from store.records import Failure, Progress, Status
+from entirematch.contract.declaring import about, record
+from entirematch.contract.options.kinds import Method
+from entirematch.contract.results.effects import Effects
+from entirematch.contract.results.match import MatchSize
+from entirematch.contract.results.power import Power
+from entirematch.contract.results.reading import ColumnReading, FileReading
+from entirematch.contract.warnings import Notice
+from entirematch.store.records import Failure, Progress, Status
 
 Scope = Literal["summary", "units"]  # of a share link
 

@@ -3,11 +3,18 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from contract.declaring import UNSET, Declaration, Shape, Within, declarations, options_by_path
-from contract.options.analysis import AnalysisSpec
-from contract.options.design import DesignSpec
-from contract.options.spec import Spec
-from matching.designs.table import DESIGNS, default_under, help_of
+from entirematch.contract.declaring import (
+    UNSET,
+    Declaration,
+    Shape,
+    Within,
+    declarations,
+    options_by_path,
+)
+from entirematch.contract.options.analysis import AnalysisSpec
+from entirematch.contract.options.design import DesignSpec
+from entirematch.contract.options.spec import Spec
+from entirematch.matching.designs.table import DESIGNS, default_under, help_of
 
 _TYPES = {str: "text", int: "integer", float: "number", bool: "boolean", Literal: "text"}
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields
 
-from schemas.fields import did_you_mean
+from entirematch.schemas.fields import did_you_mean
 
 Faults = dict[str, list[str]]
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from marshmallow import ValidationError, fields, validate
 
-from contract.options.design import WWC
-from contract.options.kinds import LONGEST_NAME, MOST_LAYERS
-from schemas.lenient import Scalar, unbox
+from entirematch.contract.options.design import WWC
+from entirematch.contract.options.kinds import LONGEST_NAME, MOST_LAYERS
+from entirematch.schemas.lenient import Scalar, unbox
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

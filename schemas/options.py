@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from marshmallow import Schema, fields, validate
 
-from contract.declaring import UNSET, Declaration, Shape, Wanted, Within, declarations
-from contract.options.kinds import Column, Columns, SomeColumns
-from contract.options.reading import ReadingSpec
-from matching.designs.table import DESIGNS, help_of
-from schemas.fields import (
+from entirematch.contract.declaring import UNSET, Declaration, Shape, Wanted, Within, declarations
+from entirematch.contract.options.kinds import Column, Columns, SomeColumns
+from entirematch.contract.options.reading import ReadingSpec
+from entirematch.matching.designs.table import DESIGNS, help_of
+from entirematch.schemas.fields import (
     Amount,
     Choice,
     Clusters,
@@ -23,7 +23,7 @@ from schemas.fields import (
     WholeNumber,
     described,
 )
-from schemas.lenient import Options, Scalar
+from entirematch.schemas.lenient import Options, Scalar
 
 _RULES: dict[type, type[Options]] = {}
 _PLAIN: dict[type, type[fields.Field[Any]]] = {

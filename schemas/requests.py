@@ -8,14 +8,14 @@ from typing import get_args
 from marshmallow import Schema, fields, validate
 from webargs.fields import DelimitedList
 
-from contract.options.analysis import AnalysisSpec
-from contract.options.spec import DatasetRequest, OtherColumns, TableSource
-from schemas.answers import Scope
-from schemas.fields import Amount, Choice, described
-from schemas.lenient import Options
-from schemas.options import options_schema
-from schemas.spec import SpecSchema
-from store.records import Status
+from entirematch.contract.options.analysis import AnalysisSpec
+from entirematch.contract.options.spec import DatasetRequest, OtherColumns, TableSource
+from entirematch.schemas.answers import Scope
+from entirematch.schemas.fields import Amount, Choice, described
+from entirematch.schemas.lenient import Options
+from entirematch.schemas.options import options_schema
+from entirematch.schemas.spec import SpecSchema
+from entirematch.store.records import Status
 
 LONGEST_WAIT = 60
 MOST_JOBS = 20

@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 from marshmallow import Schema, fields, validate
 
-from contract.declaring import UNSET, Declaration, Shape, declarations
-from contract.options.spec import Spec
-from matching.designs.table import DESIGNS
-from schemas.fields import described
-from schemas.spec import SpecSchema
+from entirematch.contract.declaring import UNSET, Declaration, Shape, declarations
+from entirematch.contract.options.spec import Spec
+from entirematch.matching.designs.table import DESIGNS
+from entirematch.schemas.fields import described
+from entirematch.schemas.spec import SpecSchema
 
 _PLAIN: dict[Any, type[fields.Field[Any]]] = {
     str: fields.String,

@@ -5,13 +5,13 @@ from typing import Any
 
 from marshmallow import ValidationError, post_load, pre_load, validates_schema
 
-from contract.options.design import DesignSpec
-from contract.options.plan import MOST_OUTCOMES, OUTCOME_ROLES, PlanSpec
-from contract.options.spec import CaliperSpec, DistanceSpec, PropensitySpec, Spec
-from contract.wording import listed
-from matching.designs.table import DESIGNS, conflicts, with_defaults
-from schemas.lenient import Options, unbox
-from schemas.options import defaults_of, options_schema, rules_of
+from entirematch.contract.options.design import DesignSpec
+from entirematch.contract.options.plan import MOST_OUTCOMES, OUTCOME_ROLES, PlanSpec
+from entirematch.contract.options.spec import CaliperSpec, DistanceSpec, PropensitySpec, Spec
+from entirematch.contract.wording import listed
+from entirematch.matching.designs.table import DESIGNS, conflicts, with_defaults
+from entirematch.schemas.lenient import Options, unbox
+from entirematch.schemas.options import defaults_of, options_schema, rules_of
 
 NO_SURVIVAL_IN_PANELS = (
     "A panel compares changes between periods, which the time to an event does not have. Match a "

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from contract.declaring import about, record
-from contract.results.panel import Period
-from schemas.answers import Page
+from entirematch.contract.declaring import about, record
+from entirematch.contract.results.panel import Period
+from entirematch.schemas.answers import Page
 
 UnitId = Annotated[int | str, "id"]
 UNMATCHED_REASONS = {

@@ -5,13 +5,13 @@ from typing import Any
 from flask import Flask
 from flask.json.provider import DefaultJSONProvider
 
-from runtime.settings import Settings
-from service.guards.access import require_access
-from service.guards.browsers import guard_against_pages
-from service.guards.proxies import refuse_forwarded
-from service.problems import answer_with_problems
-from service.reference import documented
-from service.routes import (
+from entirematch.runtime.settings import Settings
+from entirematch.service.guards.access import require_access
+from entirematch.service.guards.browsers import guard_against_pages
+from entirematch.service.guards.proxies import refuse_forwarded
+from entirematch.service.problems import answer_with_problems
+from entirematch.service.reference import documented
+from entirematch.service.routes import (
     comparison,
     datasets,
     effects,
@@ -21,9 +21,9 @@ from service.routes import (
     results,
     sharing,
 )
-from service.sub_path import serve_under, sub_path
-from service.tracing import begin_trace, end_trace
-from store.store import Store
+from entirematch.service.sub_path import serve_under, sub_path
+from entirematch.service.tracing import begin_trace, end_trace
+from entirematch.store.store import Store
 
 _ROUTES = (jobs, results, datasets, comparison, effects, sharing, report, operations)
 

@@ -2,9 +2,9 @@
 
 from flask import current_app
 
-from reading.limits import Limits
-from runtime.settings import Settings
-from store.store import Store
+from entirematch.reading.limits import Limits
+from entirematch.runtime.settings import Settings
+from entirematch.store.store import Store
 
 
 def current_store() -> Store:

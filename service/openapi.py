@@ -1,4 +1,4 @@
-"""Write the OpenAPI document: python -m service.openapi openapi.yaml"""
+"""Write the OpenAPI document: python -m entirematch.service.openapi openapi.yaml"""
 
 import json
 import sys
@@ -6,8 +6,8 @@ from pathlib import Path
 
 import yaml
 
-from runtime.settings import Settings
-from service.app import create_app
+from entirematch.runtime.settings import Settings
+from entirematch.service.app import create_app
 
 _HEADING = "# Generated from schemas/ and service/routes/ by `make openapi`. Do not edit.\n"
 

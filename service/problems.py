@@ -7,9 +7,16 @@ from http import HTTPStatus
 from flask import Flask, Response, g, jsonify, render_template, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
-from schemas.faults import Faults
-from service.context import current_settings
-from store.errors import Damaged, IdempotencyConflict, NotFound, OverQuota, QueueFull, StoreError
+from entirematch.schemas.faults import Faults
+from entirematch.service.context import current_settings
+from entirematch.store.errors import (
+    Damaged,
+    IdempotencyConflict,
+    NotFound,
+    OverQuota,
+    QueueFull,
+    StoreError,
+)
 
 MEDIA_TYPE = "application/problem+json"
 

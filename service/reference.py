@@ -8,11 +8,11 @@ from apispec import BasePlugin
 from flask_smorest import Api
 from swagger_ui_bundle import swagger_ui_path
 
-from schemas.answers import Problem
-from schemas.lenient import Scalar
-from schemas.result import result_schema
-from service.guards.access import is_shareable, needs_key
-from service.problems import MEDIA_TYPE
+from entirematch.schemas.answers import Problem
+from entirematch.schemas.lenient import Scalar
+from entirematch.schemas.result import result_schema
+from entirematch.service.guards.access import is_shareable, needs_key
+from entirematch.service.problems import MEDIA_TYPE
 
 _DESCRIPTION = """\
 Optimal variable-ratio matching with near-fine balance.

@@ -10,7 +10,7 @@ from urllib.parse import quote, unquote, urlsplit
 from flask import Flask, Response
 from werkzeug.exceptions import HTTPException, NotFound
 
-from runtime.settings import Settings
+from entirematch.runtime.settings import Settings
 
 
 def sub_path(settings: Settings) -> str:

@@ -10,8 +10,8 @@ import time
 
 from flask import Response, g, request
 
-from service.context import current_store
-from store.records import is_id
+from entirematch.service.context import current_store
+from entirematch.store.records import is_id
 
 HEADER = "X-Request-Id"
 

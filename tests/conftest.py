@@ -3,13 +3,13 @@ from contextlib import ExitStack
 
 import pytest
 
-from reading.formats import detection, isolated_child
+from entirematch.reading.formats import detection, isolated_child
 from tests.support.api import ROOT
 from tests.support.processes import RedisServer
 from tests.support.stack import Stack
 
 LONGEST_FIRST = (
-    *("worker", "commands", "store", "service", "clients", "docs", "install"),
+    *("worker", "cli", "store", "service", "clients", "docs", "install"),
     "matching/test_invariance",
 )
 

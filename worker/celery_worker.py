@@ -20,18 +20,18 @@ from celery.worker import state
 from celery.worker.consumer import Consumer
 from redis.exceptions import ConnectionError as ConnectionLost
 
-from runtime.settings import Settings
-from store.errors import StoreUnavailable
-from store.records import new_id
-from store.server.queue import celery_app
-from store.store import Store
-from store.upkeep.meters import Allowance
-from store.upkeep.sweep import SWEEP_SECONDS
-from worker import housekeeper, pool_child
-from worker.acknowledging import free_places_without_redis
-from worker.core_allowance import CoreAllowance
-from worker.starting import spawns
-from worker.watchdog import Remedy, Watchdog
+from entirematch.runtime.settings import Settings
+from entirematch.store.errors import StoreUnavailable
+from entirematch.store.maintenance.meters import Allowance
+from entirematch.store.maintenance.sweep import SWEEP_SECONDS
+from entirematch.store.records import new_id
+from entirematch.store.server.queue import celery_app
+from entirematch.store.store import Store
+from entirematch.worker import housekeeper, pool_child
+from entirematch.worker.acknowledging import free_places_without_redis
+from entirematch.worker.core_allowance import CoreAllowance
+from entirematch.worker.starting import spawns
+from entirematch.worker.watchdog import Remedy, Watchdog
 
 _ALIVE_SECONDS = 10.0
 
@@ -194,7 +194,7 @@ def main() -> int:
     warnings.simplefilter("ignore", SecurityWarning)  # Celery's, on running as root
     log.info("loading the solver; the first start compiles it, which can take a minute")
     # Imported here, since a spawned child imports this module too, and needs no solver.
-    from worker.servant import load_solver
+    from entirematch.worker.servant import load_solver
 
     load_solver()
     gc.freeze()  # so that the collector does not copy, in each child, pages that they share

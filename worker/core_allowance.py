@@ -8,7 +8,7 @@ from typing import Self
 
 import joblib
 
-from store.holdings.leases import Load
+from entirematch.store.repositories.leases import Load
 
 
 @dataclass(frozen=True)

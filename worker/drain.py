@@ -5,7 +5,7 @@ import math
 import time
 from pathlib import Path
 
-from worker.starting import shared_number
+from entirematch.worker.starting import shared_number
 
 
 class Drain:

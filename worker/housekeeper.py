@@ -9,9 +9,9 @@ import os
 import signal
 import threading
 
-from runtime.settings import Settings
-from store.store import Store
-from worker import starting
+from entirematch.runtime.settings import Settings
+from entirematch.store.store import Store
+from entirematch.worker import starting
 
 UNFIT = signal.SIGUSR2  # to the worker: it cannot run this store's jobs, and the log says why
 

@@ -9,9 +9,9 @@ from multiprocessing.connection import Pipe
 
 import psutil
 
-from store.holdings.leases import Lease
-from store.records import Progress
-from worker import starting
+from entirematch.store.records import Progress
+from entirematch.store.repositories.leases import Lease
+from entirematch.worker import starting
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,9 @@ class JobProcess:
         self._pipe, far_end = Pipe()
         with far_end, tempfile.TemporaryFile() as cores:
             self._cores = starting.shared_number(ctypes.c_int, cores.fileno())
-            self._pid = starting.start("worker.servant", far_end.fileno(), cores.fileno())
+            self._pid = starting.start(
+                "entirematch.worker.servant", far_end.fileno(), cores.fileno()
+            )
         self._process = psutil.Process(self._pid)
 
     def start(self, lease: Lease, cores: int) -> None:

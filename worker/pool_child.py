@@ -10,14 +10,14 @@ from typing import Any
 import billiard
 from celery import shared_task, signals
 
-from runtime.logs import configure_logs
-from runtime.settings import Settings
-from store.server.queue import TASK
-from store.store import Store
-from worker.core_allowance import CoreAllowance
-from worker.drain import Drain
-from worker.runner import Runner
-from worker.starting import die_with
+from entirematch.runtime.logs import configure_logs
+from entirematch.runtime.settings import Settings
+from entirematch.store.server.queue import TASK
+from entirematch.store.store import Store
+from entirematch.worker.core_allowance import CoreAllowance
+from entirematch.worker.drain import Drain
+from entirematch.worker.runner import Runner
+from entirematch.worker.starting import die_with
 
 STARTED = signal.SIGUSR1  # to the main process
 _NAME, _DRAIN = "_ENTIREMATCH_WORKER_NAME", "_ENTIREMATCH_WORKER_DRAIN"

@@ -4,14 +4,14 @@ import logging
 import time
 from contextlib import suppress
 
-from runtime.logs import log_context
-from store.errors import LeaseLost, StoreUnavailable
-from store.holdings.leases import Lease
-from store.records import Failure, Progress
-from store.store import Store
-from worker.core_allowance import CoreAllowance
-from worker.drain import Drain
-from worker.job_process import Ended, JobProcess, JobProcessDied, Stalled
+from entirematch.runtime.logs import log_context
+from entirematch.store.errors import LeaseLost, StoreUnavailable
+from entirematch.store.records import Failure, Progress
+from entirematch.store.repositories.leases import Lease
+from entirematch.store.store import Store
+from entirematch.worker.core_allowance import CoreAllowance
+from entirematch.worker.drain import Drain
+from entirematch.worker.job_process import Ended, JobProcess, JobProcessDied, Stalled
 
 _LOOK_SECONDS = 0.05
 _RENEW_SECONDS = 0.25  # also how soon progress shows and a cancellation bites

@@ -11,19 +11,19 @@ from typing import TypeVar
 
 import psutil
 
-from contract.documents import to_document
-from matching.errors import MatchingError
-from matching.match import warm_up
-from runtime.logs import log_context
-from runtime.settings import Settings
-from store.errors import Damaged, LeaseLost, NotFound, StoreUnavailable
-from store.holdings.leases import Lease
-from store.records import Failure
-from store.store import Store
-from worker.job_process import Ended, Message, Stalled
-from worker.provenance import versions
-from worker.starting import shared_number, spawns
-from worker.work import perform
+from entirematch.contract.documents import to_document
+from entirematch.contract.errors import MatchingError
+from entirematch.matching.match import warm_up
+from entirematch.pipeline.provenance import versions
+from entirematch.runtime.logs import log_context
+from entirematch.runtime.settings import Settings
+from entirematch.store.errors import Damaged, LeaseLost, NotFound, StoreUnavailable
+from entirematch.store.records import Failure
+from entirematch.store.repositories.leases import Lease
+from entirematch.store.store import Store
+from entirematch.worker.job_process import Ended, Message, Stalled
+from entirematch.worker.starting import shared_number, spawns
+from entirematch.worker.work import perform
 
 T = TypeVar("T")
 

@@ -17,8 +17,8 @@ from typing import Any, NoReturn
 import billiard
 from celery.platforms import set_pdeathsig
 
-from runtime.logs import configure_logs
-from runtime.settings import Settings
+from entirematch.runtime.logs import configure_logs
+from entirematch.runtime.settings import Settings
 
 
 def spawns() -> bool:

@@ -5,7 +5,7 @@ It trusts only the store's records, not what Celery believes, and tries ever str
 
 from enum import Enum
 
-from store.holdings.leases import Leases
+from entirematch.store.repositories.leases import Leases
 
 _PATIENCE = 8  # looks, a second apart: longer than a lost message takes to be sent again
 

@@ -7,18 +7,18 @@ from typing import Any
 
 import pandas as pd
 
-from contract.documents import Document, from_document, to_document
-from contract.options.analysis import EffectOptions
-from matching.designs.table import as_stored
-from matching.effects.analysis import Request, effects_of_match
-from matching.kinds import effects_of_study, match_parts
-from matching.match import match
-from matching.parts.stacked import Stacked
-from matching.progress import MatchProgress
-from matching.spec import MatchSpec
-from store.holdings.jobs import Jobs
-from store.records import Job, OutputTable, Progress
-from worker.provenance import data_hash, versions
+from entirematch.contract.documents import Document, from_document, to_document
+from entirematch.contract.options.analysis import EffectOptions
+from entirematch.estimation.analysis import Request, effects_of_match
+from entirematch.matching.designs.table import as_stored
+from entirematch.matching.match import match
+from entirematch.matching.progress import MatchProgress
+from entirematch.matching.spec import MatchSpec
+from entirematch.pipeline.provenance import data_hash, versions
+from entirematch.store.records import Job, OutputTable, Progress
+from entirematch.store.repositories.jobs import Jobs
+from entirematch.studies.kinds import effects_of_study, match_parts
+from entirematch.studies.stacked import Stacked
 
 Report = Callable[[Progress], None]
 

@@ -5,14 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from contract.declaring import declarations
-from contract.documents import to_document
-from contract.notices import Notice
-from contract.results.match import MatchSize
-from contract.thresholds import size
-from matching.designs.table import DESIGNS
-from service.answers.lookup import result_of
-from store.records import Job
+from entirematch.contract.declaring import declarations
+from entirematch.contract.documents import to_document
+from entirematch.contract.results.match import MatchSize
+from entirematch.contract.thresholds import size
+from entirematch.contract.warnings import Notice
+from entirematch.matching.designs.table import DESIGNS
+from entirematch.service.answers.lookup import result_of
+from entirematch.store.records import Job
 
 Result = dict[str, Any]
 

@@ -6,11 +6,11 @@ from urllib.parse import urlencode
 
 from flask import request
 
-from schemas.answers import Scope
-from service.answers.lookup import analysis_results
-from service.context import current_settings
-from service.guards.access import OPENS, current_token
-from store.records import Dataset, Job
+from entirematch.schemas.answers import Scope
+from entirematch.service.answers.lookup import analysis_results
+from entirematch.service.context import current_settings
+from entirematch.service.guards.access import OPENS, current_token
+from entirematch.store.records import Dataset, Job
 
 _READINGS = {
     "result": "/result",

@@ -8,17 +8,17 @@ import pandas as pd
 import pyarrow as pa
 from flask import Response, json
 
-from contract.declaring import declarations
-from contract.results.effects import EstimateRow
-from reading.columns.own_types import with_own_types
-from reading.studies.parts.periods import NEVER
-from service.answers import table_files
-from service.answers.lookup import outcomes_of, result_of
-from service.answers.spooling import BATCH_ROWS, File, Ints, Joined, picks_of, spans
-from service.answers.stata_files import to_dta
-from service.answers.table_files import with_input
-from service.context import current_store
-from store.records import Job
+from entirematch.contract.declaring import declarations
+from entirematch.contract.results.effects import EstimateRow
+from entirematch.reading.columns.own_types import with_own_types
+from entirematch.reading.variables.periods import NEVER
+from entirematch.service.answers import table_files
+from entirematch.service.answers.lookup import outcomes_of, result_of
+from entirematch.service.answers.spooling import BATCH_ROWS, File, Ints, Joined, picks_of, spans
+from entirematch.service.answers.stata_files import to_dta
+from entirematch.service.answers.table_files import with_input
+from entirematch.service.context import current_store
+from entirematch.store.records import Job
 
 MEDIA_TYPES = {
     "csv": "text/csv",

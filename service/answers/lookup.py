@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from contract.documents import Document
-from service.answers.disclosure import withhold_from_analysis, withhold_from_result
-from service.answers.older_results import as_answered, completed_analysis, completed_result
-from service.answers.outcomes import judge, latest_of, latest_outcomes
-from service.context import current_store
-from service.guards.access import current_owner, current_token, may_see_units
-from service.problems import Problem
-from store.errors import NotFound
-from store.records import Job, Status
+from entirematch.contract.documents import Document
+from entirematch.pipeline.outcomes import judge, latest_of, latest_outcomes
+from entirematch.report.disclosure import withhold_from_analysis, withhold_from_result
+from entirematch.service.context import current_store
+from entirematch.service.guards.access import current_owner, current_token, may_see_units
+from entirematch.service.problems import Problem
+from entirematch.store.errors import NotFound
+from entirematch.store.older_results import as_answered, completed_analysis, completed_result
+from entirematch.store.records import Job, Status
 
 
 def find_job(job_id: str) -> Job:

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from reading.columns.cells import as_strings
+from entirematch.reading.columns.cells import as_strings
 
 Ints: TypeAlias = NDArray[np.integer[Any]]
 # Goes through a download in batches, and gives the row of each side that each of its rows has.

@@ -14,12 +14,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.io.stata import StataParser
 
-from contract.wording import told_apart
-from reading.columns.cells import as_text
-from reading.formats.parquet import as_typed_decimals
-from reading.raw_table import Marks, marks_of
-from service.answers.spooling import File, Ints, Joined, Spool, batches_of, sorted_by, written
-from service.answers.table_files import format_limit, plain
+from entirematch.contract.wording import told_apart
+from entirematch.reading.columns.cells import as_text
+from entirematch.reading.formats.parquet import as_typed_decimals
+from entirematch.reading.raw_table import Marks, marks_of
+from entirematch.service.answers.spooling import (
+    File,
+    Ints,
+    Joined,
+    Spool,
+    batches_of,
+    sorted_by,
+    written,
+)
+from entirematch.service.answers.table_files import format_limit, plain
 
 # Each type's code, usual display format, and missing value, which all larger values also are.
 _NUMBERS = {

@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from reading.column_names import folded
-from reading.columns.cells import as_strings, trimmed
-from reading.formats.parquet import LABELS_KEY
-from reading.formula_guard import guarded
-from reading.raw_table import marks_of
-from service.answers.spooling import (
+from entirematch.reading.column_names import folded
+from entirematch.reading.columns.cells import as_strings, trimmed
+from entirematch.reading.formats.parquet import LABELS_KEY
+from entirematch.reading.formula_guard import guarded
+from entirematch.reading.raw_table import marks_of
+from entirematch.service.answers.spooling import (
     BATCH_ROWS,
     File,
     Ints,
@@ -30,7 +30,7 @@ from service.answers.spooling import (
     sorted_by,
     written,
 )
-from service.problems import Problem
+from entirematch.service.problems import Problem
 
 # Also at semicolons and tabs, where a spreadsheet in another locale would split.
 _NEEDS_QUOTES = r'[",;\t\r\n]'

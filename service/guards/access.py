@@ -5,12 +5,12 @@ from contextlib import suppress
 
 from flask import g, request
 
-from schemas.answers import Scope
-from service.context import current_settings, current_store
-from service.guards import share_tokens
-from service.problems import Problem, retry_later
-from store.errors import NotFound, StoreUnavailable
-from store.holdings.owners import LOCAL_OWNER
+from entirematch.schemas.answers import Scope
+from entirematch.service.context import current_settings, current_store
+from entirematch.service.guards import share_tokens
+from entirematch.service.problems import Problem, retry_later
+from entirematch.store.errors import NotFound, StoreUnavailable
+from entirematch.store.repositories.owners import LOCAL_OWNER
 
 # The routes under its job that a link opens. None opens the matched data, which hold every column.
 _SUMMARIES = {

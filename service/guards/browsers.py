@@ -7,10 +7,10 @@ from urllib.parse import urlsplit
 from flask import Flask, Response, request
 from flask_cors import CORS
 
-from runtime.settings import Settings
-from service import tracing
-from service.context import current_settings
-from service.problems import Problem
+from entirematch.runtime.settings import Settings
+from entirematch.service import tracing
+from entirematch.service.context import current_settings
+from entirematch.service.problems import Problem
 
 
 def guard_against_pages(app: Flask, settings: Settings) -> None:

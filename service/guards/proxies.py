@@ -2,9 +2,9 @@
 
 from flask import request
 
-from service.guards.access import is_shareable
-from service.guards.local_proxies import proxy_at
-from service.problems import Problem
+from entirematch.service.guards.access import is_shareable
+from entirematch.service.guards.local_proxies import proxy_at
+from entirematch.service.problems import Problem
 
 _FORWARDING_HEADERS = ("forwarded", "via", "x-forwarded-", "x-real-ip", "cf-connecting-ip")
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from itsdangerous import BadData, URLSafeSerializer
 
-from schemas.answers import Scope
-from service.context import current_store
+from entirematch.schemas.answers import Scope
+from entirematch.service.context import current_store
 
 
 class Claim(NamedTuple):

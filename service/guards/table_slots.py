@@ -9,9 +9,9 @@ from contextlib import contextmanager
 
 import pyarrow as pa
 
-from service.context import current_settings
-from service.problems import retry_later
-from store.records import Job
+from entirematch.service.context import current_settings
+from entirematch.service.problems import retry_later
+from entirematch.store.records import Job
 
 LARGE_BYTES = 4_000_000
 

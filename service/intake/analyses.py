@@ -8,32 +8,37 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from contract.documents import to_document
-from contract.notices import Notice
-from contract.options.kinds import columns_of
-from contract.wording import counted
-from reading.column_names import columns_called, folded
-from reading.columns.column_reader import ColumnReader
-from reading.faults import listing, quoted
-from reading.limits import Expansion
-from reading.raw_table import overlaid
-from reading.studies.clusters import cluster_named
-from reading.studies.groups import read_groups
-from reading.studies.labels import labels_among, variable_labels
-from reading.studies.outcomes import Outcomes, read_outcomes
-from schemas.fields import did_you_mean
-from schemas.requests import AnalysisRequestSchema
-from service.answers.outcomes import FAMILIES, roles_in
-from service.context import current_limits, current_store
-from service.guards.access import current_owner
-from service.guards.table_slots import rows_of
-from service.intake.bodies import Body
-from service.intake.job_keys import job_keys, rows_matched_on
-from service.intake.request_faults import RequestFaults
-from service.intake.sources import Source, read_request
-from service.intake.survival import asked_survival, event_values, is_called, split_by_name
-from service.problems import refusal
-from store.records import InputTable, Job, Submission
+from entirematch.contract.documents import to_document
+from entirematch.contract.options.kinds import columns_of
+from entirematch.contract.warnings import Notice
+from entirematch.contract.wording import counted
+from entirematch.pipeline.outcomes import FAMILIES, roles_in
+from entirematch.reading.column_names import columns_called, folded
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.faults import listing, quoted
+from entirematch.reading.limits import Expansion
+from entirematch.reading.raw_table import overlaid
+from entirematch.reading.variables.clusters import cluster_named
+from entirematch.reading.variables.groups import read_groups
+from entirematch.reading.variables.labels import labels_among, variable_labels
+from entirematch.reading.variables.outcomes import Outcomes, read_outcomes
+from entirematch.schemas.fields import did_you_mean
+from entirematch.schemas.requests import AnalysisRequestSchema
+from entirematch.service.context import current_limits, current_store
+from entirematch.service.guards.access import current_owner
+from entirematch.service.guards.table_slots import rows_of
+from entirematch.service.intake.bodies import Body
+from entirematch.service.intake.job_keys import job_keys, rows_matched_on
+from entirematch.service.intake.request_faults import RequestFaults
+from entirematch.service.intake.sources import Source, read_request
+from entirematch.service.problems import refusal
+from entirematch.store.records import InputTable, Job, Submission
+from entirematch.studies.survival.reading import (
+    asked_survival,
+    event_values,
+    is_called,
+    split_by_name,
+)
 
 MOST_COHORT_PERIODS = 200_000  # over an analysis's outcomes, whose result then has about 200 MB
 

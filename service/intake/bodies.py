@@ -11,12 +11,12 @@ from typing import IO, Any
 
 from flask import request
 
-from reading.faults import TableError
-from reading.formats.json_text import parse_json
-from schemas.fields import did_you_mean
-from service.context import current_settings
-from service.problems import Problem, refusal
-from store.records import Idempotency
+from entirematch.reading.faults import TableError
+from entirematch.reading.formats.json_text import parse_json
+from entirematch.schemas.fields import did_you_mean
+from entirematch.service.context import current_settings
+from entirematch.service.problems import Problem, refusal
+from entirematch.store.records import Idempotency
 
 JSON, MULTIPART = "application/json", "multipart/form-data"
 LONGEST_IDEMPOTENCY_KEY = 255

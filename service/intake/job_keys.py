@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from reading.columns.column_reader import ColumnReader
-from reading.studies.ids import read_ids
-from reading.studies.parts.later_periods import RepeatedRows
-from service.context import current_store
-from store.records import Job
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.variables.ids import read_ids
+from entirematch.reading.variables.repeated_rows import RepeatedRows
+from entirematch.service.context import current_store
+from entirematch.store.records import Job
 
 
 def job_keys(

@@ -6,10 +6,10 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError
 
-from reading.faults import TableError
-from schemas.faults import Faults, faults_by_field
-from schemas.options import shared_instance
-from service.problems import Problem, refusal
+from entirematch.reading.faults import TableError
+from entirematch.schemas.faults import Faults, faults_by_field
+from entirematch.schemas.options import shared_instance
+from entirematch.service.problems import Problem, refusal
 
 
 class RequestFaults:

@@ -8,13 +8,13 @@ from typing import Any
 import pyarrow as pa
 from marshmallow import Schema
 
-from reading.formats.detection import read_data, read_file
-from service.context import current_limits, current_store
-from service.guards.access import current_owner
-from service.guards.table_slots import table_slot
-from service.intake.bodies import Body
-from service.intake.request_faults import RequestFaults
-from store.records import Dataset
+from entirematch.reading.formats.detection import read_data, read_file
+from entirematch.service.context import current_limits, current_store
+from entirematch.service.guards.access import current_owner
+from entirematch.service.guards.table_slots import table_slot
+from entirematch.service.intake.bodies import Body
+from entirematch.service.intake.request_faults import RequestFaults
+from entirematch.store.records import Dataset
 
 
 @dataclass(frozen=True)

@@ -4,21 +4,21 @@ from typing import Any
 
 from flask import request
 
-from contract.documents import to_document
-from reading.columns.describe import describe
-from reading.formats.detection import read_file
-from reading.raw_table import origin_of, overlaid
-from reading.studies.prepare import Prepared, prepare
-from schemas.requests import DatasetRequestSchema, JobRequestSchema
-from service.context import current_limits, current_store
-from service.guards.access import current_owner
-from service.guards.table_slots import table_slot
-from service.intake.bodies import Body
-from service.intake.least_needs import why_it_cannot_fit
-from service.intake.request_faults import RequestFaults
-from service.intake.sources import Source, read_request, read_table
-from service.problems import refusal
-from store.records import Dataset, InputTable, Job, Submission
+from entirematch.contract.documents import to_document
+from entirematch.pipeline.prepare import Prepared, prepare
+from entirematch.reading.columns.describe import describe
+from entirematch.reading.formats.detection import read_file
+from entirematch.reading.raw_table import origin_of, overlaid
+from entirematch.schemas.requests import DatasetRequestSchema, JobRequestSchema
+from entirematch.service.context import current_limits, current_store
+from entirematch.service.guards.access import current_owner
+from entirematch.service.guards.table_slots import table_slot
+from entirematch.service.intake.bodies import Body
+from entirematch.service.intake.request_faults import RequestFaults
+from entirematch.service.intake.resource_check import why_it_cannot_fit
+from entirematch.service.intake.sources import Source, read_request, read_table
+from entirematch.service.problems import refusal
+from entirematch.store.records import Dataset, InputTable, Job, Submission
 
 
 def submit_match(body: Body) -> Job:

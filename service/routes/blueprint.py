@@ -6,9 +6,9 @@ import flask_smorest
 from marshmallow import Schema, ValidationError
 from webargs.flaskparser import FlaskParser
 
-from schemas.faults import faults_by_field
-from schemas.result import result_schema
-from service.problems import refusal
+from entirematch.schemas.faults import faults_by_field
+from entirematch.schemas.result import result_schema
+from entirematch.service.problems import refusal
 
 
 class _Parser(FlaskParser):

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from schemas import answers
-from schemas.requests import ComparisonQuerySchema
-from service.answers.comparison import compare_jobs
-from service.answers.lookup import finished_job
-from service.routes.blueprint import Blueprint
+from entirematch.schemas import answers
+from entirematch.schemas.requests import ComparisonQuerySchema
+from entirematch.service.answers.comparison import compare_jobs
+from entirematch.service.answers.lookup import finished_job
+from entirematch.service.routes.blueprint import Blueprint
 
 blueprint = Blueprint("comparison", __name__, description="Choose among designs.")
 

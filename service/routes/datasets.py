@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from schemas import answers
-from schemas.requests import PageQuerySchema
-from service.answers.documents import dataset_document, paging
-from service.context import current_store
-from service.guards.access import current_owner
-from service.intake import bodies
-from service.intake.submissions import submit_dataset
-from service.routes import manual
-from service.routes.blueprint import Blueprint
+from entirematch.schemas import answers
+from entirematch.schemas.requests import PageQuerySchema
+from entirematch.service.answers.documents import dataset_document, paging
+from entirematch.service.context import current_store
+from entirematch.service.guards.access import current_owner
+from entirematch.service.intake import bodies
+from entirematch.service.intake.submissions import submit_dataset
+from entirematch.service.routes import manual
+from entirematch.service.routes.blueprint import Blueprint
 
 blueprint = Blueprint(
     "datasets", __name__, url_prefix="/v1/datasets", description="Upload once, match many times."

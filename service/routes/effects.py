@@ -4,18 +4,23 @@ from typing import Any
 
 from flask import Response
 
-from schemas import answers
-from schemas.requests import WaitQuerySchema
-from schemas.result import result_schema
-from service.answers.documents import analysis_documents
-from service.answers.downloads import MEDIA_TYPES, attachment, estimates_table, json_list
-from service.answers.lookup import analyses_of, find_analysis, find_job, finished_job
-from service.context import current_store
-from service.guards.access import current_owner
-from service.intake import bodies
-from service.intake.analyses import submit_analysis
-from service.routes import manual
-from service.routes.blueprint import Blueprint
+from entirematch.schemas import answers
+from entirematch.schemas.requests import WaitQuerySchema
+from entirematch.schemas.result import result_schema
+from entirematch.service.answers.documents import analysis_documents
+from entirematch.service.answers.downloads import (
+    MEDIA_TYPES,
+    attachment,
+    estimates_table,
+    json_list,
+)
+from entirematch.service.answers.lookup import analyses_of, find_analysis, find_job, finished_job
+from entirematch.service.context import current_store
+from entirematch.service.guards.access import current_owner
+from entirematch.service.intake import bodies
+from entirematch.service.intake.analyses import submit_analysis
+from entirematch.service.routes import manual
+from entirematch.service.routes.blueprint import Blueprint
 
 blueprint = Blueprint(
     "effects",

@@ -4,17 +4,17 @@ from typing import Any
 
 from flask import g
 
-from schemas import answers
-from schemas.requests import JobsQuerySchema, WaitQuerySchema
-from service.answers.documents import job_document, paging
-from service.answers.lookup import find_job
-from service.context import current_store
-from service.guards.access import current_owner
-from service.intake import bodies
-from service.intake.submissions import submit_match
-from service.problems import Problem
-from service.routes import manual
-from service.routes.blueprint import Blueprint
+from entirematch.schemas import answers
+from entirematch.schemas.requests import JobsQuerySchema, WaitQuerySchema
+from entirematch.service.answers.documents import job_document, paging
+from entirematch.service.answers.lookup import find_job
+from entirematch.service.context import current_store
+from entirematch.service.guards.access import current_owner
+from entirematch.service.intake import bodies
+from entirematch.service.intake.submissions import submit_match
+from entirematch.service.problems import Problem
+from entirematch.service.routes import manual
+from entirematch.service.routes.blueprint import Blueprint
 
 blueprint = Blueprint(
     "jobs", __name__, url_prefix="/v1/jobs", description="Submit a match and follow it."

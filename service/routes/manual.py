@@ -4,13 +4,13 @@ from typing import Any
 
 from marshmallow import Schema
 
-from schemas.requests import (
+from entirematch.schemas.requests import (
     AnalysisRequestSchema,
     DatasetRequestSchema,
     JobRequestSchema,
     ShareRequestSchema,
 )
-from service.intake.bodies import JSON, LONGEST_IDEMPOTENCY_KEY, MULTIPART
+from entirematch.service.intake.bodies import JSON, LONGEST_IDEMPOTENCY_KEY, MULTIPART
 
 LOCATION = {"Location": {"description": "Its path.", "schema": {"type": "string"}}}
 

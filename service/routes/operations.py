@@ -5,11 +5,11 @@ from typing import Any
 from flask import Response, current_app, jsonify
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from schemas import answers
-from schemas.catalogue import catalogue
-from service.context import current_store
-from service.problems import retry_later
-from service.routes.blueprint import Blueprint
+from entirematch.schemas import answers
+from entirematch.schemas.catalogue import catalogue
+from entirematch.service.context import current_store
+from entirematch.service.problems import retry_later
+from entirematch.service.routes.blueprint import Blueprint
 
 blueprint = Blueprint("operations", __name__, description="About the service. These need no key.")
 

@@ -8,20 +8,14 @@ from typing import Any, cast, get_args
 import pandas as pd
 from flask import Response, current_app
 
-from contract.wording import listed
-from schemas.requests import ComparisonQuerySchema, PlotQuerySchema, ReportQuerySchema
-from service.answers.comparison import compare_jobs
-from service.answers.lookup import analyses_of, finished_job, outcomes_of, result_of, withholds
-from service.context import current_store
-from service.guards.table_slots import table_slot
-from service.problems import Problem
-from service.report import pages
-from service.report.labelling import Labelling, labelled
-from service.report.office import word, workbook
-from service.report.plots import canvas
-from service.report.plots.canvas import MEDIA_TYPES
-from service.report.plots.panel_plots import starts_plot
-from service.report.plots.plots import (
+from entirematch.contract.wording import listed
+from entirematch.report import pages
+from entirematch.report.labelling import Labelling, labelled
+from entirematch.report.office import word, workbook
+from entirematch.report.plots import canvas
+from entirematch.report.plots.canvas import MEDIA_TYPES
+from entirematch.report.plots.panel_plots import starts_plot
+from entirematch.report.plots.plots import (
     NARROW,
     SIDE_BY_SIDE,
     WIDE,
@@ -33,9 +27,21 @@ from service.report.plots.plots import (
     curves_plot,
     event_plots,
 )
-from service.report.reported_job import ReportedJob
-from service.routes.blueprint import Blueprint
-from store.records import Job
+from entirematch.report.reported_job import ReportedJob
+from entirematch.schemas.requests import ComparisonQuerySchema, PlotQuerySchema, ReportQuerySchema
+from entirematch.service.answers.comparison import compare_jobs
+from entirematch.service.answers.lookup import (
+    analyses_of,
+    finished_job,
+    outcomes_of,
+    result_of,
+    withholds,
+)
+from entirematch.service.context import current_store
+from entirematch.service.guards.table_slots import table_slot
+from entirematch.service.problems import Problem
+from entirematch.service.routes.blueprint import Blueprint
+from entirematch.store.records import Job
 
 blueprint = Blueprint("report", __name__, description="Pages and plots to read, print or embed.")
 

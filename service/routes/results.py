@@ -4,19 +4,23 @@ from typing import Any
 
 from flask import Response, jsonify
 
-from contract.results.match import Result
-from reading.columns.describe import describe
-from schemas import answers
-from schemas.requests import MatchedCsvQuerySchema, MatchedDataQuerySchema, SetsQuerySchema
-from schemas.result import result_schema
-from schemas.units import SetPage, Unit
-from service.answers import downloads
-from service.answers.documents import paging
-from service.answers.downloads import MEDIA_TYPES, attachment
-from service.answers.lookup import finished_job, stored_result
-from service.context import current_store
-from service.guards.table_slots import rows_of, table_slot
-from service.routes.blueprint import Blueprint
+from entirematch.contract.results.match import Result
+from entirematch.reading.columns.describe import describe
+from entirematch.schemas import answers
+from entirematch.schemas.requests import (
+    MatchedCsvQuerySchema,
+    MatchedDataQuerySchema,
+    SetsQuerySchema,
+)
+from entirematch.schemas.result import result_schema
+from entirematch.schemas.units import SetPage, Unit
+from entirematch.service.answers import downloads
+from entirematch.service.answers.documents import paging
+from entirematch.service.answers.downloads import MEDIA_TYPES, attachment
+from entirematch.service.answers.lookup import finished_job, stored_result
+from entirematch.service.context import current_store
+from entirematch.service.guards.table_slots import rows_of, table_slot
+from entirematch.service.routes.blueprint import Blueprint
 
 blueprint = Blueprint(
     "results",

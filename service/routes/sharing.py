@@ -5,18 +5,18 @@ from typing import Any
 
 from flask import request
 
-from schemas import answers
-from schemas.requests import ShareRequestSchema
-from service.answers.documents import share_links
-from service.answers.lookup import find_job
-from service.context import current_settings
-from service.guards import share_tokens
-from service.guards.table_slots import table_slot
-from service.intake import bodies
-from service.intake.request_faults import RequestFaults
-from service.routes import manual
-from service.routes.blueprint import Blueprint
-from store.records import Job
+from entirematch.schemas import answers
+from entirematch.schemas.requests import ShareRequestSchema
+from entirematch.service.answers.documents import share_links
+from entirematch.service.answers.lookup import find_job
+from entirematch.service.context import current_settings
+from entirematch.service.guards import share_tokens
+from entirematch.service.guards.table_slots import table_slot
+from entirematch.service.intake import bodies
+from entirematch.service.intake.request_faults import RequestFaults
+from entirematch.service.routes import manual
+from entirematch.service.routes.blueprint import Blueprint
+from entirematch.store.records import Job
 
 blueprint = Blueprint(
     "sharing", __name__, url_prefix="/v1/jobs", description="Open one job to someone without a key."

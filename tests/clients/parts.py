@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.parts.studies import imputed, people, with_arms, with_survival
+from benchmarks.kinds.studies import imputed, people, with_arms, with_survival
 
 COACHING = "+<b>coaching"  # which CSV guards, and a page must not take for markup
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from commands.effects import _show_estimates, _show_subgroups
+from entirematch.cli.effects import _show_estimates, _show_subgroups
 from entirematch_client import Client, EntirematchError, EntirematchWarning
 from entirematch_client._tables import match_request
 from tests.clients.parts import COACHING, in_arms, in_draws

@@ -4,11 +4,11 @@ import ast
 
 import pytest
 
-from contract.notices import CODES_BY_STAGE, Notice
+from entirematch.contract.warnings import CODES_BY_STAGE, Notice
 from tests.docs.warnings_page import PAGE, page
 from tests.support.api import ROOT
 
-PACKAGES = ("commands", "contract", "matching", "reading", "schemas", "service", "store", "worker")
+PACKAGES = ("entirematch", "schemas", "service", "worker")  # rglob follows no link
 MAKERS = ("Notice", "assumed")  # each takes the code first
 PASSING_ON = ("assumed", "origin_of")  # a code that was spelled out elsewhere
 

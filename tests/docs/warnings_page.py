@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from contract.notices import CODES_BY_STAGE
+from entirematch.contract.warnings import CODES_BY_STAGE
 
 PAGE = Path(__file__).parents[2] / "docs/reference/warnings.md"
 
 OPENING = """\
-<!-- `make warnings` writes this page from contract/notices.toml. -->
+<!-- `make warnings` writes this page from contract/warnings.toml. -->
 
 # Warnings
 

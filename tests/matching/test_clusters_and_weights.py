@@ -7,12 +7,12 @@ from scipy.special import expit
 from scipy.stats import binom
 
 from benchmarks.known_effects import clustered_study, sampled_study
-from contract.documents import to_document
-from contract.results.effects import ESTIMATES
-from matching.effects.analysis import estimate_effects
-from matching.learning.boosting import boost_log_odds
-from matching.learning.cross_fitting import deal
-from matching.spec import MatchSpec
+from entirematch.contract.documents import to_document
+from entirematch.contract.results.effects import ESTIMATES
+from entirematch.estimation.analysis import estimate_effects
+from entirematch.learning.boosting import boost_log_odds
+from entirematch.learning.cross_fitting import deal
+from entirematch.matching.spec import MatchSpec
 from tests.support import dense
 from tests.support.in_process import links, public_study, run, table_of, warning_codes
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binom
 
 from benchmarks.known_effects import NULL_DESIGNS, null_study
-from contract.results.effects import ESTIMATES
+from entirematch.contract.results.effects import ESTIMATES
 from tests.support.in_process import links, run, study_of_matrix
 
 DRAWS = 20  # four of each kind of file; the benchmark has many more

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from benchmarks.parts.running import prepared
-from reading.faults import TableError
+from benchmarks.kinds.running import prepared
+from entirematch.reading.faults import TableError
 
 ARMS = pd.DataFrame({"z": ["Usual", "A+", "b", "Usual"] * 5, "x": range(20)})
 ORIGINAL = pd.DataFrame(

@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from reading.limits import Limits
-from reading.studies.prepare import prepare
-from schemas.spec import SpecSchema
+from entirematch.pipeline.prepare import prepare
+from entirematch.reading.limits import Limits
+from entirematch.schemas.spec import SpecSchema
 from tests.support.tables import LALONDE, dta, faults_of, raw_table, saved
 
 MEGABYTE = 2**20

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.parts.running import as_stacked, prepared
-from reading.faults import TableError
+from benchmarks.kinds.running import as_stacked, prepared
+from entirematch.reading.faults import TableError
 
 STARTS = {"a": 2002, "b": 2002, "c": 2004, "d": 0, "e": 0, "f": 2000}
 DATA = pd.DataFrame(

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from runtime.settings import Settings, SettingsError, misspellings, variable
+from entirematch.runtime.settings import Settings, SettingsError, misspellings, variable
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import pytest
 from marshmallow import ValidationError
 
-from schemas.spec import SpecSchema
+from entirematch.schemas.spec import SpecSchema
 from tests.support.tables import raw_table
 
 PLAIN = {"treatment": "t", "covariates": ["a"]}

@@ -1,12 +1,12 @@
 import pytest
 from marshmallow import ValidationError
 
-from contract.declaring import declarations
-from contract.options.design import DesignSpec
-from matching.designs.table import DESIGNS
-from matching.spec import MatchSpec
-from schemas.faults import faults_by_field
-from schemas.spec import SpecSchema
+from entirematch.contract.declaring import declarations
+from entirematch.contract.options.design import DesignSpec
+from entirematch.matching.designs.table import DESIGNS
+from entirematch.matching.spec import MatchSpec
+from entirematch.schemas.faults import faults_by_field
+from entirematch.schemas.spec import SpecSchema
 
 LEAST = {"treatment": "treat", "covariates": ["age"]}
 

@@ -10,9 +10,9 @@ import pytest
 from lxml import html
 from scipy.stats import false_discovery_control, ttest_ind
 
-from benchmarks.parts.studies import imputed, people, spec_of, with_arms, with_survival
-from contract.results.effects import Effects
-from schemas.result import result_schema
+from benchmarks.kinds.studies import imputed, people, spec_of, with_arms, with_survival
+from entirematch.contract.results.effects import Effects
+from entirematch.schemas.result import result_schema
 from tests.support.api import Api, problem
 from tests.support.browser import SCRIPT
 

@@ -10,11 +10,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from benchmarks.parts.studies import people, spec_of, with_arms, with_survival
-from contract.results.effects import Effects
-from contract.results.match import Result
-from schemas.result import result_schema
-from service.guards import share_tokens
+from benchmarks.kinds.studies import people, spec_of, with_arms, with_survival
+from entirematch.contract.results.effects import Effects
+from entirematch.contract.results.match import Result
+from entirematch.schemas.result import result_schema
+from entirematch.service.guards import share_tokens
 from tests.support.api import Api, problem
 
 SECRET = 7654.321  # of one person

@@ -2,10 +2,10 @@ import requests
 import yaml
 from marshmallow import fields
 
-from contract.results.match import Result
-from schemas.requests import JobRequestSchema
-from schemas.result import result_schema
-from service.openapi import openapi_yaml
+from entirematch.contract.results.match import Result
+from entirematch.schemas.requests import JobRequestSchema
+from entirematch.schemas.result import result_schema
+from entirematch.service.openapi import openapi_yaml
 from tests.support.api import ROOT
 
 COMMITTED = (ROOT / "openapi.yaml").read_text(encoding="utf-8")

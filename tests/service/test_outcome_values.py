@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from contract.results.effects import Effects
-from schemas.result import result_schema
+from entirematch.contract.results.effects import Effects
+from entirematch.schemas.result import result_schema
 from tests.support.api import Api, problem
 from tests.support.survey import SPEC, survey
 

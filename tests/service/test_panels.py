@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from lxml import html
 
-from benchmarks.parts.panel_studies import simulated_panel, spec_of
+from benchmarks.kinds.panel_studies import simulated_panel, spec_of
 from tests.support.api import Api, problem
 from tests.support.browser import SCRIPT
 

@@ -13,10 +13,10 @@ from lxml import html
 from scipy.stats import false_discovery_control
 from statsmodels.stats.multitest import multipletests
 
-from contract.declaring import options_by_path
-from contract.notices import CODES_BY_STAGE
-from contract.options.spec import Spec
-from service.answers.families import adjusted
+from entirematch.contract.declaring import options_by_path
+from entirematch.contract.options.spec import Spec
+from entirematch.contract.warnings import CODES_BY_STAGE
+from entirematch.estimation.multiplicity import adjusted
 from tests.support.api import Api, problem
 from tests.support.browser import SCRIPT, chromium, visit
 from tests.support.r import need_r, rscript

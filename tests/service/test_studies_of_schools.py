@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from contract.results.effects import Effects
-from schemas.result import result_schema
+from entirematch.contract.results.effects import Effects
+from entirematch.schemas.result import result_schema
 from tests.support.api import Api, example_file, example_spec, problem
 
 SPEC = {"id": "id", "treatment": "z", "covariates": ["x", "sex"]}

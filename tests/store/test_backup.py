@@ -5,10 +5,10 @@ import io
 import pandas as pd
 import pytest
 
-from runtime.settings import Settings
-from store.records import Submission
-from store.store import Store
-from store.upkeep.backup_file import BackupFile, BadBackup
+from entirematch.runtime.settings import Settings
+from entirematch.store.maintenance.backup_file import BackupFile, BadBackup
+from entirematch.store.records import Submission
+from entirematch.store.store import Store
 from tests.support.faults import output
 from tests.support.processes import RedisServer, killed_at
 from tests.support.stored_format import unpack

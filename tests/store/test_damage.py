@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from runtime.settings import Settings
-from store.errors import Damaged, StoreUnavailable
-from store.records import Submission
-from store.store import Store
-from store.tables import places
-from store.upkeep.backup_file import BackupFile, BadBackup
-from store.upkeep.verification import verify_backup
+from entirematch.runtime.settings import Settings
+from entirematch.store.errors import Damaged, StoreUnavailable
+from entirematch.store.maintenance.backup_file import BackupFile, BadBackup
+from entirematch.store.maintenance.verification import verify_backup
+from entirematch.store.records import Submission
+from entirematch.store.store import Store
+from entirematch.store.tables import places
 from tests.support.stores import (
     OWNER,
     SMALL,

@@ -4,13 +4,13 @@ import os
 
 import pytest
 
-from runtime.settings import Settings
-from store.errors import NotFound, OverQuota, StoreUnavailable
-from store.holdings.owners import Keyring
-from store.records import Idempotency, Submission
-from store.server.queue import QUEUE
-from store.store import Store
-from store.upkeep.meters import Allowance
+from entirematch.runtime.settings import Settings
+from entirematch.store.errors import NotFound, OverQuota, StoreUnavailable
+from entirematch.store.maintenance.meters import Allowance
+from entirematch.store.records import Idempotency, Submission
+from entirematch.store.repositories.owners import Keyring
+from entirematch.store.server.queue import QUEUE
+from entirematch.store.store import Store
 from tests.support.stores import SMALL, UNITS, claim, data_keys, finish, noise, submit
 
 

@@ -5,12 +5,12 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from runtime.settings import Settings
-from service.app import create_app
-from store.errors import NotFound
-from store.records import Submission
-from store.store import Store
-from store.upkeep.backup_file import BackupFile
+from entirematch.runtime.settings import Settings
+from entirematch.service.app import create_app
+from entirematch.store.errors import NotFound
+from entirematch.store.maintenance.backup_file import BackupFile
+from entirematch.store.records import Submission
+from entirematch.store.store import Store
 from tests.support.processes import RedisServer, until
 from tests.support.stored_format import unpack
 from tests.support.stores import OWNER, SMALL, data_keys, finish, submit, sweep_until

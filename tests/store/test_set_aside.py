@@ -6,12 +6,12 @@ import time
 import pytest
 import redis
 
-from runtime.settings import Settings
-from service.app import create_app
-from store.errors import StoreUnavailable
-from store.records import Idempotency, Submission
-from store.store import Store
-from store.upkeep.backup_file import BackupFile
+from entirematch.runtime.settings import Settings
+from entirematch.service.app import create_app
+from entirematch.store.errors import StoreUnavailable
+from entirematch.store.maintenance.backup_file import BackupFile
+from entirematch.store.records import Idempotency, Submission
+from entirematch.store.store import Store
 from tests.support.processes import RedisServer, free_port
 from tests.support.stores import (
     OWNER,

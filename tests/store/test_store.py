@@ -10,8 +10,8 @@ import pytest
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
-from runtime.settings import Settings
-from store.errors import (
+from entirematch.runtime.settings import Settings
+from entirematch.store.errors import (
     IdempotencyConflict,
     LeaseLost,
     NotFound,
@@ -19,11 +19,11 @@ from store.errors import (
     StoreUnavailable,
     UnknownFormat,
 )
-from store.formats import FORMAT
-from store.records import Failure, Idempotency, Progress, Submission
-from store.server.queue import QUEUE
-from store.store import Store
-from store.upkeep.meters import Allowance
+from entirematch.store.formats import FORMAT
+from entirematch.store.maintenance.meters import Allowance
+from entirematch.store.records import Failure, Idempotency, Progress, Submission
+from entirematch.store.server.queue import QUEUE
+from entirematch.store.store import Store
 from tests.support.processes import until
 from tests.support.stores import OWNER, SMALL, UNITS, claim, data_keys, finish, noise, submit
 

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 import redis
 
-from runtime.settings import Settings
-from store.formats import FORMAT
-from store.store import Store
+from entirematch.runtime.settings import Settings
+from entirematch.store.formats import FORMAT
+from entirematch.store.store import Store
 from tests.support.api import Api
 from tests.support.processes import RedisServer, killed_at, until
 from tests.support.stack import Stack

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 from prometheus_client import generate_latest
 
-from runtime.settings import Settings
-from store.errors import Damaged, NotFound, StoreUnavailable, TablesMisplaced, Unfit
-from store.store import Store
-from store.tables import places
+from entirematch.runtime.settings import Settings
+from entirematch.store.errors import Damaged, NotFound, StoreUnavailable, TablesMisplaced, Unfit
+from entirematch.store.store import Store
+from entirematch.store.tables import places
 from tests.support.compose import ComposeRedis
 from tests.support.faults import gauges
 from tests.support.processes import killed_at, until

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 import requests
 
-from contract.results.match import Result
-from schemas.answers import Problem
-from schemas.result import result_schema
+from entirematch.contract.results.match import Result
+from entirematch.schemas.answers import Problem
+from entirematch.schemas.result import result_schema
 from tests.support.processes import PATIENCE, until
 
 ROOT = Path(__file__).parents[2]

@@ -11,8 +11,8 @@ import requests
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.make_study import make_study
-from runtime.settings import Settings
-from store.store import Store
+from entirematch.runtime.settings import Settings
+from entirematch.store.store import Store
 from tests.support.api import Api, small_example
 from tests.support.processes import ENTIREMATCH, Program, environment, free_port, until
 

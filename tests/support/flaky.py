@@ -8,8 +8,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import requests
 from werkzeug.serving import make_server
 
-from runtime.settings import Settings
-from service.app import create_app
+from entirematch.runtime.settings import Settings
+from entirematch.service.app import create_app
 
 
 @contextmanager

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.simulation import table_of
-from matching.match import match
-from matching.spec import MatchSpec
+from entirematch.matching.match import match
+from entirematch.matching.spec import MatchSpec
 
 ROOT = Path(__file__).parents[2]
 EXPECTED = json.loads((ROOT / "tests/data/expected.json").read_text())

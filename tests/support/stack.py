@@ -5,8 +5,8 @@ import re
 from functools import cached_property
 from pathlib import Path
 
-from runtime.settings import Settings
-from store.store import Store
+from entirematch.runtime.settings import Settings
+from entirematch.store.store import Store
 from tests.support.processes import ENTIREMATCH, Program, environment
 
 

@@ -9,7 +9,7 @@ import json
 import tarfile
 import tempfile
 
-from store.formats import FORMAT
+from entirematch.store.formats import FORMAT
 from tests.support.api import ROOT, Api, example_file, example_spec, small_example
 from tests.support.faults import child_named, stalled_solvers
 from tests.support.stack import Stack

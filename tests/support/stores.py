@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from store.records import Submission
+from entirematch.store.records import Submission
 from tests.support.processes import until
 
 OWNER = "owner"

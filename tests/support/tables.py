@@ -15,10 +15,10 @@ import pyreadstat
 import pytest
 import xlwt
 
-from reading.faults import TableError
-from reading.formats.detection import read_data, read_file
-from reading.limits import Limits
-from reading.studies.prepare import prepare
+from entirematch.pipeline.prepare import prepare
+from entirematch.reading.faults import TableError
+from entirematch.reading.formats.detection import read_data, read_file
+from entirematch.reading.limits import Limits
 from tests.support.api import example_file, example_spec
 
 _CALC = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"

@@ -1,8 +1,8 @@
 from kombu import Connection
 from kombu.transport import redis
 
-from store.server.queue import _broker_url
-from worker.acknowledging import free_places_without_redis
+from entirematch.store.server.queue import _broker_url
+from entirematch.worker.acknowledging import free_places_without_redis
 
 
 def test_a_message_acknowledged_while_redis_is_dead_frees_its_place(redis_server, monkeypatch):

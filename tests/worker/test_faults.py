@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import pytest
 import redis
 
-from store.server.queue import QUEUE
+from entirematch.store.server.queue import QUEUE
 from tests.support.faults import (
     Caller,
     child_named,

@@ -11,7 +11,7 @@ multiprocessing.set_start_method("spawn", force=True)
 billiard.context._default_context._default_context = billiard.get_context("spawn")
 billiard.util.set_pdeathsig = lambda signum: None
 del os.sched_getaffinity
-if "commands.processes.gunicorn_server" not in sys.orig_argv:
+if "entirematch.cli.processes.gunicorn_server" not in sys.orig_argv:
     del os.fork
 """
 

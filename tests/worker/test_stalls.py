@@ -16,7 +16,7 @@ import os, kombu.transport.redis
 if "RESTARTED" not in os.environ:
     kombu.transport.redis.QoS.can_consume = lambda self: False
 os.environ["RESTARTED"] = "yes"
-import worker.watchdog
+import entirematch.worker.watchdog
 worker.watchdog._PATIENCE = 3
 """
 

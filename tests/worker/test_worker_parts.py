@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from runtime.logs import LogFormatter, log_context
-from runtime.settings import Settings
-from store.holdings.leases import Load
-from worker.core_allowance import CoreAllowance
-from worker.provenance import data_hash
+from entirematch.pipeline.provenance import data_hash
+from entirematch.runtime.logs import LogFormatter, log_context
+from entirematch.runtime.settings import Settings
+from entirematch.store.repositories.leases import Load
+from entirematch.worker.core_allowance import CoreAllowance
 
 
 @pytest.mark.parametrize(

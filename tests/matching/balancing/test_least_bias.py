@@ -10,10 +10,10 @@ from benchmarks.bias import worst_bias
 from benchmarks.confounding import kang_schafer, poor_overlap
 from benchmarks.known_effects import linear_study
 from benchmarks.simulation import scored
-from matching.balancing.weights import shapes
-from matching.balancing.weights.smooth import Program
-from matching.balancing.weights.terms import Term, Terms
-from matching.study.fine_balance import Layer
+from entirematch.matching.balancing.weights import shapes
+from entirematch.matching.balancing.weights.smooth import Program
+from entirematch.matching.balancing.weights.terms import Term, Terms
+from entirematch.matching.study.fine_balance import Layer
 from tests.matching.balancing.test_auto import check_sets
 from tests.support import dense
 from tests.support.in_process import public_study, run, warning_codes

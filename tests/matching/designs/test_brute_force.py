@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from matching.errors import MatchingError
+from entirematch.contract.errors import MatchingError
 from tests.support.in_process import links, run, study_of_matrix
 
 SEEDS = range(60)

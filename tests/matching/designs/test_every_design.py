@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from contract.declaring import declarations
-from contract.documents import to_document
-from contract.options.design import DesignSpec
-from contract.results.match import Findings
-from matching.designs.table import DESIGNS
-from matching.match import match
-from matching.spec import MatchSpec
-from schemas.result import result_schema
-from schemas.spec import SpecSchema
+from entirematch.contract.declaring import declarations
+from entirematch.contract.documents import to_document
+from entirematch.contract.options.design import DesignSpec
+from entirematch.contract.results.match import Findings
+from entirematch.matching.designs.table import DESIGNS
+from entirematch.matching.match import match
+from entirematch.matching.spec import MatchSpec
+from entirematch.schemas.result import result_schema
+from entirematch.schemas.spec import SpecSchema
 
 pytestmark = pytest.mark.parametrize("method", DESIGNS)
 

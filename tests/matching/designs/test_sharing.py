@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from matching.errors import MatchingError
+from entirematch.contract.errors import MatchingError
 from tests.support import dense
 from tests.support.in_process import links, public_study, run, study_of_matrix
 

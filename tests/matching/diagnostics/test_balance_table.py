@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, ks_2samp, norm
 
-from matching.diagnostics.balance import assess_balance
-from matching.networks.sets import MatchedSets
-from matching.study.covariates import Covariates
-from matching.study.moments import standard_deviations
+from entirematch.matching.diagnostics.balance import assess_balance
+from entirematch.matching.networks.sets import MatchedSets
+from entirematch.matching.study.covariates import Covariates
+from entirematch.matching.study.moments import standard_deviations
 from tests.support import dense
 from tests.support.in_process import links, public_study, run
 

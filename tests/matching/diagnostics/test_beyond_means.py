@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from contract.results.balance import MOST_FACTORS, MOST_TERMS
+from entirematch.contract.results.balance import MOST_FACTORS, MOST_TERMS
 from tests.support import dense
 from tests.support.in_process import public_study, run, warning_codes
 

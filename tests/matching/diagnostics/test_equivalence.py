@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from matching.diagnostics.equivalence import baseline_equivalence, classify
-from matching.study.covariates import encode
+from entirematch.matching.diagnostics.equivalence import baseline_equivalence, classify
+from entirematch.matching.study.covariates import encode
 
 
 def judge(treated, controls, *, control_weights=None):

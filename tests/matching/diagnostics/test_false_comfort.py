@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from scipy.special import logit
 
-from contract.options.analysis import EffectOptions
-from matching.effects.analysis import estimate_effects
-from matching.errors import MatchingError
-from matching.spec import MatchSpec
+from entirematch.contract.errors import MatchingError
+from entirematch.contract.options.analysis import EffectOptions
+from entirematch.estimation.analysis import estimate_effects
+from entirematch.matching.spec import MatchSpec
 from tests.support.in_process import public_study, run, table_of, warning_codes
 
 

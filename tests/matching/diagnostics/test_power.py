@@ -5,7 +5,7 @@ import pytest
 from statsmodels.stats.power import TTestIndPower, TTestPower
 
 from benchmarks.power import CASES, found_shares
-from matching.diagnostics.power import power_of
+from entirematch.matching.diagnostics.power import power_of
 
 
 def test_pairs_need_what_a_paired_t_test_needs():

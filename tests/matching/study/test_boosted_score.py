@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from matching.errors import MatchingError
+from entirematch.contract.errors import MatchingError
 from tests.support.in_process import run
 
 SPEC = {

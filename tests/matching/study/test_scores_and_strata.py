@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
-from matching.errors import MatchingError
-from matching.study.strata import stratum_numbers
+from entirematch.contract.errors import MatchingError
+from entirematch.matching.study.strata import stratum_numbers
 from tests.support.in_process import links, public_study, run, warning_codes
 
 SPEC = {"id": "id", "treatment": "z", "covariates": ["x", "y"]}

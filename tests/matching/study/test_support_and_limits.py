@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from matching.errors import MatchingError
+from entirematch.contract.errors import MatchingError
 from tests.support.in_process import links, public_study, run, warning_codes
 
 SPEC = {"id": "id", "treatment": "z", "covariates": ["x"], "propensity": {"column": "e"}}

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from reading.columns.column_reader import ColumnReader
+from entirematch.reading.columns.column_reader import ColumnReader
 from tests.support.tables import faults_of, raw_table, rows_named, warning_codes
 
 GAP = np.nan

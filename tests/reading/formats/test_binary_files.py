@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from reading.columns.column_reader import ColumnReader
-from reading.columns.describe import describe
-from reading.studies.prepare import prepare
+from entirematch.pipeline.prepare import prepare
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.columns.describe import describe
 from tests.support.tables import (
     LALONDE,
     LALONDE_SPEC,

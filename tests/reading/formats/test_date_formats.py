@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reading.columns.column_reader import ColumnReader
+from entirematch.reading.columns.column_reader import ColumnReader
 from tests.support.tables import dta, faults_of, raw_table, rows_named, sav, warning_codes, xpt
 
 pytestmark = pytest.mark.usefixtures("without_the_child_process")

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reading.faults import TableError
-from reading.formats import json_text
-from reading.formats.json_text import parse_json
+from entirematch.reading.faults import TableError
+from entirematch.reading.formats import json_text
+from entirematch.reading.formats.json_text import parse_json
 
 MANY = 10**9
 awkward_text = st.text('[]{}",\\ aé', max_size=6)

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 import pytest
 
-from reading.raw_table import marks_of
+from entirematch.reading.raw_table import marks_of
 from tests.support.r import need_r, rscript
 from tests.support.tables import faults_of, prepared, raw_table
 

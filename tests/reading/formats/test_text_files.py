@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reading.columns.describe import describe
-from reading.faults import TableError
+from entirematch.reading.columns.describe import describe
+from entirematch.reading.faults import TableError
 from tests.support.tables import (
     LALONDE,
     assert_is_lalonde,

@@ -6,9 +6,9 @@ from datetime import time, timedelta
 
 import pytest
 
-from reading.column_names import find_column
-from reading.columns.column_reader import ColumnReader
-from reading.raw_table import origin_of
+from entirematch.reading.column_names import find_column
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.raw_table import origin_of
 from tests.support.tables import faults_of, ods, raw_table, warning_codes, xls, xlsx
 
 pytestmark = pytest.mark.usefixtures("without_the_child_process")

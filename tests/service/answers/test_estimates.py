@@ -5,9 +5,9 @@ from copy import deepcopy
 import pandas as pd
 import pytest
 
-from contract.declaring import declarations
-from contract.results.effects import EstimateRow
-from service.answers.older_results import completed_analysis
+from entirematch.contract.declaring import declarations
+from entirematch.contract.results.effects import EstimateRow
+from entirematch.store.older_results import completed_analysis
 from tests.support.api import Api, example_spec
 from tests.support.in_process import public_study
 

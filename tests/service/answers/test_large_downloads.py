@@ -9,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from runtime.settings import Settings
-from service.answers import spooling, stata_files, table_files
-from service.answers.spooling import Joined, picks_of
-from service.app import create_app
-from service.guards import table_slots
-from service.intake import analyses
-from service.problems import Problem
+from entirematch.runtime.settings import Settings
+from entirematch.service.answers import spooling, stata_files, table_files
+from entirematch.service.answers.spooling import Joined, picks_of
+from entirematch.service.app import create_app
+from entirematch.service.guards import table_slots
+from entirematch.service.intake import analyses
+from entirematch.service.problems import Problem
 from tests.service.answers.files import to_csv, to_dta, to_parquet
 from tests.support.api import Api, class_of_twenty, problem
 

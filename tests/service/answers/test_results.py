@@ -5,8 +5,8 @@ import io
 import pandas as pd
 import pytest
 
-from schemas.answers import Analysis, Comparison, Dataset, Job
-from schemas.result import result_schema
+from entirematch.schemas.answers import Analysis, Comparison, Dataset, Job
+from entirematch.schemas.result import result_schema
 from tests.support.api import Api, class_of_twenty, example_file, example_spec, problem
 
 ROWS = pd.read_csv(io.BytesIO(example_file("lalonde")))

@@ -14,8 +14,8 @@ import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 
-from reading.columns.own_types import with_own_types
-from reading.studies.outcomes import read_outcomes
+from entirematch.reading.columns.own_types import with_own_types
+from entirematch.reading.variables.outcomes import read_outcomes
 from tests.service.answers.files import to_csv, to_dta, to_json, to_parquet, with_input
 from tests.support.tables import dta, grid_of, ods, prepared, raw_table, sav, saved, xls, xlsx, xpt
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyreadstat
 import pytest
 
-from reading.raw_table import Marks, Origin, build
+from entirematch.reading.raw_table import Marks, Origin, build
 from tests.service.answers.files import to_csv, to_dta, to_json, with_input
 from tests.support.tables import raw_table
 

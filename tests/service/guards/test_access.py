@@ -5,8 +5,8 @@ import string
 
 import pytest
 
-from runtime.settings import Settings
-from service.app import create_app
+from entirematch.runtime.settings import Settings
+from entirematch.service.app import create_app
 from tests.support.api import Api, class_of_twenty, problem
 from tests.support.processes import until
 

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from runtime.settings import Settings
-from service.app import create_app
+from entirematch.runtime.settings import Settings
+from entirematch.service.app import create_app
 from tests.support.api import class_of_twenty, example_file, example_spec, problem
 from tests.support.processes import until
 

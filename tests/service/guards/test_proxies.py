@@ -8,9 +8,9 @@ from urllib.parse import urljoin
 import psutil
 import pytest
 
-from runtime.settings import Settings
-from service.app import create_app
-from service.guards import local_proxies
+from entirematch.runtime.settings import Settings
+from entirematch.service.app import create_app
+from entirematch.service.guards import local_proxies
 from tests.support.api import Api, class_of_twenty, problem
 from tests.support.faults import ApiRole
 from tests.support.processes import Program, RedisServer, free_port

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from service.report.methods import methods
-from service.report.reported_job import ReportedJob
-from service.report.verdict import verdict
+from entirematch.report.methods import methods
+from entirematch.report.reported_job import ReportedJob
+from entirematch.report.verdict import verdict
 from tests.support.api import (
     Api,
     class_of_twenty,

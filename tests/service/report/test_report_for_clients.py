@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from lxml import html
 
-from service.report.references import cited_in
+from entirematch.report.references import cited_in
 from tests.support.api import EXAMPLES, ROOT, Api, example_file, example_spec, problem
 from tests.support.browser import CHINESE, MATH, SCRIPT, chromium, visit
 
@@ -126,7 +126,11 @@ def test_a_label_stays_with_the_analysis_that_gave_it(api):
 
 
 def test_every_work_that_the_methods_can_cite_has_a_reference():
-    patterns = ("service/report/*methods.py", "matching/designs/*.py", "matching/estimators/*.py")
+    patterns = (
+        "entirematch/report/*methods.py",
+        "entirematch/matching/designs/*.py",
+        "entirematch/contract/estimators/*.py",
+    )
     source = "".join(path.read_text() for pattern in patterns for path in ROOT.glob(pattern))
     cited = re.findall(r".{0,40}[a-z] \(?(?:19|20)\d\d\)", source)
     assert len(cited) >= 10 and [each for each in cited if not cited_in([each])] == []

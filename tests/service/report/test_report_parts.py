@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from contract.wording import listed
-from service.answers import figures
-from service.report.plots import canvas
-from service.report.plots.balance_plots import MOST_ROWS, Series, love_plot, love_rows
-from service.report.plots.score_plots import Overlap, boxes
-from service.report.recommendation import recommend
-from service.report.tables import excerpt
+from entirematch.contract.wording import listed
+from entirematch.report import figures
+from entirematch.report.plots import canvas
+from entirematch.report.plots.balance_plots import MOST_ROWS, Series, love_plot, love_rows
+from entirematch.report.plots.score_plots import Overlap, boxes
+from entirematch.report.recommendation import recommend
+from entirematch.report.tables import excerpt
 
 
 def units(count):

@@ -1,0 +1,1 @@
+"""Optimal matching for observational studies. Internal: users call the service or a client."""

@@ -1,0 +1,57 @@
+"""Between the dataclasses and their JSON documents."""
+
+import math
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import asdict, is_dataclass
+from typing import Any, cast
+
+from entirematch.contract.declaring import UNSET, Record, Shape, declarations
+
+Document = Mapping[str, Any]
+
+
+def to_document(record: Any) -> dict[str, Any]:
+    """As strict JSON values: NaN and infinities become None."""
+    return dict(_strict(asdict(record)))
+
+
+def from_document(cls: type[Record], document: Document) -> Record:
+    """From validated options. Keys that `cls` does not declare are passed over."""
+    given = {}
+    for name, declared in declarations(cast(Any, cls)).items():
+        shape = Shape.of(declared.annotation)
+        value = document.get(name)
+        if value is not None and shape.record:
+            given[name] = from_document(shape.record, value)
+        elif value is not None or (name in document and shape.nullable):
+            given[name] = _frozen(value)
+    return cls(**given)
+
+
+def fill_older(cls: Any, document: dict[str, Any]) -> None:
+    """Add, at any depth, the fields that did not exist when the document was stored."""
+    for name, declared in declarations(cls).items():
+        older = declared.default if declared.older is UNSET else declared.older
+        if name not in document and older is not UNSET:
+            document[name] = to_document(older) if is_dataclass(older) else _strict(deepcopy(older))
+        shape = Shape.of(declared.annotation)
+        if shape.record and document.get(name):
+            fill_older(shape.record, document[name])
+        elif shape.origin is list and (row_type := Shape.of(shape.arguments[0]).record):
+            for row in document.get(name, ()):
+                fill_older(row_type, row)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(_frozen(item) for item in value) if isinstance(value, list) else value

@@ -1,0 +1,40 @@
+"""What an evaluation will look at, said before any outcome is opened."""
+
+from typing import Annotated, Literal
+
+from entirematch.contract.declaring import Within, option, record
+from entirematch.contract.options.kinds import Columns
+from entirematch.contract.options.survival import SurvivalSpec
+
+MOST_OUTCOMES = 100
+OUTCOME_ROLES = ("primary", "secondary", "placebo")  # in the order that they are reported
+
+Role = Literal["primary", "secondary", "placebo", "exploratory"]
+Multiplicity = Literal["benjamini_hochberg", "holm"]
+
+
+@record
+class PlanSpec:
+    primary: Columns = option(
+        "The outcomes that the evaluation is judged by. They may be columns of a later table.",
+        ["re78"],
+        default=(),
+    )
+    secondary: Columns = option("Further outcomes, which are a family of their own.", default=())
+    placebo: Columns = option(
+        "Outcomes that the treatment cannot have changed. A difference in one shows hidden bias.",
+        default=(),
+    )
+    subgroups: Annotated[Columns, Within(0, 10, "Name at most {max} columns.")] = option(
+        "Columns in whose subgroups each primary and secondary outcome is also analyzed.",
+        default=(),
+    )
+    multiplicity: Multiplicity = option(
+        "How p-values allow for the number of outcomes: `benjamini_hochberg` limits the share of "
+        "findings that are false, and `holm` the chance of any false finding.",
+        default="benjamini_hochberg",
+        choices={"benjamini_hochberg": "Benjamini and Hochberg", "holm": "Holm"},
+    )
+    survival: SurvivalSpec | None = option(
+        "For a planned outcome that is the time to an event.", default=None
+    )

@@ -1,0 +1,28 @@
+"""An outcome that is the time to an event, which some units are not followed long enough for."""
+
+from typing import Annotated
+
+from entirematch.contract.declaring import Within, option, record
+from entirematch.contract.options.kinds import Column
+
+Horizon = Annotated[float, Within(1e-9, 1e15, "Give a time above 0, in the outcome's unit.")]
+
+
+@record
+class SurvivalSpec:
+    event: Column = option(
+        "The column of two values that says whether a unit's time ended with the event, or was "
+        "censored. `event_value` chooses the value that is the event.",
+        "died",
+    )
+    horizon: Horizon | None = option(
+        "The time at which follow-up is cut. Default: the last at which each group still has a "
+        "tenth of its weight under observation.",
+        180,
+        default=None,
+    )
+    time: Column | None = option(
+        "Which of the outcomes is the time. Not needed where there is only one.",
+        default=None,
+        flag="survival-time",
+    )

@@ -1,0 +1,53 @@
+"""How small an effect a match can detect, and the plan that it was made for."""
+
+from entirematch.contract.declaring import about, record
+from entirematch.contract.options.plan import Multiplicity
+from entirematch.contract.thresholds import POWER, POWER_ALPHA
+
+
+@record
+class PowerWithCovariates:
+    variance_explained: float = about("The share of the outcome's variance.", 0.5)
+    detectable_effect: float | None = about("If the covariates explain that share.", 0.24)
+
+
+@record
+class PowerWithClusters:
+    intraclass_correlation: float = about("The share of variance between clusters.", 0.1)
+    detectable_effect: float | None = about("At that share, with no credit for covariates.", 0.45)
+
+
+@record
+class Power:
+    detectable_effect: float | None = about(
+        f"The smallest effect, in the outcome's standard deviations, that is found {POWER:.0%} of "
+        f"the time by a two-sided test at {POWER_ALPHA:.0%}. It gives no credit for covariates, "
+        "and takes a cluster's members to be no more alike than others. Null if there are too few "
+        "sets or clusters for a test.",
+        0.34,
+    )
+    by_variance_explained: list[PowerWithCovariates] = about("The same with that credit.")
+    by_intraclass_correlation: list[PowerWithClusters] = about(
+        "The same where a cluster's members are alike. Empty without `cluster`, and for a match "
+        "that was stored before this field existed."
+    )
+    statement: str = about("These figures in words.")
+
+
+@record
+class PlannedTime:
+    time: str = about("The outcome that is the time to an event.", "days")
+    event: str = about("The column of events.", "died")
+    horizon: float | None = about("Null if it is left to the usual rule.", 180)
+
+
+@record
+class FixedPlan:
+    primary: list[str] = about("As in the spec.", ["re78"])
+    secondary: list[str] = about("Likewise.")
+    placebo: list[str] = about("Likewise.")
+    subgroups: list[str] = about("Likewise.")
+    multiplicity: Multiplicity = about("Likewise.")
+    survival: PlannedTime | None = about("Likewise, with its `time` filled in.")
+    fixed_at: str = about("When the job was accepted.", "2026-03-02T14:05:09+00:00")
+    not_in_data: list[str] = about("The planned columns that must come in a later table.")

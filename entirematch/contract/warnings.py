@@ -1,0 +1,20 @@
+"""Warnings. Each code is declared in warnings.toml, with what it means and what to do."""
+
+import tomllib
+from importlib.resources import files
+
+from entirematch.contract.declaring import about, record
+from entirematch.contract.wording import isolated
+
+CODES_BY_STAGE = tomllib.loads((files("entirematch.contract") / "warnings.toml").read_text())
+
+
+@record
+class Notice:
+    code: str = about("A stable name for this kind of warning.", "treated_dropped")
+    message: str = about("What happened and what it means for the study.")
+
+    def __post_init__(self) -> None:
+        if not any(self.code in codes for codes in CODES_BY_STAGE.values()):
+            raise ValueError(f"The warning {self.code} is not declared in warnings.toml.")
+        object.__setattr__(self, "message", isolated(self.message))

@@ -1,0 +1,154 @@
+"""The effects that follow from a finished match, or from several, outcome by outcome."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from entirematch.arrays import Floats, Ints
+from entirematch.contract.errors import MatchingError
+from entirematch.contract.options.analysis import EffectOptions
+from entirematch.contract.options.kinds import columns_of
+from entirematch.contract.results.effects import ContrastRow, Effects, EstimateRow, OutcomeEffect
+from entirematch.estimation.comparison import Analysis
+from entirematch.estimation.hidden_bias.benchmarks import benchmarks
+from entirematch.estimation.matched_study import MatchedStudy
+from entirematch.estimation.measure import Measure
+from entirematch.estimation.outcome import Observed
+from entirematch.estimation.reporting import reported
+from entirematch.learning.cross_fitting import one_native_thread
+from entirematch.matching.spec import MatchSpec
+from entirematch.solver.cores import Cores
+from entirematch.studies.survival.measures import survival_measures
+
+
+@dataclass(frozen=True)
+class Request:
+    """Its tables have the user's rows."""
+
+    outcomes: Mapping[str, np.ndarray] | pd.DataFrame  # floats, with NaN for gaps
+    options: EffectOptions = field(default_factory=EffectOptions)
+    on_outcome: Callable[[float], None] = lambda done: None  # told what share of them is done
+    cores: Callable[[], int] = lambda: 1
+    # The columns of `cluster`, `by` and `planned_subgroups`, unless the match's table has them.
+    groups: pd.DataFrame | None = None
+    planned_subgroups: Mapping[str, Sequence[str]] | None = None  # by outcome
+    events: Floats | None = None  # 1 or 0, for the outcome that `options.survival` names
+
+    def each_outcome(self) -> Iterator[tuple[str, Floats, list[str]]]:
+        """With the columns of its subgroups."""
+        names = list(self.outcomes)
+        for done, name in enumerate(names):
+            self.on_outcome(done / len(names))
+            planned = (self.planned_subgroups or {}).get(name, ())
+            by = dict.fromkeys([*columns_of(self.options.by), *planned])
+            yield str(name), np.asarray(self.outcomes[name], dtype=float), list(by)
+
+
+class Part(NamedTuple):
+    study: MatchedStudy
+    rows: Ints  # of the user's data
+    where: str = ""  # how an error names it, as in "In draw 2"
+
+
+class Subject(NamedTuple):
+    """Whom an estimate compares. All are None where there are just two groups."""
+
+    arm: str | None = None
+    population: str | None = None
+    versus: str | None = None  # None for the controls
+
+
+# From each part's analysis, or None where the measure has no value, to those that are reported.
+Combine = Callable[[list[Analysis | None]], Mapping[Subject, Analysis | None]]
+
+
+def estimate_effects(
+    table: pd.DataFrame,
+    spec: MatchSpec,
+    units: pd.DataFrame,
+    outcomes: Mapping[str, np.ndarray] | pd.DataFrame,
+    options: EffectOptions | None = None,
+    **more: Any,
+) -> Effects:
+    """Of one match of two groups. `more` has the other fields of a `Request`."""
+    return effects_of_match(
+        table, spec, units, Request(outcomes, options or EffectOptions(), **more)
+    )
+
+
+def effects_of_match(
+    table: pd.DataFrame, spec: MatchSpec, units: pd.DataFrame, request: Request
+) -> Effects:
+    groups = table if request.groups is None else request.groups
+    study = MatchedStudy(table, spec, units, request.options, groups)
+    part = Part(study, np.arange(len(table)))
+    effects = effects_of_parts([part], lambda analyses: {Subject(): analyses[0]}, request)
+    with one_native_thread():
+        return replace(effects, benchmarks=benchmarks(study))
+
+
+def effects_of_parts(parts: Sequence[Part], combine: Combine, request: Request) -> Effects:
+    estimand = parts[0].study.spec.estimand
+    effects = Effects(request.options.confidence_level, estimand, {}, [], [], [], [], [], [])
+    with one_native_thread():
+        for name, outcome, by in request.each_outcome():
+            by_subject: dict[Subject, list[tuple[Measure, Analysis]]] = defaultdict(list)
+            for measure, analyses in _analyses(name, outcome, by, parts, combine, request):
+                for subject, analysis in analyses.items():
+                    by_subject[subject] += [(measure, analysis)] if analysis else []
+            for subject, by_measure in by_subject.items():
+                _add(effects, subject, *reported(by_measure, estimand))
+    return effects
+
+
+def _add(effects: Effects, subject: Subject, found: OutcomeEffect, rows: list[EstimateRow]) -> None:
+    rows = [replace(row, arm=subject.arm, population=subject.population) for row in rows]
+    if subject.versus is None:
+        effects.outcomes.append(replace(found, arm=subject.arm))
+        effects.estimates.extend(rows)
+    else:
+        whole = [row for row in rows if row.subgroup is None]
+        effects.contrasts.extend(ContrastRow(**vars(row), versus=subject.versus) for row in whole)
+
+
+def _analyses(
+    name: str,
+    outcome: Floats,
+    by: list[str],
+    parts: Sequence[Part],
+    combine: Combine,
+    request: Request,
+) -> Iterator[tuple[Measure, Mapping[Subject, Analysis | None]]]:
+    """By each of the outcome's measures."""
+    survival = request.options.survival
+    events = request.events if survival and survival.time in (name, None) else None
+    if events is not None:
+        outcome = np.where(np.isnan(events), np.nan, outcome)
+    observed = []
+    for part in parts:
+        with _naming(part):
+            observed.append(Observed(name, outcome[part.rows], part.study))
+    by_part: Sequence[Sequence[Measure]]
+    if events is None:
+        binary = all(each.is_binary for each in observed)
+        by_part = [[Measure(request.options, binary)]] * len(parts)
+    else:
+        samples = [each.sample for each in observed]
+        by_part = survival_measures(name, samples, [events[p.rows] for p in parts], request.options)
+    cores = Cores(request.cores)
+    for measures in zip(*by_part, strict=True):
+        pairs = zip(observed, measures, strict=True)
+        yield measures[0], combine([each.analyze(measure, by, cores) for each, measure in pairs])
+
+
+@contextmanager
+def _naming(part: Part) -> Iterator[None]:
+    try:
+        yield
+    except MatchingError as error:
+        raise error.within(part.where) if part.where else error from None

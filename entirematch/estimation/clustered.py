@@ -1,0 +1,72 @@
+"""Bell and McCaffrey's (2002) CR2 standard errors, with Satterthwaite's degrees of freedom.
+
+For an estimate a'y and the residuals e = (I - H) y of a weighted regression, group j adds
+
+    (a_j' A_j e_j)^2    to the variance, where    A_j = [(I - H)_j (I - H)_j']^(-1/2).
+
+A_j undoes the shrinking of a group's own residuals by the fit, which is what makes the usual errors
+too small with few groups. The formulas are Pustejovsky and Tipton's (2018), for sampling weights.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from entirematch.arrays import Floats, Ints, chunks
+
+_SINGULAR = 1e-9  # a direction that the fit takes out of a group entirely
+
+
+@dataclass(frozen=True)
+class Regression:
+    basis: Floats  # units by terms, with basis' W basis = I
+    weights: Floats
+    groups: Ints
+
+    def residuals(self, outcome: Floats) -> Floats:
+        return np.asarray(outcome - self.basis @ (self.weights * outcome @ self.basis))
+
+    def influence(self, loads: Floats, outcome: Floats) -> tuple[Floats, float]:
+        """Each unit's part in the error of `loads @ outcome`, and the degrees of freedom."""
+        weighted = self.basis * self.weights[:, None]
+        overlap = weighted.T @ weighted
+        adjusted = self._adjusted(loads, weighted, overlap)
+        parts = adjusted * self.residuals(outcome)
+
+        # Were the units independent, the groups' covariance would be diag(own) + shared C shared'.
+        own = self._totals(adjusted**2)
+        shared = np.column_stack(
+            [self._totals(adjusted * term) for term in (*self.basis.T, *weighted.T)]
+        )
+        mixed = shared @ _mixing(overlap)
+        diagonal = np.einsum("ij,ij->i", mixed, shared)
+        across = mixed.T @ shared
+        squares = own @ (own + 2 * diagonal) + np.sum(across * across.T)
+        return parts, float((own + diagonal).sum() ** 2 / squares) if squares > 0 else 0.0
+
+    def _totals(self, values: Floats) -> Floats:
+        return np.bincount(self.groups, values).astype(np.float64)
+
+    def _adjusted(self, loads: Floats, weighted: Floats, overlap: Floats) -> Floats:
+        """A_j a_j. Under the root is I + U C U' for a thin U, so no large matrix is formed."""
+        order, sizes = np.argsort(self.groups, kind="stable"), np.bincount(self.groups)
+        starts, adjusted, mixing = np.cumsum(sizes) - sizes, loads.copy(), _mixing(overlap)
+        for size in np.unique(sizes[sizes > 0]).tolist():
+            alike = starts[sizes == size]
+            for some in chunks(len(alike), size * len(mixing)):
+                units = order[alike[some, None] + np.arange(size)]
+                axes, spans = np.linalg.qr(
+                    np.concatenate([self.basis[units], weighted[units]], axis=2)
+                )
+                shifts, turns = np.linalg.eigh(spans @ mixing @ spans.transpose(0, 2, 1))
+                axes, left = axes @ turns, 1 + shifts
+                factors = np.where(left > _SINGULAR, np.maximum(left, _SINGULAR) ** -0.5, 0.0)
+                along = np.einsum("gik,gi->gk", axes, loads[units])
+                adjusted[units] += np.einsum("gik,gk->gi", axes, (factors - 1) * along)
+        return adjusted
+
+
+def _mixing(overlap: Floats) -> Floats:
+    """C, such that (I - H)(I - H)' = I + U C U' for U = [basis, W basis]."""
+    minus = -np.eye(len(overlap))
+    return np.block([[overlap, minus], [minus, 0 * minus]])

@@ -1,0 +1,68 @@
+"""An outcome's estimates while they still carry their influence, by which matches combine."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+from entirematch.contract.results.effects import Estimate, OutcomeEffect, SubgroupBalance
+from entirematch.estimation.fits import Fit
+from entirematch.estimation.scales import Scales
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Of the two groups, in the whole sample or in a subgroup. Each field is by estimator."""
+
+    fits: Mapping[str, Fit]
+    scales: Mapping[str, Scales]
+    missing_information: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def plain(self) -> Scales:
+        return self.scales["effect"]
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        return {name: self.scales[name].estimate(fit) for name, fit in self.fits.items()}
+
+    @property
+    def has_few_events(self) -> bool:
+        return any(self.scales[name].few_events(fit) for name, fit in self.fits.items())
+
+    def changed(self, change: Callable[[Fit], Fit]) -> Self:
+        """With every fit changed, those of the risks too."""
+        fits = {name: change(fit) for name, fit in self.fits.items()}
+        scales = {
+            name: replace(each, anchor=each.anchor and change(each.anchor))
+            for name, each in self.scales.items()
+        }
+        return replace(self, fits=fits, scales=scales)
+
+
+@dataclass(frozen=True)
+class Level:
+    """A subgroup."""
+
+    treated: int
+    controls: int
+    comparison: Comparison | None = None  # None if it lacks one of the groups
+    largest_difference: float | None = None
+    balance: list[SubgroupBalance] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    found: OutcomeEffect  # whose means, estimates and subgroups are filled in last, from the rest
+    whole: Comparison
+    subgroups: Mapping[str, Mapping[str, Level]]  # by column, and then by level
+
+    def changed(self, change: Callable[[Fit], Fit]) -> Self:
+        subgroups = {
+            by: {
+                name: replace(each, comparison=each.comparison and each.comparison.changed(change))
+                for name, each in levels.items()
+            }
+            for by, levels in self.subgroups.items()
+        }
+        return replace(self, whole=self.whole.changed(change), subgroups=subgroups)

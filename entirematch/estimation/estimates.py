@@ -1,0 +1,181 @@
+"""The effect, plain and covariate-adjusted, with errors by matched set or by cluster."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+from entirematch.arrays import chunks
+from entirematch.contract.results.effects import Estimate
+from entirematch.estimation.clustered import Regression
+from entirematch.estimation.fits import Fit, Influence
+from entirematch.estimation.sample import Sample
+
+_COLLINEAR = 1e-10
+
+
+def by_set(estimate: float, influence: np.ndarray, sample: Sample) -> Fit:
+    """With each unit's `influence` inflated as its set's is in a small sample."""
+    df = None
+    if sample.has_error:
+        inflation, df = _small_sample_terms(sample.treated_counts)
+        influence = np.sqrt(inflation)[sample.sets] * influence
+    return Fit(estimate, (Influence(sample.rows, influence, sample.table_groups),), df)
+
+
+def by_group(loads: np.ndarray, terms: np.ndarray, sample: Sample) -> Fit:
+    """For the estimate `loads @ outcome`, with the residuals from the orthonormal `terms`."""
+    weights = sample.weights / sample.weights.sum()
+    outcome = sample.outcome - sample.outcome[0]
+    influence, df = Regression(terms, weights, sample.groups).influence(loads, outcome)
+    return Fit(
+        float(loads @ outcome),
+        (Influence(sample.rows, influence, sample.table_groups),),
+        round(df, 6) if sample.has_error and df > 0.5 else None,
+    )
+
+
+def difference_in_means(sample: Sample, covariates: np.ndarray | None = None) -> Fit:
+    """The weighted mean of the treated less that of the controls.
+
+    Errors by set see what the match removed, since it cancels within a set. They do not see what
+    reweighting removed, and errors by cluster see neither. Those take the outcome less its
+    regression on `covariates`, and add what the imbalance that is left contributes.
+    """
+    if not sample.is_plain:
+        loads = arm_loads(sample, 1.0, -1.0)
+        adjusting = None
+        if covariates is not None and (sample.clustered or sample.reweighted):
+            adjusting = _terms(sample, covariates)
+        if adjusting is None or not (adjusted := _coefficient(adjusting, sample)).df:
+            return by_group(loads, arm_terms(sample), sample)
+        fit = by_group(loads, adjusting, sample)
+        return replace(fit, imbalance=fit.estimate - adjusted.estimate)
+    treated = sample.treated_counts
+    controls = sample.sizes - treated
+    outcome = sample.outcome - sample.outcome[0]  # so that a constant gives exactly 0
+    differences = (
+        sample.total(outcome * sample.treated) / treated
+        - sample.total(outcome * ~sample.treated) / controls
+    )
+    estimate = float(np.average(differences, weights=treated))
+    # A set's part is shared among its treated, so that equal differences leave an error of just 0.
+    influence = np.where(sample.treated, (differences - estimate)[sample.sets] / treated.sum(), 0.0)
+    return by_set(estimate, influence, sample)
+
+
+def regression(sample: Sample, covariates: np.ndarray) -> Fit | None:
+    """The treatment's coefficient in weighted least squares, or None if it cannot be told.
+
+    `covariates` has a row for each unit that the sample was drawn from.
+    """
+    terms = _terms(sample, covariates)
+    if terms is None:
+        return None
+    if not sample.is_plain:
+        return _coefficient(terms, sample)
+    weights = sample.weights / sample.weights.sum()
+    outcome = sample.outcome - sample.outcome[0]
+    loads = _treatment_loads(terms, sample)
+    units, count = terms.shape
+    residuals = outcome - terms @ (weights * outcome @ terms)
+    influence = loads * residuals * math.sqrt((units - 1) / (units - count))
+    return by_set(float(loads @ outcome), influence, sample)
+
+
+def correction_error(sample: Sample, covariates: np.ndarray, corrected: Fit) -> float:
+    """The standard error of the corrected estimate less the plain one, given the match.
+
+    The imbalance that is left is seen, and only its bearing on the outcome is estimated. So the
+    plain estimate's influence is taken from the residuals on `covariates`. Errors by set would
+    count the imbalance itself as noise.
+    """
+    terms = _terms(sample, covariates)
+    if terms is None:
+        terms = arm_terms(sample)
+    plain = by_group(arm_loads(sample, 1.0, -1.0), terms, sample)
+    return (corrected - plain).standard_error
+
+
+def infer(fit: Fit, level: float, standardize: Callable[[float], float | None]) -> Estimate:
+    """Add the standard error and the t interval."""
+    estimate = fit.estimate
+    df = fit.df
+    effect_size = standardize(estimate)
+    if df is None:
+        return Estimate(estimate, None, None, None, None, None, effect_size, None, None)
+    error = fit.standard_error
+    margin = float(stats.t.ppf((1 + level) / 2, df)) * error
+    p_value = float(2 * stats.t.sf(abs(estimate) / error, df)) if error > 0 else None
+    return Estimate(
+        estimate, error, df, estimate - margin, estimate + margin, p_value, effect_size, None, None
+    )
+
+
+def arm_loads(sample: Sample, of_treated: float, of_controls: float) -> np.ndarray:
+    """What each outcome is multiplied by, for this sum of the two arms' weighted means."""
+    totals = np.bincount(sample.treated, sample.weights)
+    return sample.weights * np.where(
+        sample.treated, of_treated / totals[1], of_controls / totals[0]
+    )
+
+
+def arm_terms(sample: Sample) -> np.ndarray:
+    arms = np.column_stack([sample.treated, ~sample.treated])
+    return np.asarray(arms / np.sqrt(sample.weights @ arms / sample.weights.sum()))
+
+
+def _coefficient(terms: np.ndarray, sample: Sample) -> Fit:
+    return by_group(_treatment_loads(terms, sample), terms, sample)
+
+
+def _treatment_loads(terms: np.ndarray, sample: Sample) -> np.ndarray:
+    loads = sample.weights * terms[:, -1]
+    return np.asarray(loads / loads[sample.treated].sum())
+
+
+def _small_sample_terms(treated: np.ndarray) -> tuple[np.ndarray, float]:
+    """Bell and McCaffrey's factor for each set's squared residual, and their degrees of freedom.
+
+    With one treated unit in each of S sets these are the usual S / (S - 1) and S - 1. In a full
+    match a few large sets can carry most of the estimate, and the usual forms would undercover.
+    """
+    shares = treated / treated.sum()
+    variances = 1 + 1 / treated  # of a set's difference, if units varied alike around one control
+    # The residuals of sets i and j have covariance shift[i] + shift[j], plus the variance if i = j.
+    shift = np.sum(shares**2 * variances) / 2 - shares * variances
+    inflation = variances / (variances + 2 * shift)
+    loads = inflation * shares**2
+    spread = (
+        np.sum(loads**2 * variances * (variances + 4 * shift))
+        + 2 * loads.sum() * np.sum(loads * shift**2)
+        + 2 * np.sum(loads * shift) ** 2
+    )
+    return inflation, round(float(np.sum(shares**2 * variances) ** 2 / spread), 6)
+
+
+def _terms(sample: Sample, covariates: np.ndarray) -> np.ndarray | None:
+    """An intercept, the covariates, and last what they leave of the treatment, orthonormal under
+    the weights. None if they leave nothing, or are too many for the sets."""
+    weights = sample.weights / sample.weights.sum()
+    # Measured from one unit, a constant column has a mean that cancels exactly.
+    centred = covariates[sample.rows] - covariates[sample.rows[0]]
+    centred -= weights @ centred
+    gram = sum(centred[rows].T * weights[rows] @ centred[rows] for rows in chunks(*centred.shape))
+    scale = np.sqrt(np.diag(gram))
+    scale[scale == 0] = 1
+    eigenvalues, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+    kept = eigenvalues > _COLLINEAR
+    terms = np.ones((len(weights), kept.sum() + 2))
+    terms[:, 1:-1] = centred @ (vectors[:, kept] / np.sqrt(eigenvalues[kept]) / scale[:, None])
+    treatment = sample.treated - terms[:, :-1] @ (weights * sample.treated @ terms[:, :-1])
+    variation = weights @ treatment**2
+    if (
+        variation < _COLLINEAR
+        or min(len(np.unique(sample.sets)), len(weights) - 1) <= kept.sum() + 1
+    ):
+        return None
+    terms[:, -1] = treatment / math.sqrt(variation)
+    return terms

@@ -1,0 +1,94 @@
+"""A finished match, as an outcome analysis sees it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from entirematch.arrays import Floats, Ints, Mask
+from entirematch.contract.errors import MatchingError
+from entirematch.contract.options.analysis import EffectOptions
+from entirematch.estimation.sample import Sample
+from entirematch.matching.spec import MatchSpec
+from entirematch.matching.study.covariates import Covariates, encode
+from entirematch.matching.study.hidden_clusters import hidden_clusters
+from entirematch.matching.study.moments import standard_deviations
+from entirematch.matching.study.study import cluster_codes, sampling_weights
+
+
+class MatchedStudy:
+    """Every array runs over all the input's rows."""
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        spec: MatchSpec,
+        units: pd.DataFrame,
+        options: EffectOptions,
+        groups: pd.DataFrame,  # the analysis's own columns of clusters and subgroups
+    ) -> None:
+        usual = spec.covariates + spec.diagnostics.required_measures
+        asked = usual if options.adjust_for is None else options.adjust_for
+        self.adjust_for = tuple(dict.fromkeys(asked))
+        if unknown := [name for name in self.adjust_for if name not in spec.reported]:
+            raise MatchingError(
+                "unknown_covariate",
+                f"Cannot adjust for {', '.join(map(repr, unknown))}: `adjust_for` takes columns "
+                "that the job named under `covariates` or `diagnostics`.",
+                {"columns": unknown},
+            )
+        self.correct_for = tuple(dict.fromkeys(spec.covariates + self.adjust_for))
+        self.table = table
+        self.spec = spec
+        self.sets: Ints = units["set"].fillna(0).to_numpy(np.int64)  # from 1; 0 if unmatched
+        self.treated: Mask = units["treated"].to_numpy(bool)
+        self.score: Floats = units["propensity"].to_numpy(float)
+        sampling = sampling_weights(table, spec)
+        self.sampling = sampling if np.ptp(sampling) else None  # None if all weigh the same
+        self.cluster = options.cluster or spec.cluster
+        source = groups if options.cluster else table
+        self.clusters = None if self.cluster is None else cluster_codes(source, self.cluster)
+        self.groups = groups
+
+    def sample(self, outcome: Floats) -> Sample:
+        arrays = self.sets, self.treated, outcome
+        return Sample.observed(*arrays, self.spec.estimand, self.sampling, self.clusters)
+
+    @cached_property
+    def matched(self) -> Sample:
+        """As it would be if nobody lacked the outcome."""
+        return self.sample(np.zeros(len(self.sets)))
+
+    @cached_property
+    def hidden_clusters(self) -> Ints | None:
+        if self.clusters is not None:
+            return None
+        chosen = self.covariates.informative(self.correct_for)
+        return hidden_clusters(self.covariates, chosen, self.treated)
+
+    @cached_property
+    def spread(self) -> Floats:
+        standardize = self.spec.diagnostics.standardize
+        return standard_deviations(self.covariates.values, self.treated, standardize, self.sampling)
+
+    @cached_property
+    def covariates(self) -> Covariates:
+        """On all rows, so that gaps are filled as they were for the match."""
+        return encode(self.table, self.spec.reported, self.spec.categorical)
+
+    @cached_property
+    def adjusters(self) -> Floats:
+        return self.values_of(self.adjust_for)
+
+    def values_of(self, columns: Sequence[str]) -> Floats:
+        return self.covariates.values[:, self.covariates.informative(columns)]
+
+    def features(self) -> Floats:
+        """What the model of the untreated outcome sees. A fitted score sums up many covariates,
+        unless it may have learnt each cluster's treatment by heart."""
+        covariates = self.values_of(self.correct_for)
+        if self.hidden_clusters is not None:
+            return covariates
+        return np.column_stack([covariates, logit(np.clip(self.score, 1e-4, 1 - 1e-4))])

@@ -1,0 +1,147 @@
+"""The matched units that one outcome can be analyzed on, and who was lost on the way."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from entirematch.contract.options.spec import Estimand
+from entirematch.contract.results.effects import ArmAttrition, Attrition
+from entirematch.matching.networks.sets import MatchedSets
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Matched units with an outcome. Sets are numbered from 0."""
+
+    rows: np.ndarray  # positions in the arrays it was drawn from
+    sets: np.ndarray
+    treated: np.ndarray
+    outcome: np.ndarray
+    weights: np.ndarray
+    groups: np.ndarray  # taken to be independent: the clusters, or else the sets
+    table_groups: np.ndarray  # the same for every row of the table, as the study numbers them
+    clustered: bool
+    # Whole sets, weighted for the effect on the treated and by nothing else.
+    is_plain: bool
+    reweighted: bool = False  # for missing outcomes, so that a set may hold one arm
+
+    @classmethod
+    def observed(
+        cls,
+        sets: np.ndarray,
+        treated: np.ndarray,
+        outcome: np.ndarray,
+        estimand: Estimand = "att",
+        sampling: np.ndarray | None = None,
+        clusters: np.ndarray | None = None,
+    ) -> Self:
+        """The sets that still hold both arms, weighted afresh. `sets` is 0 for a unit in none."""
+        seen = ~np.isnan(outcome) & (sets > 0)
+        complete = np.bincount(sets, seen & treated) * np.bincount(sets, seen & ~treated) > 0
+        rows = np.flatnonzero(seen & complete[sets])
+        table_groups = sets if clusters is None else clusters
+        sets = np.cumsum(complete)[sets[rows]] - 1
+        treated = treated[rows]
+        weights = np.zeros(0)
+        if len(rows):
+            weighing = 1.0 if sampling is None else sampling[rows] / sampling[rows].mean()
+            weights = MatchedSets.from_labels(sets, treated, estimand, weighing).weights
+        groups = sets if clusters is None else np.unique(clusters[rows], return_inverse=True)[1]
+        plain = estimand == "att" and sampling is None and clusters is None
+        return cls(
+            rows,
+            sets,
+            treated,
+            outcome[rows],
+            weights,
+            groups,
+            table_groups,
+            clusters is not None,
+            plain,
+        )
+
+    def part(self, members: np.ndarray) -> Self:
+        """These units with the weights that they have in the whole, whichever sets that splits."""
+        arrays = "rows", "sets", "treated", "outcome", "weights", "groups"
+        return replace(
+            self, is_plain=False, **{name: getattr(self, name)[members] for name in arrays}
+        )
+
+    def less(self, predicted: np.ndarray) -> Self:
+        """With a prediction, given for every row of the table, taken from the outcome."""
+        return replace(self, outcome=self.outcome - predicted[self.rows])
+
+    @property
+    def has_error(self) -> bool:
+        """One group in an arm tells nothing of how groups vary."""
+        return all(np.ptp(self.groups[arm]) > 0 for arm in (self.treated, ~self.treated))
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return np.bincount(self.sets)
+
+    @cached_property
+    def treated_counts(self) -> np.ndarray:
+        return self.total(self.treated)
+
+    def intraclass_correlation(self) -> float | None:
+        """Of the outcome less its arm's mean, by one-way analysis of variance, unweighted."""
+        arm_means = np.bincount(self.treated, self.outcome) / np.bincount(self.treated)
+        left, sizes = self.outcome - arm_means[1 * self.treated], np.bincount(self.groups)
+        means, units = np.bincount(self.groups, left) / sizes, len(left)
+        # Where whole clusters were treated, the arms' means come out of the clusters' variation.
+        whole = not np.intersect1d(self.groups[self.treated], self.groups[~self.treated]).size
+        freedom = len(sizes) - 1 - whole, units - len(sizes) - (not whole)
+        if min(freedom) < 1 or not np.ptp(left):
+            return None
+        between = sizes @ means**2 / freedom[0]
+        within = np.sum((left - means[self.groups]) ** 2) / freedom[1]
+        usual_size = (units - sizes @ sizes / units) / (len(sizes) - 1)
+        return max(float((between - within) / (between + (usual_size - 1) * within)), 0.0)
+
+    def spread(self, values: np.ndarray, units: int) -> np.ndarray:
+        """Over the arrays that the sample was drawn from, with 0 for those not in it."""
+        return np.bincount(self.rows, values, units)
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """The sum of `values` in each set."""
+        return np.bincount(self.sets, weights=values)
+
+
+def attrition(matched: Sample, outcome: np.ndarray, complete: Sample, sample: Sample) -> Attrition:
+    """Account for every matched unit that `sample` leaves out."""
+    missing = np.isnan(outcome[matched.rows])
+    treated_arm = _arm(missing[matched.treated], int(sample.treated.sum()))
+    control_arm = _arm(missing[~matched.treated], int((~sample.treated).sum()))
+    handling = "Every matched unit has the outcome."
+    if sample.reweighted:
+        handling = (
+            "Units without the outcome were left out, and nothing was imputed. The rest were "
+            "reweighted, so that the groups' covariates differ as they did in the whole match."
+        )
+    elif missing.any():
+        handling = (
+            "Units without the outcome were left out, as were those matched only to them. Weights "
+            "were recomputed within the remaining sets; nothing was imputed."
+        )
+    return Attrition(
+        treated=treated_arm,
+        controls=control_arm,
+        overall=1 - len(sample.rows) / len(matched.rows),
+        differential=treated_arm.rate - control_arm.rate,
+        sets_lost=len(matched.sizes) - len(complete.sizes),
+        handling=handling,
+    )
+
+
+def _arm(missing: np.ndarray, analyzed: int) -> ArmAttrition:
+    matched, without = len(missing), int(missing.sum())
+    return ArmAttrition(
+        matched=matched,
+        missing_outcome=without,
+        lost_with_set=matched - without - analyzed,
+        analyzed=analyzed,
+        rate=1 - analyzed / matched,
+    )

@@ -1,0 +1,143 @@
+"""Effects in subgroups, each subgroup's balance, and a test of whether the effects differ."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy import stats
+
+from entirematch.arrays import Floats, Ints
+from entirematch.contract.estimators.table import ESTIMATORS
+from entirematch.contract.results.effects import (
+    ESTIMATES,
+    DifferenceTest,
+    DifferenceTests,
+    Subgroup,
+    SubgroupBalance,
+    Subgroups,
+)
+from entirematch.contract.thresholds import IMBALANCED
+from entirematch.contract.warnings import Notice
+from entirematch.contract.wording import told_apart
+from entirematch.estimation.comparison import Comparison, Level
+from entirematch.estimation.few_events import DIFFERENCE
+from entirematch.estimation.fits import Fit, covariance
+from entirematch.estimation.fitter import Fitter
+from entirematch.estimation.matched_study import MatchedStudy
+from entirematch.estimation.measure import Measure
+from entirematch.estimation.rows import Split
+from entirematch.estimation.sample import Sample
+from entirematch.estimation.scales import Scales
+from entirematch.matching.diagnostics.wording import listing
+from entirematch.matching.study.covariates import levels_of
+from entirematch.matching.study.moments import moments, standardized
+
+
+def by_subgroup(by: str, fitter: Fitter, sample: Sample, measure: Measure) -> dict[str, Level]:
+    """A subgroup's treated are compared with its own controls, at their weights in the match."""
+    codes, labels = levels_of(fitter.study.groups[by])
+    names = told_apart(labels)  # a level may be spelled as the gaps are named
+    codes = codes[sample.rows]
+    levels = {}
+    for code in np.unique(codes).tolist():
+        part = sample.part(codes == code)
+        level = Level(int(part.treated.sum()), int((~part.treated).sum()))
+        if level.treated and level.controls and (values := measure.values(part)):
+            largest, balance = balance_among(part.rows, part.weights, fitter.study)
+            comparison = measure.compare(fitter, part, values)
+            level = Level(level.treated, level.controls, comparison, largest, balance)
+        levels[names[code]] = level
+    return levels
+
+
+def nested_and_split(by: str, levels: Mapping[str, Level]) -> tuple[Subgroups, Split]:
+    """The nested result, and the same figures for every estimator, by its name."""
+    compared = {name: level.comparison for name, level in levels.items() if level.comparison}
+    estimates = {name: each.estimates for name, each in compared.items()}
+    nested = []
+    for name, level in levels.items():
+        effect, adjusted, corrected = map(estimates.get(name, {}).get, ESTIMATES)
+        figures = (effect, adjusted, corrected, level.largest_difference, level.balance)
+        nested.append(Subgroup(name, level.treated, level.controls, *figures))
+    tests = {name: _difference(name, list(compared.values())) for name in ESTIMATORS}
+    missing = {name: each.missing_information for name, each in compared.items()}
+    difference = DifferenceTests(*map(tests.get, ESTIMATES))
+    return Subgroups(by, nested, difference), Split(by, estimates, tests, missing)
+
+
+def about_subgroups(subgroups: Subgroups) -> Iterator[Notice]:
+    if lacking := [s.level for s in subgroups.levels if s.effect is None or s.effect.df is None]:
+        yield Notice(
+            "subgroup_too_small",
+            f"These subgroups of {subgroups.by} hold too few of one group for an interval, and are "
+            f"left out of the test of a difference: {listing(lacking)}.",
+        )
+    if poor := [
+        f"{s.level} ({s.max_abs_std_diff:.2f})"
+        for s in subgroups.levels
+        if (s.max_abs_std_diff or 0) > IMBALANCED
+    ]:
+        yield Notice(
+            "subgroup_imbalance",
+            f"The match did not seek balance within subgroups of {subgroups.by}, and differences "
+            f"above {IMBALANCED} remain in: {listing(poor)}. Prefer their corrected estimates.",
+        )
+
+
+def balance_among(
+    rows: Ints, weights: Floats, study: MatchedStudy
+) -> tuple[float, list[SubgroupBalance]]:
+    """On the scale of the match's own balance table."""
+    covariates = study.covariates
+    values = covariates.values[rows]
+    treated = study.treated[rows]
+    ones, zeros = (moments(values, weights * arm)[0] for arm in (treated, ~treated))
+    apart = standardized(ones - zeros, study.spread)
+    table = zip(covariates.names, ones.tolist(), zeros.tolist(), apart.tolist(), strict=True)
+    largest = np.abs(apart[covariates.of(study.spec.covariates)]).max()
+    return float(largest), [SubgroupBalance(*row) for row in table]
+
+
+def _difference(estimator: str, subgroups: list[Comparison]) -> DifferenceTest | None:
+    having = [each for each in subgroups if estimator in each.fits and each.fits[estimator].df]
+    tested = [(each.fits[estimator], each.scales[estimator]) for each in having]
+    if len(tested) < 2:
+        return None
+    return wald_test([fit for fit, _ in tested], _variances_lacking(tested))
+
+
+def wald_test(fits: list[Fit], lacking: list[float] | None = None) -> DifferenceTest | None:
+    """Subgroups share sets or clusters, so their estimates' errors are correlated.
+
+    It is scaled as Hotelling's is, on the degrees of freedom that the subgroups' own come to.
+    `lacking` is added to their variances.
+    """
+    if (contrasts := len(fits) - 1) < 1:
+        return None
+    differences = [fit - fits[0] for fit in fits[1:]]
+    lacking = lacking or [0.0] * len(fits)
+    spread = covariance(differences) + np.diag(lacking[1:]) + lacking[0]
+    freedom = stats.hmean([fit.df for fit in fits]) - contrasts + 1
+    if freedom <= 0 or np.linalg.matrix_rank(spread) < contrasts:
+        return None
+    apart = np.array([each.estimate for each in differences])
+    wald = apart @ np.linalg.solve(spread, apart)
+    statistic = float(wald / contrasts * freedom / (freedom + contrasts - 1))
+    return DifferenceTest(
+        statistic, contrasts, float(freedom), float(stats.f.sf(statistic, contrasts, freedom))
+    )
+
+
+def _variances_lacking(tested: list[tuple[Fit, Scales]]) -> list[float]:
+    """Where a subgroup has few events: what its variance would gain if all had one effect."""
+    sizes = [scales.size.pairs for _, scales in tested]
+    common = float(np.average([fit.estimate for fit, _ in tested], weights=sizes))
+    lacking = []
+    for fit, scales in tested:
+        few = scales.few_events(fit)
+        variance = (
+            few.variance_at(float(np.clip(common, -DIFFERENCE.reach, DIFFERENCE.reach)))
+            if few
+            else 0.0
+        )
+        lacking.append(max(variance - fit.standard_error**2, 0.0))
+    return lacking

@@ -1,0 +1,93 @@
+"""Measuring a match against the balance target, and telling the user how it went."""
+
+import numpy as np
+
+from entirematch.arrays import Floats, Ints
+from entirematch.contract.errors import MatchingError
+from entirematch.contract.results.balance import BalanceTarget
+from entirematch.matching.diagnostics.equivalence import judge
+from entirematch.matching.diagnostics.warnings import missed_targets
+from entirematch.matching.networks.sets import MatchedSets
+from entirematch.matching.study.moments import standardized_differences
+from entirematch.matching.study.strata import StratumMatch
+from entirematch.matching.study.study import Study
+from entirematch.solver.space import Space
+
+
+def differences(study: Study, matches: list[StratumMatch]) -> Floats:
+    return weighted_differences(study, MatchedSets.from_matches(matches, study).weights)
+
+
+def weighted_differences(study: Study, weights: Floats) -> Floats:
+    """Each covariate's absolute difference, on the scale of its target."""
+    sizes = standardized_differences(study.covariates.values, study.treated, weights, study.spread)
+    for k in np.flatnonzero(study.on_wwc_scale).tolist():
+        effect_size = judge(study.covariates, k, study.treated, weights).effect_size
+        sizes[k] = np.inf if effect_size is None else effect_size
+    return np.abs(sizes)
+
+
+def kept(matches: list[StratumMatch]) -> int:
+    return sum(len(np.unique(match.treated)) for match in matches)
+
+
+def imbalance(study: Study, matches: list[StratumMatch]) -> Ints:
+    by_layer = [sum(layer.imbalance(match).sum() for match in matches) for layer in study.layers]
+    return np.array(by_layer, dtype=np.int64)
+
+
+def total_distance(space: Space, matches: list[StratumMatch]) -> float:
+    return float(sum(space.cost(match.treated, match.controls).sum() for match in matches))
+
+
+def report(
+    study: Study,
+    space: Space,
+    plain: list[StratumMatch],
+    matches: list[StratumMatch],
+    fewest_dropped: int,
+) -> BalanceTarget:
+    targets, before = study.targets, total_distance(space, plain)
+    aimed, reached = np.isfinite(targets), differences(study, matches)
+    names, missed = study.covariates.names, np.flatnonzero(reached > targets)
+    missed = missed[np.argsort(targets[missed] / reached[missed], kind="stable")]
+    return BalanceTarget(
+        targets={names[k]: float(targets[k]) for k in np.flatnonzero(aimed)},
+        max_abs_std_diff=float(reached[aimed].max(initial=0.0)),
+        max_abs_std_diff_without_target=float(differences(study, plain)[aimed].max(initial=0.0)),
+        total_distance_without_target=before,
+        distance_increase=total_distance(space, matches) / before - 1 if before else None,
+        further_treated_dropped=kept(plain) - kept(matches),
+        further_treated_dropped_lower_bound=fewest_dropped,
+        imbalance_increase=int((imbalance(study, matches) - imbalance(study, plain)).sum()),
+        met=not len(missed),
+        missed={names[k]: float(reached[k]) for k in missed},
+        on_wwc_scale=[names[k] for k in np.flatnonzero(study.on_wwc_scale)],
+    )
+
+
+def out_of_reach(target: BalanceTarget, treated: int, proved: bool) -> MatchingError:
+    verdict = "No match of this design can meet" if proved else "No match was found that meets"
+    advice = (
+        "Merge rare levels, name only the measures that matter in `diagnostics.required_measures`, "
+        "or set `design.method` to `auto`"
+        if target.on_wwc_scale
+        else "Raise the target for these covariates, or leave them out of it"
+    )
+    return MatchingError(
+        "balance_target_not_met",
+        f"{verdict} the balance target, even by dropping treated units. The best reached with "
+        f"{treated:,} treated units leaves {missed_targets(target)}. {advice}.",
+        {
+            "proved_impossible": proved,
+            "matched_treated": treated,
+            "covariates": [
+                {
+                    "covariate": name,
+                    "target": target.targets[name],
+                    "best_abs_std_diff": size if np.isfinite(size) else None,
+                }
+                for name, size in target.missed.items()
+            ],
+        },
+    )

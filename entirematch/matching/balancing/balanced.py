@@ -1,0 +1,114 @@
+"""The way in: from the match without a target to one that meets it, whatever its scale.
+
+The searches need differences that are linear in the weights. The Clearinghouse's effect sizes are
+not, since they divide by the matched sample's spread, nor are means under sampling weights, which
+divide by the weight of those chosen. So they are made linear around the last match, and the search
+is repeated until the real ones are within their limits.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit, logit
+
+from entirematch.arrays import Floats
+from entirematch.matching.balancing.account import differences, kept, out_of_reach, report
+from entirematch.matching.balancing.by_weights import ByWeights
+from entirematch.matching.balancing.reach import reach_target
+from entirematch.matching.diagnostics.diagnose import Matched, Setting
+from entirematch.matching.diagnostics.equivalence import COX_SCALE, judge
+from entirematch.matching.networks.sets import MatchedSets
+from entirematch.matching.study.compact_matrix import CompactMatrix
+from entirematch.matching.study.moments import moments
+from entirematch.matching.study.strata import StratumMatch
+from entirematch.matching.study.study import Study
+from entirematch.solver.cores import Cores
+
+_ROUNDS = 12
+_TIGHTER = 0.95  # each time that a row misses: lower needs fewer rounds, and costs more precision
+_NOBODY = 1e-3  # a total weight that is less than any one unit's
+_SCOPE = (
+    "The pairing of the chosen units is optimal. There is no bound on their choice, since the "
+    "target is not linear in it."
+)
+
+
+def balanced(
+    setting: Setting,
+    plain: list[StratumMatch],
+    cores: Cores,
+    on_progress: Callable[[float], None],
+    chooses_weights: bool = False,
+) -> Matched:
+    study, space = setting.study, setting.space
+    by_weights = ByWeights(setting, plain, cores, on_progress) if chooses_weights else None
+
+    def search(posed: Study, or_closest: bool) -> Matched:
+        if by_weights:
+            return by_weights.match(posed)
+        return reach_target(posed, space, plain, cores, on_progress, or_closest)
+
+    if not (study.on_wwc_scale.any() or study.is_weighted):
+        return search(study, or_closest=chooses_weights)
+    matched, margin = Matched.without_target(plain), np.ones(len(study.targets))
+    for _ in range(_ROUNDS):
+        weights = MatchedSets.from_matches(matched.matches, study).weights
+        matched = search(_made_linear(study, weights, margin), or_closest=True)
+        missed = differences(study, matched.matches) > study.targets
+        if not missed.any() or not (matched.target and matched.target.met):
+            break
+        margin[missed] *= _TIGHTER
+    account = report(study, space, matched.plain, matched.matches, fewest_dropped=0)
+    if not (account.met or chooses_weights):
+        raise out_of_reach(account, kept(matched.matches), proved=False)
+    if matched.matches is not plain and matched.matches[0].ratio is not None:
+        matched = replace(matched, lower_bound=0.0, scope=_SCOPE)
+    return replace(matched, target=account)
+
+
+def _made_linear(study: Study, weights: Floats, margin: Floats) -> Study:
+    """A study whose standardized differences are within its targets where, near these weights, the
+    real sizes are within theirs."""
+    values, targets = study.covariates.values[:], study.targets * margin
+    spread, treated = study.spread.copy(), study.treated
+    for k in np.flatnonzero(study.on_wwc_scale).tolist():
+        row, observed = judge(study.covariates, k, treated, weights), study.covariates.observed(k)
+        column, limit = values[observed, k], targets[k]
+        if not (row.observed_treated and row.observed_controls and np.ptp(column)):
+            targets[k] = np.inf  # no choice of weights bears on it
+            continue
+        if row.index == "cox":
+            share = (row.mean_treated - column.min()) / np.ptp(column)
+            ends = expit(logit(share) + COX_SCALE * np.array([-limit, limit]))
+            width = np.abs(ends - share).min() * np.ptp(column)
+            # A value that no control has must leave the treated too.
+            width *= np.ptp(column[~treated[observed]]) > 0
+        else:
+            counts = np.array([row.observed_treated, row.observed_controls]) - 1
+            variance = counts @ np.square([row.sd_treated, row.sd_control]) / max(counts.sum(), 1)
+            width = limit * np.sqrt(variance)
+        # From the treated's mean, a gap that is set to 0 takes no part in either group's mean.
+        values[:, k], spread[k] = (
+            np.where(observed, values[:, k] - row.mean_treated, 0.0),
+            column.std(),
+        )
+        seen = weights[observed & ~treated].sum() / weights[~treated].sum()
+        targets[k] = max(width * seen / spread[k], _NOBODY / treated.sum())
+    if study.is_weighted:
+        values -= np.where(study.on_wwc_scale, 0.0, moments(values, weights * treated)[0])
+        values *= study.relative_sampling[:, None]
+        targets *= (
+            weights[~treated].sum()
+            / study.sampling[treated].mean()
+            / np.count_nonzero(weights[treated])
+        )
+    covariates = replace(study.covariates, values=CompactMatrix(len(values), values.T))
+    return replace(
+        study,
+        covariates=covariates,
+        spread=spread,
+        targets=targets,
+        sampling=np.ones(len(treated)),
+        on_wwc_scale=np.zeros_like(study.on_wwc_scale),
+    )

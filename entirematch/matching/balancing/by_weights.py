@@ -1,0 +1,109 @@
+"""The match whose weights are chosen first, as the closest sets that carry them."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from entirematch.contract.errors import MatchingError
+from entirematch.matching.balancing.account import report
+from entirematch.matching.balancing.reach import reach_target
+from entirematch.matching.balancing.weights.cells import allowed_cells
+from entirematch.matching.balancing.weights.search import Search, Weights
+from entirematch.matching.diagnostics.auto_choices import Weighting
+from entirematch.matching.diagnostics.diagnose import Matched, Setting
+from entirematch.matching.networks.chosen_units import match_chosen, sizes_for_treated
+from entirematch.matching.networks.sets import MatchedSets, weighted_size
+from entirematch.matching.study.strata import StratumMatch, as_one_stratum
+from entirematch.matching.study.study import Study
+from entirematch.solver.cores import Cores
+from entirematch.solver.solve import Solver
+
+_MOST_UNITS_TO_SEARCH = 300  # for the integer search, which is slow but suits very few units
+_SCOPE = (
+    "The bound covers every match in which each unit keeps its weight and the size of its set. "
+    "Those were chosen for balance and precision, not for distance."
+)
+
+
+class ByWeights:
+    def __init__(
+        self,
+        setting: Setting,
+        plain: list[StratumMatch],
+        cores: Cores,
+        on_progress: Callable[[float], None],
+    ) -> None:
+        """`plain` is the match by the entire number, with controls shared."""
+        self._study = study = setting.study
+        self._space = space = setting.space
+        self._plain = plain
+        self._cores = cores
+        self._on_progress = on_progress
+        self._whole = as_one_stratum(plain)
+        start = MatchedSets.from_matches(plain, study)
+        set_of = start.set_of
+        at_first = study.treated & (set_of >= 0)
+        offered = np.zeros(len(set_of), dtype=bool)
+        offered[self._whole.stratum.treated] = True
+        offered[self._whole.stratum.controls] = True
+        self._block = space.block
+        if space.bars_within_blocks:
+            offered &= at_first | ~study.treated
+            most_served = study.spec.design.max_treated or len(set_of)
+            self._block = allowed_cells(space, study.treated, offered, set_of, most_served)
+        offered &= np.isin(self._block, self._block[at_first])
+        steps = count(1)
+        self._search = Search(
+            study,
+            setting.score.values,
+            self._block,
+            offered,
+            start.weights,
+            on_step=lambda: on_progress(1 - 0.9 ** next(steps)),
+        )
+
+    def match(self, posed: Study) -> Matched:
+        """`posed` is the study with its target made linear. If that is missed, the closest."""
+        if self._space.bars_within_blocks:
+            return self._under_limits_on_pairs(posed)
+        if found := self._search.meeting_target(posed, may_drop=True):
+            return self._in_sets(posed, found)
+        if len(posed.treated) <= _MOST_UNITS_TO_SEARCH:
+            with suppress(MatchingError):
+                return self._by_links(posed, or_closest=False)
+        return self._in_sets(posed, self._search.closest(posed))
+
+    def _under_limits_on_pairs(self, posed: Study) -> Matched:
+        """Blocks hold only some of the pairs allowed, so dropping for their sake comes last."""
+        if self._space.listed is not None:
+            return self._by_links(posed, or_closest=True)
+        if found := self._search.meeting_target(posed, may_drop=False):
+            return self._in_sets(posed, found)
+        by_links = self._by_links(posed, or_closest=True)
+        if by_links.target and by_links.target.met:
+            return by_links
+        if found := self._search.meeting_target(posed, may_drop=True):
+            return self._in_sets(posed, found._replace(fewest_dropped=0))
+        return by_links
+
+    def _by_links(self, posed: Study, or_closest: bool) -> Matched:
+        start = self._space, self._plain
+        return reach_target(posed, *start, self._cores, self._on_progress, or_closest)
+
+    def _in_sets(self, posed: Study, found: Weights) -> Matched:
+        weights = found.by_unit
+        treated = posed.treated
+        size = np.round(1 / np.where(weights > 0, np.minimum(weights, 1), 1)).astype(np.int64)
+        uses = np.ceil(weights).astype(np.int64)
+        solver = Solver(self._cores)
+        in_blocks = replace(self._space, block=self._block)
+        size = sizes_for_treated(in_blocks, treated, size, uses, solver)
+        ones, zeros, bound = match_chosen(self._space, treated, size, uses, solver)
+        matches = [StratumMatch(self._whole.stratum, "matched", None, ones, zeros)]
+        account = report(posed, self._space, [self._whole], matches, found.fewest_dropped)
+        most_precise = weighted_size(found.most_precise * self._study.sampling, treated)
+        weighting = Weighting(found.by_unit is not found.most_precise, most_precise)
+        return Matched([self._whole], matches, bound, _SCOPE, account, weighting)

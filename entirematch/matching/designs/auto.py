@@ -1,0 +1,68 @@
+"""The automatic match: weights that balance the covariates, as the closest sets that carry them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from entirematch.contract.documents import Document
+from entirematch.contract.options.design import DesignSpec
+from entirematch.contract.thresholds import AUTO_TARGET
+from entirematch.contract.wording import counted
+from entirematch.matching.designs.design import Design, Matched, Matcher
+from entirematch.matching.designs.entire_number import EntireNumber
+
+_MOST_PRECISE = (
+    "the least variable control weights that balanced the covariates (after Zubizarreta 2015)"
+)
+_LEAST_BIASED = (
+    "control weights that minimized the sum of their squares plus a penalty on imbalance in the "
+    "covariates' means, in steps and splines of them, in their products, in the propensity score "
+    "and in the leaves of trees boosted to tell the groups apart, keeping at least about half of "
+    "the effective sample size of the least variable balancing weights (Zubizarreta 2015)"
+)
+
+
+class Auto(Design):
+    name = "auto"
+    title = "Automatic match"
+    label = "Automatic"
+    hint = (
+        "Keeps every treated unit where it can, and balances every column, with its shape and its "
+        "interactions. A good first choice."
+    )
+    sizing = "sets are sized for balance and precision, up to `max_controls`"
+    allows = (*EntireNumber.allows, "priority")
+    defaults = {"common_support": "share", "balance_target": AUTO_TARGET}
+    always_shares = True
+    compares_scores = True
+    own_target = AUTO_TARGET
+
+    def ratios(self, options: DesignSpec) -> list[int]:
+        return EntireNumber().ratios(options)
+
+    def match(self, matcher: Matcher) -> Matched:
+        return matcher.by_weights(start=matcher.match_strata(matcher.fixed_ratio))
+
+    def sentences(self, result: Document) -> Iterator[str]:
+        # Where weights cannot be chosen freely, it keeps the strata and their ratios.
+        if result["strata"][0]["ratio"] is not None:
+            yield from EntireNumber().sentences(result)
+            return
+        options = result["provenance"]["spec"]["design"]
+        sought = _LEAST_BIASED if result["auto"]["balances_shapes"] else _MOST_PRECISE
+        most_controls = counted(options["max_controls"], "control")
+        yield (
+            f"Without reference to any outcome, we sought {sought}. We rounded them to those of "
+            f"sets with one treated unit and up to {most_controls}, or one control and several "
+            "treated units, and formed the closest sets with those weights."
+        )
+        if options["balance_target"] == AUTO_TARGET and result["auto"]["most_precise_size"]:
+            yield "The balance target also applied in the treated units' own standard deviations."
+
+    def faults(self, options: Document) -> Iterator[tuple[str, str]]:
+        if (rule := options.get("common_support")) in ("subset", "fail"):
+            yield (
+                "common_support",
+                f"Method `auto` shares controls where they are short, which `{rule}` forbids. "
+                "Leave this out, or use method `entire_number`.",
+            )

@@ -1,0 +1,50 @@
+"""Variable-ratio matching with near-fine balance (Pimentel, Yoon and Keele 2015)."""
+
+from collections.abc import Iterator
+
+from entirematch.contract.documents import Document
+from entirematch.contract.options.design import DesignSpec
+from entirematch.contract.results.match import Findings
+from entirematch.contract.thresholds import AUTO_TARGET
+from entirematch.contract.warnings import Notice
+from entirematch.contract.wording import counted
+from entirematch.matching.designs.design import Design, Matched, Matcher
+
+
+class EntireNumber(Design):
+    name = "entire_number"
+    title = "Variable-ratio match by the entire number"
+    label = "Entire number"
+    hint = "Gives more controls to the treated units that have many like them."
+    sizing = "each stratum's ratio follows from the score, up to `max_controls`"
+    allows = ("max_controls", "fine_balance", "common_support", "balance_target")
+
+    def ratios(self, options: DesignSpec) -> list[int]:
+        # 1. Choose K, the most controls for any treated unit.
+        # 2. Partition the subjects into K strata by their entire numbers.
+        return list(range(1, options.most_controls + 1))
+
+    def match(self, matcher: Matcher) -> Matched:
+        # 3. In stratum k, conduct 1:k fixed-ratio matching with near-fine balance.
+        # 4. Return the union of those matches.
+        return matcher.within_target(matcher.match_strata(matcher.fixed_ratio))
+
+    def sentences(self, result: Document) -> Iterator[str]:
+        strata = result["provenance"]["spec"]["design"]["max_controls"]
+        yield (
+            "We used variable-ratio matching by the entire number (Pimentel, Yoon and Keele 2015): "
+            f"units were divided into {counted(strata, 'stratum', 'strata')} by their inverse odds "
+            "of treatment, and in stratum k treated units were matched to k controls each, "
+            "without replacement."
+        )
+
+    def notices(self, options: DesignSpec, findings: Findings) -> Iterator[Notice]:
+        summary = findings.summary
+        # Those who chose whom to leave out have said what they want.
+        is_usual = options.common_support == "subset"
+        if is_usual and (summary.dropped_treated or summary.imbalanced_covariates):
+            yield Notice(
+                "try_auto",
+                "Set `design.method` to `auto` for a match that shares controls to keep the "
+                f"treated units, and seeks every standardized difference within {AUTO_TARGET}.",
+            )

@@ -1,0 +1,32 @@
+"""Pairs, or the same number of controls for every treated unit."""
+
+from collections.abc import Iterator
+
+from entirematch.contract.documents import Document
+from entirematch.contract.options.design import DesignSpec
+from entirematch.matching.designs.design import Design, Matched, Matcher
+
+
+class FixedRatio(Design):
+    name = "fixed_ratio"
+    title = "Fixed-ratio match"
+    label = "Fixed ratio"
+    hint = "Pairs, or the same number of controls for every treated unit."
+    sizing = "every set has `ratio` controls"
+    allows = ("ratio", "fine_balance", "common_support", "balance_target")
+
+    def ratios(self, options: DesignSpec) -> list[int]:
+        return [options.ratio]
+
+    def match(self, matcher: Matcher) -> Matched:
+        return matcher.within_target(matcher.match_strata(matcher.fixed_ratio))
+
+    def sentences(self, result: Document) -> Iterator[str]:
+        ratio = result["provenance"]["spec"]["design"]["ratio"]
+        yield f"We used {'pair' if ratio == 1 else f'1:{ratio}'} matching without replacement."
+
+    def title_for(self, options: Document) -> str:
+        return "Pair match" if options["ratio"] == 1 else f"1:{options['ratio']} match"
+
+    def label_for(self, options: Document) -> str:
+        return "Pair" if options["ratio"] == 1 else f"Fixed ratio 1:{options['ratio']}"

@@ -1,0 +1,41 @@
+"""Ming and Rosenbaum's match: the solver chooses how many controls each treated unit gets."""
+
+from collections.abc import Iterator
+
+from entirematch.contract.documents import Document
+from entirematch.contract.options.design import USUAL_MOST_CONTROLS, DesignSpec
+from entirematch.matching.designs.design import Design, Matched, Matcher
+
+
+class VariableRatio(Design):
+    name = "variable_ratio"
+    title = "Optimal variable-ratio match"
+    label = "Variable ratio"
+    hint = "Uses as many controls as the limit allows, at the least total distance."
+    sizing = "each set has from `min_controls` to `max_controls` controls"
+    allows = ("min_controls", "max_controls", "total_controls", "common_support")
+
+    def ratios(self, options: DesignSpec) -> list[int]:
+        return [options.min_controls]
+
+    def match(self, matcher: Matcher) -> Matched:
+        return matcher.match_strata(matcher.variable_ratio)
+
+    def sentences(self, result: Document) -> Iterator[str]:
+        options = result["provenance"]["spec"]["design"]
+        total = options["total_controls"]
+        sought = f"{total:,} controls in all" if total else "as many as that allowed"
+        yield (
+            "We used variable-ratio matching without replacement (Ming and Rosenbaum 2001), "
+            f"allowing each treated unit from {options['min_controls']} to "
+            f"{options['max_controls']} controls and seeking {sought}."
+        )
+
+    def lowered_ratio(self, ratios: str) -> str:
+        return "For want of controls the minimum was lowered."
+
+    def faults(self, options: Document) -> Iterator[tuple[str, str]]:
+        least = options.get("min_controls") or 1
+        most = options.get("max_controls") or USUAL_MOST_CONTROLS
+        if "max_controls" in options and least > most:
+            yield "min_controls", f"{least} is above `max_controls`, which is {most}. Raise that."

@@ -1,0 +1,245 @@
+"""From a finished match to its diagnostics."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from entirematch.arrays import Floats, Ints
+from entirematch.contract.results.balance import BalanceTarget
+from entirematch.contract.results.clusters import ClusterMatchResult
+from entirematch.contract.results.match import (
+    CommonSupport,
+    DroppedRow,
+    DroppedTreated,
+    Findings,
+    Optimality,
+    PropensityModel,
+    StratumRow,
+    Summary,
+)
+from entirematch.contract.thresholds import IMBALANCED
+from entirematch.matching.diagnostics.auto_choices import Weighting, auto_choices
+from entirematch.matching.diagnostics.balance import Balance, assess_balance, score_balance
+from entirematch.matching.diagnostics.beyond_means import terms_apart
+from entirematch.matching.diagnostics.clusters import cluster_counts
+from entirematch.matching.diagnostics.equivalence import baseline_equivalence
+from entirematch.matching.diagnostics.outliers import find_outliers
+from entirematch.matching.diagnostics.power import power_of
+from entirematch.matching.diagnostics.units import pairs_table, units_table, unmatched_reasons
+from entirematch.matching.diagnostics.warnings import (
+    gather_warnings,
+    stratum_note,
+    whom_it_concerns,
+)
+from entirematch.matching.networks.sets import MatchedSets, weighted_size
+from entirematch.matching.study.distance import Caliper
+from entirematch.matching.study.fine_balance import fine_balance_rows
+from entirematch.matching.study.moments import moments, standardized
+from entirematch.matching.study.propensity import Score
+from entirematch.matching.study.strata import StratumMatch, links_of
+from entirematch.matching.study.study import Study, required_measures
+from entirematch.solver.certificate import PROVED_GAP, relative_gap
+from entirematch.solver.space import Space
+
+_SCOPE = (
+    "The bound covers every match of this design over all allowed pairs that keeps as many units "
+    "and has as little fine-balance imbalance."
+)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Everything that is fixed before any unit is matched."""
+
+    study: Study
+    score: Score
+    caliper: Caliper | None
+    space: Space
+    stratum_of: Ints  # by its score
+    set_aside: np.ndarray  # by unit: why it takes no part in the match, or None
+    support: CommonSupport
+    cluster_match: ClusterMatchResult | None
+
+
+@dataclass(frozen=True)
+class Matched:
+    """A finished match, stratum by stratum, beside the one before any balance target."""
+
+    plain: list[StratumMatch]
+    matches: list[StratumMatch]
+    lower_bound: float
+    scope: str  # of that bound
+    target: BalanceTarget | None = None
+    weighting: Weighting | None = None
+
+    @classmethod
+    def without_target(cls, plain: list[StratumMatch]) -> Self:
+        return cls(plain, plain, sum(match.lower_bound for match in plain), _SCOPE)
+
+
+@dataclass(frozen=True)
+class MatchResult:
+    findings: Findings
+    # One row per input row, in input order: id, treated (0/1), propensity, entire_number (NaN at
+    # a score of 0), stratum, set (Int64 from 1, NA if unmatched), weight, unmatched_reason (or NA).
+    units: pd.DataFrame
+    # One row per treated-control link, sorted by set: set, treated (id), control (id), distance.
+    pairs: pd.DataFrame
+    timings: dict[str, float]  # seconds by stage
+
+
+def diagnose(setting: Setting, matched: Matched, timings: dict[str, float]) -> MatchResult:
+    matches, lower_bound, target = matched.matches, matched.lower_bound, matched.target
+    study, score, space, caliper = setting.study, setting.score, setting.space, setting.caliper
+    treated, controls = links_of(matches)
+    if not space.allows(treated, controls).all():
+        raise RuntimeError("the finished match breaks a hard limit")
+    distances = space.cost(treated, controls)
+    sets = MatchedSets.from_matches(matches, study)
+    reasons = unmatched_reasons(space, study.treated, setting.set_aside, matched.plain, matches)
+    balance = assess_balance(
+        study.covariates, study.matched_on, study.treated, sets, study.spread, study.sampling
+    )
+    violations = 0
+    if caliper is not None:
+        apart = np.abs(caliper.values[treated] - caliper.values[controls])
+        violations = int((apart > caliper.reach).sum())
+    summary = summarize(study, sets, balance, float(distances.sum()), violations)
+    gap = max(relative_gap(summary.total_distance, lower_bound), 0.0)
+    required = required_measures(study.covariates, study.spec)
+    propensity = _propensity_model(setting, sets)
+    dropped = describe_dropped(study, score.values, sets, reasons)
+    findings = Findings(
+        summary=summary,
+        strata=[_stratum_row(study, space, match) for match in matches],
+        balance=balance.rows,
+        beyond_means=terms_apart(study, balance.rows, sets.weights),
+        fine_balance=fine_balance_rows(study.layers, matches),
+        baseline_equivalence=baseline_equivalence(
+            study.covariates, required, study.treated, sets.weights
+        ),
+        optimality=Optimality(
+            lower_bound=min(lower_bound, summary.total_distance),
+            gap=gap,
+            proved=gap <= PROVED_GAP,
+            scope=matched.scope,
+        ),
+        propensity=propensity,
+        common_support=setting.support,
+        dropped_treated=dropped,
+        balance_target=target,
+        auto=auto_choices(study, score, sets, summary, target, matched.weighting, dropped),
+        outliers=find_outliers(study, sets.weights),
+        clusters=cluster_counts(
+            study.spec.cluster, study.clusters, study.treated, sets.set_of >= 0
+        ),
+        cluster_match=setting.cluster_match,
+        power=power_of(sets.weights, study.treated, sets.set_of, study.clusters),
+        panel=None,
+        warnings=[],
+    )
+    findings.warnings.extend(gather_warnings(study, score, matches, sets.weights, findings))
+    units = units_table(study, score.values, _stratum_numbers(setting, matches), sets, reasons)
+    return MatchResult(
+        findings, units, pairs_table(study, sets, treated, controls, distances), timings
+    )
+
+
+def summarize(
+    study: Study, sets: MatchedSets, balance: Balance, total_distance: float, violations: int
+) -> Summary:
+    treated, kept = int(study.treated.sum()), int(sets.treated_in.sum())
+    counted = study.matched_on & ~study.covariates.constant
+    sizes = np.abs(np.array([row.after.std_diff for row in balance.rows], dtype=float))[counted]
+    return Summary(
+        method=study.spec.design.method,
+        treated=treated,
+        controls=len(study.treated) - treated,
+        matched_treated=kept,
+        matched_controls=int(sets.controls_in.sum()),
+        dropped_treated=treated - kept,
+        sets=len(sets.treated_in),
+        sets_by_ratio=sets.by_ratio(),
+        effective_sample_size=sets.effective_sample_size,
+        weighted_sample_size=weighted_size(sets.weights, study.treated),
+        total_distance=total_distance,
+        max_abs_std_diff=float(sizes.max(initial=0.0)),
+        mean_abs_std_diff=float(sizes.mean()) if len(sizes) else 0.0,
+        imbalanced_covariates=int((sizes > IMBALANCED).sum()),
+        caliper_violations=violations,
+        omnibus=balance.omnibus_after,
+        omnibus_before=balance.omnibus_before,
+        estimand=whom_it_concerns(
+            study.spec.estimand,
+            treated,
+            kept,
+            len(study.treated) - treated,
+            int(sets.controls_in.sum()),
+        ),
+    )
+
+
+def _stratum_row(study: Study, space: Space, match: StratumMatch) -> StratumRow:
+    stratum = match.stratum
+    imbalances = [int(layer.imbalance(match).sum()) for layer in study.layers]
+    return StratumRow(
+        stratum=stratum.number,
+        propensity_above=stratum.propensity_above,
+        propensity_up_to=stratum.propensity_up_to,
+        treated=len(stratum.treated),
+        controls=len(stratum.controls),
+        ratio=match.ratio,
+        matched_treated=len(np.unique(match.treated)),
+        matched_controls=len(np.unique(match.controls)),
+        total_distance=float(space.cost(match.treated, match.controls).sum()),
+        imbalance=imbalances[-1] if imbalances else None,
+        imbalance_by_layer=imbalances,
+        action=match.action,
+        note=stratum_note(match),
+    )
+
+
+def _stratum_numbers(setting: Setting, matches: list[StratumMatch]) -> Ints:
+    """The stratum that each unit was matched in, which need not be that of its score."""
+    numbers = np.minimum(setting.stratum_of, len(matches))
+    for match in matches:
+        numbers[match.stratum.treated] = match.stratum.number
+    return numbers
+
+
+def _propensity_model(setting: Setting, sets: MatchedSets) -> PropensityModel:
+    study, score = setting.study, setting.score
+    return PropensityModel(
+        source="supplied" if score.model is None else "penalized" if score.separating else "fitted",
+        caliper_width=None if setting.caliper is None else setting.caliper.width,
+        model=score.model,
+        balance=score_balance(score.values, study, sets),
+    )
+
+
+def describe_dropped(
+    study: Study, score: Floats, sets: MatchedSets, reasons: np.ndarray
+) -> DroppedTreated | None:
+    kept, dropped = study.treated & (sets.set_of >= 0), study.treated & (sets.set_of < 0)
+    if not dropped.any():
+        return None
+    mean_kept, _ = moments(study.covariates.values, kept * study.sampling)
+    mean_dropped, _ = moments(
+        study.covariates.values,
+        dropped * study.sampling if study.sampling[dropped].any() else dropped,
+    )
+    std_diff = standardized(mean_dropped - mean_kept, study.spread)
+    profile = np.column_stack([mean_kept, mean_dropped, std_diff]).tolist()
+    counts = pd.Series(reasons[dropped]).value_counts().sort_index()
+    return DroppedTreated(
+        count=int(dropped.sum()),
+        by_reason={reason: int(count) for reason, count in counts.items()},
+        mean_propensity_kept=float(score[kept].mean()),
+        mean_propensity_dropped=float(score[dropped].mean()),
+        profile=[
+            DroppedRow(name, *row)
+            for name, row in zip(study.covariates.names, profile, strict=True)
+        ],
+    )

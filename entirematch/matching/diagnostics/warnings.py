@@ -1,0 +1,236 @@
+"""What a result says in words: its warnings, its estimand and what was done in each stratum."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from entirematch.arrays import Floats
+from entirematch.contract.options.spec import Estimand
+from entirematch.contract.results.balance import BalanceRow, BalanceTarget
+from entirematch.contract.results.match import DroppedTreated, Findings, Summary
+from entirematch.contract.thresholds import FAR_APART, IMBALANCED, score_limit
+from entirematch.contract.warnings import Notice
+from entirematch.contract.wording import counted
+from entirematch.matching.diagnostics.clusters import about_clusters
+from entirematch.matching.diagnostics.covariate_warnings import about_covariates
+from entirematch.matching.diagnostics.wording import ignored_by_tests, listing, size_in_words
+from entirematch.matching.study.propensity import Score
+from entirematch.matching.study.strata import StratumMatch
+from entirematch.matching.study.study import Study
+
+_HEAVY = 4.5  # times a treated unit's weight
+
+
+def whom_it_concerns(
+    estimand: Estimand, treated: int, matched: int, controls: int, matched_controls: int
+) -> str:
+    if estimand != "att":
+        noun = "control" if estimand == "atc" else "unit"
+        total, kept = (
+            controls + treated * (estimand == "ate"),
+            matched_controls + matched * (estimand == "ate"),
+        )
+        whom = (
+            f"all {counted(total, noun)}"
+            if kept == total
+            else f"the {kept:,} of {counted(total, noun)} that were matched"
+        )
+        return f"An estimate from this match concerns {whom}."
+    if matched == treated:
+        return f"An estimate from this match concerns all {counted(treated, 'treated unit')}."
+    return (
+        f"{treated - matched:,} of {treated:,} treated units "
+        f"{'was' if treated - matched == 1 else 'were'} dropped. An estimate from this match "
+        f"concerns the {matched:,} who remain, not all treated units."
+    )
+
+
+def stratum_note(match: StratumMatch) -> str:
+    treated, controls = len(match.stratum.treated), len(match.stratum.controls)
+    dropped = treated - len(np.unique(match.treated))
+    have = f"{counted(controls, 'control')} for {counted(treated, 'treated unit')}"
+    wanted = f"1:{match.stratum.wanted_ratio}"
+    ratio = f"1:{match.ratio}" if match.ratio else "at varying ratios"
+    done = {
+        "no_treated": "No treated units: nothing to match.",
+        "no_controls": "No controls.",
+        "matched": f"Matched {ratio}.",
+        "lower_ratio": f"Only {have}, too few for {wanted}: matched {ratio}.",
+        "subset": f"Only {have}: the most comparable treated units were paired.",
+        "shared": f"Only {have}, so controls were shared.",
+        "joined": "No control here could serve its treated units.",
+    }[match.action]
+    if sent_on := match.stratum.sent_on:
+        done += f" {counted(sent_on, 'treated unit')} joined another stratum."
+    if taken_in := match.stratum.taken_in:
+        done += f" {counted(taken_in, 'treated unit')} came from another stratum."
+    return done + (f" {counted(dropped, 'treated unit')} dropped." if dropped else "")
+
+
+def gather_warnings(
+    study: Study, score: Score, matches: list[StratumMatch], weights: Floats, findings: Findings
+) -> list[Notice]:
+    summary, target = findings.summary, findings.balance_target
+    return [
+        *_about_dropping(summary, findings.dropped_treated),
+        *_about_estimand(study, summary),
+        *about_clusters(findings.clusters, findings.cluster_match),
+        *_about_tests(study),
+        *about_covariates(study, score, findings.outliers),
+        *_about_ratios(study, matches, summary),
+        *_about_weights(study, weights, summary),
+        *_about_balance(study, summary, findings.balance),
+        *_about_shapes(study, findings),
+        *(_about_target(target) if target else []),
+        *study.spec.method.notices(study.spec.design, findings),
+    ]
+
+
+def missed_targets(target: BalanceTarget) -> str:
+    def described(name: str, size: float) -> str:
+        scale = "effect size " if name in target.on_wwc_scale and np.isfinite(size) else ""
+        return f"{name} ({scale}{size_in_words(size)}, target {target.targets[name]:g})"
+
+    return listing([described(name, size) for name, size in target.missed.items()])
+
+
+def _about_dropping(summary: Summary, dropped: DroppedTreated | None) -> Iterator[Notice]:
+    if dropped is None:
+        return
+    yield Notice("treated_dropped", summary.estimand)
+    if elsewhere := dropped.by_reason.get("allowed_partners_in_other_strata"):
+        yield Notice(
+            "partners_in_other_strata",
+            f"For {counted(elsewhere, 'dropped treated unit')}, every allowed control lies in "
+            "another stratum of the score. To let them use those, set `design.common_support` to "
+            "`share`, or `design.method` to `auto`.",
+        )
+
+
+def _about_estimand(study: Study, summary: Summary) -> Iterator[Notice]:
+    if study.spec.estimand != "att" and summary.matched_controls < summary.controls:
+        yield Notice("controls_dropped", summary.estimand)
+
+
+def _about_tests(study: Study) -> Iterator[Notice]:
+    if ignored := ignored_by_tests(study.clusters is not None, study.is_weighted):
+        yield Notice(
+            "balance_tests_approximate",
+            f"The balance table's p-values and the omnibus test do not allow for {ignored}. Judge "
+            "balance by the standardized differences.",
+        )
+
+
+def _about_weights(study: Study, weights: Floats, summary: Summary) -> Iterator[Notice]:
+    size, fewer = (
+        summary.weighted_sample_size,
+        min(summary.matched_treated, summary.matched_controls),
+    )
+    for arm, noun, worth in (
+        (~study.treated, "control", size.controls),
+        (study.treated, "treated unit", size.treated),
+    ):
+        heaviest = np.flatnonzero(arm)[weights[arm].argmax()]
+        # As a count of units, so that the scale of the weights drops out.
+        share = weights[heaviest] / weights[arm].sum()
+        times = share * (summary.matched_treated if study.spec.estimand == "att" else fewer)
+        limit = "max_treated" if noun == "control" else "max_controls"
+        if times >= _HEAVY and (share >= 0.05 or worth < fewer / 2):
+            yield Notice(
+                "heavy_weights",
+                f"One {noun} (row {study.input_row[heaviest] + 1}) weighs "
+                f"{weights[heaviest]:,.4g}, which is {share:.1%} of its group. The "
+                f"{np.count_nonzero(weights[arm]):,} matched are only as precise as {worth:,.0f} "
+                "of equal weight, and an estimate leans on a few of them. Where the match causes "
+                f"that, `design.{limit}` limits it.",
+            )
+
+
+def _about_ratios(study: Study, matches: list[StratumMatch], summary: Summary) -> Iterator[Notice]:
+    design = study.spec.design
+    small = 0
+    for match in matches:
+        if match.action == "lower_ratio":
+            yield Notice("lower_ratio", f"Stratum {match.stratum.number}: {stratum_note(match)}")
+        if match.action != "lower_ratio" or match.ratio:
+            sizes = np.bincount(match.treated)
+            small += int(
+                ((sizes > 0) & (sizes < (match.ratio or match.stratum.wanted_ratio))).sum()
+            )
+    if small:
+        yield Notice(
+            "smaller_sets",
+            f"{counted(small, 'set')} got fewer controls than the design asks, since too few were "
+            "allowed. The weights account for it.",
+        )
+    if design.total_controls is not None and summary.matched_controls < design.total_controls:
+        yield Notice(
+            "fewer_controls",
+            f"Only {summary.matched_controls:,} of the {design.total_controls:,} controls asked "
+            "for could be used within the limits on pairs.",
+        )
+
+
+def _size(row: BalanceRow) -> float:
+    return np.inf if row.after.std_diff is None else abs(row.after.std_diff)
+
+
+def _about_balance(study: Study, summary: Summary, balance: list[BalanceRow]) -> Iterator[Notice]:
+    poor = sorted((row for row in balance if _size(row) > IMBALANCED), key=_size, reverse=True)
+    if poor:
+        names = [f"{row.covariate} ({size_in_words(_size(row))})" for row in poor]
+        yield Notice(
+            "poor_balance",
+            f"Standardized differences above {IMBALANCED} remain: {listing(names)}.",
+        )
+    # Where balance chooses the weights, the caliper is only a preference among the sets they allow.
+    if summary.caliper_violations and not study.spec.method.has_own_target:
+        yield Notice(
+            "caliper_violations",
+            f"The caliper is exceeded in {counted(summary.caliper_violations, 'pair')}, at a "
+            "penalty. Set `distance.caliper.hard` to forbid that.",
+        )
+
+
+def _about_shapes(study: Study, findings: Findings) -> Iterator[Notice]:
+    terms = [row for row in findings.beyond_means if row.far_apart]
+    names = [f"{row.term} ({size_in_words(abs(row.after))})" for row in terms]
+    score = _size(findings.propensity.balance)
+    if score > score_limit(findings.summary.weighted_sample_size.pairs):
+        names.insert(0, f"the propensity score ({size_in_words(score)})")
+    if not names:
+        return
+    spec = study.spec
+    advice = "Report the corrected estimate, which models what is left."
+    if spec.estimand == "att" and not spec.removes_bias:
+        advice = (
+            "To balance these too, set `design.method` to `auto` and `design.priority` to `bias`."
+        )
+    yield Notice(
+        "apart_beyond_means",
+        f"Beyond the covariates' means, standardized differences above {FAR_APART} remain: "
+        f"{listing(names)}. {advice}",
+    )
+
+
+def _about_target(target: BalanceTarget) -> Iterator[Notice]:
+    if not target.met:
+        yield Notice(
+            "balance_target_not_met",
+            "The balance target was not reached, and this is the closest match found: it leaves "
+            f"{missed_targets(target)}. Check that these do not restate the treatment.",
+        )
+    if target.further_treated_dropped > 0:
+        fewest = target.further_treated_dropped_lower_bound
+        yield Notice(
+            "balance_target_dropped_treated",
+            "Reaching the balance target dropped "
+            f"{counted(target.further_treated_dropped, 'further treated unit')}"
+            + (f"; under this spec, at least {fewest:,} must go." if fewest else "."),
+        )
+    if target.imbalance_increase > 0:
+        yield Notice(
+            "balance_target_fine_balance",
+            f"Reaching the balance target raised the fine-balance imbalance by "
+            f"{target.imbalance_increase:,}.",
+        )

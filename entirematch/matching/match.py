@@ -1,0 +1,123 @@
+"""The one entry point: a prepared table and a spec in, a finished match out."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from entirematch.contract.options.design import DesignSpec
+from entirematch.contract.options.spec import CaliperSpec, DistanceSpec
+from entirematch.learning.cross_fitting import one_native_thread
+from entirematch.matching.cluster_match import MatchedClusters, match_clusters
+from entirematch.matching.diagnostics.diagnose import MatchResult, Setting, diagnose
+from entirematch.matching.matcher import Matcher
+from entirematch.matching.progress import MatchProgress, Tracker
+from entirematch.matching.spec import MatchSpec
+from entirematch.matching.study.common_support import common_support, require_support
+from entirematch.matching.study.distance import build_space, caliper_on
+from entirematch.matching.study.propensity import Score, propensity_score
+from entirematch.matching.study.strata import Stratum, stratify, stratum_numbers
+from entirematch.matching.study.study import Study, require_both_arms
+from entirematch.solver.cores import Cores
+from entirematch.solver.cycles import cancel_cycles
+from entirematch.solver.exact import improve_exactly
+from entirematch.solver.network import Arcs
+
+_CHOOSES_WEIGHTS = {
+    "treatment": "treated",
+    "design": {"method": "auto"},
+    "propensity": {"model": "logistic"},
+}
+
+
+def match(
+    table: pd.DataFrame,
+    spec: MatchSpec,
+    cores: Callable[[], int] = lambda: 1,
+    on_progress: Callable[[MatchProgress], None] | None = None,
+    rows: np.ndarray | None = None,
+) -> MatchResult:
+    """`rows` rise, and are those of the user's data if the table is only a part of it."""
+    tracker = Tracker(on_progress)
+    threads = Cores(cores)
+    with one_native_thread():
+        with tracker.stage("encode"):
+            study = Study.of(table, spec)
+            if rows is not None:
+                input_row = rows[study.input_row]
+                ids = pd.Index(input_row + 1) if spec.id is None else study.ids
+                study = replace(study, input_row=input_row, ids=ids)
+            del table  # the study holds a sorted copy
+            asked = spec.design.match_clusters
+            clusters = None if asked is None else match_clusters(study, asked, threads)
+            set_aside = _outside_the_study(study, clusters)
+        with tracker.stage("score"):
+            score = propensity_score(study, pd.isna(set_aside), threads)
+        with tracker.stage("stratify"):
+            setting, strata = _partition(study, score, set_aside, clusters)
+        matched = spec.method.match(Matcher(setting, strata, threads, tracker))
+        with tracker.stage("diagnose"):
+            return diagnose(setting, matched, tracker.timings)
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the disk cache, by running a small match."""
+    # With few covariates a scan descends a tree, and with many it multiplies matrices.
+    many = tuple("abcdefghijkl")
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(40, len(many))), columns=many)
+    table["treated"] = table.index % 3 == 0
+    design = DesignSpec("fixed_ratio")
+    pairs = pd.DataFrame(
+        {"treated": [1, 1, 4, 4], "control": [2, 3, 2, 3], "distance": [0.0, 1, 4, 9]}
+    )
+    for covariates, distance in (
+        (many, DistanceSpec()),
+        (many[:2], DistanceSpec(caliper=CaliperSpec(width=2, hard=True))),
+        (many[:2], DistanceSpec("propensity")),
+        (many[:2], DistanceSpec("supplied", pairs, caliper=None)),
+    ):
+        match(table, MatchSpec("treated", covariates, distance=distance, design=design))
+    match(table, MatchSpec.from_mapping(_CHOOSES_WEIGHTS | {"covariates": many[:2]}))
+    # The small matches may be proved before any arc is in doubt.
+    arc = np.arange(2)
+    improve_exactly(arc, 1 - arc, 1 + arc, arc, arc, 2)
+    cancel_cycles(Arcs.of(arc, 1 - arc, 1), arc, np.zeros(2), 1.0, 1.0)
+
+
+def _outside_the_study(study: Study, clusters: MatchedClusters | None) -> np.ndarray:
+    """By unit: why it has no part in the score or the match, or None."""
+    reasons = np.where(study.sampling > 0, np.array(None), "zero_weight")
+    if clusters is not None:
+        reasons[clusters.set_of < 0] = "cluster_not_matched"
+        require_both_arms(study.treated[pd.isna(reasons)])
+    return reasons
+
+
+def _partition(
+    study: Study, score: Score, set_aside: np.ndarray, clusters: MatchedClusters | None
+) -> tuple[Setting, list[Stratum]]:
+    spec = study.spec
+    inside = pd.isna(set_aside)
+    among = study.covariates
+    if not inside.all():
+        among = replace(among, values=among.values.of_rows(inside))
+    chosen = study.covariates.informative(spec.covariates)
+    eligible = inside.copy()
+    eligible[inside], support = common_support(
+        spec.design.common_support, score.values[inside], study.treated[inside], among, chosen
+    )
+    set_aside = np.where(inside & ~eligible, "outside_common_support", set_aside)
+
+    ratios = spec.method.ratios(spec.design)
+    numbers = stratum_numbers(score.values, len(ratios))
+    strata = stratify(score.values, numbers, study.treated, eligible, ratios)
+    if spec.design.common_support == "fail" and not spec.shares_controls:
+        require_support(strata)
+    caliper = caliper_on(score.values, spec.distance.caliper)
+    blocks = [clusters.set_of] if clusters and clusters.account.members == "within" else []
+    space = build_space(
+        study.table, study.ids, study.covariates, score.values, caliper, spec, blocks
+    )
+    account = clusters.account if clusters else None
+    return Setting(study, score, caliper, space, numbers, set_aside, support, account), strata

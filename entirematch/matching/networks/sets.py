@@ -1,0 +1,68 @@
+"""Matched sets, with each unit's weight, from the links of every stratum."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from entirematch.arrays import Floats, Ints, Mask, group_codes
+from entirematch.contract.options.spec import Estimand
+from entirematch.contract.results.match import WeightedSize
+from entirematch.matching.study.strata import StratumMatch
+from entirematch.matching.study.study import Study
+
+
+@dataclass(frozen=True)
+class MatchedSets:
+    set_of: Ints  # by unit, from 0; -1 if unmatched
+    treated_in: Ints  # by set
+    controls_in: Ints
+    weights: Floats  # by unit, with any sampling weight
+
+    @classmethod
+    def from_labels(
+        cls, set_of: Ints, treated: Mask, estimand: Estimand = "att", sampling: Floats | float = 1.0
+    ) -> Self:
+        matched, sets = set_of >= 0, set_of.max() + 1
+        treated_in = np.bincount(set_of[matched & treated], minlength=sets)
+        controls_in = np.bincount(set_of[matched & ~treated], minlength=sets)
+        # Each arm of a set weighs as many units as the set holds of those the estimand concerns.
+        worth = {"att": treated_in, "atc": controls_in, "ate": treated_in + controls_in}[estimand]
+        weights = np.zeros(len(set_of))
+        for arm, members in ((matched & treated, treated_in), (matched & ~treated, controls_in)):
+            weights[arm] = (worth / members)[set_of[arm]]
+        return cls(set_of, treated_in, controls_in, weights * sampling)
+
+    @classmethod
+    def from_matches(cls, matches: list[StratumMatch], study: Study) -> Self:
+        treated = study.treated
+        set_of, sets = np.full(len(treated), -1), 0
+        for match in matches:
+            order = np.lexsort((match.controls, match.treated))
+            ones, zeros = match.treated[order], match.controls[order]
+            centre = np.where(np.bincount(zeros)[zeros] > 1, zeros, ones)
+            labels = group_codes(len(centre), [centre])
+            set_of[ones] = set_of[zeros] = sets + labels
+            sets += labels.max(initial=-1) + 1
+        return cls.from_labels(set_of, treated, study.spec.estimand, study.sampling)
+
+    @property
+    def effective_sample_size(self) -> float:
+        """In pairs."""
+        sizes = self.treated_in + self.controls_in
+        return float((2 * self.treated_in * self.controls_in / sizes).sum())
+
+    def by_ratio(self) -> dict[str, int]:
+        base = self.controls_in.max() + 1
+        shapes, counts = np.unique(self.treated_in * base + self.controls_in, return_counts=True)
+        return {
+            f"{shape // base}:{shape % base}": int(count)
+            for shape, count in zip(shapes, counts, strict=True)
+        }
+
+
+def weighted_size(weights: Floats, treated: Mask) -> WeightedSize:
+    ones, zeros = (
+        float(arm.sum() ** 2 / (arm @ arm)) for arm in (weights[treated], weights[~treated])
+    )
+    return WeightedSize(ones, zeros, 2 / (1 / ones + 1 / zeros))

@@ -1,0 +1,71 @@
+"""Keeping every treated unit: controls serve several, and strata lend controls to each other."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from entirematch.arrays import Ints, Mask
+from entirematch.contract.options.design import DesignSpec
+from entirematch.matching.study.strata import Stratum, StratumMatch
+from entirematch.solver.pairs import has_partner
+from entirematch.solver.space import Space
+
+# Without `max_treated`. Higher lets sets be closer, and lets single controls weigh more.
+USUAL_MOST_SERVED = 10
+
+
+def match_sharing(
+    stratum: Stratum, space: Space, options: DesignSpec, match: Callable[[int], StratumMatch]
+) -> StratumMatch:
+    """`match` is told how many one control may serve. Unless the user set that, it doubles until
+    every treated unit with an allowed control has one."""
+    if options.max_treated is not None:
+        return match(options.max_treated)
+    possible = has_partner(space, stratum.treated, stratum.controls)
+    most_served = USUAL_MOST_SERVED
+    while most_served * len(stratum.controls) < possible.sum():
+        most_served *= 2
+    while len(np.unique((found := match(most_served)).treated)) < possible.sum():
+        most_served *= 2
+    return found
+
+
+def match_across_strata(
+    strata: list[Stratum], space: Space, match: Callable[[list[Stratum]], list[StratumMatch]]
+) -> list[StratumMatch]:
+    """A treated unit that its stratum cannot serve joins the nearest one that can."""
+    treated = np.concatenate([stratum.treated for stratum in strata])
+    home = np.repeat(np.arange(len(strata)), [len(stratum.treated) for stratum in strata])
+    untried = np.column_stack([has_partner(space, treated, each.controls) for each in strata])
+    # Of two neighbours, that of lower scores comes first: it has more controls to spare.
+    apart = np.abs(np.arange(len(strata)) - home[:, None] - 0.25)
+    place, solved = home.copy(), dict[int, StratumMatch]()
+
+    def as_placed(k: int) -> Stratum:
+        members = treated[place == k]
+        return replace(
+            strata[k],
+            treated=members[np.argsort(space.line[members], kind="stable")],
+            sent_on=int(((home == k) & (place != k)).sum()),
+            taken_in=int(((home != k) & (place == k)).sum()),
+        )
+
+    def match_again(changed: Ints) -> Mask:
+        """Who is left without a control."""
+        positions = np.unique(changed).tolist()
+        solved.update(zip(positions, match([as_placed(k) for k in positions]), strict=True))
+        return ~np.isin(treated, np.concatenate([each.treated for each in solved.values()]))
+
+    moving, changed = untried.any(axis=1), np.arange(len(strata))
+    while len(changed):
+        place[moving] = np.where(untried, apart, np.inf)[moving].argmin(axis=1)
+        untried[moving, place[moving]] = False
+        unserved = match_again(np.append(changed, place[moving]))
+        moving = unserved & untried.any(axis=1)
+        changed = place[moving]
+    # Those whom no stratum could serve are counted in their own.
+    strays = unserved & (place != home)
+    changed, place[strays] = np.append(place[strays], home[strays]), home[strays]
+    match_again(changed)
+    return [solved[k] for k in range(len(strata))]

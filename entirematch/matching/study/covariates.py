@@ -1,0 +1,146 @@
+"""Columns as numbers: an indicator for every level, means and an indicator for gaps."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from entirematch.arrays import Floats, Ints, Mask, first_members, group_codes
+from entirematch.contract.wording import told_apart
+from entirematch.matching.study.compact_matrix import CompactMatrix
+from entirematch.matching.study.last_digits import NOISE, dense_ranks
+
+MISSING = "(missing)"
+
+
+@dataclass(frozen=True)
+class Covariates:
+    values: CompactMatrix  # units by covariates
+    names: tuple[str, ...]
+    columns: tuple[str, ...]  # the table's column behind each covariate
+    binary: Mask
+    constant: Mask
+    marks_gaps: Mask  # the indicators of a missing value
+
+    def of(self, columns: Collection[str]) -> Mask:
+        return np.array([column in columns for column in self.columns], dtype=bool)
+
+    def informative(self, columns: Collection[str]) -> Ints:
+        """The varying covariates of these columns, in an order that ignores the spec's."""
+        chosen = np.flatnonzero(self.of(columns) & ~self.constant)
+        return np.array(sorted(chosen, key=lambda k: self.columns[k]), dtype=np.int64)
+
+    def observed(self, k: int) -> Mask:
+        """The units whose value of this covariate was not filled in."""
+        gaps = np.flatnonzero(self.marks_gaps & self.of([self.columns[k]]))
+        if not len(gaps) or self.marks_gaps[k]:
+            return np.ones(len(self.values), dtype=bool)
+        return np.asarray(self.values[:, gaps[0]] == 0)
+
+    def ranks(self, chosen: Ints) -> CompactMatrix:
+        """Dense ranks from 0, which neither a covariate's units nor its last digits bear on."""
+        columns = (self.values.columns[k] for k in chosen)
+        return CompactMatrix(
+            len(self.values),
+            (each if each.dtype == bool else dense_ranks(each) for each in columns),
+        )
+
+    def first_twins(self, chosen: Ints) -> Ints:
+        """For each unit, the first unit that agrees with it on the chosen covariates."""
+        codes = group_codes(len(self.values), (self.values.columns[k] for k in chosen))
+        return first_members(codes)[codes]
+
+    def take(self, chosen: Mask) -> Self:
+        if chosen.all():
+            return self
+        kept = np.flatnonzero(chosen)
+        return type(self)(
+            CompactMatrix(len(self.values), (self.values.columns[k] for k in kept)),
+            tuple(self.names[k] for k in kept),
+            tuple(self.columns[k] for k in kept),
+            self.binary[kept],
+            self.constant[kept],
+            self.marks_gaps[kept],
+        )
+
+
+def encode(
+    table: pd.DataFrame, columns: Sequence[str], categorical: Collection[str] = ()
+) -> Covariates:
+    parts = [
+        (column, name, values)
+        for column in dict.fromkeys(columns)
+        for name, values in _encode_column(table[column], column, column in categorical)
+    ]
+    matrix = CompactMatrix(len(table), (values for _, _, values in parts))
+    binary = np.zeros(len(parts), dtype=bool)
+    constant = np.zeros(len(parts), dtype=bool)
+    for k, values in enumerate(matrix.columns):
+        low, high = values.min(), values.max()
+        constant[k] = low == high
+        binary[k] = values.dtype == bool or (
+            low < high and bool(np.all((values == low) | (values == high)))
+        )
+    # A column called `race=black` must not share its row's name with that level of `race`.
+    names = told_apart([name for _, name, _ in parts])
+    owners = tuple(column for column, _, _ in parts)
+    # A column's indicator of gaps comes last.
+    last = {column: k for k, column in enumerate(owners)}
+    marks_gaps = np.isin(np.arange(len(parts)), [k for c, k in last.items() if table[c].hasnans])
+    return Covariates(matrix, names, owners, binary, constant, marks_gaps)
+
+
+def levels_of(column: pd.Series) -> tuple[Ints, list[str]]:
+    """Each unit's level, and the levels' labels sorted or in their own order, missing last."""
+    codes, found = pd.factorize(column)
+    values = list(found)
+    order = sorted(range(len(values)), key=lambda k: _sort_key(values[k]))
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
+        order = list(found.argsort())
+    position = np.full(len(values) + 1, len(values), dtype=np.int64)
+    position[order] = np.arange(len(values))
+    labels = [_label(values[k]) for k in order]
+    return position[codes], [*labels, MISSING] if (codes < 0).any() else labels
+
+
+def _encode_column(
+    column: pd.Series, name: str, categorical: bool
+) -> Iterator[tuple[str, np.ndarray]]:
+    if categorical or not pd.api.types.is_numeric_dtype(column):
+        codes, labels = levels_of(column)
+        for code, label in enumerate(labels):
+            yield f"{name}={label}", codes == code
+        return
+    values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    gaps = np.isnan(values)
+    if gaps.all():
+        yield f"{name} {MISSING}", gaps
+    elif gaps.any():
+        yield name, np.where(gaps, _filling(values[~gaps]), values)
+        yield f"{name} {MISSING}", gaps
+    else:
+        yield name, values
+
+
+def _filling(known: Floats) -> float:
+    """The mean. Rounding must not part it from a value that it equals, as in a constant column."""
+    mean = known.mean()
+    nearest = known[np.abs(known - mean).argmin()]
+    return float(nearest if abs(nearest - mean) <= NOISE * np.abs(known).mean() else mean)
+
+
+def _sort_key(value: object) -> tuple[float, str]:
+    """Numbers in their order, whether they came as numbers or as text; then words."""
+    try:
+        number = float(str(value))
+    except ValueError:
+        number = np.inf
+    return (np.inf if np.isnan(number) else number), str(value)
+
+
+def _label(value: object) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    return str(value)

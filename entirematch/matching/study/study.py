@@ -1,0 +1,204 @@
+"""The units of a study, in an order that does not depend on the order they came in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from entirematch.arrays import Floats, Ints, Mask, hashed, rank_in_group
+from entirematch.contract.errors import MatchingError
+from entirematch.contract.options.kinds import Clusters, columns_of
+from entirematch.contract.thresholds import SATISFIED_UP_TO
+from entirematch.contract.wording import told_apart
+from entirematch.matching.spec import MatchSpec
+from entirematch.matching.study.covariates import Covariates, encode, levels_of
+from entirematch.matching.study.fine_balance import Layer, build_layers
+from entirematch.matching.study.hidden_clusters import hidden_clusters
+from entirematch.matching.study.last_digits import dense_ranks, with_ties_restored
+from entirematch.matching.study.moments import standard_deviations
+
+
+@dataclass(frozen=True)
+class Study:
+    spec: MatchSpec
+    table: pd.DataFrame
+    input_row: Ints
+    ids: pd.Index
+    treated: Mask
+    covariates: Covariates  # those of the balance table
+    spread: Floats  # their standard deviations, fixed before matching
+    layers: list[Layer]
+    sampling: Floats  # weights; all 1 if none were given
+    clusters: Ints | None
+    targets: Floats  # by covariate; infinite where there is none
+    on_wwc_scale: Mask  # the targets that are effect sizes, not standardized differences
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, spec: MatchSpec) -> Self:
+        table = _without_noise(table, spec)
+        order = np.argsort(_fingerprints(table, spec), kind="stable")
+        table = table.take(order).reset_index(drop=True)
+        treated = table[spec.treatment].to_numpy(dtype=bool)
+        covariates = encode(table, spec.reported, spec.categorical)
+        sampling = sampling_weights(table, spec)
+        require_both_arms(treated[sampling > 0])
+        spread = standard_deviations(
+            covariates.values, treated, spec.diagnostics.standardize, sampling
+        )
+        targets, on_wwc_scale = _targets(covariates, spec)
+        # A design's own target holds on the treated's scale too, unless the spec loosens it.
+        own = (targets <= spec.method.own_target) & covariates.of(spec.covariates) & ~on_wwc_scale
+        if spec.method.has_own_target and own.any():
+            of_treated = standard_deviations(covariates.values, treated, "treated", sampling)
+            varies = of_treated > 1e-9 * spread  # or the treated have no scale of their own
+            narrower = np.divide(of_treated, spread, out=np.ones(len(spread)), where=varies)
+            targets[own] = np.minimum(targets, spec.method.own_target * narrower)[own]
+        return cls(
+            spec=spec,
+            table=table,
+            input_row=order,
+            ids=pd.Index(order + 1 if spec.id is None else table[spec.id]),
+            treated=treated,
+            covariates=covariates,
+            spread=spread,
+            layers=build_layers(table, spec.design.fine_balance),
+            sampling=sampling,
+            clusters=None if spec.cluster is None else cluster_codes(table, spec.cluster),
+            targets=targets,
+            on_wwc_scale=on_wwc_scale,
+        )
+
+    def score_covariates(self) -> tuple[Covariates, Ints]:
+        """The covariates that hold those of a fitted score, and which of them those are."""
+        own = self.spec.propensity.covariates
+        columns = self.spec.covariates if own is None else own
+        covariates = self.covariates
+        if not set(columns) <= set(covariates.columns):
+            covariates = encode(self.table, columns, self.spec.categorical)
+        return covariates, covariates.informative(columns)
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(np.ptp(self.sampling))
+
+    @property
+    def relative_sampling(self) -> Floats:
+        """The sampling weights, beside the treated units' mean."""
+        if not self.is_weighted:
+            return np.ones(len(self.sampling))
+        return np.asarray(self.sampling / self.sampling[self.treated].mean())
+
+    @cached_property
+    def likely_clusters(self) -> Ints | None:
+        """Those named, or else any that a covariate gives away."""
+        if self.clusters is not None:
+            return self.clusters
+        return hidden_clusters(*self.score_covariates(), self.treated)
+
+    @property
+    def matched_on(self) -> Mask:
+        return self.covariates.of(self.spec.covariates)
+
+
+def sampling_weights(table: pd.DataFrame, spec: MatchSpec) -> Floats:
+    return np.ones(len(table)) if spec.weights is None else table[spec.weights].to_numpy(np.float64)
+
+
+def require_both_arms(treated: Mask) -> None:
+    """Of the units whose sampling weight is not 0."""
+    if treated.all() or not treated.any():
+        raise MatchingError(
+            "no_matches", "No unit could be matched: in one group, every sampling weight is 0."
+        )
+
+
+def cluster_levels(table: pd.DataFrame, cluster: Clusters | None) -> tuple[Ints, list[str]]:
+    """Each unit's cluster, and their labels: "3 / 1" where two columns name them together."""
+    first, *inner = columns_of(cluster)
+    codes, labels = levels_of(table[first])
+    for name in inner:
+        own_codes, own_labels = levels_of(table[name])
+        pairs, codes = np.unique(codes * len(own_labels) + own_codes, return_inverse=True)
+        places = (divmod(pair, len(own_labels)) for pair in pairs.tolist())
+        labels = list(told_apart([f"{labels[i]} / {own_labels[j]}" for i, j in places]))
+    return codes, labels
+
+
+def cluster_codes(table: pd.DataFrame, cluster: Clusters) -> Ints:
+    """From 0, in an order that neither the rows' order nor that of the labels bears on."""
+    codes, labels = cluster_levels(table, cluster)
+    return np.argsort(np.argsort(hashed(np.array(labels, dtype=object))))[codes]
+
+
+def _without_noise(table: pd.DataFrame, spec: MatchSpec) -> pd.DataFrame:
+    table = table.copy(deep=False)
+    for name in table.columns.difference([spec.id, *columns_of(spec.cluster)], sort=False):
+        if pd.api.types.is_float_dtype(table[name]):
+            values = table[name].to_numpy(dtype=np.float64, na_value=np.nan)
+            restored = with_ties_restored(values)
+            if restored is not values:
+                table[name] = restored
+    return table
+
+
+def _fingerprints(table: pd.DataFrame, spec: MatchSpec) -> np.ndarray:
+    """Ties go by a hash of the id, since the ids' own order may carry meaning. Without ids they go
+    by a hash of the ranks that the match depends on, and among equal rows by a seeded draw."""
+    if spec.id is not None:
+        return hashed(table[spec.id].astype(str).to_numpy(dtype=object))
+    design, position = spec.design, np.arange(len(table), dtype=np.uint64)
+    columns = {spec.treatment, *spec.covariates, *design.exact, *spec.distance.within}
+    columns.update(*design.fine_balance, spec.propensity.covariates or ())
+    columns.update([spec.propensity.column] if spec.propensity.column is not None else [])
+    if isinstance(design.balance_target, Mapping):
+        columns.update(design.balance_target)
+    elif design.balance_target == "wwc":
+        columns.update(spec.diagnostics.required_measures or spec.reported)
+    if spec.weights is not None and np.ptp(sampling_weights(table, spec)):
+        columns.add(spec.weights)
+    if design.match_clusters is not None:
+        columns.update(columns_of(spec.cluster))
+    values = _hash_of_ranks(table, sorted(columns))
+    drawn = hashed(values + position)
+    if spec.distance.pairs is not None:
+        return drawn
+    # Equal rows draw lots for places that follow from their values, whatever the rows' order.
+    lots, turn = np.argsort(drawn), np.empty_like(position)
+    turn[lots] = rank_in_group(pd.factorize(values[lots])[0])
+    return np.where(turn == 0, values, hashed(values + turn))
+
+
+def _hash_of_ranks(table: pd.DataFrame, columns: list[str]) -> np.ndarray:
+    """By row. Unlike values, ranks are the same in any units."""
+    hashes = np.zeros(len(table), dtype=np.uint64)
+    for name in columns:
+        if pd.api.types.is_numeric_dtype(table[name]):
+            ranks = dense_ranks(table[name].to_numpy(dtype=np.float64, na_value=np.nan))
+        else:
+            ranks = levels_of(table[name])[0]
+        # The 1 is there because 0 hashes to 0.
+        hashes = hashed(hashes + ranks.astype(np.uint64) + 1)
+        if np.diff(np.sort(hashes)).all():
+            break  # every row is told apart
+    return hashes
+
+
+def _targets(covariates: Covariates, spec: MatchSpec) -> tuple[Floats, Mask]:
+    target = spec.design.balance_target
+    usual = target if isinstance(target, int | float) else spec.method.own_target
+    limits = np.where(covariates.of(spec.covariates), usual, np.inf)
+    if isinstance(target, Mapping):
+        limits = np.array(list(map(target.get, covariates.columns, limits)))
+    on_wwc_scale = required_measures(covariates, spec) & (target == "wwc")
+    return np.where(on_wwc_scale, SATISFIED_UP_TO, limits), on_wwc_scale
+
+
+def required_measures(covariates: Covariates, spec: MatchSpec) -> Mask:
+    """Those that decide baseline equivalence. An indicator of gaps does not, unless it is all that
+    there is of a measure that was named."""
+    named = spec.diagnostics.required_measures
+    empty = covariates.marks_gaps & covariates.constant & bool(named)
+    return covariates.of(named or spec.reported) & (~covariates.marks_gaps | empty)

@@ -1,0 +1,1 @@
+"""A whole study, in process: read, match, estimate, report."""

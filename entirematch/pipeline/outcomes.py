@@ -1,0 +1,128 @@
+"""A job's analyses in the light of its plan, and its outcomes as each was last analyzed.
+
+Roles, adjusted p-values and failed placebos depend on the job's other analyses, so they are worked
+out when a result is read, and never stored.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from entirematch.contract.documents import Document, to_document
+from entirematch.contract.options.plan import OUTCOME_ROLES
+from entirematch.contract.warnings import Notice
+from entirematch.estimation.multiplicity import adjusted
+from entirematch.report.effect_rows import is_overall, recommended
+from entirematch.report.hidden_bias import (
+    failed_placebos,
+    gamma_in_words,
+    placebo_check,
+    trend_in_words,
+)
+
+FAMILIES = ("primary", "secondary")
+
+Key = tuple[str, str | None]  # an outcome, and an arm
+
+
+def roles_in(plan: Document | None) -> dict[str, str]:
+    """Of the planned outcomes, in the order that they are reported."""
+    return {name: role for role in OUTCOME_ROLES for name in (plan[role] if plan else ())}
+
+
+def latest_outcomes(analyses: Sequence[Document], plan: Document | None) -> list[Document]:
+    """From judged analyses, the newest first. The plan's come in its order, and the others in the
+    order that they were first asked for."""
+    latest = latest_of(analyses)
+    estimates = defaultdict(list)
+    for analysis in reversed(analyses):
+        for key, outcome in latest_of([analysis]).items():
+            estimates[key].append(recommended(outcome)["estimate"])
+    names = list(dict.fromkeys([*roles_in(plan), *(name for name, _ in estimates)]))
+    return [
+        {
+            **latest[key],
+            "warnings": [*latest[key]["reading_warnings"], *latest[key]["warnings"]],
+            "analyses": len(estimates[key]),
+            "estimate_changed": len(set(estimates[key])) > 1,
+        }
+        for key in sorted(estimates, key=lambda key: names.index(key[0]))
+    ]
+
+
+def _key(part: Document) -> Key:
+    return part["outcome"], part["arm"]
+
+
+def latest_of(analyses: Sequence[Document]) -> dict[Key, Document]:
+    """From analyses, the newest first: each outcome with its rows, and what its analysis says."""
+    latest: dict[Key, Document] = {}
+    for analysis in analyses:
+        for outcome in analysis["outcomes"]:
+            key = _key(outcome)
+            if key not in latest:
+                latest[key] = outcome | {
+                    "estimates": [row for row in analysis["estimates"] if _key(row) == key],
+                    "contrasts": [row for row in analysis["contrasts"] if _key(row) == key],
+                    "confidence_level": analysis["confidence_level"],
+                    "labels": analysis["labels"],
+                    "benchmarks": analysis["benchmarks"],
+                    "reading_warnings": analysis["warnings"],
+                }
+    return latest
+
+
+def judge(analysis: dict[str, Any], plan: Document | None, latest: dict[Key, Document]) -> None:
+    """In place. `latest` is of all the job's analyses."""
+    own = latest_of([analysis])
+    known = latest | own
+    roles = roles_in(plan)
+    p_adjusted = _adjusted(plan, known) if plan else {}
+    names = {key: each["labels"].get(key[0], key[0]) for key, each in known.items()}
+    placebos = {
+        key: placebo_check(known[key], names[key])
+        for name, role in roles.items()
+        for key in known
+        if role == "placebo" and key[0] == name
+    }
+
+    def caution(name: str, arms: Sequence[str | None]) -> str | None:
+        """For a row about these arms."""
+        if roles.get(name) == "placebo":
+            return placebos[name, arms[0]].message if len(arms) == 1 else None
+        failed = [key for key, each in placebos.items() if each.passed is False and key[1] in arms]
+        labels = list(dict.fromkeys(names[key] for key in failed))
+        return failed_placebos(labels) if labels else None
+
+    for outcome in analysis["outcomes"]:
+        key = name, arm = _key(outcome)
+        outcome["role"] = roles.get(name, "exploratory")
+        with_rows = {**own[key], "role": outcome["role"]}
+        outcome["gamma_in_words"] = gamma_in_words(with_rows, analysis["benchmarks"])
+        if outcome["over_time"]:
+            outcome["over_time"]["message"] = trend_in_words(with_rows)
+        words = caution(name, [arm])
+        if key in placebos:
+            outcome["placebo"] = to_document(placebos[key])
+        elif words:
+            outcome["warnings"].insert(0, to_document(Notice("placebo_failed", words)))
+        for row in with_rows["estimates"]:
+            is_planned = row["subgroup"] is None or (plan and row["by"] in plan["subgroups"])
+            row["role"] = outcome["role"] if is_planned or key in placebos else "exploratory"
+            row["caution"] = words
+            if row["recommended"] and is_overall(row):
+                row["p_adjusted"] = p_adjusted.get(key)
+        for row in with_rows["contrasts"]:
+            row["role"] = "placebo" if key in placebos else "exploratory"
+            row["caution"] = caution(name, [arm, row["versus"]])
+
+
+def _adjusted(plan: Document, known: Mapping[Key, Document]) -> dict[Key, float]:
+    """A family has each of its outcomes once for every arm."""
+    arms = len({arm for _, arm in known})
+    found: dict[Key, float] = {}
+    for family in FAMILIES:
+        rows = {key: recommended(each) for key, each in known.items() if key[0] in plan[family]}
+        p_values = {key: row["p_value"] for key, row in rows.items() if row["p_value"] is not None}
+        found |= adjusted(p_values, arms * len(plan[family]), plan["multiplicity"])
+    return found

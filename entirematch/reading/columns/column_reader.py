@@ -1,0 +1,267 @@
+"""Deciding what a raw column holds: numbers, yes and no, dates or levels."""
+
+import re
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from entirematch.contract.warnings import Notice
+from entirematch.reading.column_names import columns_called
+from entirematch.reading.columns import levels
+from entirematch.reading.columns.cells import (
+    SPREADSHEET_ERRORS,
+    USUAL_MISSING,
+    Cells,
+    Mask,
+    Numbers,
+    as_text,
+    matching,
+)
+from entirematch.reading.columns.column import (
+    FEW,
+    STRAY_ADVICE,
+    Column,
+    Use,
+    assumed,
+    of_levels,
+    of_numbers,
+)
+from entirematch.reading.columns.dates import days_since_1970
+from entirematch.reading.columns.missing_codes import missing_code_warnings
+from entirematch.reading.columns.moments import MomentReader
+from entirematch.reading.columns.numbers import parse_numbers, read_numbers
+from entirematch.reading.columns.recoding import recoded, without_guards
+from entirematch.reading.columns.value_labels import distinct_names, read_labelled
+from entirematch.reading.faults import in_rows, quoted, refusal
+from entirematch.reading.raw_table import Options, Origin, marks_of, origin_of, overlaid
+
+_MISSING_AMONG_NUMBERS = r"(?i)[-+]?nan|n\.?a\.?|#?n/a|#n[av]|null"
+_NUMERALS = re.compile(r"\d|inf|∞", re.I)
+_PLAIN_CODE = r"-?(0|[1-9]\d{0,14})(\.\d+)?"
+_WHOLE_NUMBER = r"[-+]?\d+([.,]0{0,2}|\.0+|(\.\d+)?[eE][-+]?\d+)?"
+_LEADING_NUMBER = r"^['<>~≤≥]?=? ?[-+]?\d[\d.,]* ?"
+_LEVELS_ADVICE = " If every value is a level of its own, list the column in categorical."
+
+
+class ColumnReader:
+    """Reads the columns of one raw table, under the upload's options and then the job's."""
+
+    def __init__(self, raw: pa.Table, options: Options | None = None) -> None:
+        self.raw = raw
+        self.origin = origin_of(raw)
+        self.options = overlaid(self.origin.options, options)
+        self._real = {as_text(value) for value in self.options.get("not_missing") or ()}
+        self.missing = USUAL_MISSING - self._real | {""}
+        self._called = cache(partial(columns_called, raw))
+
+    def cells(self, name: str, as_typed: bool = True) -> Cells:
+        """With the usual spellings of missing as gaps. Only ids need to stay `as_typed`."""
+        if marks_of(self.raw, name).nested:
+            raise refusal(f"Column {quoted(name)} holds lists or objects. Give it one value a row.")
+        column = self.raw[name]
+        _check_decoded(name, column, self.origin)
+        if as_typed:
+            cells = Cells.of(name, column)
+        elif recode := self._option_for("recode", name):
+            cells = recoded(name, without_guards(column), recode, self.options.get("decimal", "."))
+        else:
+            cells = Cells.of(name, without_guards(column), may_repeat=True)
+        return cells.without(cells.among(self.missing)) if cells.is_text else cells
+
+    def present(self, name: str) -> Cells:
+        """The cells that `column` would go on to read."""
+        cells = self.cells(name, as_typed=False)
+        return cells.without(cells.among(SPREADSHEET_ERRORS) | self._declared_missing(cells))
+
+    def is_numeric(self, name: str) -> bool:
+        return any(name in self._called(key) for key in self.options.get("numeric", ()))
+
+    def column(self, name: str, use: Use = "covariate", labelled: bool = True) -> Column:
+        cells = self.cells(name, as_typed=False)
+        warnings = []
+        if cells.is_text and (errors := cells.among(SPREADSHEET_ERRORS)).any():
+            message = f"In column {quoted(name)}, {cells.examples(errors)} counted as missing."
+            warnings.append(Notice(code="error_cells", message=message))
+            cells = cells.without(errors)
+        cells = cells.without(self._declared_missing(cells))
+        is_numeric = use != "category" and self.is_numeric(name)
+        labels = self.labels(name) if labelled and not is_numeric else {}
+        if labels and cells.is_text and matching(cells.values, _PLAIN_CODE).all():
+            cells = replace(cells, values=cells.values.cast(pa.float64()))
+        if not len(cells.values):
+            column = of_numbers(cells, np.empty(0), use)
+        elif cells.is_text:
+            column = self._from_text(cells, "number" if is_numeric else use, labels)
+        else:
+            column = self._from_typed(cells, use, labels)
+        if use in ("covariate", "number"):
+            moments = self._moments(name, use)
+            if column.type == "number" and not (is_numeric or labels):
+                column = moments.from_digits(cells) or column
+            warnings += moments.period_warnings(cells, marks_of(self.raw, name).stata_format)
+            warnings += missing_code_warnings(column, self._real, may_be_yes_no=use == "number")
+        if isinstance(column.values, pd.Categorical) and (order := self._level_order(name)):
+            column = replace(column, values=levels.in_order(column.values, order))
+        return replace(column, warnings=warnings + column.warnings)
+
+    def labels(self, name: str) -> dict[str, str]:
+        """Value labels by their code, written as text."""
+        stored = {as_text(code): label for code, label in marks_of(self.raw, name).labels}
+        return stored | (self._option_for("value_labels", name) or {})
+
+    def _level_order(self, name: str) -> list[str]:
+        marks = marks_of(self.raw, name)
+        order = self._option_for("level_order", name) or (marks.levels if marks.ordered else [])
+        return [as_text(level) for level in order]
+
+    def _option_for(self, option: str, name: str) -> Any:
+        by_column = self.options.get(option, {})
+        return next((value for key, value in by_column.items() if name in self._called(key)), None)
+
+    def _moments(self, name: str, use: Use) -> MomentReader:
+        return MomentReader(use, self.options, self._declared(name))
+
+    def _declared(self, name: str) -> list[str]:
+        own = self._option_for("missing_by_column", name) or ()
+        return [as_text(value).strip() for value in (*self.options.get("missing", ()), *own)]
+
+    def _declared_missing(self, cells: Cells) -> Mask:
+        if not (spellings := self._declared(cells.name)):
+            return np.zeros(len(cells.values), dtype=bool)
+        codes = parse_numbers(pa.array(spellings), ".")
+        decimal = self.options.get("decimal", ".")
+        gaps = cells.among(spellings) | np.isin(parse_numbers(cells.text, decimal), codes)
+        labels = self.labels(cells.name)
+        return gaps | cells.among([code for code in labels if labels[code] in spellings])
+
+    def _from_typed(self, cells: Cells, use: Use, labels: dict[str, str]) -> Column:
+        if pa.types.is_temporal(cells.values.type):
+            return self._moments(cells.name, use).of_days(cells, days_since_1970(cells.values))
+        numbers = np.asarray(cells.values.cast(pa.float64(), safe=False))
+        if labels:
+            codes = parse_numbers(pa.array(list(labels)), ".").tolist()
+            if np.isin(numbers, codes).any():
+                by_code = dict(zip(codes, labels.values(), strict=True))
+                return read_labelled(cells, numbers, by_code, use)
+        if use != "number" and _are_long_keys(cells, numbers):
+            return self._of_text(cells)
+        return of_numbers(cells, numbers, use)
+
+    def _from_text(self, cells: Cells, use: Use, labels: dict[str, str]) -> Column:
+        if labels and use != "number":
+            names = [labels.get(code, code) for code in cells.values.to_pylist()]
+            return of_levels(cells, distinct_names(names, cells), "value labels")
+        texts = cells.values.to_pylist() if len(cells.values) <= 50 else []
+        if not set(texts) <= {"0", "1"} and (binary := levels.yes_or_no(texts)) is not None:
+            if use == "category":
+                return of_levels(cells, levels.commonest_spellings(cells, list(binary)))
+            return of_numbers(cells, binary, use, "yes or true is 1")
+        if marks_of(self.raw, cells.name).factor and use != "number":
+            return of_levels(cells, cells.values.to_pylist())
+        # Declared levels keep their spelling, but for whole numbers: 2.0 and 2 are one level.
+        if use == "category" and not matching(cells.values, _WHOLE_NUMBER).all():
+            return self._of_text(cells)
+        if use in ("category", "group") and _are_codes(cells):
+            return self._of_text(cells)
+
+        if texts and not _NUMERALS.search(" ".join(texts)):
+            return self._from_words(cells, np.full(len(texts), np.nan), use)
+
+        reading = read_numbers(cells, self.options.get("decimal"), self.raw)
+        numbers = reading.numbers
+        words = np.isnan(numbers)
+        if words.any() and not words.all():
+            gaps = words & matching(cells.values, _MISSING_AMONG_NUMBERS)
+            gaps &= ~cells.among(self._real)
+            cells, numbers, words = cells.without(gaps), numbers[~gaps], words[~gaps]
+        if not words.any():
+            if use != "number" and _are_long_keys(cells, numbers):
+                return self._of_text(cells)
+            warnings = assumed("number_format_assumed", cells, reading.assumption)
+            warnings += _code_warnings(cells) if use == "covariate" else []
+            return of_numbers(cells, numbers, use, reading.note, warnings)
+        moments = self._moments(cells.name, use)
+        column = moments.from_dates(cells) or moments.from_times(cells)
+        return column or self._from_words(cells, numbers, use)
+
+    def _from_words(self, cells: Cells, numbers: Numbers, use: Use) -> Column:
+        """Levels, unless the column is really numbers with something in the way."""
+        words = np.isnan(numbers)
+        if use == "number" and words.all():
+            advice = "Name a column of numbers here."
+            raise cells.refusal(words, "holds text", advice)
+        share = cells.counts[words].sum() / cells.counts.sum()
+        are_stray = share < 0.05 or (share < 0.5 and cells.counts[words].sum() < 5)
+        are_quantities = (~words).sum() > FEW or (numbers > np.floor(numbers)).sum() > 3
+        if use == "number" or are_stray or (use == "covariate" and are_quantities):
+            advice = STRAY_ADVICE if use == "number" else STRAY_ADVICE + _LEVELS_ADVICE
+            raise cells.refusal(words, "holds numbers, except for", advice)
+        if use == "covariate" and len(words) > FEW and _have_a_unit(cells):
+            advice = "Keep only the numbers, or give them in reading.recode." + _LEVELS_ADVICE
+            raise cells.refusal(words, "has numbers with a unit or a sign", advice)
+        column = self._of_text(cells)
+        if words.all() or use == "group":
+            return column
+        message = (
+            f"Column {quoted(cells.name)} was read as {column.distinct} levels, because it has "
+            f"words among its numbers: {cells.examples(words)}. If they mean missing, list them "
+            "in reading.missing. If they stand for numbers, give those in reading.recode. If they "
+            "are levels, list the column in categorical."
+        )
+        warning = Notice(code="numbers_as_levels", message=message)
+        return replace(column, warnings=[*column.warnings, warning])
+
+    def _of_text(self, cells: Cells) -> Column:
+        # Where nearly every row differs there are no levels to tidy, and tidying would be slow.
+        is_free_text = len(cells.values) > max(len(cells.codes) / 2, 1000)
+        if is_free_text:
+            return of_levels(cells, cells.text.to_pylist())
+        names, warnings = levels.level_names(cells, self.options.get("similar_levels"))
+        return of_levels(cells, names, None, warnings)
+
+
+def _check_decoded(name: str, column: pa.ChunkedArray, origin: Origin) -> None:
+    if not origin.guessed or column.type != pa.string():
+        return
+    is_guessed = pc.match_substring_regex(column, f"[{origin.guessed}]")
+    if len(rows := pc.indices_nonzero(is_guessed).to_numpy()):
+        raise refusal(
+            f"Column {quoted(name)} has text in {in_rows(rows)} whose encoding the file does not "
+            f"name. It may be {origin.encoding}. Save the file as UTF-8, or set reading.encoding."
+        )
+
+
+def _are_long_keys(cells: Cells, numbers: Numbers) -> bool:
+    """Whole numbers too long for a float, which would make neighbours equal."""
+    return bool(np.abs(numbers).max() >= 2**53 and matching(cells.text, r"\d+").all())
+
+
+def _have_a_unit(cells: Cells) -> bool:
+    """Such as 71 kg: numbers with the same ending, unlike the classes 7A, 7B and 7C."""
+    endings = pc.replace_substring_regex(cells.values, _LEADING_NUMBER, "")
+    return len(endings.unique()) <= 2
+
+
+def _are_codes(cells: Cells) -> bool:
+    """Digits that would change as numbers: 007, 250.10 beside 250.1, or 1E5."""
+    if matching(cells.values, r"0\d.*|\d+[eE]\d+").any():
+        return True
+    fractions = cells.values.filter(matching(cells.values, r"\d+[.,]\d*[1-9]\d*")).to_pylist()
+    return len({text.rstrip("0") for text in fractions}) < len(fractions)
+
+
+def _code_warnings(cells: Cells) -> list[Notice]:
+    padded = matching(cells.values[:1000], r"0\d+")
+    if not padded.any():
+        return []
+    message = (
+        f"Column {quoted(cells.name)} was read as a quantity, but values such as "
+        f"{quoted(cells.values[int(padded.argmax())].as_py())} look like codes. If they are, list "
+        "it in categorical."
+    )
+    return [Notice(code="codes_as_numbers", message=message)]

@@ -1,0 +1,155 @@
+"""Dates, as days since 1970."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from entirematch.reading.columns.cells import Cells, Numbers, as_strings, matching
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTHS = {
+    spelling: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for spelling in (name, name[:3], name[:4])
+}
+_YEAR = r"(?P<y>\d{4}|\d\d)"
+_TIME = (
+    r"(?:(?:[t:]|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?"
+    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?)?"
+)
+# In the last form, either of `a` and `b` may be the month.
+_FORMS = [
+    re.compile(form + _TIME, re.I | re.A)
+    for form in (
+        r"(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)",
+        rf"(?P<d>\d\d?)\.?[- /]?(?P<m>[a-z]{{3,9}})\.?,?[- /]?{_YEAR}",
+        r"(?:[a-z]+day, )?(?P<m>[a-z]{3,9})\.? (?P<d>\d\d?),? (?P<y>\d{4})",
+        rf"(?P<a>\d\d?)(?P<mark>[-/.])(?P<b>\d\d?)(?P=mark){_YEAR}",
+    )
+]
+_ROUGHLY = (
+    r"(\d{1,4}[-/.]\d\d?[-/.]\d|\d\d?\.?[- /]?[A-Za-z]{3,9}\.?,?[- /]?\d\d"
+    r"|[A-Za-z, .]+ \d\d?,? \d{4}).*"
+)
+_Y, _M, _D = r"((?:19|20)\d\d)", r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
+# Dates written as one number, and how to part them. A number has lost its leading zero.
+_RUN_TOGETHER = {
+    _Y + _M + _D: r"\1-\2-\3",
+    _Y + _M + _D + r"([0-2]\d)([0-5]\d)": r"\1-\2-\3 \4:\5",
+    _Y + _M + _D + r"([0-2]\d)([0-5]\d)([0-5]\d)": r"\1-\2-\3 \4:\5:\6",
+    r"(0?[1-9]|[12]\d|3[01])" + _D + _Y: r"\1/\2/\3",
+    _Y + _M: r"\1-\2-01",
+}
+_EPOCH = datetime(1970, 1, 1)
+_MICROSECONDS_A_DAY = 86_400_000_000
+
+
+@dataclass(frozen=True)
+class DateReading:
+    # One for each distinct value; NaN where it is not a date.
+    days: Numbers
+    note: str | None = None
+    assumption: str | None = None
+    # A spreadsheet seems to have swapped the day and the month of some.
+    half_converted: bool = False
+
+
+def days_since_1970(moments: pa.Array) -> Numbers:
+    microseconds = moments.cast(pa.timestamp("us"), safe=False).cast(pa.int64())
+    return np.asarray(microseconds) / _MICROSECONDS_A_DAY
+
+
+def days_of(texts: list[str]) -> list[float]:
+    """NaN for all but dates that name their month beyond doubt."""
+    return [np.nan if "a" in (parts := _parts(text)) else _days(parts, "dmy") for text in texts]
+
+
+def parted(cells: Cells) -> Cells | None:
+    """With 20230115 as 2023-01-15, if so many of the numbers fit that it cannot be chance."""
+    sample = as_strings(cells.values[:1000])
+    for form, parts in _RUN_TOGETHER.items():
+        fits = matching(sample, rf"{form}(\.0+)?")
+        if fits.mean() > 0.8 and fits.sum() >= (8 if form == _Y + _M else 3):
+            dates = pc.replace_substring_regex(cells.text, rf"^{form}(?:\.0+)?$", parts)
+            return replace(cells, values=dates)
+    return None
+
+
+def read_dates(cells: Cells, order: str | None, swap: bool = False) -> DateReading | None:
+    """None unless most of the column is dates."""
+    if not cells.is_most(matching(cells.values, _ROUGHLY)):
+        return None
+    for iso in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
+        try:
+            return DateReading(days_since_1970(cells.values.cast(iso)))
+        except pa.ArrowInvalid:
+            pass
+    parts = [_parts(text) for text in cells.values.to_pylist()]
+    half_converted = _is_half_converted(parts)
+    if half_converted and swap:
+        parts = [p | {"m": p["d"], "d": p["m"]} if "d" in p else p for p in parts]
+    readings = {way: np.array([_days(p, way) for p in parts]) for way in ("dmy", "mdy")}
+    known = {way: ~np.isnan(days) for way, days in readings.items()}
+    if not cells.is_most(known["dmy"] | known["mdy"]):
+        return None
+    note = None
+    if not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True):
+        if not order and known["dmy"].sum() != known["mdy"].sum():
+            order = max(known, key=lambda way: known[way].sum())
+        # Nobody puts the month first between dots.
+        if not order and any(p.get("mark") in ("/", "-") for p in parts):
+            raise cells.refusal(
+                known["dmy"] & (readings["dmy"] != readings["mdy"]),
+                "has dates that could have either the day or the month first",
+                'Set reading.date_order to "dmy" or "mdy".',
+            )
+        note = "month first" if order == "mdy" else "day first"
+    assumption = None
+    if any(len(p.get("y", "")) == 2 for p in parts):
+        assumption = "years of two digits were read as 1930 to 2029, as Excel reads them."
+    return DateReading(readings[order or "dmy"], note, assumption, half_converted)
+
+
+def _is_half_converted(parts: list[dict[str, str]]) -> bool:
+    """A spreadsheet that expects the other order swaps 05/01 into a date, and leaves 13/01 text."""
+    left = [max(int(p["a"]), int(p["b"])) for p in parts if "a" in p]
+    converted = [p for p in parts if "d" in p]
+    could_swap = all(p["m"].isdigit() and int(p["d"]) <= 12 for p in converted)
+    return bool(left and converted) and min(left) > 12 and could_swap
+
+
+def _parts(text: str) -> dict[str, str]:
+    for form in _FORMS:
+        if found := form.fullmatch(text):
+            return {key: part.lower() for key, part in found.groupdict().items() if part}
+    return {}
+
+
+def _days(parts: dict[str, str], order: str) -> float:
+    if not parts:
+        return np.nan
+    if "a" in parts:
+        day, month = (parts["a"], parts["b"]) if order == "dmy" else (parts["b"], parts["a"])
+    else:
+        day, month = parts["d"], parts["m"]
+    year = int(parts["y"])
+    if len(parts["y"]) == 2:
+        year += 2000 if year < 30 else 1900
+    hour = int(parts.get("hour", 0))
+    if "half" in parts:
+        hour = hour % 12 + (12 if parts["half"] == "pm" else 0)
+    zone = parts.get("zone", "+0")
+    offset = timedelta(hours=int(zone), minutes=int(zone[0] + parts.get("zone_minutes", "0")))
+    try:
+        month_number = _MONTHS.get(month) or int(month)
+        moment = datetime(year, month_number, int(day), hour, int(parts.get("minute", 0)))
+    except ValueError:
+        return np.nan
+    since = moment - _EPOCH + timedelta(seconds=float(parts.get("second", 0))) - offset
+    return since / timedelta(days=1)

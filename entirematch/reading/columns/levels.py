@@ -1,0 +1,86 @@
+"""The levels of a categorical column, and yes and no."""
+
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from entirematch.contract.warnings import Notice
+from entirematch.reading.column_names import folded
+from entirematch.reading.columns.cells import Cells, Numbers
+from entirematch.reading.faults import listing, quoted
+
+_WORDS = dict.fromkeys(["1", "yes", "true", "wahr", "vrai", "verdadero"], 1.0) | dict.fromkeys(
+    ["0", "no", "false", "falsch", "faux", "falso"], 0.0
+)
+# A letter counts only among its own kind: F and N together are not two ways to say no.
+_LETTERS = (
+    {"y": 1.0, "yes": 1.0, "n": 0.0, "no": 0.0},
+    {"t": 1.0, "true": 1.0, "f": 0.0, "false": 0.0},
+)
+_SHORT_CODE = 2
+
+
+def loosely(text: str) -> str:
+    return folded(text).removesuffix(".") or text
+
+
+def yes_or_no(texts: Sequence[str]) -> Numbers | None:
+    """1 and 0 for each text, if all are ways to say yes and no."""
+    keys = [loosely(text) for text in texts]
+    for words in (_WORDS, *_LETTERS):
+        if all(key in words for key in keys):
+            return np.array([words[key] for key in keys])
+    return None
+
+
+def number_name(number: float) -> str:
+    return str(int(number)) if number.is_integer() and abs(number) < 1e16 else repr(number)
+
+
+def in_order(values: pd.Categorical, order: Sequence[str]) -> pd.Categorical:
+    """Levels that `order` lacks come last."""
+    places = {name.strip(): place for place, name in enumerate(order)}
+    ranked = sorted(values.categories, key=lambda name: places.get(name, len(order)))
+    return values.reorder_categories(pd.Index(ranked, dtype="str"), ordered=True)
+
+
+def commonest_spellings(cells: Cells, meanings: Sequence[Hashable]) -> list[str]:
+    """For each distinct value, the most frequent of the values that mean the same."""
+    groups: dict[Hashable, Counter[str]] = defaultdict(Counter)
+    for meaning, name, count in zip(meanings, _composed(cells), cells.counts, strict=True):
+        groups[meaning][name] += count
+    usual = {key: max(sorted(group), key=group.__getitem__) for key, group in groups.items()}
+    return [usual[meaning] for meaning in meanings]
+
+
+def _composed(cells: Cells) -> list[str]:
+    return [unicodedata.normalize("NFC", text) for text in cells.text.to_pylist()]
+
+
+def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[Notice]]:
+    """A slip of the shift key must not found a level. But AA and Aa are different genotypes."""
+    names = _composed(cells)
+    if similar == "keep":
+        return names, []
+    keys = [loosely(name) for name in names]
+    if len(set(keys)) == len(set(names)):
+        return names, []
+    merged = commonest_spellings(cells, keys)
+    changed = np.array([name != into for name, into in zip(names, merged, strict=True)])
+    doubtful = changed & np.array([len(key) <= _SHORT_CODE for key in keys])
+    if doubtful.any() and similar != "merge":
+        raise cells.refusal(
+            doubtful,
+            "has codes that differ from others only in letter case or form",
+            'Set reading.similar_levels to "merge" if they are the same, or to "keep" if not.',
+        )
+    pairs = sorted({(names[i], merged[i]) for i in np.flatnonzero(changed)})
+    message = (
+        f"In column {quoted(cells.name)}, "
+        f"{listing([f'{quoted(name)} was read as {quoted(into)}' for name, into in pairs])}. "
+        'To keep such levels apart, set reading.similar_levels to "keep".'
+    )
+    return merged, [] if similar else [Notice(code="levels_merged", message=message)]

@@ -1,0 +1,84 @@
+"""How a table is refused, and the wording that refusals and warnings share."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from entirematch.contract.wording import listed
+
+Positions = Sequence[int] | NDArray[np.integer[Any]]
+
+ITEMS_SPELLED_OUT = 5
+
+
+@dataclass(frozen=True)
+class Fault:
+    field: str
+    message: str
+    too_large: bool
+
+
+class TableError(Exception):
+    """The table cannot be used as sent. The messages are for the user."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = list(faults)
+        super().__init__(" ".join(fault.message for fault in self.faults))
+
+    @property
+    def too_large(self) -> bool:
+        return any(fault.too_large for fault in self.faults)
+
+    def at(self, field: str, keeping: str | None = None) -> Self:
+        """The same faults, laid at the request field that led to them."""
+        return type(self)(f if f.field == keeping else replace(f, field=field) for f in self.faults)
+
+
+class FaultCollector:
+    """Gathers faults, so that the user hears of all at once."""
+
+    def __init__(self) -> None:
+        self._faults: list[Fault] = []
+
+    def add(self, error: TableError) -> None:
+        self._faults += error.faults
+
+    @contextmanager
+    def at(self, field: str, keeping: str | None = None) -> Iterator[None]:
+        try:
+            yield
+        except TableError as error:
+            self.add(error.at(field, keeping))
+
+    def raise_any(self) -> None:
+        if self._faults:
+            raise TableError(self._faults)
+
+
+def refusal(message: str, field: str = "file", too_large: bool = False) -> TableError:
+    return TableError([Fault(field, message, too_large)])
+
+
+def quoted(value: object, longest: int = 60) -> str:
+    text = str(value).encode(errors="replace").decode()
+    text = "".join(char if char.isprintable() else "\ufffd" for char in text[: longest + 1])
+    return f'"{text[:longest]}..."' if len(text) > longest else f'"{text}"'
+
+
+def listing(items: Sequence[str], total: int | None = None) -> str:
+    """Such as `a, b and c`, or `a, b, c, d, e and 12 more`."""
+    shown = list(items[:ITEMS_SPELLED_OUT])
+    rest = (len(items) if total is None else total) - len(shown)
+    if rest:
+        shown.append(f"{rest:,} more")
+    return listed(shown)
+
+
+def in_rows(rows: Positions) -> str:
+    """`rows` are positions from 0; users count from 1."""
+    numbers = [str(row + 1) for row in rows[:ITEMS_SPELLED_OUT]]
+    return f"{'row' if len(rows) == 1 else 'rows'} {listing(numbers, len(rows))}"

@@ -1,0 +1,181 @@
+"""Finding the table in a grid that people laid out: titles, units, blank rows, totals and notes."""
+
+import re
+from collections.abc import Sequence
+from statistics import median
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from entirematch.contract.warnings import Notice
+from entirematch.reading.columns.cells import USUAL_MISSING
+from entirematch.reading.columns.numbers import parse_numbers
+from entirematch.reading.faults import listing, quoted, refusal
+
+Row = Sequence[str]
+
+HEAD_ROWS = 120
+
+NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?")
+_TOTAL = re.compile(r"(grand |overall )?(totals?|sum|summe|gesamt|totale|totaal):?", re.I)
+
+
+def filled(row: Row) -> list[str]:
+    return list(filter(None, map(str.strip, row)))
+
+
+def find_header(rows: Sequence[Row]) -> int:
+    """The first row about as full as the data, unless a better row of names follows it."""
+    counts = [len(filled(row)) for row in rows]
+    if not any(counts):
+        raise refusal("The file is empty. Check that it was saved in full.")
+    occupied = [count for count in counts if count]
+    typical = median(occupied[len(occupied) // 2 :])
+    candidates = [
+        i
+        for i, row in enumerate(rows)
+        if counts[i] > typical / 2 and not (row[0].startswith("#") and counts[i] < typical)
+    ] or [i for i, count in enumerate(counts) if count]
+    body = [rows[i] for i in candidates[len(candidates) // 2 :]]
+    used = [
+        column
+        for column in range(max(map(len, body)))
+        if sum(bool(cell_at(row, column)) for row in body) > len(body) / 2
+    ]
+    first = candidates[0]
+    if _names_all(rows[first], used):
+        return first
+    for i in candidates[1:20]:
+        names = filled(rows[i])
+        better = _names_all(rows[i], used) and len(set(names)) > len(set(filled(rows[first])))
+        if better and _stands_apart(rows[i], rows[i + 1 :]):
+            return i
+    return first
+
+
+def title_warnings(above: Sequence[Row], header_row: int) -> list[Notice]:
+    titles = [quoted(cells[0]) for row in above if (cells := filled(row))]
+    if not titles:
+        return []
+    message = (
+        f"The column names were taken from row {header_row} of the file, passing over "
+        f"{listing(titles)}. If that is wrong, set reading.header_row."
+    )
+    return [Notice(code="rows_skipped", message=message)]
+
+
+def is_note(row: Row) -> bool:
+    """A line of prose or a code fence, as against a record that was cut short."""
+    cells = filled(row)
+    return len(cells) == 1 and (" " in cells[0] or cells[0].startswith(("```", "#", "\x1a")))
+
+
+def skipped(kind: str, rows: Sequence[Row]) -> list[Notice]:
+    shown = listing([quoted(", ".join(filled(row))) for row in rows])
+    return [Notice(code="rows_skipped", message=f"Passed over {kind}: {shown}.")] if rows else []
+
+
+def data_rows(header: Row, grid: pa.Table) -> tuple[NDArray[np.bool_], list[Notice]]:
+    """Which rows under the header are data. Every column of `grid` is text."""
+    keep = np.ones(grid.num_rows, dtype=bool)
+    keep[_rows_equal_to([""] * len(header), grid)] = False
+    repeats = _rows_equal_to(header, grid)
+    keep[repeats] = False
+    warnings = skipped("the header where it is repeated", [header] if len(repeats) else [])
+
+    positions = np.flatnonzero(keep)
+    head = _rows_at(grid, positions[:30])
+    units = 0
+    while units < 2 and _is_units(head[units:]):
+        units += 1
+    warnings += skipped("units or descriptions under the header", head[:units])
+
+    tail = _rows_at(grid, positions[units:][-20:])
+    footer: list[Row] = []
+    while len(tail) > 1:
+        above = positions[units : len(positions) - len(footer) - 1]
+        if not ((len(header) > 2 and is_note(tail[-1])) or _is_total(tail[-1], grid, above)):
+            break
+        footer.insert(0, tail.pop())
+    warnings += skipped("totals or notes under the table", footer)
+
+    keep[positions[:units]] = keep[positions[len(positions) - len(footer) :]] = False
+    return keep, warnings
+
+
+def cell_at(row: Row, column: int) -> str:
+    return row[column].strip() if column < len(row) else ""
+
+
+def holds_numbers(rows: Sequence[Row], column: int) -> bool:
+    return sum(bool(NUMBER.fullmatch(cell_at(row, column))) for row in rows) > len(rows) / 2
+
+
+def lacks_first_cell(row: Row, below: Sequence[Row]) -> bool:
+    """It is blank in the first column that every row below fills, where ids usually are."""
+    full = (c for c in range(len(row)) if all(cell_at(other, c) for other in below))
+    return next((not cell_at(row, column) for column in full), False)
+
+
+def _names_all(row: Row, used: Sequence[int]) -> bool:
+    # R and pandas leave the first column, of row names, unnamed.
+    names = filled(row)
+    named = all(cell_at(row, column) for column in used[len(used) > 2 :])
+    return named and len(set(names)) == len(names)
+
+
+def _stands_apart(row: Row, below: Sequence[Row]) -> bool:
+    """It has no numbers, and none of its cells comes again in the same column."""
+    return len(below) > 1 and not any(
+        NUMBER.fullmatch(text) or any(cell_at(other, column) == text for other in below)
+        for column, cell in enumerate(row)
+        if (text := cell.strip())
+    )
+
+
+def _is_units(rows: Sequence[Row]) -> bool:
+    if len(rows) < 5 or not _stands_apart(rows[0], rows[1:]):
+        return False
+    words_over_numbers = sum(
+        cell.strip() not in USUAL_MISSING and holds_numbers(rows, column)
+        for column, cell in enumerate(rows[0])
+    )
+    # A survey's export says "Response" under its questions, and nothing under its ids.
+    is_heading = words_over_numbers > 0 or "Response" in rows[0]
+    return words_over_numbers > 1 or (is_heading and lacks_first_cell(rows[0], rows[1:]))
+
+
+def _is_total(row: Row, grid: pa.Table, above: NDArray[np.intp]) -> bool:
+    """It says so, and the sums bear it out: a unit may be called Total too."""
+    label, *values = filled(row)
+    if not _TOTAL.fullmatch(label):
+        return False
+    for cell, column in zip(row, grid.columns, strict=True):
+        cells = pa.concat_arrays([column.take(above).combine_chunks(), pa.array([cell])])
+        for decimal in ".,":
+            numbers = parse_numbers(pc.utf8_trim_whitespace(cells), decimal)
+            parts = np.nan_to_num(numbers[:-1]).clip(-1e100, 1e100)
+            if np.count_nonzero(parts) > 1 and np.isclose(parts.sum(), numbers[-1], rtol=1e-4):
+                return True
+    return not values
+
+
+def _rows_equal_to(row: Row, grid: pa.Table) -> NDArray[np.intp]:
+    positions = np.arange(grid.num_rows)
+    for cell, column in zip(row, grid.columns, strict=True):
+        if not len(positions):
+            break
+        cells = column if len(positions) == len(column) else column.take(positions)
+        same = pc.equal(pc.utf8_trim_whitespace(cells), cell.strip())
+        positions = positions[same.to_numpy(zero_copy_only=False)]
+    return positions
+
+
+def _rows_at(grid: pa.Table, positions: NDArray[np.intp]) -> list[Row]:
+    if not len(positions):
+        return []
+    window = grid.slice(positions[0], positions[-1] - positions[0] + 1)
+    columns = window.take(positions - positions[0]).columns
+    return list(zip(*(column.to_pylist() for column in columns), strict=True))

@@ -1,0 +1,106 @@
+"""Stata, SPSS and SAS files. Every kind of missing value that they declare becomes a gap."""
+
+import io
+import string
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+import pyreadstat
+
+from entirematch.reading.faults import refusal
+from entirematch.reading.formats.code_pages import Guesser
+from entirematch.reading.formats.date_formats import as_dates, family_of
+from entirematch.reading.formats.encoding import codec_name, wrong_encoding
+from entirematch.reading.formats.parquet import as_typed_decimals
+from entirematch.reading.formats.records import typed_column
+from entirematch.reading.limits import Limits
+from entirematch.reading.raw_table import Marks, Options, Origin, build, marks_of, type_mark
+
+_NARROW = {"int8": pa.int8(), "int16": pa.int16(), "int32": pa.int32(), "float": pa.float32()}
+_MEMBER = b"HEADER RECORD*******MEMB"
+
+
+def read_statistical(kind: str, content: bytes, options: Options, limits: Limits) -> pa.Table:
+    if kind == "xport" and content.count(_MEMBER) > 1:
+        # ReadStat would take the later ones for rows of the first.
+        raise refusal("The transport file holds several data sets. Send one.")
+    reader = getattr(pyreadstat, f"read_{kind}")
+    if encoding := options.get("encoding"):
+        codec_name(encoding)
+    try:
+        _, about = reader(io.BytesIO(content), metadataonly=True, encoding=encoding)
+        limits.check_shape(about.number_rows or 0, about.number_columns)
+        columns, about = reader(
+            io.BytesIO(content),
+            output_format="dict",
+            encoding=encoding,
+            row_limit=limits.rows + 1,
+            disable_datetime_conversion=True,
+        )
+    except (UnicodeError, pyreadstat.ReadstatError) as error:
+        if not isinstance(error, UnicodeError) and "encoding" not in str(error):
+            raise
+        if encoding:
+            raise wrong_encoding() from None
+        # Latin-1 has a character for every byte, so nothing is lost on the way.
+        return _decoded_afresh(
+            kind, read_statistical(kind, content, {"encoding": "latin1"}, limits)
+        )
+    read = [(name, *_column(kind, name, columns.pop(name), about)) for name in list(columns)]
+    raw = build(read, Origin(kind, encoding=about.file_encoding))
+    limits.check_shape(*raw.shape)
+    return raw
+
+
+def _decoded_afresh(kind: str, latin: pa.Table) -> pa.Table:
+    guesser = Guesser()
+
+    def decoded(value: Any) -> Any:
+        return guesser.decoded(value.encode("latin1")) if isinstance(value, str) else value
+
+    read = []
+    for name in latin.column_names:
+        column = latin[name]
+        if column.type == pa.string():
+            column = pa.array([decoded(cell) for cell in column.to_pylist()], pa.string())
+        marks = marks_of(latin, name)
+        labels = [[decoded(code), decoded(label)] for code, label in marks.labels]
+        read.append(
+            (decoded(name), column, replace(marks, labels=labels, label=decoded(marks.label)))
+        )
+    return build(read, guesser.noted(Origin(kind, encoding="utf-8")))
+
+
+def _column(kind: str, name: str, values: Any, about: Any) -> tuple[pa.Array, Marks]:
+    storage = about.readstat_variable_types[name]
+    display = about.original_variable_types.get(name) or ""
+    array, real_type = _array(values, storage), _NARROW.get(storage)
+    labels = _labels(about.variable_value_labels.get(name, {}), array)
+    if storage != "string" and (family := family_of(kind, display)):
+        (array, real_type), labels = as_dates(kind, family, array), []
+    return array, Marks(
+        labels=labels,
+        label=about.column_names_to_labels.get(name) or "",
+        type=type_mark(real_type),
+        stata_format=display if kind == "dta" else "",
+    )
+
+
+def _array(values: Any, storage: str) -> pa.Array:
+    array, _ = typed_column([None if value != value else value for value in values])
+    if storage != "string" and array.null_count == len(array):
+        return pa.nulls(len(array), pa.float64())
+    if storage == "float" and array.type == pa.float64():
+        return as_typed_decimals(array.cast(pa.float32()))
+    return array
+
+
+def _labels(labels: dict[Any, str], array: pa.Array) -> list[list[Any]]:
+    # A numeric column's labels for .a to .z have letters for codes, and label only gaps.
+    is_text = array.type == pa.string()
+    return [
+        [code, label.strip(string.whitespace)]
+        for code, label in labels.items()
+        if isinstance(code, str) == is_text and code == code and label.strip()
+    ]

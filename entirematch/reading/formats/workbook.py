@@ -1,0 +1,128 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+from bisect import bisect_left, bisect_right
+from datetime import time, timedelta
+from itertools import compress
+from typing import Any
+
+import pyarrow as pa
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from entirematch.contract.warnings import Notice
+from entirematch.reading.column_names import suggestion
+from entirematch.reading.columns.cells import as_text
+from entirematch.reading.columns.times import clock_text
+from entirematch.reading.faults import listing, quoted, refusal
+from entirematch.reading.formats import layout
+from entirematch.reading.formats.header import read_header
+from entirematch.reading.formats.records import typed_column
+from entirematch.reading.formats.sheet_marks import Range, has_errors, merged_ranges
+from entirematch.reading.limits import Limits
+from entirematch.reading.raw_table import Marks, Options, Origin, build, type_mark
+
+# Excel keeps 15 digits, so a longer whole number has been rounded and must not pass for exact.
+_EXACT = 1e15
+_TYPES: dict[frozenset[type], pa.DataType] = {
+    frozenset([str]): pa.string(),
+    frozenset([time]): pa.time64("us"),
+}
+_ERRORS = "The workbook has cells with errors, such as #DIV/0! or #N/A. They count as missing."
+
+
+def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheet, warnings = _chosen_sheet(workbook, options.get("sheet"))
+    numbers, rows = _occupied_rows(sheet, limits)
+    header_row = options.get("header_row")
+    if header_row and header_row not in numbers:
+        message = f"Row {header_row} of the worksheet holds no column names."
+        raise refusal(message, field="reading.header_row")
+    head = rows[: layout.HEAD_ROWS + (header_row or 0)]
+    header = read_header([[as_text(cell) for cell in row] for row in head], numbers, options)
+    body = rows[header.last + 1 :]
+    # The rows start at the first column that holds anything.
+    margin = sheet.start[1] if sheet.start else 0
+    ranges = [
+        ((top, left - margin), (bottom, right - margin))
+        for (top, left), (bottom, right) in merged_ranges(content, sheet)
+        if left >= margin
+    ]
+    _fill_merged(body, numbers[header.last + 1 :], ranges)
+    places = range(len(header.names))
+    texts = {str(i): pa.array([as_text(row[i]) for row in body], pa.string()) for i in places}
+    keep, notes = layout.data_rows(header.names, pa.table(texts))
+    body = list(compress(body, keep))
+    columns = []
+    for i, name in enumerate(header.names):
+        values = [_value(row[i]) for row in body]
+        column, _ = typed_column(values)
+        if name.strip() or column.null_count < len(column):
+            kind = _TYPES.get(frozenset(map(type, values)) - {type(None)})
+            marks = Marks(aliases=header.aliases.get(name, []), type=type_mark(kind))
+            columns.append((name, column, marks))
+    warnings += header.warnings + notes
+    if has_errors(content, sheet):
+        warnings.append(Notice(code="error_cells", message=_ERRORS))
+    first_row = numbers[header.first]
+    origin = Origin("workbook", sheet=sheet.name, header_row=first_row, warnings=warnings)
+    return build(columns, origin)
+
+
+def _chosen_sheet(
+    workbook: CalamineWorkbook, name: str | None
+) -> tuple[CalamineSheet, list[Notice]]:
+    """The one asked for; else the first, unless it is a small cover sheet or codebook."""
+    worksheets = [s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in worksheets]
+    if name is not None:
+        if name not in names:
+            raise refusal(
+                f"There is no worksheet {quoted(name)}. {suggestion(name, names, 'worksheets')}",
+                field="reading.sheet",
+            )
+        return workbook.get_sheet_by_name(name), []
+    visible = [sheet.name for sheet in worksheets if sheet.visible == SheetVisibleEnum.Visible]
+    sheets = [workbook.get_sheet_by_name(name) for name in visible or names]
+    largest = max(sheet.height * sheet.width for sheet in sheets)
+    chosen = next(sheet for sheet in sheets if sheet.height * sheet.width >= largest / 5)
+    others = [quoted(s.name) for s in sheets if s is not chosen and min(s.height, s.width) > 1]
+    message = (
+        f"Worksheet {quoted(chosen.name)} was read, and not {listing(others)}. To read another, "
+        "set reading.sheet."
+    )
+    return chosen, [Notice(code="sheet_assumed", message=message)] if others else []
+
+
+def _occupied_rows(sheet: CalamineSheet, limits: Limits) -> tuple[list[int], list[list[Any]]]:
+    """The rows that hold anything, with their numbers as Excel shows them."""
+    limits.check_shape(0, sheet.width)
+    numbers, rows = [], []
+    for number, row in enumerate(sheet.iter_rows() if sheet.height else [], 1):
+        if row.count("") < len(row):
+            numbers.append(number)
+            rows.append(row)
+            limits.check_shape(len(rows) - 1, len(row))
+    return numbers, rows
+
+
+def _fill_merged(rows: list[list[Any]], numbers: list[int], ranges: list[Range]) -> None:
+    """Only the first cell of a merged range holds its value."""
+    for (top, left), (bottom, right) in ranges:
+        merged = rows[bisect_left(numbers, top + 1) : bisect_right(numbers, bottom + 1)]
+        if not merged or numbers[bisect_left(numbers, top + 1)] != top + 1:
+            continue
+        first = merged[0]
+        # A note that spans the table must still look like one.
+        is_note = first.count("") == len(first) - 1
+        for column in range(left, min(left if is_note else right, len(first) - 1) + 1):
+            for row in merged:
+                row[column] = first[left]
+
+
+def _value(cell: Any) -> Any:
+    if isinstance(cell, float | int) and not isinstance(cell, bool):
+        return int(cell) if abs(cell) < _EXACT and cell == int(cell) else float(cell)
+    if isinstance(cell, timedelta):
+        return clock_text(cell.total_seconds())
+    return None if cell == "" else cell

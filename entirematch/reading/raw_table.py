@@ -1,0 +1,130 @@
+"""The raw table: an Arrow table of cells as typed, with what is known of them in its metadata.
+
+Raw tables are stored, so the metadata keys and the fields of `Origin` and `Marks` must stay.
+"""
+
+import base64
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import pyarrow as pa
+
+from entirematch.contract.warnings import Notice
+
+Options = Mapping[str, Any]
+
+_KEY = b"entirematch"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a raw table came from."""
+
+    format: str
+    compression: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    warnings: list[Notice] = field(default_factory=list)
+    # The reading options sent with the upload, which jobs on it inherit.
+    options: dict[str, Any] = field(default_factory=dict)
+    # The characters that came of guessing at the encoding.
+    guessed: str = ""
+
+    def document(self) -> dict[str, Any]:
+        private = ("warnings", "options", "guessed")
+        return {key: value for key, value in asdict(self).items() if key not in private}
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What a file says about one column, beyond its cells."""
+
+    # Value labels, as [code, label].
+    labels: list[list[Any]] = field(default_factory=list)
+    # The file declares the column a factor.
+    factor: bool = False
+    # Its cells hold lists or objects.
+    nested: bool = False
+    # Another column has the same header and other values.
+    repeated: bool = False
+    # Its variable label.
+    label: str = ""
+    # What else it goes by, under a header of two rows.
+    aliases: list[str] = field(default_factory=list)
+    # A factor's levels, in the file's order.
+    levels: list[str] = field(default_factory=list)
+    ordered: bool = False
+    # The type that the file gave it, where the raw table's is wider. See `type_mark`.
+    type: str = ""
+    # Its display format, if it came from Stata.
+    stata_format: str = ""
+
+
+NamedColumn = tuple[str, pa.Array | pa.ChunkedArray, Marks]
+
+
+def build(named: Sequence[NamedColumn], origin: Origin) -> pa.Table:
+    """Name every column, and each differently, since Parquet and the spec go by names."""
+    headers, columns, marks = zip(*named, strict=True) if named else ((), (), ())
+    names = [text.strip().strip("\ufeff\x00") or f"column_{i}" for i, text in enumerate(headers, 1)]
+    first: dict[str, Any] = {}
+    clashing = {
+        name
+        for name, column in zip(names, columns, strict=True)
+        if first.setdefault(name, column) is not column and not first[name].equals(column)
+    }
+    taken = set(names)
+    seen: Counter[str] = Counter()
+    fields = []
+    for name, column, mark in zip(names, columns, marks, strict=True):
+        seen[name] += 1
+        own_name = name
+        if seen[name] > 1:
+            while (own_name := f"{name} ({seen[name]})") in taken:
+                seen[name] += 1
+            taken.add(own_name)
+        elif name in clashing:
+            mark = replace(mark, repeated=True)
+        metadata = None if mark == Marks() else _encoded(mark)
+        fields.append(pa.field(own_name, column.type, metadata=metadata))
+    return pa.Table.from_arrays(list(columns), schema=pa.schema(fields, _encoded(origin)))
+
+
+def overlaid(earlier: Options, later: Options | None) -> dict[str, Any]:
+    """An option that is null in `later` was not given."""
+    given = {key: value for key, value in (later or {}).items() if value is not None}
+    return {**earlier, **given}
+
+
+def origin_of(raw: pa.Table) -> Origin:
+    stored = json.loads(raw.schema.metadata[_KEY])
+    stored["warnings"] = [Notice(**warning) for warning in stored["warnings"]]
+    return Origin(**stored)
+
+
+def with_origin(raw: pa.Table, **changes: Any) -> pa.Table:
+    return raw.replace_schema_metadata(_encoded(replace(origin_of(raw), **changes)))
+
+
+def marks_of(raw: pa.Table, name: str) -> Marks:
+    stored = (raw.schema.field(name).metadata or {}).get(_KEY)
+    return Marks(**json.loads(stored)) if stored else Marks()
+
+
+def type_mark(kind: pa.DataType | None) -> str:
+    """In Arrow's own encoding, since the name of a type cannot be parsed back."""
+    return "" if kind is None else base64.b64encode(pa.schema({"": kind}).serialize()).decode()
+
+
+def marked_type(marks: Marks) -> pa.DataType | None:
+    encoded = base64.b64decode(marks.type)
+    return pa.ipc.read_schema(pa.py_buffer(encoded)).types[0] if encoded else None
+
+
+def _encoded(record: Origin | Marks) -> dict[bytes, bytes]:
+    return {_KEY: json.dumps(asdict(record)).encode()}

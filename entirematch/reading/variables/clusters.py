@@ -1,0 +1,115 @@
+"""Schools, sites and firms: a column that names them, and one that seems to but was not named."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from entirematch.contract.options.kinds import columns_of
+from entirematch.contract.warnings import Notice
+from entirematch.contract.wording import listed
+from entirematch.reading.column_names import columns_called
+from entirematch.reading.columns.cells import USUAL_MISSING, Mask
+from entirematch.reading.columns.column import Column
+from entirematch.reading.faults import in_rows, listing, quoted, refusal
+from entirematch.reading.raw_table import marks_of
+
+_SCREENED_ROWS = 2000  # nearly every column shows both arms in some level within these
+_BY_CHANCE = 1e-6
+
+
+def cluster_named(cluster: str | list[str] | None, *tables: pa.Table) -> str | list[str] | None:
+    """A flag or a form has `stratum,psu` as one text, which may also be one column's name."""
+    names = []
+    for name in columns_of(cluster):
+        is_column = any(columns_called(table, name) for table in tables)
+        names += [name] if is_column else [part.strip() or name for part in name.split(",")]
+    return names[0] if len(names) == 1 else names or None
+
+
+def check_complete(column: Column, wanted: Mask | bool = True) -> None:
+    if len(gaps := np.flatnonzero(column.gaps & wanted)):
+        raise refusal(
+            f"The cluster {quoted(column.name)} is missing in {in_rows(gaps)}. Give every row one; "
+            "a unit that stands alone can have one of its own."
+        )
+
+
+def check_treated_whole(columns: Sequence[Column], treated: Mask) -> None:
+    table = pd.DataFrame({column.name: column.values for column in columns})
+    codes = np.asarray(table.groupby(list(table), dropna=False, observed=True).ngroup())
+    first = np.unique(codes, return_index=True)[1][codes]
+    if len(strays := np.flatnonzero(treated != treated[first])):
+        rows = [first[strays[0]], strays[0]]
+        names = listed([quoted(column.name) for column in columns])
+        raise refusal(
+            f"Clusters can be matched only if each is treated whole, but {in_rows(rows)} share a "
+            f"{names} and differ in treatment. Leave out design.match_clusters; to "
+            "match within clusters, name the column in design.exact."
+        )
+
+
+def unnamed_cluster_warnings(
+    raw: pa.Table, treatment: str, treated: Mask, others: Mapping[str, Sequence[Sequence[int]]]
+) -> list[Notice]:
+    """`others` are columns that a client kept back, each as its levels' sizes in each arm."""
+    found = list(_columns_treated_whole(raw, treatment, treated))
+    for name, by_arm in others.items():
+        if name not in raw.column_names and _are_clusters([np.array(each) for each in by_arm]):
+            found.append((False, -sum(map(len, by_arm)), name))
+    found.sort()
+    if not found:
+        return []
+    _, levels, name = found[0]
+    alike = [quoted(other) for _, _, other in found[1:]]
+    message = (
+        f"The treatment is the same within each of the {-levels:,} values of column {quoted(name)}"
+        f"{f' (likewise {listing(alike)})' if alike else ''}. If it was given to whole schools, "
+        "sites or firms, name their column as `cluster`: without that, intervals are too narrow "
+        "and p-values too small."
+    )
+    return [Notice(code="possible_clusters", message=message)]
+
+
+def _columns_treated_whole(
+    raw: pa.Table, treatment: str, treated: Mask
+) -> Iterator[tuple[bool, int, str]]:
+    """Keys that sort the likeliest first: names before measures, then those of most levels."""
+    for name in raw.column_names:
+        if name == treatment or marks_of(raw, name).nested:
+            continue
+        if _sizes(raw[name][:_SCREENED_ROWS], treated[:_SCREENED_ROWS]) is None:
+            continue
+        if (sizes := _sizes(raw[name], treated)) is None:
+            continue
+        if _are_clusters(sizes):
+            yield "." in str(raw[name].drop_null()[0]), -sum(map(len, sizes)), name
+
+
+def _are_clusters(by_arm: Sequence[np.ndarray]) -> bool:
+    """From the sizes of the levels that lie in each arm."""
+    # A dose is one value for all controls, and a measure has few rows to a value.
+    if sum(len(sizes) >= 2 for sizes in by_arm) < 2:
+        return False
+    members = np.concatenate(by_arm)
+    if len(members) > members.sum() / 2:
+        return False
+    share = max(sizes.sum() for sizes in by_arm) / members.sum()
+    # The chance that so many levels would each hold one arm, were the treatment not theirs.
+    log_chance = np.logaddexp(members * np.log(share), members * np.log1p(-share)).sum()
+    return bool(log_chance < np.log(_BY_CHANCE))
+
+
+def _sizes(column: pa.ChunkedArray, treated: Mask) -> tuple[np.ndarray, np.ndarray] | None:
+    """Each level's treated and controls, or None if some level has both. Gaps are passed over."""
+    encoded = column.combine_chunks().dictionary_encode()
+    codes = encoded.indices.fill_null(-1).to_numpy()
+    levels = encoded.dictionary[:_SCREENED_ROWS].to_pylist()
+    blank = [k for k, level in enumerate(levels) if level in USUAL_MISSING]
+    known = ~np.isin(codes, [-1, *blank])
+    ones, zeros = (
+        np.bincount(codes[known & arm], minlength=len(encoded.dictionary))
+        for arm in (treated, ~treated)
+    )
+    return None if (ones * zeros).any() else (ones[ones > 0], zeros[zeros > 0])

@@ -1,0 +1,53 @@
+"""A study's labels: those that the request gives, then those that the file has."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from entirematch.reading.column_names import folded
+from entirematch.reading.columns.column import Column
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.columns.levels import yes_or_no
+from entirematch.reading.raw_table import marks_of
+
+_LONGEST = 200  # as in a spec, so that a result's spec can be submitted again
+
+
+def study_labels(
+    reader: ColumnReader, given: Mapping[str, Any], treatment: Column, used: Iterable[str]
+) -> dict[str, Any]:
+    columns = variable_labels(reader.raw, [treatment.name, *used]) | (given.get("columns") or {})
+    treated, control = _arms(reader, treatment) if treatment.type == "binary" else (None, None)
+    return {
+        "treatment": given.get("treatment") or columns.get(treatment.name),
+        "treated": given.get("treated") or treated,
+        "control": given.get("control") or control,
+        "columns": columns,
+        **{part: given.get(part) or {} for part in ("outcomes", "units", "better")},
+    }
+
+
+def variable_labels(raw: pa.Table, names: Iterable[str]) -> dict[str, str]:
+    found = {name: marks_of(raw, name).label.strip() for name in names if name in raw.column_names}
+    return {name: label[:_LONGEST] for name, label in found.items() if label}
+
+
+def labels_among(labels: Mapping[str, Any], names: Iterable[str]) -> dict[str, str]:
+    """Under the columns' real names, however the labels' keys spell them."""
+    loose = {folded(name): label for name, label in labels.items()}
+    return {name: found for name in names if (found := labels.get(name) or loose.get(folded(name)))}
+
+
+def _arms(reader: ColumnReader, treatment: Column) -> tuple[str | None, str | None]:
+    """Codes, and yes and no, name nobody."""
+    values = pd.Categorical(reader.column(treatment.name, "category", labelled=False).values)
+    labels, is_treated = reader.labels(treatment.name), np.asarray(treatment.values == 1)
+    codes = [values[is_treated.argmax()], values[is_treated.argmin()]]
+    treated, control = (labels.get(code, code)[:_LONGEST] for code in codes)
+    are_words = all(any(map(str.isalpha, name)) for name in (treated, control))
+    if not are_words or yes_or_no([treated, control]) is not None:
+        return None, None
+    return treated, control

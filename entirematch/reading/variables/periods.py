@@ -1,0 +1,128 @@
+"""A panel's periods, numbered in steps so that cohorts can be lined up by event time."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from entirematch.contract.results.panel import Period
+from entirematch.reading.columns.cells import Numbers
+from entirematch.reading.columns.column import Column
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.faults import in_rows, quoted, refusal
+
+Steps = NDArray[np.int64]
+
+NEVER = 2**30  # the step of a start that does not come
+MOST_PERIODS = 1000
+_CLOSE = 1e-3  # of a step, for quarters or months written as fractions of a year
+
+
+def read_moments(reader: ColumnReader, name: str) -> Column:
+    """Numbers, or dates as days. The warnings about outcomes and covariates do not apply."""
+    column = reader.column(name, "number", labelled=False)
+    idle = ("possible_missing_codes", "read_as_days")
+    return replace(column, warnings=[each for each in column.warnings if each.code not in idle])
+
+
+def read_times(reader: ColumnReader, name: str) -> Column:
+    column = read_moments(reader, name)
+    if len(gaps := np.flatnonzero(column.gaps)):
+        raise refusal(
+            f"The time {quoted(name)} has no value in {in_rows(gaps)}. Fill it in, or remove those "
+            "rows."
+        )
+    return column
+
+
+@dataclass(frozen=True)
+class Periods:
+    values: Numbers  # distinct, in order
+    are_dates: bool
+
+    @classmethod
+    def of(cls, times: Column) -> Self:
+        periods = cls(np.unique(np.asarray(times.values)), times.type == "date")
+        if not 2 <= len(periods.values) <= MOST_PERIODS:
+            raise refusal(
+                f"A panel has from 2 to {MOST_PERIODS:,} periods, and {quoted(times.name)} has "
+                f"{len(periods.values):,}. Give a column of the years, months or waves that the "
+                "units share."
+            )
+        return periods
+
+    @cached_property
+    def steps(self) -> Steps:
+        """Evenly spaced periods keep their distances where some are absent. Others count 1 each."""
+        if self._stride is None:
+            return np.arange(len(self.values))
+        return np.rint(self._on_grid(self.values)).astype(np.int64)
+
+    def steps_of(self, times: Numbers) -> Steps:
+        """-1 for a time that is no period."""
+        own = self._scaled(self.values)
+        wanted = self._scaled(times)
+        places = np.minimum(np.searchsorted(own, wanted), len(own) - 1)
+        return np.where(own[places] == wanted, self.steps[places], -1)
+
+    def first_steps(self, starts: Numbers) -> Steps:
+        """The first period that each start can have touched. It may lie outside the data."""
+        is_never = np.isnan(starts)
+        starts = np.where(is_never, self.values[-1], starts)
+        if self._stride is not None:
+            exact = self._on_grid(starts)
+        else:
+            later = np.searchsorted(self.values, starts)
+            last = len(self.values) - 1
+            is_a_period = self.values[np.minimum(later, last)] == starts
+            exact = np.where(is_a_period | (later > last), later, later - 0.5)
+        # A date names the period that it opens, unless it ends a month. A year is a moment.
+        is_a_moment = not self.are_dates and starts == np.floor(starts)
+        rounds_up = is_a_moment | self._end_months
+        steps = np.where(rounds_up, np.ceil(exact - _CLOSE), np.floor(exact + _CLOSE))
+        return np.where(is_never, NEVER, np.clip(steps, -1, NEVER)).astype(np.int64)
+
+    def label(self, value: float) -> Period:
+        if self.are_dates:
+            return str(np.datetime64(int(np.floor(value)), "D"))
+        return int(value) if float(value).is_integer() else float(value)
+
+    @cached_property
+    def _end_months(self) -> bool:
+        return self.are_dates and bool(np.all(_months(self.values + 1) > _months(self.values)))
+
+    @cached_property
+    def _are_months(self) -> bool:
+        if not self.are_dates or np.any(self.values != np.floor(self.values)):
+            return False
+        days = self.values.astype("int64").astype("datetime64[D]")
+        day_of_month = days - days.astype("datetime64[M]")
+        return self._end_months or bool(np.all(day_of_month == day_of_month[0]))
+
+    def _scaled(self, times: Numbers) -> Numbers:
+        return _months(times) if self._are_months else times
+
+    @cached_property
+    def _stride(self) -> float | None:
+        """None unless the periods fill at least half of an even grid."""
+        gaps = np.diff(self._scaled(self.values))
+        stride = float(gaps.min())
+        if np.all(gaps == np.floor(gaps)) and gaps.max() < 2**53:
+            stride = float(np.gcd.reduce(gaps.astype(np.int64)))
+        multiples = np.rint(gaps / stride)
+        is_even = np.allclose(gaps / stride, multiples, rtol=0, atol=0.05)
+        if not is_even or multiples.sum() + 1 > 2 * len(self.values):
+            return None
+        return float(gaps.sum() / multiples.sum())
+
+    def _on_grid(self, times: Numbers) -> Numbers:
+        exact = (self._scaled(times) - self._scaled(self.values)[0]) / (self._stride or 1.0)
+        # A fraction such as 2003.08 is a period's own value, however it was rounded.
+        return np.where(np.isin(times, self.values), np.rint(exact), exact)
+
+
+def _months(days: Numbers) -> Numbers:
+    dates = np.floor(days).astype("int64").astype("datetime64[D]")
+    return dates.astype("datetime64[M]").astype("int64").astype(float)

@@ -1,0 +1,172 @@
+"""What the columns must be like for the part that the spec gives them."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from entirematch.contract.warnings import Notice
+from entirematch.reading.columns.column import Column
+from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
+from entirematch.reading.limits import Limits
+from entirematch.reading.raw_table import Origin
+from entirematch.reading.variables.clusters import check_complete
+from entirematch.reading.variables.spec_columns import USES, names_at, value_at
+
+Spec = Mapping[str, Any]
+
+_FILE_OPTIONS = ("encoding", "delimiter", "sheet", "header_row", "header_rows")
+
+
+def check_file_options(spec: Spec, origin: Origin, faults: FaultCollector) -> None:
+    for option in _FILE_OPTIONS:
+        value = value_at(spec, f"reading.{option}")
+        if value not in (None, origin.options.get(option), getattr(origin, option, None)):
+            message = (
+                f"The dataset was read when it was uploaded, so reading.{option} comes too late. "
+                "Upload the file again with this option."
+            )
+            faults.add(refusal(message, field=f"reading.{option}"))
+
+
+def check_roles(spec: Spec, known: set[str], faults: FaultCollector) -> None:
+    """The id and the treatment play no other part, and a target needs a balance to apply to."""
+    parts = [field for field, use in USES.items() if use]
+    for role, others in (("id", [*parts, "treatment"]), ("treatment", parts)):
+        name = spec.get(role)
+        for field in others:
+            if name in known and name in names_at(spec, field):
+                message = f"Column {quoted(name)} is the {role}, so it cannot be in {field} too."
+                faults.add(refusal(message, field=field))
+    reported = names_at(spec, "covariates") + names_at(spec, "diagnostics.covariates")
+    reported += names_at(spec, "diagnostics.required_measures") + names_at(spec, "panel.history")
+    for name in names_at(spec, "design.balance_target"):
+        if name in known and name not in reported:
+            message = (
+                f"Column {quoted(name)} has a balance target, but its balance is not measured. Add "
+                "it to covariates or diagnostics.covariates."
+            )
+            faults.add(refusal(message, field="design.balance_target"))
+
+
+def check_columns(
+    spec: Spec, columns: Mapping[str, Column], limits: Limits, faults: FaultCollector
+) -> None:
+    """`columns` lacks those that could not be read, whose faults are known already."""
+    categorical = names_at(spec, "categorical")
+    checked = set()
+    for field, use in USES.items():
+        for name in names_at(spec, field):
+            if use in ("covariate", "group") and name in columns and (name, use) not in checked:
+                checked.add((name, use))
+                with faults.at(field):
+                    _check_levels(columns[name], name in categorical, field, limits)
+    if (score := columns.get(value_at(spec, "propensity.column"))) is not None:
+        caliper = value_at(spec, "distance.caliper") or {}
+        _check_score(score, caliper.get("scale") == "logit", faults)
+    if (weights := columns.get(value_at(spec, "weights"))) is not None:
+        _check_weights(weights, faults)
+    for name in names_at(spec, "cluster"):
+        if name in columns:
+            with faults.at("cluster"):
+                check_complete(columns[name])
+    layers = value_at(spec, "design.fine_balance") or []
+    if all(name in columns for name in names_at(spec, "design.fine_balance")):
+        for coarse, fine in pairwise(layer for layer in layers if isinstance(layer, list)):
+            with faults.at("design.fine_balance"):
+                _check_nested(coarse, fine, columns)
+
+
+def gap_warnings(spec: Spec, columns: Mapping[str, Column]) -> list[Notice]:
+    warnings = []
+    for field in ("design.exact", "distance.within"):
+        for name in names_at(spec, field):
+            if len(gaps := np.flatnonzero(columns[name].gaps)):
+                message = (
+                    f"Column {quoted(name)} is in {field} but has no value in {in_rows(gaps)}. "
+                    "These rows can be matched only with each other, however much they really "
+                    "differ in it. Fill the gaps in, or remove those rows."
+                )
+                warnings.append(Notice(code="gaps_in_constraint", message=message))
+    return warnings
+
+
+def _check_levels(column: Column, is_declared: bool, field: str, limits: Limits) -> None:
+    name, count = quoted(column.name), column.distinct
+    if column.is_id_like and not is_declared and field not in ("design.exact", "cluster"):
+        examples = listing([quoted(value) for value in column.values[~column.gaps][:3]])
+        raise refusal(
+            f"Column {name} is text with {count:,} different values in {len(column.values):,} "
+            f"rows, such as {examples}, so it looks like an id or free text. Take it out of "
+            f"{field}, or list it in categorical if these really are levels."
+        )
+    is_group = USES[field] == "group"
+    limit = limits.group_levels if is_group else limits.levels
+    if (is_group or is_declared or column.type == "category") and count > limit:
+        raise refusal(
+            f"Column {name} has {count:,} levels, and this service's limit is {limit:,}. "
+            "Group them into fewer."
+        )
+
+
+def _check_score(score: Column, needs_logit: bool, faults: FaultCollector) -> None:
+    values = np.asarray(score.values)
+    for bad, problem, advice in (
+        (np.isnan(values), "is missing", "Give every row a score"),
+        (
+            (values < 0) | (values > 1),
+            "is outside [0, 1]",
+            "Give probabilities, not logits or percentages",
+        ),
+        (
+            ((values == 0) | (values == 1)) & needs_logit,
+            "is exactly 0 or 1, which has no logit,",
+            'Set distance.caliper.scale to "propensity"',
+        ),
+    ):
+        if len(rows := np.flatnonzero(bad)):
+            message = (
+                f"The propensity score {quoted(score.name)} {problem} in {in_rows(rows)}. "
+                f"{advice}, or leave out propensity.column to have a score fitted."
+            )
+            faults.add(refusal(message, field="propensity.column"))
+
+
+def _check_weights(weights: Column, faults: FaultCollector) -> None:
+    values = np.asarray(weights.values)
+    for bad, problem in ((np.isnan(values), "missing"), (values < 0, "negative")):
+        if len(rows := np.flatnonzero(bad)):
+            message = (
+                f"The sampling weight {quoted(weights.name)} is {problem} in {in_rows(rows)}. Give "
+                "every row a weight of 0 or more."
+            )
+            faults.add(refusal(message, field="weights"))
+
+
+def _check_nested(
+    coarse: Sequence[str], fine: Sequence[str], columns: Mapping[str, Column]
+) -> None:
+    if set(coarse) <= set(fine) or not fine:
+        return
+    coarse_level, fine_level = (_levels(layer, columns) for layer in (coarse, fine))
+    first_row = np.unique(fine_level, return_index=True)[1][fine_level]
+    strays = np.flatnonzero(coarse_level != coarse_level[first_row])
+    if len(strays):
+        rows = [first_row[strays[0]], strays[0]]
+        both = list(dict.fromkeys([*coarse, *fine]))
+        raise refusal(
+            f"The fine-balance layer {_layer(fine)} does not subdivide the layer before it, "
+            f"{_layer(coarse)}: {in_rows(rows)} agree on the one and differ on the other. Put the "
+            f"coarsest layer first, or make this one {_layer(both)}."
+        )
+
+
+def _levels(layer: Sequence[str], columns: Mapping[str, Column]) -> np.ndarray:
+    table = pd.DataFrame({name: columns[name].values for name in layer})
+    return np.asarray(table.groupby(list(layer), dropna=False, sort=False).ngroup())
+
+
+def _layer(names: Sequence[str]) -> str:
+    return f"[{', '.join(map(quoted, names))}]"

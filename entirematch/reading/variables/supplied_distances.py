@@ -1,0 +1,73 @@
+"""Distances that the user supplies."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from entirematch.reading.column_names import find_column
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.faults import FaultCollector, in_rows, refusal
+from entirematch.reading.formats.detection import read_data
+from entirematch.reading.limits import Limits
+from entirematch.reading.raw_table import Options
+from entirematch.reading.variables.ids import locate
+
+FIELD = "distance.pairs"
+
+
+def read_pairs(
+    data: Any, ids: pd.Series, is_treated: NDArray[np.bool_], options: Options, limits: Limits
+) -> pd.DataFrame:
+    """`data` is JSON or a raw table. Rows in the faults are those of the table of pairs."""
+    raw = data if isinstance(data, pa.Table) else read_data(data, None, limits)
+    reader = ColumnReader(raw, {key: options.get(key) for key in ("not_missing", "decimal")})
+    faults = FaultCollector()
+    with faults.at(FIELD):
+        treated = _members(reader, "treated", ids, is_treated)
+    with faults.at(FIELD):
+        control = _members(reader, "control", ids, ~is_treated)
+    with faults.at(FIELD):
+        distance = _distances(reader)
+    faults.raise_any()
+    repeats = np.flatnonzero(pd.Series(treated * len(ids) + control).duplicated(keep=False))
+    if len(repeats):
+        message = f"A pair is listed more than once, in {in_rows(repeats)}. Give each one distance."
+        raise refusal(message)
+    return pd.DataFrame(
+        {"treated": ids.array[treated], "control": ids.array[control], "distance": distance}
+    )
+
+
+def _members(
+    reader: ColumnReader, arm: str, ids: pd.Series, in_arm: NDArray[np.bool_]
+) -> NDArray[np.intp]:
+    cells = reader.cells(find_column(reader.raw, arm))
+    places = locate(cells, ids)
+    faults = FaultCollector()
+    if len(gaps := np.flatnonzero(cells.codes < 0)):
+        message = f'The pairs have no "{arm}" id in {in_rows(gaps)}. Fill it in.'
+        faults.add(refusal(message))
+    if (unknown := places < 0).any():
+        advice = "Use the values of the id column, or row numbers from 1 if the spec names none."
+        problem = "of the pairs has ids that are not in the data"
+        faults.add(cells.refusal(unknown, problem, advice))
+    if (misplaced := ~unknown & ~in_arm[places]).any():
+        problem = f"of the pairs names {'controls' if arm == 'treated' else 'treated units'}"
+        advice = "Each pair is one treated unit and one control; check that they are not swapped."
+        faults.add(cells.refusal(misplaced, problem, advice))
+    faults.raise_any()
+    return places[cells.codes]
+
+
+def _distances(reader: ColumnReader) -> NDArray[np.float64]:
+    name = find_column(reader.raw, "distance")
+    distances = np.asarray(reader.column(name, "number").values)
+    if len(bad := np.flatnonzero(~(distances >= 0))):
+        raise refusal(
+            f"The pairs have a missing or negative distance in {in_rows(bad)}. Distances start at "
+            "0; to bar a pair, leave it out."
+        )
+    return distances

@@ -1,0 +1,85 @@
+"""Looking up an outcome's rows of estimates."""
+
+from entirematch.contract.documents import Document
+from entirematch.contract.estimators.estimator import Estimator
+from entirematch.contract.estimators.plain import Plain
+from entirematch.contract.estimators.table import ESTIMATORS, preference
+
+
+def is_overall(row: Document) -> bool:
+    return row["subgroup"] is None and row["time"] is None
+
+
+def over_time(outcome: Document) -> list[Document]:
+    """The recommended row at each event time."""
+    return [row for row in outcome["estimates"] if row["time"] is not None and row["recommended"]]
+
+
+def main_scale(outcome: Document) -> str:
+    return "restricted_mean" if outcome["survival"] else "difference"
+
+
+def differences(outcome: Document, scale: str | None = None) -> list[Document]:
+    """Of the whole sample, the most preferred first."""
+    scale = scale or main_scale(outcome)
+    rows = [row for row in outcome["estimates"] if is_overall(row) and row["scale"] == scale]
+    return sorted(rows, key=lambda row: -preference(row["estimator"]))
+
+
+def recommended(outcome: Document) -> Document:
+    return next(row for row in differences(outcome) if row["recommended"])
+
+
+def plain(outcome: Document) -> Document:
+    """The difference that the arms' means show, and that the sensitivity bounds test."""
+    return next(row for row in differences(outcome) if row["estimator"] == Plain.name)
+
+
+def beside(outcome: Document, row: Document, scale: str) -> Document | None:
+    """The row like this one, but on another scale."""
+    wanted = {key: row[key] for key in ("estimator", "subgroup", "time")} | {"scale": scale}
+    return next((each for each in outcome["estimates"] if wanted.items() <= each.items()), None)
+
+
+def splits(outcome: Document) -> list[Document]:
+    """The subgroups of each column."""
+    return [each for each in (outcome["subgroups"], *outcome["further_subgroups"]) if each]
+
+
+def in_subgroup(
+    outcome: Document, by: str, level: str, estimator: str | None = None
+) -> Document | None:
+    """The difference by this estimator, or else the recommended one."""
+    rows = [
+        row
+        for row in _of_subgroups(outcome, by)
+        if (row["estimator"] == estimator if estimator else row["recommended"])
+        and f"={row['subgroup']}".endswith(f"={level}")  # it may have its column's name in front
+    ]
+    return min(rows, key=lambda row: len(row["subgroup"]), default=None)
+
+
+def p_of_equal_effects(outcome: Document, by: str, estimator: str) -> float | None:
+    rows = (row for row in _of_subgroups(outcome, by) if row["estimator"] == estimator)
+    return next((row["interaction_p_value"] for row in rows), None)
+
+
+def _of_subgroups(outcome: Document, by: str) -> list[Document]:
+    rows = (row for row in outcome["estimates"] if row["subgroup"] is not None)
+    return [row for row in rows if row["by"] == by and row["scale"] == main_scale(outcome)]
+
+
+def excludes_zero(row: Document) -> bool:
+    return row["p_value"] is not None and not row["lower"] <= 0 <= row["upper"]
+
+
+def is_covariate(outcome: Document) -> bool:
+    return any(warning["code"] == "outcome_is_covariate" for warning in outcome["warnings"])
+
+
+def estimator(row: Document) -> Estimator:
+    return ESTIMATORS[row["estimator"]]
+
+
+def qualified(row: Document, noun: str) -> str:
+    return f"{estimator(row).adjective} {noun}".strip()

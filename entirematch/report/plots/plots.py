@@ -1,0 +1,112 @@
+"""The plots of one job and of a comparison, by name."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Literal
+
+from entirematch.contract.documents import Document
+from entirematch.report.plots import (
+    balance_plots,
+    canvas,
+    distribution_plots,
+    panel_plots,
+    score_plots,
+)
+from entirematch.report.plots.balance_plots import Series
+from entirematch.report.plots.canvas import Drawing
+from entirematch.report.plots.survival_plots import survival_plot
+from entirematch.report.reported_job import ReportedJob
+
+JobPlot = Literal["love", "propensity", "pvalues", "overlap", "distributions"]
+OutcomePlot = Literal["events", "survival"]
+Plot = Literal[JobPlot, "starts", OutcomePlot]
+ComparisonPlot = Literal["love", "propensity", "pvalues"]
+
+WIDE, NARROW = 8.0, 4.0  # inches
+SIDE_BY_SIDE = ("propensity", "pvalues")  # these are always narrow
+_BEFORE = "Before matching"
+
+
+class Plots:
+    """Data are summarized here and drawn later, so that the drawing lock is held briefly."""
+
+    def __init__(self, matches: Sequence[tuple[str, ReportedJob]]) -> None:
+        self._matches = matches
+        self._first = matches[0][1]
+
+    @classmethod
+    def of(cls, study: ReportedJob) -> "Plots":
+        return cls([("After matching", study)])
+
+    def named(self, name: JobPlot) -> Drawing:
+        if name == "love":
+            return self.love(self.love_rows)
+        if name == "pvalues":
+            return partial(balance_plots.p_value_plot, self._series("p_value"))
+        if not self._first.has_means("after" if name == "propensity" else "before"):
+            return canvas.withheld
+        if name == "distributions":
+            return partial(distribution_plots.distribution_plot, self.distributions)
+        groups, overlap = self._scores
+        if name == "propensity":
+            return partial(score_plots.box_plot, groups)
+        return partial(score_plots.overlap_plot, overlap, self._first.result["strata"])
+
+    def love(self, rows: Sequence[str]) -> Drawing:
+        return partial(balance_plots.love_plot, self._series("std_diff"), rows, self.target)
+
+    @cached_property
+    def distributions(self) -> list[distribution_plots.Distribution]:
+        return distribution_plots.distributions(self._first)
+
+    @cached_property
+    def love_rows(self) -> list[str]:
+        return balance_plots.love_rows(self._series("std_diff"))
+
+    @property
+    def love_rows_left_out(self) -> int:
+        names = {name for series in self._series("std_diff") for name in series.values}
+        return len(names) - len(self.love_rows)
+
+    @property
+    def target(self) -> float | None:
+        """The balance target, if there is just one to draw."""
+        targets = [study.design["balance_target"] for _, study in self._matches]
+        distinct = {target for target in targets if isinstance(target, int | float)}
+        return distinct.pop() if len(distinct) == 1 else None
+
+    def _series(self, statistic: str) -> list[Series]:
+        after = [Series.of(label, study, "after", statistic) for label, study in self._matches]
+        return [Series.of(_BEFORE, self._first, "before", statistic), *after]
+
+    @cached_property
+    def _scores(self) -> tuple[list[tuple[str, list[score_plots.Box]]], score_plots.Overlap]:
+        """One job's units are in memory at a time."""
+        groups: list[tuple[str, list[score_plots.Box]]] = []
+        for label, study in self._matches:
+            with study.open_units([]) as (units, _):
+                if not groups:
+                    groups.append((_BEFORE, score_plots.boxes(units, matched=False)))
+                    overlap = score_plots.Overlap.of(units)
+                groups.append((label, score_plots.boxes(units, matched=True)))
+        if self._first.hides_units:
+            groups = [(label, [{**box, "fliers": []} for box in pair]) for label, pair in groups]
+        return groups if self._first.has_means("before") else groups[1:], overlap
+
+
+def event_plots(study: ReportedJob, outcomes: Sequence[Document]) -> list[Drawing]:
+    """A few outcomes to a picture."""
+    base_time = -1 - (study.panel["anticipation"] if study.panel else 0)
+    step = panel_plots.MOST_OUTCOMES
+    batches = (outcomes[start : start + step] for start in range(0, len(outcomes), step))
+    return [partial(panel_plots.event_plot, batch, base_time) for batch in batches]
+
+
+def curves_plot(study: ReportedJob, outcome: Document) -> Drawing:
+    if not outcome["survival"]["times"]:
+        return canvas.withheld
+    labels = study.spec["labels"]
+    names = [labels["treated"] or "Treated", labels["control"] or "Controls"]
+    if study.arms:
+        names = [study.arms["labels"][arm] for arm in (outcome["arm"], study.arms["control"])]
+    return partial(survival_plot, outcome, names)

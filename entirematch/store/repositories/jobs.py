@@ -1,0 +1,146 @@
+"""Jobs, from the side of those who submit them and read them."""
+
+from __future__ import annotations
+
+import threading
+import time
+from typing import TYPE_CHECKING, Any
+
+from entirematch.runtime.settings import Settings
+from entirematch.store.errors import NotFound
+from entirematch.store.formats import FORMAT, dump, dump_document
+from entirematch.store.records import Idempotency, InputTable, Job, OutputTable, Status, Submission
+from entirematch.store.repositories.entries import checked_document
+from entirematch.store.repositories.owned_records import OwnedRecords
+from entirematch.store.repositories.receipts import Receipts
+from entirematch.store.server.connection import Connection, key
+from entirematch.store.server.queue import Queue
+from entirematch.store.tables.parquet import StoredTable
+from entirematch.store.tables.tables import Tables
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Set when the process is told to stop, to end its long polls.
+closing = threading.Event()
+
+
+class Jobs(OwnedRecords[Job]):
+    """`page` lists matches. Effects jobs are listed with their match, and erased with it."""
+
+    noun = "job"
+    record = Job
+
+    def __init__(
+        self,
+        redis: Connection,
+        settings: Settings,
+        tables: Tables,
+        receipts: Receipts,
+        queue: Queue,
+    ) -> None:
+        super().__init__(redis, settings, tables, receipts)
+        self._queue = queue
+        self._long_polls = threading.BoundedSemaphore(settings.max_long_polls)
+
+    def admit(self, owner: str, idempotency: Idempotency | None = None) -> Job | None:
+        """Ask before reading a large body. Returns the job if this request is a repeat."""
+        reply = self._redis.run("admit", **self._request(owner, idempotency))
+        return None if reply == [b"admitted"] else self._created(reply)
+
+    def submit(
+        self, owner: str, submission: Submission, idempotency: Idempotency | None = None
+    ) -> Job:
+        """Store and queue the job. Once this returns, it is on disk and will be run."""
+        match = submission.match
+        rows = len(submission.tables["outcomes" if match else "prepared"])
+        reading = {"warnings": list(submission.warnings), "findings": dict(submission.findings)}
+        with self._tables.upload(self.noun, submission.tables) as id:
+            reply = self._redis.run(
+                "submit",
+                dump_document(submission.spec),
+                dump_document(reading),
+                format=FORMAT,
+                id=id,
+                kind="effects" if match else "match",
+                tables=list(submission.tables),
+                rows=rows,
+                large=int(rows >= self._settings.large_job_rows),
+                about=dump(submission.about),
+                retention=self._settings.retention_seconds,
+                dataset=submission.dataset.id if submission.dataset else None,
+                match=match.id if match else None,
+                **self._request(owner, idempotency),
+            )
+        job = self._created(reply)
+        if job.id == id:
+            self._queue.send(id)
+            self._receipts.write_now(self.noun, id)
+        return job
+
+    def get_shared(self, id: str) -> Job:
+        """Whoever owns it: only for an id taken from a verified share link, or from a record."""
+        return Job.from_reply(self._act("get", None, id))
+
+    def lacks_file(self, job: Job) -> bool:
+        """So does a deleted job, whose record an older snapshot of Redis has brought back."""
+        location = self._tables.locate(job.id, "outcomes" if job.match_id else "prepared")
+        return bool(location and location.file and not self._tables.files.exists(location.file))
+
+    def wait(self, job: Job, seconds: float) -> Job:
+        """The job as soon as it has finished, or as it stands after `seconds`.
+
+        Past `max_long_polls` it answers at once, so that threads stay free for other requests.
+        """
+        if job.finished or seconds <= 0 or not self._long_polls.acquire(blocking=False):
+            return job
+        deadline = time.monotonic() + min(seconds, self._settings.max_wait_seconds)
+        try:
+            with self._redis.subscription(key("ended", job.id)) as wait_for_news:
+                # The first message confirms the subscription, so the ending cannot be missed.
+                while not job.finished and (left := deadline - time.monotonic()) > 0:
+                    wait_for_news(min(left, 1.0))
+                    job = self.get(job.owner, job.id)
+                    if closing.is_set():
+                        break
+        finally:
+            self._long_polls.release()
+        return job
+
+    def cancel(self, owner: str, id: str) -> Job:
+        """A job that has already finished is returned unchanged."""
+        return Job.from_reply(self._act("cancel", owner, id))
+
+    def effects_of(self, match: Job, status: Status | None = None) -> list[Job]:
+        """The newest first."""
+        return self._page(key("job", match.id, "effects"), 0, 1_000, status)[0]
+
+    def spec(self, job: Job) -> dict[str, Any]:
+        return self._document(job, "spec")
+
+    def reading(self, job: Job) -> dict[str, Any]:
+        """The `warnings` and `findings` of the submission."""
+        return self._document(job, "reading")
+
+    def result(self, job: Job) -> dict[str, Any]:
+        return self._document(job, "result")
+
+    def table(self, job: Job, name: InputTable | OutputTable) -> StoredTable:
+        holder = job.dataset_id if name == "raw" and job.dataset_id else job.id
+        return self._tables.open(job.subject, holder, name)
+
+    def has_table(self, job: Job, name: InputTable) -> bool:
+        """Also if it was lost, so that the job fails rather than run without it."""
+        noted = self._redis.call("HGET", key("job", job.id), "tables") or b""
+        return name.encode() in noted.split() or self._tables.locate(job.id, name) is not None
+
+    def sets(self, job: Job, offset: int, limit: int) -> pd.DataFrame:
+        """The rows of `pairs` for sets `offset + 1` to `offset + limit`."""
+        offset = min(offset, job.rows)
+        return self.table(job, "pairs").between("set", offset + 1, offset + limit)
+
+    def _document(self, job: Job, name: str) -> dict[str, Any]:
+        stored = self._redis.call("HGET", key("job", job.id, "documents"), name)
+        if stored is None and not self._redis.call("EXISTS", key("job", job.id)):
+            raise NotFound(self.noun)
+        return checked_document(job.subject, name, stored)

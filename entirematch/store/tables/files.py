@@ -1,0 +1,188 @@
+"""The files that hold users' tables, and how they are kept in step with Redis.
+
+A file is noted in Redis as loose before its first byte is written, and stays loose until a table
+takes it. It is loose again once that table is dropped. The sweep deletes loose files when they fall
+due, so a crash at any moment leaves none for long. A file that Redis does not know at all is never
+deleted here: see `store.maintenance.set_aside`.
+
+A store's files lie in a subfolder named by a random mark. So two stores may share a bucket, and a
+role that was given the wrong place can tell.
+"""
+
+import logging
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from entirematch.store.errors import StoreUnavailable, TablesMisplaced, TablesUnavailable
+from entirematch.store.records import new_id
+from entirematch.store.server.connection import Connection, key
+from entirematch.store.tables.bucket import Bucket, VersionsKept
+from entirematch.store.tables.checksums import Fetch
+from entirematch.store.tables.places import Folder, Place
+from entirematch.store.tables.shelf import (
+    MARK_FILE,
+    RECEIPT,
+    Shelf,
+    Unreadable,
+    holder_of,
+    new_file_name,
+    table_of,
+)
+
+PATIENCE_SECONDS = 120  # how long an upload may be silent before what it wrote is erased
+_IN_USE_SECONDS = 30
+_BATCH = 500
+
+log = logging.getLogger(__name__)
+
+
+class TableFiles:
+    def __init__(self, redis: Connection, url: str | None) -> None:
+        self._redis = redis
+        self._given = _place_at(url) if url else None
+        self._complained = -math.inf
+
+    def check(self, starting: bool = False) -> None:
+        """Raise unless this process reaches the store's files.
+
+        A store that has none, and that no running role ties to a place, may start with another.
+        """
+        if starting:
+            with suppress(TablesMisplaced):
+                return self.check()
+            self._redis.run("forget_place")
+        if shelf := self.shelf():
+            folder = str(shelf.place.folder or "") if self._given else None
+            self._redis.run("use_place", mark=shelf.mark, folder=folder, seconds=_IN_USE_SECONDS)
+        return None
+
+    def shelf(self) -> Shelf | None:
+        """None if tables are kept in Redis. A role that was given no place tries the noted one."""
+        mark, folder = self._redis.call("HMGET", key("place"), "mark", "folder")
+        place = self._given or (Folder(Path(folder.decode())) if folder else None)
+        if mark is None:
+            return self._mark(place) if place else None
+        with self.reaching():
+            if place is None or not place.exists(f"{mark.decode()}/{MARK_FILE}"):
+                raise TablesMisplaced(mark.decode(), given=self._given is not None)
+        return Shelf(place, mark.decode())
+
+    def _mark(self, place: Place) -> Shelf | None:
+        mine = Shelf(place, new_id())
+        with self.reaching():
+            with place.create(mine.path(MARK_FILE)) as file:
+                file.write(b"This folder holds the tables of one entirematch store.\n")
+            folder = str(place.folder or "")
+            if self._redis.run("use_place", mark=mine.mark, folder=folder, seconds=_IN_USE_SECONDS):
+                return mine
+        with self.erasing():
+            mine.remove()  # another role was first
+        return self.shelf()
+
+    @contextmanager
+    def loose(self, holder: str, table: str) -> Iterator[str]:
+        """The name for a new file, which is erased unless the block gives it to its table."""
+        name = new_file_name(holder, table)
+        self._redis.run("loosen", file=name, seconds=PATIENCE_SECONDS)
+        try:
+            yield name
+        finally:
+            with suppress(StoreUnavailable):  # then it falls due by itself
+                self._redis.run("loosen", file=name, seconds=0)
+
+    def exists(self, name: str) -> bool:
+        shelf = self.shelf()
+        with self.reaching():
+            return shelf is not None and shelf.place.exists(shelf.path(name))
+
+    def open(self, name: str, size: int, shelf: Shelf | None = None) -> Fetch:
+        """Raises `Unreadable`, now or on a read, if the fault is the file's own."""
+        shelf = shelf or self.shelf()
+        if shelf is None:
+            raise Unreadable("is missing")
+        with self.reaching(), shelf.reading(name):
+            file = shelf.place.open(shelf.path(name))
+            found = file.size()
+        if found != size:
+            raise Unreadable(f"has {found:,} bytes where {size:,} were written")
+
+        def fetch(start: int, length: int) -> bytes:
+            with self.reaching(), shelf.reading(name):
+                return bytes(file.read_at(length, start))
+
+        return fetch
+
+    def delete_due(self) -> bool:
+        """Whether there were any."""
+        return self.delete([name.decode() for name in self._redis.run("due_files", limit=_BATCH)])
+
+    def delete(self, loose: list[str]) -> bool:
+        """Whether there were any. Receipts go first, so that nothing deleted can be recovered."""
+        if not loose or (shelf := self.shelf()) is None:
+            return False
+        for name in sorted(loose, key=lambda name: table_of(name) != RECEIPT):
+            with self.erasing():
+                shelf.place.delete(shelf.path(name))
+        self._redis.call("ZREM", key("loose-files"), *loose)
+        return True
+
+    def erase_old_versions(self) -> None:
+        """Of files deleted by an earlier release, or while the bucket refused."""
+        shelf = self.shelf() if isinstance(self._given, Bucket) else None
+        if shelf is None or not isinstance(bucket := shelf.place, Bucket):
+            return
+        with self.erasing():
+            if self.versions_refusal() or bucket.keeps_versions(shelf.path("probe")):
+                for name in bucket.deleted_names(shelf.mark):
+                    if not self._in_use(name):  # else an operator's slip, which a version can undo
+                        bucket.erase_versions(shelf.path(name))
+                self._redis.call("DEL", key("versions-kept"))
+
+    def versions_refusal(self) -> str | None:
+        """What to tell the operator, if the bucket keeps what was deleted."""
+        code = self._redis.call("GET", key("versions-kept"))
+        if code is None:
+            return None
+        return (
+            "Deleted tables stay in the bucket, which keeps versions and refuses to delete them"
+            f" ({code.decode()}). Allow s3:ListBucketVersions and s3:DeleteObjectVersion, and"
+            " use a bucket without Object Lock."
+        )
+
+    def _in_use(self, name: str) -> bool:
+        if "." not in name:
+            return False
+        table = key("table", holder_of(name), table_of(name))
+        return bool(self._redis.call("HGET", table, "file") == name.encode())
+
+    @contextmanager
+    def erasing(self) -> Iterator[None]:
+        with self.reaching():
+            try:
+                yield
+            except VersionsKept as refusal:
+                self._redis.run("set", name="versions-kept", value=str(refusal))
+
+    def free_bytes(self) -> int | None:
+        """None unless the files are in a folder."""
+        shelf = None if isinstance(self._given, Bucket) else self.shelf()
+        with self.reaching():
+            return shelf.place.free_bytes() if shelf else None
+
+    @contextmanager
+    def reaching(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            unavailable = TablesUnavailable(error)
+            if time.monotonic() > self._complained + 60:
+                self._complained = time.monotonic()
+                log.error(unavailable.advice)
+            raise unavailable from error
+
+
+def _place_at(url: str) -> Place:
+    return Bucket(url) if url.startswith("s3://") else Folder(Path(url))

@@ -1,0 +1,127 @@
+"""Several arms: each one's own match, and the least reassuring figure of any in the usual place."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from entirematch.arrays import Mask
+from entirematch.contract.results.balance import BaselineEquivalence, Verdict
+from entirematch.contract.results.match import (
+    ArmMatch,
+    Arms,
+    DroppedTreated,
+    Findings,
+    JobFindings,
+    Summary,
+)
+from entirematch.contract.thresholds import IMBALANCED, size
+from entirematch.contract.warnings import Notice
+from entirematch.contract.wording import counted, whom_the_arms_concern
+from entirematch.matching.diagnostics.warnings import whom_it_concerns
+from entirematch.studies.arms.population import NOT_IN_EVERY_ARM
+from entirematch.studies.merging import by_covariate, gathered, located
+from entirematch.studies.stacked import Stacked
+
+_OVERALL = "Overall figures of balance are the worst of any arm."
+
+
+def arm_findings(study: Stacked, units: pd.DataFrame, by_arm: Sequence[Findings]) -> JobFindings:
+    names = study.layout["names"]
+    worst = max(by_arm, key=lambda each: size(each.summary.max_abs_std_diff))
+    weakest = min(by_arm, key=lambda each: each.summary.weighted_sample_size.pairs)
+    tables = by_covariate(each.balance for each in by_arm).values()
+    balance = [max(rows, key=lambda row: size(row.after.std_diff)) for rows in tables]
+    summary = _summary(study, units, by_arm, worst.summary)
+    sizes = [size(row.after.std_diff) for row in balance if row.matched_on]
+    by_place = {study.where(name): each.warnings for name, each in zip(names, by_arm, strict=True)}
+    findings = replace(
+        worst,
+        summary=replace(
+            summary,
+            weighted_sample_size=weakest.summary.weighted_sample_size,
+            effective_sample_size=weakest.summary.effective_sample_size,
+            imbalanced_covariates=sum(each > IMBALANCED for each in sizes),
+        ),
+        balance=balance,
+        baseline_equivalence=_least_equivalent([each.baseline_equivalence for each in by_arm]),
+        dropped_treated=_dropped(study, units, by_arm),
+        power=replace(
+            weakest.power, statement=f"{weakest.power.statement} That is in the weakest arm."
+        ),
+        warnings=[
+            *_about_population(units),
+            *(located(notice, where) for notice, where in gathered(by_place)),
+        ],
+    )
+    arms = Arms(
+        labels=study.layout["labels"],
+        control=study.layout["control"],
+        population=study.layout["population"],
+        matches=[ArmMatch(**vars(each), arm=n) for n, each in zip(names, by_arm, strict=True)],
+        statement=f"{whom_the_arms_concern(study.layout)} {_OVERALL}",
+    )
+    return JobFindings(**vars(findings), arms=arms, imputation=None)
+
+
+def _summary(
+    study: Stacked, units: pd.DataFrame, by_arm: Sequence[Findings], worst: Summary
+) -> Summary:
+    """A unit counts once, however many matches it is in."""
+    is_treated = units["treated"].to_numpy(bool)
+    kept = units["set"].notna().to_numpy()
+
+    def count(members: Mask) -> int:
+        return len(np.unique(study.data_rows[members]))
+
+    treated, matched_treated = count(is_treated), count(is_treated & kept)
+    controls, matched_controls = count(~is_treated), count(~is_treated & kept)
+    summaries = [each.summary for each in by_arm]
+    return replace(
+        worst,
+        treated=treated,
+        controls=controls,
+        matched_treated=matched_treated,
+        matched_controls=matched_controls,
+        dropped_treated=treated - matched_treated,
+        sets=sum(each.sets for each in summaries),
+        sets_by_ratio=dict(sum((Counter(each.sets_by_ratio) for each in summaries), Counter())),
+        total_distance=sum(each.total_distance for each in summaries),
+        caliper_violations=sum(each.caliper_violations for each in summaries),
+        estimand=whom_it_concerns("att", treated, matched_treated, controls, matched_controls),
+    )
+
+
+def _least_equivalent(by_arm: Sequence[BaselineEquivalence]) -> BaselineEquivalence:
+    worst = max(by_arm, key=lambda each: get_args(Verdict).index(each.verdict))
+    tables = by_covariate(each.covariates for each in by_arm).values()
+    rows = [max(rows, key=lambda row: size(row.effect_size)) for rows in tables]
+    return replace(worst, covariates=rows)
+
+
+def _dropped(
+    study: Stacked, units: pd.DataFrame, by_arm: Sequence[Findings]
+) -> DroppedTreated | None:
+    """Counted over all arms. The profile is of the arm that drops most."""
+    found = [each.dropped_treated for each in by_arm if each.dropped_treated]
+    if not found:
+        return None
+    dropped = units.assign(row=study.data_rows).query("treated == 1 and set.isna()")
+    dropped = dropped[dropped["unmatched_reason"] != NOT_IN_EVERY_ARM]
+    reasons = dropped.drop_duplicates("row")["unmatched_reason"].value_counts().sort_index()
+    most = max(found, key=lambda each: each.count)
+    by_reason = {reason: int(count) for reason, count in reasons.items()}
+    return replace(most, count=int(reasons.sum()), by_reason=by_reason)
+
+
+def _about_population(units: pd.DataFrame) -> Iterator[Notice]:
+    if partly := units["id"][units["unmatched_reason"] == NOT_IN_EVERY_ARM].nunique():
+        yield Notice(
+            "populations_differ",
+            f"For {counted(partly, 'member')} of the population, only some arms have a match. They "
+            "are left out of all, so that every arm is compared on the same people. "
+            "Method `auto` keeps more.",
+        )

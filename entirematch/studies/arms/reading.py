@@ -1,0 +1,132 @@
+"""A treatment of several arms, as two-group studies: one for each arm that is matched."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from entirematch.contract.warnings import Notice
+from entirematch.contract.wording import counted, told_apart
+from entirematch.reading.columns.column import Column
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
+from entirematch.reading.limits import Expansion, Limits
+from entirematch.reading.variables.periods import Steps
+from entirematch.reading.variables.treatment import check_arms, named_arm
+from entirematch.reading.variables.two_values import shown
+from entirematch.studies.stacks import Stack
+
+MOST_ARMS = 20
+_FEW_MEMBERS = 5
+
+
+@dataclass(frozen=True)
+class Arms:
+    column: Column  # 0 for the controls, and 1 for every other arm
+    codes: Steps  # by row
+    labels: dict[str, str]  # by value, in the order of the codes
+    control: str
+    population: str | None
+
+    @property
+    def are_several(self) -> bool:
+        return len(self.labels) > 2
+
+    def stack(self, table: pd.DataFrame, limits: Limits) -> Stack:
+        """Every part has the controls or, as its treated, the population."""
+        values = list(self.labels)
+        shared = values.index(self.control if self.population is None else self.population)
+        is_shared = self.codes == shared
+        matches = len(values) - 1
+        cause = f"With the shared arm once for each of its {matches} matches"
+        why = Expansion("control_value", cause, "Match fewer arms at a time.")
+        count = len(table) + (matches - 1) * int(is_shared.sum())
+        limits.check_expansion(why, count, table.shape[1])
+        parts = {
+            value: np.flatnonzero(is_shared | (self.codes == code))
+            for code, value in enumerate(values)
+            if code != shared
+        }
+        table = table.assign(**{self.column.name: is_shared == (self.population is not None)})
+        stack = Stack.of(table, np.arange(len(table)), "arm", parts, limits)
+        about = {"labels": self.labels, "control": self.control, "population": self.population}
+        return replace(stack, layout=stack.layout | about, warnings=list(self._about_sizes()))
+
+    def _about_sizes(self) -> Iterator[Notice]:
+        for code, value in enumerate(self.labels):
+            if len(rows := np.flatnonzero(self.codes == code)) < _FEW_MEMBERS:
+                yield Notice(
+                    "small_arm",
+                    f"The arm {quoted(value)} has only {counted(len(rows), 'unit')}, in "
+                    f"{in_rows(rows)}. If that is a typing error, correct it.",
+                )
+
+
+def read_arms(reader: ColumnReader, spec: Mapping[str, Any], faults: FaultCollector) -> Arms | None:
+    name = spec["treatment"]
+    labels = reader.labels(name)
+    found = None
+    with faults.at("treatment"):
+        column = reader.column(name, "category", labelled=False)
+        arms = pd.Categorical(column.values).remove_unused_categories()
+        check_arms(name, arms, labels, may_be_several=True)
+        if len(arms.categories) > MOST_ARMS:
+            raise refusal(
+                f"The treatment {quoted(name)} has {len(arms.categories):,} values, and there can "
+                f"be at most {MOST_ARMS} arms. Group them into fewer."
+            )
+        found = arms
+    if found is None:
+        return None
+    values = list(found.categories)
+    named: dict[str, str] = {}
+    for option in ("control_value", "population_arm", "treated_value"):
+        if spec.get(option) is not None:
+            with faults.at(option):
+                named[option] = named_arm(name, values, labels, spec[option], option)
+    if "control_value" not in named:
+        return None
+    _check_options(spec, named, values, faults)
+    control = named["control_value"]
+    treated = listing([shown(value, labels) for value in values if value != control])
+    is_treated = np.asarray(found.codes != values.index(control), float)
+    column = Column(name, "binary", is_treated, 2, f"treated where {treated}", column.warnings)
+    words = told_apart([labels.get(value, value) for value in values])
+    by_value = dict(zip(values, words, strict=True))
+    return Arms(
+        column, found.codes.astype(np.int64), by_value, control, named.get("population_arm")
+    )
+
+
+def _check_options(
+    spec: Mapping[str, Any], named: Mapping[str, str], values: list[str], faults: FaultCollector
+) -> None:
+    control = named["control_value"]
+    problems = {}
+    if len(values) == 2:
+        if named.get("treated_value") == control:
+            problems["treated_value"] = "The treated and the controls cannot have the same value."
+        if named.get("population_arm") == control:
+            problems["population_arm"] = "With two arms, leave this out, and set estimand to atc."
+    else:
+        if "treated_value" in named:
+            problems["treated_value"] = (
+                "With several arms, every one but the controls is treated. Leave this out or, to "
+                "study one arm, remove the rows of the others."
+            )
+        if spec.get("estimand", "att") != "att":
+            problems["estimand"] = (
+                "With several arms, an effect is on the arm's own members, or on those of "
+                "population_arm. Leave this out."
+            )
+        if spec.get("propensity", {}).get("column"):
+            problems["propensity.column"] = "Each arm needs a score of its own, so it is fitted."
+        if spec.get("imputation"):
+            problems["imputation"] = (
+                "Imputed data can have only two arms. Submit each arm with the controls as a job "
+                "of its own."
+            )
+    for field, message in problems.items():
+        faults.add(refusal(message, field=field))

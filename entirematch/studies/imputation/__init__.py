@@ -1,0 +1,1 @@
+"""Multiply imputed data: each imputation is matched on its own, and estimates are pooled."""

@@ -1,0 +1,125 @@
+"""Estimates pooled over imputations by Rubin's rules, with Barnard and Rubin's degrees of freedom.
+
+A pooled estimate is a `Fit` like any other. Its groups are those of every draw, kept apart, which
+give the mean variance within draws, and then one for each draw's distance from the mean.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from statistics import fmean, variance
+
+import numpy as np
+import pandas as pd
+
+from entirematch.contract.results.effects import Effects, OutcomeEffect
+from entirematch.estimation.analysis import Part, Request, Subject, effects_of_parts
+from entirematch.estimation.comparison import Analysis, Comparison, Level
+from entirematch.estimation.fits import Fit, Influence
+from entirematch.estimation.hidden_bias.sensitivity import without_bounds
+from entirematch.studies.merging import averaged, by_covariate
+from entirematch.studies.stacked import Stacked
+
+_LEAST_SHARE = 1e-4  # of the variance that lies between draws, as in mice
+_NO_BOUNDS = "There are no sensitivity bounds for imputed data, since no rule pools them."
+
+
+def pooled_effects(study: Stacked, units: pd.DataFrame, request: Request) -> Effects:
+    parts = study.studies(units, request)
+    return effects_of_parts(parts, _Pool(parts).combine, request)
+
+
+def rubins_rules(fits: Sequence[Fit]) -> tuple[float | None, float]:
+    """The degrees of freedom, and the share of the information that is missing."""
+    draws = len(fits)
+    between = (1 + 1 / draws) * variance([fit.estimate for fit in fits])
+    total = between + fmean(fit.standard_error**2 for fit in fits)
+    share = between / total if total > 0 else 0.0
+    freedoms = [fit.df for fit in fits if fit.df]
+    if len(freedoms) < draws:
+        return None, share
+    complete = fmean(freedoms)
+    floored = max(share, _LEAST_SHARE)
+    from_draws = (draws - 1) / floored**2
+    from_data = (complete + 1) / (complete + 3) * complete * (1 - floored)
+    df = from_draws * from_data / (from_draws + from_data)
+    return df or None, share + (1 - share) * 2 / (df + 3)
+
+
+class _Pool:
+    def __init__(self, parts: Sequence[Part]) -> None:
+        own = [part.study.matched.table_groups for part in parts]
+        own.append(np.arange(2 * len(parts)))
+        self._first_row = np.cumsum([0, *map(len, own)])
+        first_group = np.cumsum([0, *(each.max() + 1 for each in own)])
+        self._groups = np.concatenate([g + n for g, n in zip(own, first_group, strict=False)])
+
+    def combine(self, analyses: list[Analysis | None]) -> dict[Subject, Analysis | None]:
+        found = [each for each in analyses if each]
+        if len(found) < len(analyses):
+            return {Subject(): None}
+        whole = self._comparison([each.whole for each in found])
+        subgroups = {
+            by: self._levels([each.subgroups[by] for each in found]) for by in found[0].subgroups
+        }
+        return {Subject(): Analysis(_described([each.found for each in found]), whole, subgroups)}
+
+    def _fit(self, fits: Sequence[Fit]) -> Fit:
+        draws = len(fits)
+        mean = fmean(fit.estimate for fit in fits)
+        influences = [
+            Influence(each.rows + first, each.values / math.sqrt(draws), self._groups)
+            for fit, first in zip(fits, self._first_row, strict=False)
+            for each in fit.influences
+        ]
+        apart = np.array([fit.estimate - mean for fit in fits])
+        between = apart * math.sqrt((1 + 1 / draws) / (draws - 1))
+        of_no_unit = np.array([fit.imbalance for fit in fits]) / math.sqrt(draws)
+        rows = np.arange(self._first_row[-2], self._first_row[-1])
+        influences.append(Influence(rows, np.concatenate([between, of_no_unit]), self._groups))
+        return Fit(mean, tuple(influences), rubins_rules(fits)[0])
+
+    def _comparison(self, by_draw: Sequence[Comparison]) -> Comparison:
+        names = [name for name in by_draw[0].fits if all(name in each.fits for each in by_draw)]
+        fits = {name: [each.fits[name] for each in by_draw] for name in names}
+        anchors = [each.plain.anchor for each in by_draw if each.plain.anchor]
+        scales = averaged([replace(each.plain, anchor=None) for each in by_draw])
+        scales = replace(scales, anchor=self._fit(anchors) if anchors else None)
+        return Comparison(
+            {name: self._fit(each) for name, each in fits.items()},
+            dict.fromkeys(names, scales),
+            {name: rubins_rules(each)[1] for name, each in fits.items()},
+        )
+
+    def _levels(self, by_draw: Sequence[Mapping[str, Level]]) -> dict[str, Level]:
+        levels = {}
+        for name in dict.fromkeys(name for each in by_draw for name in each):
+            found = [each.get(name, Level(0, 0)) for each in by_draw]
+            level = averaged([Level(each.treated, each.controls) for each in found])
+            comparisons = [each.comparison for each in found if each.comparison]
+            if len(comparisons) == len(found):
+                tables = by_covariate(each.balance for each in found).values()
+                level = replace(
+                    level,
+                    comparison=self._comparison(comparisons),
+                    largest_difference=averaged([each.largest_difference for each in found]),
+                    balance=[averaged(rows) for rows in tables],
+                )
+            levels[name] = level
+        return levels
+
+
+def _described(by_draw: Sequence[OutcomeEffect]) -> OutcomeEffect:
+    """A warning stands if half the draws give it: among many, a few would by chance."""
+    counts = Counter(code for each in by_draw for code in {w.code for w in each.warnings})
+    first = {w.code: w for each in reversed(by_draw) for w in each.warnings}
+    found = replace(
+        by_draw[0],
+        sets=averaged([each.sets for each in by_draw]),
+        attrition=averaged([each.attrition for each in by_draw]),
+        intraclass_correlation=averaged([each.intraclass_correlation for each in by_draw]),
+        survival=averaged([each.survival for each in by_draw]),
+        warnings=[notice for code, notice in first.items() if 2 * counts[code] >= len(by_draw)],
+    )
+    return without_bounds(found, _NO_BOUNDS)

@@ -1,0 +1,1 @@
+"""Panels, analyzed by difference-in-differences: each cohort is matched on its own."""

@@ -1,0 +1,235 @@
+"""A panel as two-group studies, one for each cohort: the units that start in the same period."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from entirematch.contract.documents import to_document
+from entirematch.contract.options.panel import Controls
+from entirematch.contract.results.panel import CohortPlace, LeftOut, PanelLayout
+from entirematch.contract.warnings import Notice
+from entirematch.contract.wording import counted, listed, told_apart, was
+from entirematch.reading.columns.cells import Mask
+from entirematch.reading.faults import in_rows, refusal
+from entirematch.reading.limits import Expansion, Limits
+from entirematch.reading.variables.periods import NEVER, Steps
+from entirematch.studies.panel.timeline import Timeline
+from entirematch.studies.stacks import Stack
+
+MOST_COHORTS = 200
+
+
+def stack_cohorts(
+    table: pd.DataFrame, timeline: Timeline, spec: Mapping[str, Any], limits: Limits
+) -> Stack:
+    cohorts = _Cohorts(timeline, spec["panel"])
+    places = list(cohorts.each())
+    if not places:
+        raise cohorts.refusal()
+    # No column can go back further than the periods before the last base period.
+    reach = int(np.searchsorted(timeline.periods.steps, places[-1].base_step)) + 1
+    depths = {name: min(periods, reach) for name, periods in spec["panel"]["history"].items()}
+    _check_size(table, places, sum(depths.values()) - len(depths), limits)
+    parts = {place.cohort: cohorts.rows_of(place) for place in places}
+    stack = Stack.of(table, timeline.unit, "cohort", parts, limits)
+    members = stack.members
+    start_steps = np.array([place.start_step for place in places])
+    stack.table[spec["treatment"]] = timeline.start[members["unit"]] == start_steps[members["part"]]
+    rows = members["row"].to_numpy()
+    history = _add_history(stack.table, table, timeline, rows, depths)
+    layout = stack.layout | to_document(cohorts.layout(places, history))
+    layout["cohorts"] = [to_document(place) for place in places]
+    return replace(
+        stack, layout=layout, periods=timeline.table(), warnings=list(cohorts.warnings())
+    )
+
+
+def _check_size(table: pd.DataFrame, places: list[CohortPlace], lags: int, limits: Limits) -> None:
+    rows = sum(place.treated + place.controls for place in places)
+    cause = f"With its controls once for each of its {counted(len(places), 'cohort')}"
+    why = Expansion("panel", cause, "Use longer periods, or a sample of the controls.")
+    limits.check_expansion(why, rows, table.shape[1])
+    cause = f"With {counted(lags, 'column')} of earlier values for each of {rows:,} rows"
+    why = Expansion("panel.history", cause, "Match on fewer columns or periods of history.")
+    limits.check_expansion(why, rows, table.shape[1] + lags)
+
+
+class _Cohorts:
+    def __init__(self, timeline: Timeline, panel: Mapping[str, Any]) -> None:
+        self._timeline = timeline
+        self._steps = timeline.periods.steps
+        self._anticipation: int = panel["anticipation"]
+        self._follow_up: int | None = panel["follow_up"]
+        # The first period in which a unit cannot be a control.
+        self._touched = timeline.start - self._anticipation
+        self._is_never = self._touched > self._steps[-1]
+        self._starts, self._sizes = np.unique(
+            timeline.start[timeline.start <= self._steps[-1]], return_counts=True
+        )
+        self._controls, self._reason = self._choose_controls(panel["controls"])
+        self._left_out: Counter[str] = Counter()
+        self._rows_left_out: dict[str, list[int]] = {}
+
+    def each(self) -> Iterator[CohortPlace]:
+        timeline = self._timeline
+        if len(self._starts) > MOST_COHORTS:
+            message = (
+                f"Units start in {len(self._starts):,} different periods, and there can be at most "
+                f"{MOST_COHORTS} cohorts. Use longer periods."
+            )
+            raise refusal(message, field="panel.time")
+        for start in self._starts.tolist():
+            is_member = timeline.start == start
+            earlier = self._steps[self._steps < start - self._anticipation]
+            if not len(earlier):
+                self._leave_out("treated_from_the_start", is_member)
+                continue
+            base = int(earlier[-1])
+            has_base = self._has_row(timeline.step == base)
+            self._leave_out_unseen(is_member & ~has_base, start)
+            treated = is_member & has_base
+            last, controls = self._followed(start, has_base)
+            if not (treated.any() and controls.any()):
+                self._leave_out("without_controls", treated)
+                continue
+            yield CohortPlace(
+                cohort=self._label(start, is_member),
+                base_period=self._label(base, is_member),
+                start_step=start,
+                base_step=base,
+                last_step=last,
+                treated=int(treated.sum()),
+                controls=int(controls.sum()),
+            )
+
+    def rows_of(self, place: CohortPlace) -> Steps:
+        """Its members' rows in the base period."""
+        timeline = self._timeline
+        in_base = timeline.step == place.base_step
+        _, controls = self._followed(place.start_step, self._has_row(in_base))
+        is_member = controls | (timeline.start == place.start_step)
+        rows = np.flatnonzero(in_base)
+        return rows[is_member[timeline.unit[rows]]]
+
+    def layout(self, places: list[CohortPlace], history: dict[str, str]) -> PanelLayout:
+        periods = self._timeline.periods
+        return PanelLayout(
+            periods=[periods.label(value) for value in periods.values],
+            steps=self._steps.tolist(),
+            units=len(self._is_never),
+            never_treated=int(self._is_never.sum()),
+            controls=self._controls,
+            controls_reason=self._reason,
+            follow_up=max(place.last_step - place.start_step for place in places),
+            anticipation=self._anticipation,
+            history=history,
+            left_out=LeftOut(*(self._left_out[reason] for reason in _WHY_LEFT_OUT)),
+        )
+
+    def warnings(self) -> Iterator[Notice]:
+        if self._left_out.total():
+            yield Notice("units_left_out", f"{self._who_was_left_out()} No estimate concerns them.")
+
+    def refusal(self) -> Exception:
+        if not len(self._starts):
+            message = "No unit starts the treatment within the periods of the data."
+            return refusal(message, field="panel.start")
+        advice = "Add earlier periods, or lower panel.anticipation."
+        if self._left_out["without_controls"]:
+            advice = "Add units that are not treated, or set a shorter panel.follow_up."
+            if self._controls == "never":
+                advice = "No unit is never treated: set panel.controls to not_yet."
+        message = f"No cohort can be matched. {self._who_was_left_out()} {advice}"
+        return refusal(message, field="panel.controls")
+
+    def _choose_controls(self, asked: Controls | None) -> tuple[Controls, str]:
+        never = int(self._is_never.sum())
+        can_be_matched = self._starts - self._anticipation > self._steps[0]
+        largest = int(self._sizes[can_be_matched].max(initial=0))
+        counts = f"{counted(never, 'unit')} {was(never)} never treated"
+        if asked == "never" or (asked is None and never >= largest):
+            why = "as asked" if asked else "which is as many as the largest cohort or more"
+            return "never", f"The controls are the never treated: {counts}, {why}."
+        why = "As asked" if asked else f"Since {counts}, and the largest cohort has {largest:,}"
+        return "not_yet", f"{why}, the controls include units that start after the follow-up."
+
+    def _followed(self, start: int, has_base: Mask) -> tuple[int, Mask]:
+        """The cohort's last period, and the units that stay untreated through it."""
+        eligible = has_base & (self._is_never | (self._controls == "not_yet"))
+        end = int(self._steps[-1])
+        if self._follow_up is not None:
+            end = min(end, start + self._follow_up)
+        elif eligible.any():
+            end = min(end, int(self._touched[eligible].max()) - 1)
+        followed = self._steps[(self._steps >= start) & (self._steps <= end)]
+        if not len(followed):
+            return start, np.zeros_like(eligible)
+        last = int(followed[-1])
+        return last, eligible & (self._touched > last)
+
+    def _has_row(self, among: Mask) -> Mask:
+        """By unit."""
+        found = np.zeros(len(self._is_never), dtype=bool)
+        found[self._timeline.unit[among]] = True
+        return found
+
+    def _leave_out_unseen(self, units: Mask, start: int) -> None:
+        if not units.any():
+            return
+        seen_before = self._has_row(self._timeline.step < start - self._anticipation)
+        self._leave_out("treated_from_the_start", units & ~seen_before)
+        self._leave_out("without_base_period", units & seen_before)
+
+    def _leave_out(self, reason: str, units: Mask) -> None:
+        if units.any():
+            self._left_out[reason] += int(units.sum())
+            rows = np.flatnonzero(units[self._timeline.unit])
+            self._rows_left_out.setdefault(reason, []).extend(rows.tolist())
+
+    def _who_was_left_out(self) -> str:
+        clauses = [
+            f"{self._left_out[reason]:,} {why} ({in_rows(sorted(self._rows_left_out[reason]))})"
+            for reason, why in _WHY_LEFT_OUT.items()
+            if self._left_out[reason]
+        ]
+        total = self._left_out.total()
+        return f"{counted(total, 'treated unit')} {was(total)} left out: {listed(clauses)}."
+
+    def _label(self, step: int, is_member: Mask) -> Any:
+        periods = self._timeline.periods
+        if step in self._steps:
+            return periods.label(periods.values[np.searchsorted(self._steps, step)])
+        return periods.label(self._timeline.start_value[is_member].min())
+
+
+_WHY_LEFT_OUT = {
+    "treated_from_the_start": "with no untreated period to measure from",
+    "without_base_period": "with no row in the base period",
+    "without_controls": "with no eligible control",
+}
+
+
+def _add_history(
+    stacked: pd.DataFrame,
+    table: pd.DataFrame,
+    timeline: Timeline,
+    rows: Steps,
+    history: Mapping[str, int],
+) -> dict[str, str]:
+    """Adds a column for each value before the base period. Returns the column behind each."""
+    added: dict[str, str] = {}
+    keys = pd.Index(timeline.unit * NEVER + timeline.step)
+    steps = timeline.periods.steps
+    place_of_base = np.searchsorted(steps, timeline.step[rows])
+    for back in range(1, max(history.values(), default=0)):
+        earlier = keys.get_indexer(timeline.unit[rows] * NEVER + steps[place_of_base - back])
+        earlier[place_of_base < back] = -1
+        for column in (name for name, periods in history.items() if back < periods):
+            name = told_apart([*stacked.columns, f"{column} ({back} earlier)"])[-1]
+            stacked[name] = pd.api.extensions.take(table[column].array, earlier, allow_fill=True)
+            added[name] = column
+    return added

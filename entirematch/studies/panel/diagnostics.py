@@ -1,0 +1,156 @@
+"""The diagnostics of all cohorts together, in the shape that every match's result has."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from entirematch.arrays import Floats, Ints
+from entirematch.contract.declaring import declarations
+from entirematch.contract.documents import to_document
+from entirematch.contract.results.match import (
+    CommonSupport,
+    Findings,
+    Optimality,
+    StratumRow,
+    Summary,
+)
+from entirematch.contract.results.panel import (
+    CohortMatch,
+    CohortPlace,
+    LeftOut,
+    PanelLayout,
+    PanelResult,
+)
+from entirematch.contract.warnings import Notice
+from entirematch.contract.wording import counted, listed
+from entirematch.matching.diagnostics.power import power_of
+from entirematch.matching.networks.sets import weighted_size
+from entirematch.matching.study.study import Study
+from entirematch.solver.certificate import PROVED_GAP, relative_gap
+from entirematch.studies.finished import FinishedSets
+from entirematch.studies.stacked import Stacked
+
+
+def panel_findings(
+    panel: Stacked, units: pd.DataFrame, by_cohort: Sequence[Findings | None]
+) -> Findings:
+    """`by_cohort` has None for a cohort in which nobody could be matched."""
+    found = [each for each in by_cohort if each]
+    largest = max(found, key=lambda each: each.summary.matched_treated)
+    finished = FinishedSets(panel.table, panel.spec, units, panel.data_rows)
+    study = finished.study
+    members = panel.members.take(finished.order)
+    distance = sum(each.summary.total_distance for each in found)
+    violations = sum(each.summary.caliper_violations for each in found)
+    before = _weights_before(study, members["part"].to_numpy())
+    findings = finished.findings(largest, distance, violations, before)
+
+    # A control counts once, however many cohorts it serves.
+    person = np.unique(2 * members["unit"].to_numpy() + study.treated, return_inverse=True)[1]
+    first = np.unique(person, return_index=True)[1]
+    weights = np.bincount(person, finished.sets.weights).astype(np.float64)
+    treated = study.treated[first]
+    summary = replace(
+        findings.summary,
+        controls=int((~treated).sum()),
+        matched_controls=int(np.count_nonzero(weights[~treated])),
+        weighted_sample_size=weighted_size(weights, treated),
+    )
+    clusters = None if study.clusters is None else study.clusters[first]
+    power = power_of(weights, treated, members["unit"].to_numpy()[first], clusters)
+    of_changes = "Those are standard deviations of an outcome's change from the base period."
+    described = _panel(panel, by_cohort, largest)
+    findings = replace(
+        findings,
+        summary=summary,
+        strata=[_all_strata(summary)],
+        fine_balance=[],
+        optimality=_optimality(found, distance),
+        propensity=replace(findings.propensity, caliper_width=None),
+        common_support=_support(found),
+        balance_target=None,
+        auto=None,
+        power=replace(power, statement=f"{power.statement} {of_changes}"),
+        panel=described,
+    )
+    findings = finished.with_warnings(findings)
+    findings.warnings.extend(_about_cohorts(described.cohorts))
+    return findings
+
+
+def _weights_before(study: Study, cohort: Ints) -> Floats:
+    """Each cohort's controls stand for its treated, so that calendar time is no imbalance."""
+    of_treated = np.bincount(cohort, study.sampling * study.treated)
+    of_controls = np.bincount(cohort, study.sampling * ~study.treated)
+    scale = of_treated / np.where(of_controls > 0, of_controls, 1.0)
+    return np.asarray(study.sampling * np.where(study.treated, 1.0, scale[cohort]))
+
+
+def _all_strata(summary: Summary) -> StratumRow:
+    return StratumRow(
+        stratum=1,
+        propensity_above=0.0,
+        propensity_up_to=1.0,
+        treated=summary.treated,
+        controls=summary.controls,
+        ratio=None,
+        matched_treated=summary.matched_treated,
+        matched_controls=summary.matched_controls,
+        total_distance=summary.total_distance,
+        imbalance=None,
+        imbalance_by_layer=[],
+        action="matched",
+        note="Each cohort was matched on its own, and a control may serve several.",
+    )
+
+
+def _optimality(found: Sequence[Findings], distance: float) -> Optimality:
+    bound = min(sum(each.optimality.lower_bound for each in found), distance)
+    gap = max(relative_gap(distance, bound), 0.0)
+    return Optimality(bound, gap, gap <= PROVED_GAP, "The bound is the sum of the cohorts' own.")
+
+
+def _support(found: Sequence[Findings]) -> CommonSupport:
+    parts = [each.common_support for each in found]
+    dropped_treated = sum(each.dropped_treated for each in parts)
+    dropped_controls = sum(each.dropped_controls for each in parts)
+    return CommonSupport(parts[0].method, dropped_treated, dropped_controls, [])
+
+
+def _panel(panel: Stacked, by_cohort: Sequence[Findings | None], largest: Findings) -> PanelResult:
+    places = [CohortPlace(**place) for place in panel.layout["cohorts"]]
+    cohorts = [_cohort(place, found) for place, found in zip(places, by_cohort, strict=True)]
+    # What a design says of itself can depend on its result, and the largest cohort speaks for all.
+    spec = {"design": to_document(panel.spec.design)}
+    methods = panel.spec.method.sentences(to_document(largest) | {"provenance": {"spec": spec}})
+    made: dict[str, Any] = {"left_out": LeftOut(**panel.layout["left_out"]), "cohorts": cohorts}
+    given: dict[str, Any] = {name: panel.layout[name] for name in declarations(PanelLayout)}
+    return PanelResult(**(given | made), methods=list(methods))
+
+
+def _cohort(place: CohortPlace, found: Findings | None) -> CohortMatch:
+    target = found and found.balance_target
+    return CohortMatch(
+        **vars(place),
+        matched_treated=found.summary.matched_treated if found else 0,
+        matched_controls=found.summary.matched_controls if found else 0,
+        max_abs_std_diff=(found.summary.max_abs_std_diff or 0.0) if found else np.nan,
+        target_met=target.met if target else None,
+        balance=found.balance if found else [],
+        fine_balance=found.fine_balance if found else [],
+        warnings=found.warnings if found else [],
+    )
+
+
+def _about_cohorts(cohorts: Sequence[CohortMatch]) -> Iterator[Notice]:
+    if missed := [each for each in cohorts if each.target_met is False]:
+        names = listed([str(each.cohort) for each in missed], 8)
+        treated = counted(sum(each.matched_treated for each in missed), "treated unit")
+        yield Notice(
+            "balance_target_not_met",
+            f"The balance target was not reached in {counted(len(missed), 'cohort')} ({names}), "
+            f"with {treated}. A small cohort seldom can reach it. Judge by the overall balance.",
+        )

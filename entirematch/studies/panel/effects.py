@@ -1,0 +1,267 @@
+"""The effects that follow from a matched panel, in the shape that every analysis has."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from entirematch.arrays import Floats, Mask
+from entirematch.contract.documents import to_document
+from entirematch.contract.errors import MatchingError
+from entirematch.contract.estimators.table import ESTIMATORS
+from entirematch.contract.options.analysis import EffectOptions
+from entirematch.contract.results.effects import (
+    ESTIMATES,
+    ArmAttrition,
+    Attrition,
+    Correction,
+    DifferenceTests,
+    Effects,
+    Estimate,
+    EstimateRow,
+    OutcomeEffect,
+    Subgroup,
+    Subgroups,
+)
+from entirematch.contract.results.panel import OverTime
+from entirematch.contract.warnings import Notice
+from entirematch.contract.wording import told_apart
+from entirematch.estimation.analysis import Request
+from entirematch.estimation.hidden_bias.sensitivity import no_bounds
+from entirematch.estimation.rows import Split, estimate_rows
+from entirematch.estimation.subgroups import about_subgroups, balance_among, wald_test
+from entirematch.learning.cross_fitting import one_native_thread
+from entirematch.matching.diagnostics.clusters import about_clusters, cluster_counts
+from entirematch.matching.diagnostics.equivalence import (
+    Group,
+    baseline_equivalence,
+    pooled_deviation,
+)
+from entirematch.matching.study.covariates import levels_of
+from entirematch.matching.study.study import required_measures
+from entirematch.studies.panel import warnings as notices
+from entirematch.studies.panel.event_study import EventStudy
+from entirematch.studies.panel.followed import FollowedPanel
+from entirematch.studies.panel.trends import earlier_trend
+from entirematch.studies.stacked import Stacked
+
+_NO_BOUNDS = (
+    "There are no sensitivity bounds for a study over time, in which a unit may stand in several "
+    "sets. The earlier periods are its check on hidden bias."
+)
+
+
+def panel_effects(panel: Stacked, units: pd.DataFrame, request: Request) -> Effects:
+    options = request.options
+    followed = FollowedPanel(panel, units, options, request.groups)
+    effects = Effects(options.confidence_level, "att", {}, [], [], [], [], [], [])
+    with one_native_thread():
+        for name, outcome, by in request.each_outcome():
+            _analyze(name, outcome, by, followed, options, effects)
+    return effects
+
+
+@dataclass(frozen=True)
+class _Seen:
+    """By stacked row, from the start on."""
+
+    at_base: Floats
+    periods: Floats  # in which it is followed
+    observed: Floats  # those of them in which it has a change
+    total_change: Floats
+    has_changed: Mask
+
+    @classmethod
+    def of(cls, outcome: Floats, panel: FollowedPanel) -> "_Seen":
+        at_base, periods, observed, total_change = np.zeros((4, len(panel.unit)))
+        seen = cls(at_base, periods, observed, total_change, np.zeros(len(panel.unit), bool))
+        for cohort in panel.cohorts:
+            seen.at_base[cohort.rows] = panel.values_at(outcome, cohort, cohort.place.base_step)
+        for cohort, time in panel.after_the_start():
+            change = panel.changes(outcome, cohort, time)
+            seen.periods[cohort.rows] += 1
+            seen.observed[cohort.rows] += ~np.isnan(change)
+            seen.total_change[cohort.rows] += np.nan_to_num(change)
+            seen.has_changed[cohort.rows] |= np.nan_to_num(change) != 0
+        return seen
+
+
+def _analyze(
+    name: str,
+    outcome: Floats,
+    by: list[str],
+    panel: FollowedPanel,
+    options: EffectOptions,
+    effects: Effects,
+) -> None:
+    study = panel.study
+    seen = _Seen.of(outcome, panel)
+    weights = panel.matching * (seen.observed > 0)
+    arms = [(weights > 0) & study.treated, (weights > 0) & ~study.treated]
+    deviation = 0.0
+    if all(arm.any() for arm in arms):
+        deviation = pooled_deviation(*(Group.of(seen.at_base[arm], weights[arm]) for arm in arms))
+    events = EventStudy(name, outcome, panel, options.confidence_level, deviation)
+    average = events.run()
+    if "effect" not in average:
+        raise MatchingError(
+            "outcome_not_observed",
+            f"No cohort has {name!r} for both a matched treated unit and a matched control, in its "
+            "base period and in a later one. Check the column and, for a new table, that it has "
+            "the periods before the start too.",
+            {"outcome": name},
+        )
+    binary = bool(np.isin(outcome[~np.isnan(outcome)], (0, 1)).all())
+    matched_on = _times_matched_on(name, panel)
+    base_time = -1 - panel.panel.layout["anticipation"]
+    tests = {t: f for t, f in events.earlier_fits.items() if t < base_time and t not in matched_on}
+    trend = earlier_trend(tests, base_time, events.periods_from_base)
+    subgroups = [_by_subgroup(column, events, weights) for column in by]
+    lost = _attrition(panel, seen)
+    required = required_measures(study.covariates, study.spec)
+    equivalence = baseline_equivalence(study.covariates, required, study.treated, weights)
+    clusters = cluster_counts(study.cluster, study.clusters, study.treated, weights > 0)
+    treated_change = _mean_change(panel, seen, arms[0])
+    changes = min(len(np.unique(panel.unit[arm & seen.has_changed])) for arm in arms)
+    found = OutcomeEffect(
+        outcome=name,
+        binary=binary,
+        event_value="1" if binary else None,
+        sets=len(np.unique(study.sets[arms[0]])),
+        mean_treated=treated_change,
+        mean_control=treated_change - average["effect"].estimate,
+        standard_deviation=deviation,
+        effect_size_index="hedges_g",
+        effect=average["effect"],
+        adjusted=average.get("adjusted"),
+        adjusted_for=list(study.adjust_for) if "adjusted" in average else [],
+        corrected=average["corrected"],
+        correction=Correction("linear", list(study.correct_for), None, None),
+        sensitivity=no_bounds(average["effect"], options, _NO_BOUNDS),
+        attrition=lost,
+        baseline_equivalence=equivalence if lost.overall else None,
+        clusters=clusters,
+        intraclass_correlation=None,
+        subgroups=subgroups[0][0] if subgroups else None,
+        further_subgroups=[nested for nested, _ in subgroups[1:]],
+        over_time=OverTime(trend, ""),
+        warnings=[
+            *notices.about_trend(trend),
+            *(notices.about_regression_to_the_mean(events, seen.at_base) if matched_on else ()),
+            *notices.about_cohorts(events),
+            *about_clusters(clusters),
+            *notices.about_errors(
+                average["corrected"], bool(clusters), changes if binary else None
+            ),
+            *_about_gaps(panel, seen),
+            *(notice for nested, _ in subgroups for notice in about_subgroups(nested)),
+        ],
+    )
+    effects.outcomes.append(found)
+    splits = [split for _, split in subgroups]
+    effects.estimates.extend(_rows(found, events, average, splits, matched_on))
+    effects.cohort_estimates.extend(events.by_cohort)
+
+
+def _rows(
+    found: OutcomeEffect,
+    events: EventStudy,
+    average: Mapping[str, Estimate],
+    splits: Sequence[Split],
+    matched_on: range,
+) -> Iterator[EstimateRow]:
+    outcome = to_document(found)
+    yield from estimate_rows(outcome, "att", events.level, average, splits)
+    for time, estimates in events.by_time.items():
+        for row in estimate_rows(outcome, "att", events.level, estimates, []):
+            is_matched_on = time in matched_on and ESTIMATORS[row.estimator].uses_the_match
+            p_value = None if is_matched_on else row.p_value
+            yield replace(row, time=time, matched_on=is_matched_on, p_value=p_value)
+
+
+def _times_matched_on(name: str, panel: FollowedPanel) -> range:
+    """The event times whose values of this outcome the match saw, with the base period."""
+    asked = panel.panel.asked
+    uses = [asked.covariates, asked.propensity.covariates or (), asked.distance.within]
+    uses += [asked.design.exact, *asked.design.fine_balance]
+    depth = int(any(name in columns for columns in uses))
+    depth = max(depth, asked.panel.history.get(name, 0) if asked.panel else 0)
+    steps = panel.panel.layout["steps"]
+    earliest = 0
+    for cohort in panel.cohorts if depth else ():
+        first = steps[max(steps.index(cohort.place.base_step) - depth + 1, 0)]
+        earliest = min(earliest, first - cohort.place.start_step)
+    return range(earliest, -panel.panel.layout["anticipation"])
+
+
+def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> tuple[Subgroups, Split]:
+    """Of the average from the start on. A unit is in the subgroup that it had at the base."""
+    panel = events.panel
+    treated = panel.study.treated
+    codes, labels = levels_of(panel.study.groups[by])
+    names = told_apart(labels)
+    levels = []
+    estimates = {}
+    fits = []
+    for code in np.unique(codes[weights > 0]).tolist():
+        members = (codes == code) & (weights > 0)
+        counts = [len(np.unique(panel.unit[members & arm])) for arm in (treated, ~treated)]
+        pools = events.pooled(panel.after_the_start(), codes == code)
+        if "effect" not in pools:
+            levels.append(Subgroup(names[code], counts[0], counts[1], None, None, None, None, []))
+            continue
+        estimates[names[code]] = found = events.estimates(pools)
+        fits.append({name: pool.fit() for name, pool in pools.items()})
+        effect, adjusted, corrected = map(found.get, ESTIMATES)
+        largest, balance = balance_among(np.flatnonzero(members), weights[members], panel.study)
+        levels.append(
+            Subgroup(
+                names[code], counts[0], counts[1], effect, adjusted, corrected, largest, balance
+            )
+        )
+    tests = {
+        name: wald_test([each[name] for each in fits if name in each and each[name].df])
+        for name in ESTIMATORS
+    }
+    nested = Subgroups(by, levels, DifferenceTests(*map(tests.get, ESTIMATES)))
+    return nested, Split(by, estimates, tests)
+
+
+def _mean_change(panel: FollowedPanel, seen: _Seen, members: Mask) -> float:
+    weights = panel.matching[members]
+    return float(weights @ seen.total_change[members] / (weights @ seen.observed[members]))
+
+
+def _attrition(panel: FollowedPanel, seen: _Seen) -> Attrition:
+    def of_arm(arm: Mask) -> ArmAttrition:
+        matched = arm & (panel.matching > 0)
+        count = len(np.unique(panel.unit[matched]))
+        analyzed = len(np.unique(panel.unit[matched & (seen.observed > 0)]))
+        return ArmAttrition(count, count - analyzed, 0, analyzed, 1 - analyzed / count)
+
+    treated = of_arm(panel.study.treated)
+    controls = of_arm(~panel.study.treated)
+    handling = "Every matched unit has the outcome in every period."
+    if _share_missing(panel, seen):
+        handling = (
+            "A unit was left out of each period in which it lacks the outcome, and out of all if "
+            "it lacks it in the base period. Nothing was imputed."
+        )
+    analyzed = (treated.analyzed + controls.analyzed) / (treated.matched + controls.matched)
+    return Attrition(treated, controls, 1 - analyzed, treated.rate - controls.rate, 0, handling)
+
+
+def _share_missing(panel: FollowedPanel, seen: _Seen) -> float:
+    matched = panel.matching > 0
+    return float(1 - seen.observed[matched].sum() / seen.periods[matched].sum())
+
+
+def _about_gaps(panel: FollowedPanel, seen: _Seen) -> Iterator[Notice]:
+    if share := _share_missing(panel, seen):
+        yield Notice(
+            "missing_outcomes",
+            f"From the start on, {share:.1%} of the matched units' changes are missing. The "
+            "corrected estimate allows for gaps that depend on the covariates, but is biased if "
+            "they depend on the outcome in other ways.",
+        )

@@ -1,0 +1,115 @@
+"""One outcome's estimates: by event time, by cohort, and their average from the start on."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from entirematch.arrays import Floats, Mask
+from entirematch.contract.estimators.table import ESTIMATORS, preference
+from entirematch.contract.results.effects import Estimate
+from entirematch.contract.results.panel import CohortEstimate
+from entirematch.estimation.estimates import infer
+from entirematch.estimation.fits import Fit
+from entirematch.studies.panel.cells import Contrast
+from entirematch.studies.panel.followed import Cohort, FollowedPanel
+from entirematch.studies.panel.pooling import Pool
+
+Pools = dict[str, Pool]  # by estimator
+
+
+@dataclass
+class EventStudy:
+    name: str
+    outcome: Floats  # for each of the user's rows
+    panel: FollowedPanel
+    level: float
+    deviation: float  # of the outcome, for effect sizes
+
+    by_time: dict[int, dict[str, Estimate]] = field(default_factory=dict)
+    by_cohort: list[CohortEstimate] = field(default_factory=list)
+    # These three are of the recommended estimator.
+    earlier_fits: dict[int, Fit] = field(default_factory=dict)
+    cohorts_at: dict[int, list[Cohort]] = field(default_factory=lambda: defaultdict(list))
+    periods_from_base: float = 0.0  # on average, from the start on
+
+    def run(self) -> dict[str, Estimate]:
+        """Fills in the fields above, and returns the average. One time's pools are held at once."""
+        average: Pools = {}
+        distances = 0.0
+        for time in sorted({time for cohort in self.panel.cohorts for time in cohort.times}):
+            pools: Pools = {}
+            for cohort in (each for each in self.panel.cohorts if time in each.times):
+                contrasts = self._contrasts(cohort, time)
+                self._add(pools, contrasts)
+                self.by_cohort += self._cohort_rows(cohort, time, self._add({}, contrasts))
+                if time >= 0:
+                    self._add(average, contrasts)
+                if corrected := contrasts.get("corrected"):
+                    self.cohorts_at[time].append(cohort)
+                    distance = cohort.place.start_step + time - cohort.place.base_step
+                    distances += corrected.weight * distance if time >= 0 else 0.0
+            self.by_time[time] = self.estimates(pools)
+            if time < 0 and "corrected" in pools:
+                self.earlier_fits[time] = pools["corrected"].fit()
+        for cohort in self.panel.cohorts:
+            later = ((cohort, time) for time in cohort.times if time >= 0)
+            self.by_cohort += self._cohort_rows(cohort, None, self.pooled(later))
+        order = [cohort.place.cohort for cohort in self.panel.cohorts]
+        self.by_cohort.sort(key=lambda row: order.index(row.cohort))
+        if "corrected" in average:
+            self.periods_from_base = distances / average["corrected"].weight
+        return self.estimates(average)
+
+    def pooled(self, cells: Iterable[tuple[Cohort, int]], among: Mask | None = None) -> Pools:
+        pools: Pools = {}
+        for cohort, time in cells:
+            self._add(pools, self._contrasts(cohort, time, among))
+        return pools
+
+    def estimates(self, pools: Pools) -> dict[str, Estimate]:
+        found = {}
+        for name, pool in pools.items():
+            found[name] = infer(pool.fit(), self.level, self._effect_size)
+            if ESTIMATORS[name].has_plain_error and self.panel.study.clusters is None:
+                found[name] = replace(found[name], standard_error=pool.plain_error())
+        return found
+
+    def _effect_size(self, difference: float) -> float | None:
+        return difference / self.deviation if self.deviation else None
+
+    def _contrasts(
+        self, cohort: Cohort, time: int, among: Mask | None = None
+    ) -> dict[str, Contrast]:
+        cell = self.panel.cell(self.outcome, cohort, time, among)
+        found = {name: each.contrast(cell) for name, each in ESTIMATORS.items()} if cell else {}
+        return {name: contrast for name, contrast in found.items() if contrast}
+
+    def _add(self, pools: Pools, contrasts: Mapping[str, Contrast]) -> Pools:
+        for name, contrast in contrasts.items():
+            if name not in pools:
+                pools[name] = Pool(self.panel.groups, not ESTIMATORS[name].has_plain_error)
+            pools[name].add(contrast)
+        return pools
+
+    def _cohort_rows(
+        self, cohort: Cohort, time: int | None, pools: Pools
+    ) -> Iterator[CohortEstimate]:
+        layout = self.panel.panel.layout
+        period = None
+        if time is not None:
+            period = layout["periods"][layout["steps"].index(cohort.place.start_step + time)]
+        for name, found in self.estimates(pools).items():
+            yield CohortEstimate(
+                outcome=self.name,
+                cohort=cohort.place.cohort,
+                time=time,
+                period=period,
+                estimator=name,
+                estimate=found.estimate,
+                standard_error=found.standard_error,
+                df=found.df,
+                lower=found.lower,
+                upper=found.upper,
+                p_value=found.p_value,
+                recommended=name == max(pools, key=preference),
+            )

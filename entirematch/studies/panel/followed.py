@@ -1,0 +1,107 @@
+"""A matched panel, as an analysis of its outcomes sees it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from entirematch.arrays import Floats, Ints, Mask
+from entirematch.contract.options.analysis import EffectOptions
+from entirematch.contract.results.panel import CohortPlace
+from entirematch.estimation.matched_study import MatchedStudy
+from entirematch.studies.panel.cells import Cell
+from entirematch.studies.stacked import Stacked
+
+
+@dataclass(frozen=True)
+class Cohort:
+    place: CohortPlace
+    rows: Ints  # of the stacked table
+    steps: list[int]  # in which it is compared: all but its base, up to its last
+
+    @property
+    def times(self) -> list[int]:
+        return [step - self.place.start_step for step in self.steps]
+
+
+class FollowedPanel:
+    """`study` has a row for each unit and cohort. `groups` has the user's rows."""
+
+    def __init__(
+        self,
+        panel: Stacked,
+        units: pd.DataFrame,
+        options: EffectOptions,
+        groups: pd.DataFrame | None,
+    ) -> None:
+        self.panel = panel
+        periods = panel.periods
+        assert periods is not None
+        at_base = panel.table if groups is None else groups.take(panel.members["row"])
+        self.study = MatchedStudy(panel.table, panel.spec, units, options, at_base)
+        self.unit: Ints = panel.members["unit"].to_numpy()
+        self.matching: Floats = units["weight"].to_numpy(float)
+        sampling = self.study.sampling
+        self.sampling = np.ones(len(units)) if sampling is None else sampling
+        self._unit_of_row = periods["unit"].to_numpy()
+        self._rows_in = periods.groupby("step").indices
+        self.cohorts = []
+        for described, (_, rows) in zip(panel.layout["cohorts"], panel.parts, strict=True):
+            place = CohortPlace(**described)
+            members = np.arange(rows.start, rows.stop)
+            self.cohorts.append(Cohort(place, members, self._steps_of(place)))
+
+    @cached_property
+    def group_of(self) -> Ints:
+        """By stacked row. A unit that moves stays with its first cluster, so that its own
+        periods are never taken to be independent."""
+        _, first, unit = np.unique(self.unit, return_index=True, return_inverse=True)
+        if self.study.clusters is None:
+            return unit
+        return np.unique(self.study.clusters[first], return_inverse=True)[1][unit]
+
+    @cached_property
+    def groups(self) -> Ints:
+        return np.arange(self.group_of.max() + 1)
+
+    def values_at(self, outcome: Floats, cohort: Cohort, step: int) -> Floats:
+        """For each of the cohort's members, with NaN where it has none."""
+        rows = self._rows_in[step]
+        by_unit = np.full(self._unit_of_row.max() + 1, np.nan)
+        by_unit[self._unit_of_row[rows]] = outcome[rows]
+        return by_unit[self.unit[cohort.rows]]
+
+    def changes(self, outcome: Floats, cohort: Cohort, time: int) -> Floats:
+        later = self.values_at(outcome, cohort, cohort.place.start_step + time)
+        return later - self.values_at(outcome, cohort, cohort.place.base_step)
+
+    def cell(self, outcome: Floats, cohort: Cohort, time: int, among: Mask | None) -> Cell | None:
+        change = self.changes(outcome, cohort, time)
+        kept = ~np.isnan(change) if among is None else ~np.isnan(change) & among[cohort.rows]
+        if not kept.any():
+            return None
+        rows = cohort.rows[kept]
+        study = self.study
+        return Cell(
+            change=change[kept],
+            treated=study.treated[rows],
+            groups=self.group_of[rows],
+            sampling=self.sampling[rows],
+            matching=self.matching[rows],
+            covariates=self._values(study.correct_for)(rows),
+            adjusters=self._values(study.adjust_for)(rows),
+        )
+
+    def after_the_start(self) -> Iterator[tuple[Cohort, int]]:
+        return ((each, time) for each in self.cohorts for time in each.times if time >= 0)
+
+    def _values(self, columns: tuple[str, ...]) -> Callable[[Ints], Floats]:
+        covariates = self.study.covariates
+        chosen = covariates.informative(columns)
+        return lambda rows: covariates.values[rows, chosen]
+
+    def _steps_of(self, place: CohortPlace) -> list[int]:
+        steps = self.panel.layout["steps"]
+        return [step for step in steps if step <= place.last_step and step != place.base_step]

@@ -1,0 +1,58 @@
+"""Whether the groups were drifting apart before the start, and what such a test could miss."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import stats
+from scipy.special import ncfdtrinc
+
+from entirematch.contract.results.panel import EarlierTrend
+from entirematch.contract.thresholds import POWER, POWER_ALPHA
+from entirematch.estimation.fits import Fit, covariance
+
+_SINGULAR = 1e-9
+
+
+def earlier_trend(
+    fits: Mapping[int, Fit], base_time: int, periods_from_base: float
+) -> EarlierTrend | None:
+    """Wald's test, scaled as Hotelling's is. `fits` are by event time, and may serve as a test."""
+    times = _testable(fits)
+    if not times:
+        return None
+    chosen = [fits[time] for time in times]
+    precision = np.linalg.inv(covariance(chosen))
+    estimates = np.array([fit.estimate for fit in chosen])
+    count = len(times)
+    df = min(fit.df or 0.0 for fit in chosen)
+    freedom = df - count + 1
+    statistic = float(estimates @ precision @ estimates / count * freedom / df)
+
+    critical = stats.f.isf(POWER_ALPHA, count, freedom)
+    noncentrality = ncfdtrinc(count, freedom, 1 - POWER, critical)
+    drift = np.array(times, float) - base_time
+    trend = math.sqrt(noncentrality / (drift @ precision @ drift))
+    return EarlierTrend(
+        times=sorted(times),
+        statistic=statistic,
+        df=count,
+        denominator_df=freedom,
+        p_value=float(stats.f.sf(statistic, count, freedom)),
+        detectable_trend=trend,
+        bias_at_that_trend=trend * periods_from_base,
+    )
+
+
+def _testable(fits: Mapping[int, Fit]) -> list[int]:
+    """The latest first, for as long as there are twice as many degrees of freedom as times."""
+    times: list[int] = []
+    for time in sorted(fits, reverse=True):
+        tried = [fits[each] for each in (*times, time)]
+        df = min(fit.df or 0.0 for fit in tried)
+        if df < max(2 * len(times), 0.5) or not fits[time].standard_error > 0:
+            continue
+        errors = np.array([fit.standard_error for fit in tried])
+        if np.linalg.eigvalsh(covariance(tried) / np.outer(errors, errors))[0] > _SINGULAR:
+            times.append(time)
+    return times

@@ -1,0 +1,1 @@
+"""Outcomes that are the time to an event."""

@@ -1,0 +1,166 @@
+"""The three scales of a time to an event.
+
+Each gives every unit a pseudo-value, from its own group's curve, so censoring may differ by group.
+Their weighted mean is the group's figure, and they vary as the unit's influence on it does. So the
+estimators, and their errors by set or cluster, take them as they take any outcome.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from entirematch.arrays import Floats
+from entirematch.contract.errors import MatchingError
+from entirematch.contract.options.analysis import EffectOptions
+from entirematch.contract.results.effects import EstimateRow, OutcomeEffect
+from entirematch.contract.results.survival import SurvivalResult
+from entirematch.estimation.comparison import Comparison
+from entirematch.estimation.fits import Fit
+from entirematch.estimation.fitter import Fitter
+from entirematch.estimation.hidden_bias.sensitivity import without_bounds
+from entirematch.estimation.measure import Measure
+from entirematch.estimation.sample import Sample
+from entirematch.studies.survival.follow_up import FollowUp, choose_horizon, times_to_show
+from entirematch.studies.survival.warnings import about_survival
+
+_FEW_EVENTS = 10  # in a group, with which an error from those events alone is often too small
+_LARGEST_LOG = 700
+_NO_BOUNDS = "There are no sensitivity bounds for the time to an event."
+
+
+@dataclass(frozen=True)
+class _OverFollowUp(Measure):
+    events: Floats  # for every row of the table
+    horizon: float
+    horizon_reason: str
+    times: Floats  # of the curves
+
+    def follow_up(self, sample: Sample) -> FollowUp:
+        return FollowUp.of(sample, self.events, self.horizon)
+
+    def values(self, sample: Sample) -> Sample | None:
+        follow_up = self.follow_up(sample)
+        values = self.pseudo_values(follow_up) if follow_up.reach >= self.horizon else None
+        return None if values is None else replace(sample, outcome=values)
+
+    def pseudo_values(self, follow_up: FollowUp) -> Floats | None:
+        raise NotImplementedError
+
+    def to_learn_from(self, outcome: Floats, values: Sample) -> Floats:
+        by_row = np.full(len(outcome), np.nan)
+        by_row[values.rows] = values.outcome
+        return by_row
+
+
+class RestrictedMean(_OverFollowUp):
+    def pseudo_values(self, follow_up: FollowUp) -> Floats:
+        return follow_up.in_order(*(curve.restricted_mean_values() for curve in follow_up.curves))
+
+    def compare(self, fitter: Fitter, sample: Sample, values: Sample) -> Comparison:
+        found = super().compare(fitter, sample, values)
+        follow_up = self.follow_up(sample)
+        plain = found.plain
+        if follow_up.effective_events.min() < _FEW_EVENTS:
+            # As a score test would, take the variance that the groups have with no effect.
+            sizes = follow_up.sizes
+            variances = np.array([plain.treated.variance, plain.control.variance])
+            lacking = np.sum((np.average(variances, weights=sizes) - variances) / sizes)
+            found = found.changed(lambda fit: _with_more_variance(fit, lacking))
+        # Censoring spreads the pseudo-values, and an effect size is in the time's own spread.
+        treated, control = follow_up.curves
+        scales = replace(
+            plain,
+            treated=replace(plain.treated, variance=treated.restricted_variance),
+            control=replace(plain.control, variance=control.restricted_variance),
+        )
+        return replace(found, scales=dict.fromkeys(found.fits, scales))
+
+    def described(self, found: OutcomeEffect, sample: Sample) -> OutcomeEffect:
+        asked = self.options.survival
+        assert asked
+        follow_up = self.follow_up(sample)
+        treated, control = follow_up.curves_at(self.times)
+        survival = SurvivalResult(
+            event=asked.event,
+            event_value="1",
+            horizon=self.horizon,
+            horizon_reason=self.horizon_reason,
+            times=self.times.tolist(),
+            treated=treated,
+            control=control,
+        )
+        warnings = [each for each in found.warnings if each.code != "skewed_outcome"]
+        warnings += about_survival(survival, follow_up, asked.horizon)
+        found = replace(found, survival=survival, warnings=warnings)
+        return without_bounds(found, _NO_BOUNDS)
+
+    def as_row(self, row: EstimateRow) -> EstimateRow:
+        return replace(row, scale="restricted_mean")
+
+
+class Risk(_OverFollowUp):
+    def pseudo_values(self, follow_up: FollowUp) -> Floats:
+        return follow_up.in_order(*(curve.risk_values() for curve in follow_up.curves))
+
+    def as_row(self, row: EstimateRow) -> EstimateRow | None:
+        return replace(row, recommended=False) if row.scale == "difference" else None
+
+
+class HazardRatio(_OverFollowUp):
+    """It is estimated, subtracted and pooled as its logarithm."""
+
+    def pseudo_values(self, follow_up: FollowUp) -> Floats | None:
+        return follow_up.log_hazard_values()
+
+    def compare(self, fitter: Fitter, sample: Sample, values: Sample) -> Comparison:
+        found = super().compare(fitter, sample, values)
+        events = self.follow_up(sample).effective_events
+        if events.min() >= _FEW_EVENTS:
+            return found
+        by_model = np.sum(1 / events)
+        return found.changed(lambda fit: _with_more_variance(fit, by_model - fit.standard_error**2))
+
+    def as_row(self, row: EstimateRow) -> EstimateRow:
+        return replace(
+            row,
+            scale="hazard_ratio",
+            estimate=_ratio(row.estimate),
+            lower=_ratio(row.lower),
+            upper=_ratio(row.upper),
+            standard_error=None,
+            effect_size=None,
+            recommended=False,
+        )
+
+
+def survival_measures(
+    name: str, samples: Sequence[Sample], events: Sequence[Floats], options: EffectOptions
+) -> list[list[Measure]]:
+    """For each part of the study. The first of its measures is the one to report."""
+    assert options.survival
+    uncut = [FollowUp.of(*pair) for pair in zip(samples, events, strict=True)]
+    horizon, reason = choose_horizon(uncut, options.survival.horizon)
+    if not horizon or not any((each.events & (each.times <= horizon)).any() for each in uncut):
+        cause = "No matched unit has the event by then" if horizon else "That leaves no time"
+        raise MatchingError(
+            "no_events",
+            f"{reason} {cause}, so {name!r} cannot be compared. Check `survival.event`, "
+            "`event_value` and `survival.horizon`.",
+            {"outcome": name},
+        )
+    times = times_to_show(uncut, horizon)
+    kinds = ((RestrictedMean, False), (Risk, True), (HazardRatio, False))
+    return [
+        [kind(options, binary, own, horizon, reason, times) for kind, binary in kinds]
+        for own in events
+    ]
+
+
+def _with_more_variance(fit: Fit, variance: float) -> Fit:
+    return replace(fit, imbalance=math.sqrt(fit.imbalance**2 + max(variance, 0.0)))
+
+
+def _ratio(logarithm: float | None) -> float | None:
+    return None if logarithm is None else math.exp(min(logarithm, _LARGEST_LOG))

@@ -1,1 +1,0 @@
-"""The time to an event, as measures that every estimator can take."""

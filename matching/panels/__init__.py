@@ -1,1 +1,0 @@
-"""Studies over time: cohorts matched one by one, and their changes compared."""

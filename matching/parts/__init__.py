@@ -1,1 +1,0 @@
-"""Studies made of several two-group matches: cohorts, arms or imputations."""

@@ -1,1 +1,0 @@
-"""Studies that are several two-group parts: cohorts, arms or imputations."""

@@ -1,0 +1,283 @@
+import itertools
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+from statsmodels.stats.contingency_tables import StratifiedTable
+
+from entirematch.contract.documents import to_document
+from entirematch.contract.errors import MatchingError
+from entirematch.contract.options.analysis import EffectOptions
+from entirematch.contract.results.effects import Effects
+from entirematch.estimation import estimates
+from entirematch.estimation.analysis import estimate_effects
+from entirematch.estimation.hidden_bias import scores
+from entirematch.estimation.sample import Sample
+from entirematch.matching.spec import MatchSpec
+from entirematch.schemas.result import result_schema
+
+ROOT = Path(__file__).parents[2]
+PUBLISHED = json.loads((ROOT / "tests/data/expected.json").read_text())["nhefs_sets"]
+FULL_SHAPES = [(1, 1), (1, 2), (1, 5), (2, 1), (4, 1), (1, 3), (3, 1), (1, 1)]
+
+
+def analyze(study, covariates=("x",), outcome="y", **options):
+    table = study[list(covariates)].astype(float).assign(treated=study["treated"] == 1)
+    units = study[["treated", "set"]].astype({"set": "Int64"}).assign(propensity=0.5)
+    spec = MatchSpec("treated", tuple(covariates))
+    effects = estimate_effects(table, spec, units, study[[outcome]], EffectOptions(**options))
+    assert result_schema(Effects)().validate(to_document(effects) | {"warnings": []}) == {}
+    return effects.outcomes[0]
+
+
+def simulate(shapes, rng, effect=1.0):
+    """Sets of the given (treated, controls) shapes, with a set effect and a useful covariate."""
+    sets = np.repeat(np.arange(1, len(shapes) + 1), [m + k for m, k in shapes])
+    treated = np.concatenate([[1] * m + [0] * k for m, k in shapes])
+    x = rng.normal(size=len(sets))
+    y = effect * treated + x + rng.normal(size=len(shapes))[sets - 1] + rng.normal(size=len(sets))
+    study = pd.DataFrame({"set": sets, "treated": treated, "x": x, "y": y})
+    return study.sample(frac=1, random_state=rng).reset_index(drop=True)
+
+
+def sample_of(study):
+    treated = study["treated"].to_numpy(bool)
+    return Sample.observed(study["set"].to_numpy(), treated, study["y"].to_numpy())
+
+
+def codes(outcome):
+    return [warning.code for warning in outcome.warnings]
+
+
+@pytest.fixture(scope="module")
+def nhefs():
+    data = pd.read_csv(ROOT / "examples/nhefs.csv")
+    sets = pd.read_csv(ROOT / "tests/data/nhefs_sets.csv")
+    return data.merge(sets, how="left").rename(columns={"qsmk": "treated", "wt82_71": "y"})
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_nhefs_gives_the_published_effect_and_bounds(nhefs, sign):
+    found = analyze(nhefs.assign(y=sign * nhefs["y"]), ["age"])
+    assert found.effect.estimate == pytest.approx(sign * PUBLISHED["effect"], rel=1e-7)
+    assert found.effect.standard_error == pytest.approx(PUBLISHED["standard_error"], rel=1e-7)
+    assert found.effect.df == 402
+    assert found.sensitivity.alternative == ("greater" if sign > 0 else "less")
+    for name in ("mean", "huber"):
+        bounds = getattr(found.sensitivity, name).bounds
+        for row, published in zip(bounds, PUBLISHED["sensitivity"], strict=True):
+            assert row.gamma == published["gamma"]
+            assert row.deviate == pytest.approx(published[f"{name}_deviate"], rel=1e-6)
+            assert row.p_value == pytest.approx(published[f"{name}_p"], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["mean", "huber"])
+def test_the_bound_is_alpha_at_the_critical_gamma(nhefs, name):
+    test = getattr(analyze(nhefs, ["age"]).sensitivity, name)
+    again = analyze(nhefs, ["age"], gammas=(test.critical_gamma_two_sided, test.critical_gamma))
+    two_sided, one_sided = getattr(again.sensitivity, name).bounds
+    assert two_sided.p_value_two_sided == pytest.approx(0.05, rel=1e-4)
+    assert one_sided.p_value == pytest.approx(0.05, rel=1e-4)
+
+
+def test_the_wrong_alternative_has_no_significance_to_lose(nhefs):
+    free = analyze(nhefs, ["age"]).sensitivity.huber
+    wrong = analyze(nhefs, ["age"], alternative="less").sensitivity.huber
+    assert wrong.critical_gamma is None
+    assert wrong.bounds[0].p_value == pytest.approx(1)
+    assert wrong.critical_gamma_two_sided == pytest.approx(free.critical_gamma_two_sided)
+
+
+def weighted_fit(study, covariates):
+    study = study.dropna(subset=["set", "y"])
+    by_set = study.groupby("set")["treated"]
+    share = by_set.transform("mean")
+    weights = np.where(study["treated"] == 1, 1, share / (1 - share))
+    design = sm.add_constant(study[["treated", *covariates]])
+    return sm.WLS(study["y"], design, weights).fit(
+        cov_type="cluster", cov_kwds={"groups": study["set"].astype(int)}
+    )
+
+
+def test_adjusted_estimate_agrees_with_statsmodels(nhefs):
+    useful = ["age", "sex", "wt71", "smokeyrs"]
+    study = nhefs.assign(months=12 * nhefs["age"] + 1e9, constant=0.1)
+    found = analyze(study, [*useful, "months", "constant"])
+    fit = weighted_fit(nhefs, useful)
+    assert found.adjusted.estimate == pytest.approx(fit.params["treated"])
+    assert found.adjusted.standard_error == pytest.approx(fit.bse["treated"])
+
+
+def test_a_full_match_weights_sets_by_their_treated():
+    study = simulate(FULL_SHAPES * 5, np.random.default_rng(1))
+    found = analyze(study)
+    assert found.effect.estimate == pytest.approx(weighted_fit(study, []).params["treated"])
+    assert found.adjusted.estimate == pytest.approx(weighted_fit(study, ["x"]).params["treated"])
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [[(1, 1), (1, 2), (1, 5)] * 15, FULL_SHAPES * 6 + [(12, 1), (9, 1), (1, 40)]],
+    ids=["variable_ratio", "full"],
+)
+def test_intervals_cover_at_about_their_nominal_rate(shapes):
+    rng = np.random.default_rng(2)
+    layout = sample_of(simulate(shapes, rng))
+    covered = []
+    for _ in range(1000):
+        x, noise, shared = rng.normal(size=(3, len(layout.sets)))
+        sample = replace(layout, outcome=layout.treated + x + shared[layout.sets] + noise)
+        fits = [estimates.difference_in_means(sample), estimates.regression(sample, x[:, None])]
+        intervals = [estimates.infer(fit, 0.95, float) for fit in fits]
+        covered.append([interval.lower <= 1 <= interval.upper for interval in intervals])
+    assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.02)
+
+
+def test_a_full_match_has_the_error_and_df_of_the_matrix_formulas():
+    study = simulate([*FULL_SHAPES, (9, 1)], np.random.default_rng(9))
+    means = study.groupby(["set", "treated"])["y"].mean().unstack()
+    treated = study.groupby("set")["treated"].sum().to_numpy()
+    shares, working = treated / treated.sum(), np.diag(1 + 1 / treated)
+    residual = np.eye(len(shares)) - shares
+    covariance = residual @ working @ residual.T
+    loads = shares**2 * np.diag(working) / np.diag(covariance)
+    eigenvalues = np.linalg.eigvals(loads[:, None] * covariance).real
+    found = analyze(study).effect
+    assert found.standard_error**2 == pytest.approx(loads @ (residual @ (means[1] - means[0])) ** 2)
+    assert found.df == pytest.approx(eigenvalues.sum() ** 2 / np.sum(eigenvalues**2))
+
+
+def brute_force_deviate(study, statistic, gamma):
+    """Try every hidden covariate in {0, 1} and every assignment, one set at a time."""
+    groups = [(g["y"].to_numpy(), g["treated"].to_numpy(bool)) for _, g in study.groupby("set")]
+    gaps = [abs(a - b) for y, _ in groups for a, b in itertools.combinations(y, 2)]
+    cap = 2.5 * (np.median(gaps) or np.median([gap for gap in gaps if gap]))
+
+    def contribution(y, chosen):
+        treated, controls = y[list(chosen)], np.delete(y, chosen)
+        if statistic == "mean":
+            return len(treated) * (treated.mean() - controls.mean())
+        return np.clip(np.subtract.outer(treated, controls), -cap, cap).sum() / len(y)
+
+    excess = variance = 0
+    for y, treated in groups:
+        choices = list(itertools.combinations(range(len(y)), treated.sum()))
+        values = np.array([contribution(y, chosen) for chosen in choices])
+        moments = []
+        for hidden in itertools.product([0, 1], repeat=len(y)):
+            odds = np.array([gamma ** sum(hidden[i] for i in chosen) for chosen in choices])
+            mean = np.average(values, weights=odds)
+            moments.append((round(mean, 10), np.average((values - mean) ** 2, weights=odds)))
+        excess += contribution(y, np.flatnonzero(treated)) - max(moments)[0]
+        variance += max(moments)[1]
+    return excess / np.sqrt(variance)
+
+
+@pytest.mark.parametrize(
+    "recode",
+    [lambda y: y, np.round, lambda y: y > 0.5, lambda y: np.maximum(y, 2.0)],
+    ids=["continuous", "ties", "binary", "mostly_equal"],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_bounds_for_a_full_match_agree_with_brute_force(seed, recode):
+    study = simulate(FULL_SHAPES, np.random.default_rng(seed))
+    study["y"] = recode(study["y"]).astype(float)
+    found = analyze(study, gammas=(1.0, 2.0, 3.7), alternative="greater").sensitivity
+    for name in ("mean", "huber"):
+        for row in getattr(found, name).bounds:
+            assert row.deviate == pytest.approx(brute_force_deviate(study, name, row.gamma))
+
+
+@pytest.mark.parametrize("digits", [12, 1, 0])
+def test_counting_pairs_gives_the_scores_that_listing_them_does(digits, monkeypatch):
+    study = simulate([(1, 200), (60, 1), (1, 1)], np.random.default_rng(3))
+    study["y"] = study["y"].round(digits)
+    study.loc[0, "y"] = -1e30
+    listed = scores.huber_scores(sample_of(study))
+    monkeypatch.setattr(scores, "_LISTABLE_PAIRS", 10)
+    assert scores.huber_scores(sample_of(study)) == pytest.approx(listed, abs=1e-9)
+
+
+def test_a_binary_outcome_gets_the_cox_index_and_the_mantel_haenszel_test():
+    study = simulate(FULL_SHAPES * 20, np.random.default_rng(4))
+    study["y"] = (study["y"] > 0.5).astype(float)
+    found = analyze(study)
+    log_odds = np.log([p / (1 - p) for p in (found.mean_treated, found.mean_control)])
+    assert (found.binary, found.effect_size_index) == (True, "cox")
+    assert found.effect.effect_size == pytest.approx((log_odds[0] - log_odds[1]) / 1.65)
+    tables = [
+        np.histogram2d(g["treated"], g["y"], [[0, 1, 2]] * 2)[0] for _, g in study.groupby("set")
+    ]
+    chi_square = StratifiedTable(tables).test_null_odds(correction=False).statistic
+    assert found.sensitivity.huber.bounds[0].deviate ** 2 == pytest.approx(chi_square)
+
+
+def test_pairs_give_the_paired_t_interval():
+    study = simulate([(1, 1)] * 12, np.random.default_rng(5)).sort_values("set")
+    test = stats.ttest_rel(*(study["y"][study["treated"] == arm] for arm in (1, 0)))
+    found = analyze(study, confidence_level=0.9)
+    assert (found.effect.lower, found.effect.upper) == pytest.approx(test.confidence_interval(0.9))
+    assert found.effect.p_value == pytest.approx(test.pvalue)
+    assert codes(found) == ["few_sets"]
+
+
+def test_missing_outcomes_keep_every_treated_unit_that_has_one_and_are_counted_by_arm():
+    gap = np.nan
+    rows = [
+        *[(1, 1, 10), (1, 0, 4), (1, 0, gap)],
+        *[(2, 1, gap), (2, 0, 7), (2, 0, 8)],
+        *[(3, 1, 5), (3, 1, 9), (3, 1, gap), (3, 0, 4)],
+        *[(4, 1, 3), (4, 0, gap)],
+        (None, 1, 1000),
+    ]
+    study = pd.DataFrame(rows, columns=["set", "treated", "y"]).assign(x=np.arange(13.0))
+    found = analyze(study)
+    assert found.effect.estimate == pytest.approx((10 + 5 + 9 + 3) / 4 - 4)
+    lost = to_document(found.attrition)
+    assert list(lost["treated"].values()) == pytest.approx([6, 2, 0, 4, 1 / 3])
+    assert list(lost["controls"].values()) == pytest.approx([6, 2, 2, 2, 2 / 3])
+    assert (lost["overall"], lost["sets_lost"]) == (pytest.approx(6 / 12), 2)
+    assert found.baseline_equivalence.covariates[0].mean_treated == (0 + 6 + 7 + 10) / 4
+    assert "missing_outcomes" in codes(found)
+
+
+def test_a_constant_outcome_claims_nothing():
+    found = analyze(simulate(FULL_SHAPES * 9, np.random.default_rng(6)).assign(y=0.1))
+    assert (found.effect.estimate, found.effect.p_value) == (0, None)
+    for test in (found.sensitivity.mean, found.sensitivity.huber):
+        assert (test.bounds[0].p_value, test.critical_gamma) == (1, None)
+    assert codes(found) == ["no_variation"]
+
+
+def test_one_set_gives_an_estimate_only():
+    study = pd.DataFrame({"set": 1, "treated": [1, 0, 0], "y": [5.0, 1, 2], "x": [1, 2, 4]})
+    found = analyze(study)
+    assert (found.effect.estimate, found.effect.standard_error, found.adjusted) == (3.5, None, None)
+    assert codes(found) == ["not_adjusted", "few_sets"]
+
+
+def test_a_covariate_given_as_an_outcome_is_pointed_out():
+    found = analyze(simulate(FULL_SHAPES * 9, np.random.default_rng(7)), outcome="x")
+    assert (found.adjusted, codes(found)) == (None, ["outcome_is_covariate"])
+
+
+def test_adjust_for_picks_the_covariates(nhefs):
+    found = analyze(nhefs, ["age", "sex", "ht"], adjust_for=("ht",))
+    assert found.adjusted.estimate == pytest.approx(weighted_fit(nhefs, ["ht"]).params["treated"])
+    assert analyze(nhefs, ["age"], adjust_for=()).adjusted is None
+
+
+@pytest.mark.parametrize(
+    ("value", "code"), [(np.nan, "outcome_not_observed"), (8.99e307, "outcome_out_of_range")]
+)
+def test_unusable_outcomes_are_refused_by_name(value, code):
+    study = simulate(FULL_SHAPES, np.random.default_rng(8))
+    study.loc[study["treated"] == 1, "y"] = value
+    with pytest.raises(MatchingError, match="'y'") as refusal:
+        analyze(study)
+    assert refusal.value.code == code

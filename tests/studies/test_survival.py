@@ -1,0 +1,196 @@
+"""The time to an event, against R's `survival` and a known truth."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from benchmarks.kinds.coverage import errors
+from benchmarks.kinds.running import matched
+from benchmarks.kinds.studies import people, spec_of, with_survival
+from entirematch.contract.errors import MatchingError
+from entirematch.contract.options.analysis import EffectOptions
+from entirematch.contract.options.survival import SurvivalSpec
+from entirematch.estimation.analysis import estimate_effects
+from entirematch.matching.spec import MatchSpec
+from entirematch.studies.survival.cox import Cox
+from entirematch.studies.survival.kaplan_meier import KaplanMeier
+from tests.support.r import need_r, rscript
+
+IN_R = """
+library(survival)
+d <- read.csv(path)
+d$event <- d$died == 1 & d$time <= 8
+d$time <- pmin(d$time, 8)
+cox <- coxph(Surv(time, event) ~ z, d, weights = weight, cluster = set)
+curves <- survfit(Surv(time, event) ~ z, d, weights = weight, id = id, robust = TRUE)
+at <- summary(curves, times = 0:8, rmean = 8)
+cat(jsonlite::toJSON(digits = NA, list(
+  log_ratio = unname(coef(cox)), error = sqrt(vcov(cox)[1]), dfbeta = unname(resid(cox, "dfbeta")),
+  survival = at$surv, at_risk = at$n.risk, survival_error = at$std.err,
+  means = unname(at$table[, "rmean"])
+)))
+"""
+
+
+def tied_study(rows=400):
+    rng = np.random.default_rng(0)
+    data = people(rng, rows)
+    data = with_survival(rng, data, data["z"])
+    return data.assign(time=data["time"].round(), w=rng.uniform(1, 3, rows))
+
+
+def by_scale(effects, estimator="effect"):
+    rows = pd.DataFrame(effects.estimates).query("estimator == @estimator and subgroup.isna()")
+    return rows.set_index("scale")
+
+
+def codes(effects):
+    return {each.code for each in effects.outcomes[0].warnings}
+
+
+def in_pairs(treated, controls, died=1.0, **survival):
+    """Each treated unit is paired with the control in its place."""
+    count = len(treated)
+    table = pd.DataFrame({"treated": np.repeat([True, False], count), "propensity": 0.5})
+    table["set"] = np.tile(np.arange(count) + 1, 2)
+    table["x"] = np.tile(np.arange(count) % 7, 2).astype(float)
+    options = EffectOptions(survival=SurvivalSpec("died", **survival))
+    times = {"time": np.concatenate([treated, controls])}
+    events = np.broadcast_to(np.asarray(died, float), 2 * count)
+    spec = MatchSpec("treated", ("x",))
+    return estimate_effects(table, spec, table, times, options, events=events)
+
+
+@pytest.mark.parametrize(
+    ("method", "more"), [("fixed_ratio", {}), ("full", {}), ("entire_number", {"weights": "w"})]
+)
+def test_it_equals_survival_on_weighted_sets_with_tied_times(method, more, tmp_path):
+    need_r("survival", "jsonlite")
+    data = tied_study()
+    study = matched(data, spec_of(method, **more))
+    effects = study.effects(data[["time", "died"]], survival={"event": "died", "horizon": 8})
+    kept = data.join(study.result.units[["set", "weight"]]).query("weight > 0")
+    kept.to_csv(tmp_path / "matched.csv", index=False)
+    theirs = json.loads(rscript(f"path <- '{tmp_path}/matched.csv'; {IN_R}"))
+
+    found = effects.outcomes[0].survival
+    assert found.times == list(range(9))
+    assert found.control.survival + found.treated.survival == pytest.approx(theirs["survival"])
+    at_risk = np.array(found.control.weighted_at_risk + found.treated.weighted_at_risk)
+    assert at_risk / at_risk[0] == pytest.approx(np.array(theirs["at_risk"]) / theirs["at_risk"][0])
+    assert [found.control.restricted_mean, found.treated.restricted_mean] == pytest.approx(
+        theirs["means"]
+    )
+    rows = by_scale(effects)
+    assert rows.estimate["restricted_mean"] == pytest.approx(np.diff(theirs["means"])[0])
+    assert rows.estimate["difference"] == pytest.approx(
+        theirs["survival"][8] - theirs["survival"][17]
+    )
+    ratio = rows.loc["hazard_ratio"]
+    assert [np.log(ratio.estimate)] == pytest.approx(theirs["log_ratio"], abs=1e-7)
+    # Ours has a correction for few sets, which in pairs is known.
+    error = np.log(ratio.upper / ratio.estimate) / stats.t.ppf(0.975, ratio.df)
+    if method == "fixed_ratio":
+        assert [error * np.sqrt(ratio.df / (ratio.df + 1))] == pytest.approx(theirs["error"])
+    assert [error] == pytest.approx(theirs["error"], rel=0.03)
+
+    times = kept["time"].clip(upper=8).to_numpy()
+    events = ((kept["died"] == 1) & (kept["time"] <= 8)).to_numpy()
+    weights = kept["weight"].to_numpy()
+    treated = kept["z"].to_numpy(bool)
+    model = Cox(times, events, treated, weights)
+    assert model.influence(model.log_ratio()) == pytest.approx(theirs["dfbeta"], abs=1e-8)
+    curve = KaplanMeier(times[treated], events[treated], weights[treated])
+    influence = (curve.risk_values() - curve.risk) * weights[treated] / weights[treated].sum()
+    assert np.linalg.norm(influence) == pytest.approx(theirs["survival_error"][17])
+
+
+def test_pseudo_values_are_the_derivative_of_the_restricted_mean_in_each_weight():
+    data = tied_study(60)
+    arrays = data["time"].clip(upper=8).to_numpy(), data["died"].to_numpy(bool)
+    weights = data["w"].to_numpy()
+    curve = KaplanMeier(*arrays, weights)
+    nudged = [KaplanMeier(*arrays, weights + 1e-6 * one).restricted_mean for one in np.eye(60)]
+    slopes = (np.array(nudged) - curve.restricted_mean) / 1e-6
+    values = curve.restricted_mean_values()
+    assert values == pytest.approx(curve.restricted_mean + weights.sum() * slopes, abs=1e-4)
+
+
+def test_without_censoring_it_is_the_mean_of_the_cut_times():
+    treated, controls = np.random.default_rng(1).exponential([[6], [4]], (2, 50))
+    effects = in_pairs(treated, controls, horizon=5)
+    differences = np.minimum(treated, 5) - np.minimum(controls, 5)
+    row = by_scale(effects).loc["restricted_mean"]
+    assert [row.estimate, row.standard_error] == pytest.approx(
+        [differences.mean(), stats.sem(differences)]
+    )
+    assert [row.scale for row in effects.estimates if row.recommended] == ["restricted_mean"]
+
+
+@pytest.mark.simulation
+def test_every_scale_covers_under_censoring_that_differs_by_arm():
+    rows = errors("survival", 12, "entire_number").query("estimator == 'corrected'")
+    assert rows["covers"].mean() > 0.85
+    by_kind = rows.groupby("what")["error"]
+    assert (by_kind.mean().abs() < 3 * by_kind.sem()).all()
+
+
+def test_a_subgroup_has_its_own_curves():
+    data = tied_study().eval("side = x3 > 0")
+    study = matched(data, spec_of("full"))
+    asked = {"event": "died", "horizon": 8}
+    effects = study.effects(data[["time", "died", "side"]], survival=asked, by="side")
+    part = data.join(study.result.units["weight"]).query("side")
+    means = [
+        KaplanMeier(
+            arm["time"].clip(upper=8).to_numpy(),
+            arm.eval("died == 1 and time <= 8").to_numpy(),
+            arm["weight"].to_numpy(),
+        ).restricted_mean
+        for _, arm in part.groupby("z")
+    ]
+    assert effects.outcomes[0].subgroups.levels[1].effect.estimate == pytest.approx(
+        np.diff(means)[0]
+    )
+
+
+def test_the_usual_horizon_keeps_a_tenth_of_each_group():
+    found = in_pairs(np.arange(1.0, 101), np.arange(1.0, 101) / 2).outcomes[0].survival
+    assert found.horizon == 45.5
+    assert found.control.at_risk[-1] == 10
+
+
+def test_a_horizon_past_the_follow_up_is_brought_forward():
+    died = np.tile(np.arange(40) % 2 == 0, 2)
+    effects = in_pairs(np.arange(1.0, 41), np.arange(1.0, 41) / 2, died, horizon=100)
+    assert effects.outcomes[0].survival.horizon == 20
+    assert {"horizon_shortened", "few_at_risk"} <= codes(effects)
+
+
+def test_a_curve_that_reaches_zero_is_known_for_ever():
+    effects = in_pairs(np.arange(1.0, 41), np.arange(1.0, 41) / 2, horizon=100)
+    assert effects.outcomes[0].survival.horizon == 100
+    assert effects.outcomes[0].effect.estimate == pytest.approx(20.5 / 2)
+
+
+def test_a_group_with_no_event_has_no_hazard_ratio():
+    controls = np.where(np.arange(60) < 3, 2.0, 10.0)
+    effects = in_pairs(np.full(60, 10.0), controls, np.append(np.zeros(60), controls < 10))
+    rows = by_scale(effects)
+    assert list(rows.index) == ["restricted_mean", "difference"]
+    assert rows["estimate"].tolist() == pytest.approx([0.4, -0.05])
+    assert (rows["p_value"] > 0.05).all()
+    assert "no_events" in codes(effects)
+    with pytest.raises(MatchingError, match="No matched unit has the event"):
+        in_pairs(controls, controls, died=0)
+
+
+def test_hazards_that_cross_bring_a_warning_and_proportional_ones_seldom():
+    rng = np.random.default_rng(2)
+    controls = rng.exponential(size=300)
+    assert "hazards_not_proportional" in codes(in_pairs(rng.weibull(3, 300), controls))
+    steady = [in_pairs(*rng.exponential([[2], [1]], (2, 35))) for _ in range(20)]
+    assert sum("hazards_not_proportional" in codes(each) for each in steady) <= 3
