@@ -3951,7 +3951,7 @@ components:
       - without_base_period
       - without_controls
       additionalProperties: false
-    Notice:
+    StudyWarning:
       type: object
       properties:
         code:
@@ -4033,7 +4033,7 @@ components:
           type: array
           description: Of this cohort's match.
           items:
-            $ref: '#/components/schemas/Notice'
+            $ref: '#/components/schemas/StudyWarning'
       required:
       - balance
       - base_period
@@ -4223,7 +4223,7 @@ components:
           type: array
           description: Read these before using the match.
           items:
-            $ref: '#/components/schemas/Notice'
+            $ref: '#/components/schemas/StudyWarning'
         arm:
           type: string
           description: As the data write it. With a `population`, its members are the controls here.
@@ -4831,7 +4831,7 @@ components:
           type: array
           description: Read these before using the match.
           items:
-            $ref: '#/components/schemas/Notice'
+            $ref: '#/components/schemas/StudyWarning'
         arms:
           description: Null unless the treatment has several arms. Absent from older results.
           anyOf:
@@ -5143,7 +5143,7 @@ components:
           type: array
           description: Anything doubtful in the reading.
           items:
-            $ref: '#/components/schemas/Notice'
+            $ref: '#/components/schemas/StudyWarning'
       required:
       - columns
       - created_at
@@ -5350,7 +5350,7 @@ components:
           type: array
           description: Reasons why the jobs may not be comparable.
           items:
-            $ref: '#/components/schemas/Notice'
+            $ref: '#/components/schemas/StudyWarning'
       required:
       - covariates
       - jobs
@@ -6244,7 +6244,7 @@ components:
           type: array
           description: What to know before quoting this outcome.
           items:
-            $ref: '#/components/schemas/Notice'
+            $ref: '#/components/schemas/StudyWarning'
         arm:
           type: string
           description: With several arms, the one that is compared with the controls here.
@@ -6778,7 +6778,7 @@ components:
           type: array
           description: About reading the outcomes, such as ids that were not found.
           items:
-            $ref: '#/components/schemas/Notice'
+            $ref: '#/components/schemas/StudyWarning'
         estimates:
           type: array
           description: 'Every estimate: by outcome, the whole sample before its subgroups, by estimator,

@@ -47,11 +47,11 @@ def real_study(file: Path, spec: dict[str, Any]) -> None:
     for priority in ("bias", "precision"):
         design = spec.get("design", {}) | {"method": "auto", "priority": priority}
         result = match(table, MatchSpec.from_mapping(spec | {"design": design}))
-        summary = result.findings.summary
+        summary = result.diagnostics.summary
         print(
             f"{file.stem}, `{priority}`: {summary.matched_treated:,} of {summary.treated:,} "
             f"treated kept; controls' weighted size {summary.weighted_sample_size.controls:,.0f}; "
-            f"score {result.findings.propensity.balance.after.std_diff:.2f} apart; worst bias "
+            f"score {result.diagnostics.propensity.balance.after.std_diff:.2f} apart; worst bias "
             f"{worst_bias(table[spec['covariates']], result.units):.2f} standard errors"
         )
 

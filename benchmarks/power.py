@@ -55,7 +55,7 @@ def found_shares(case: Case, draws: int) -> dict[str, float]:
     table, spec = table_of(data, asked), MatchSpec.from_mapping(asked)
     matched = match(table, spec)
 
-    power = matched.findings.power
+    power = matched.diagnostics.power
     rows = {row.intraclass_correlation: row for row in power.by_intraclass_correlation}
     effect = (rows[case.correlation] if case.correlation else power).detectable_effect
     shared = rng.normal(size=(draws, len(sizes)))[:, data["school"]] * np.sqrt(case.correlation)

@@ -143,7 +143,7 @@ def solve_seconds(case: studies.Case, patience: float = 0.0) -> float:
         return np.nan
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
-    if not result.findings.optimality.proved:
+    if not result.diagnostics.optimality.proved:
         sys.exit(f"Wrong answer: gap not proved for {case[1]}.")
     return began["diagnose"] - began["solve"]
 

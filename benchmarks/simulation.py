@@ -49,9 +49,9 @@ def analyzed(
     match_spec = MatchSpec.from_mapping(spec)
     matched = match(table, match_spec)
     [found] = estimate_effects(table, match_spec, matched.units, {"y": outcome}).outcomes
-    target = matched.findings.balance_target
+    target = matched.diagnostics.balance_target
     scores = {
-        "dropped": matched.findings.summary.dropped_treated,
+        "dropped": matched.diagnostics.summary.dropped_treated,
         "fewest dropped": target.further_treated_dropped_lower_bound if target else 0,
         "balanced": float(bool(target and target.met)),
     }

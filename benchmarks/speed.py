@@ -25,7 +25,7 @@ from benchmarks.accuracy import draws_in, shipped_folder
 from benchmarks.baselines import bare_product, dense_solve, strata_of
 from benchmarks.served import EXAMPLES, example_spec, run_job, run_measured_job, service
 from benchmarks.simulation import table_of
-from entirematch.contract.results.match import Findings
+from entirematch.contract.results.match import Diagnostics
 from entirematch.matching.match import match, warm_up
 from entirematch.matching.spec import MatchSpec
 from entirematch.runtime.settings import Settings
@@ -42,14 +42,18 @@ class Line(NamedTuple):
     met: bool | None = None
 
 
-def timed_match(case: studies.Case, threads: int, runs: int) -> tuple[dict[str, float], Findings]:
+def timed_match(
+    case: studies.Case, threads: int, runs: int
+) -> tuple[dict[str, float], Diagnostics]:
     """Each stage's median seconds over the runs."""
     warm_up()
     table, spec = case
     results = [match(table, MatchSpec.from_mapping(spec), lambda: threads) for _ in range(runs)]
-    findings = results[0].findings
-    require(findings.optimality.proved or findings.balance_target is not None, "gap not proved")
-    return pd.DataFrame([result.timings for result in results]).median().to_dict(), findings
+    diagnostics = results[0].diagnostics
+    require(
+        diagnostics.optimality.proved or diagnostics.balance_target is not None, "gap not proved"
+    )
+    return pd.DataFrame([result.timings for result in results]).median().to_dict(), diagnostics
 
 
 def dense() -> Iterator[Line]:
@@ -163,14 +167,14 @@ def target() -> Iterator[Line]:
         ("200,000 rows", studies.ordinary(200_000), 0.01),
     ]:
         spec["design"]["balance_target"] = aim
-        timings, findings = timed_match((table, spec), THREADS, 1)
-        report, seconds = findings.balance_target, timings["solve"] + timings["balance"]
+        timings, diagnostics = timed_match((table, spec), THREADS, 1)
+        report, seconds = diagnostics.balance_target, timings["solve"] + timings["balance"]
         assert report is not None
         require(report.max_abs_std_diff <= aim, "balance target missed")
         measured = (
             f"{seconds:.1f} s, {seconds / timings['solve']:.1f} times the plain solve; "
-            f"{report.distance_increase:.1%} more distance, gap {findings.optimality.gap:.1%}; "
-            f"{findings.summary.matched_treated:,} treated kept"
+            f"{report.distance_increase:.1%} more distance, gap {diagnostics.optimality.gap:.1%}; "
+            f"{diagnostics.summary.matched_treated:,} treated kept"
         )
         limit = ("5 times", 5 * timings["solve"]) if len(table) > 10_000 else ("60 s", 60)
         yield Line(f"{name}, balance target {aim}", measured, limit[0], seconds <= limit[1])

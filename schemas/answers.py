@@ -9,7 +9,7 @@ from entirematch.contract.results.effects import Effects
 from entirematch.contract.results.match import MatchSize
 from entirematch.contract.results.power import Power
 from entirematch.contract.results.reading import ColumnReading, FileReading
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.store.records import Failure, Progress, Status
 
 Scope = Literal["summary", "units"]  # of a share link
@@ -89,7 +89,7 @@ class DatasetSummary:
 class Dataset(DatasetSummary):
     columns: list[ColumnReading] = about("Each column's type and gaps.")
     reading: FileReading = about("How the file was read.")
-    warnings: list[Notice] = about("Anything doubtful in the reading.")
+    warnings: list[StudyWarning] = about("Anything doubtful in the reading.")
 
 
 @record
@@ -121,7 +121,7 @@ class ComparedCovariate:
 class Comparison:
     jobs: list[ComparedJob] = about("In the order asked for.")
     covariates: list[ComparedCovariate] = about("Every covariate that any of the jobs reports.")
-    warnings: list[Notice] = about("Reasons why the jobs may not be comparable.")
+    warnings: list[StudyWarning] = about("Reasons why the jobs may not be comparable.")
 
 
 @record

@@ -73,7 +73,7 @@ def _match(
         "timings": {"load": loading, **matched.timings, "total": time.perf_counter() - start},
     }
     return Output(
-        {"arms": None, "imputation": None, **to_document(matched.findings)}
+        {"arms": None, "imputation": None, **to_document(matched.diagnostics)}
         | {"provenance": provenance},
         {"units": matched.units, "pairs": matched.pairs},
     )

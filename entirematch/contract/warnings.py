@@ -10,7 +10,7 @@ CODES_BY_STAGE = tomllib.loads((files("entirematch.contract") / "warnings.toml")
 
 
 @record
-class Notice:
+class StudyWarning:
     code: str = about("A stable name for this kind of warning.", "treated_dropped")
     message: str = about("What happened and what it means for the study.")
 

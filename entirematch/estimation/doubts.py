@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from entirematch.arrays import Floats, group_codes
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.estimation.estimates import arm_loads
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.sample import Sample
@@ -21,7 +21,7 @@ _MANY_REPEATED = 0.25  # of all rows
 _FEW_BY_CHANCE = 0.2  # beside those that do repeat
 
 
-def about_skew(sample: Sample) -> Iterator[Notice]:
+def about_skew(sample: Sample) -> Iterator[StudyWarning]:
     """An arm that missed the tail looks both low and steady, so the other's tail counts for it."""
     arm = sample.treated.astype(np.int64)
     left = sample.outcome - (np.bincount(arm, sample.outcome) / np.bincount(arm))[arm]
@@ -34,7 +34,7 @@ def about_skew(sample: Sample) -> Iterator[Notice]:
     if_arms_alike = skewness * np.sum(loads**3) / np.sum(loads**2) ** 1.5
     as_seen = loads**3 @ cubes / (loads**2 @ squares) ** 1.5
     if abs(skewness) > _LONG_TAIL and max(abs(if_arms_alike), abs(as_seen)) > _LOPSIDED:
-        yield Notice(
+        yield StudyWarning(
             "skewed_outcome",
             f"The outcome has a long tail (skewness {skewness:.1f}), and the groups are too small "
             "to even that out. So the interval and the p-value cannot be trusted: they miss on "
@@ -43,7 +43,7 @@ def about_skew(sample: Sample) -> Iterator[Notice]:
         )
 
 
-def about_repeats(study: MatchedStudy, outcome: Floats) -> Iterator[Notice]:
+def about_repeats(study: MatchedStudy, outcome: Floats) -> Iterator[StudyWarning]:
     if study.clusters is not None:
         return
     covariates = [pd.factorize(study.table[name])[0] + 1 for name in study.spec.covariates]
@@ -54,7 +54,7 @@ def about_repeats(study: MatchedStudy, outcome: Floats) -> Iterator[Notice]:
     if 2 * len(complete) > len(columns) or any(codes is columns[0] for codes in complete):
         keys.append(complete)
     if share := max(_share_repeated([study.treated, *key]) for key in keys):
-        yield Notice(
+        yield StudyWarning(
             "repeated_rows",
             f"{share:.0%} of the rows have a copy, far more than chance explains. If they repeat "
             "people, as stacked imputations do, the intervals are too narrow and the p-values too "

@@ -7,14 +7,14 @@ from entirematch.contract.documents import to_document
 from entirematch.contract.estimators.table import ESTIMATORS
 from entirematch.contract.options.spec import Estimand
 from entirematch.contract.results.effects import EstimateRow, OutcomeEffect
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.estimation.comparison import Analysis
 from entirematch.estimation.measure import Measure
 from entirematch.estimation.rows import Split, estimate_rows
 from entirematch.estimation.subgroups import about_subgroups, nested_and_split
 from entirematch.matching.diagnostics.equivalence import pooled_deviation
 
-_FEW_EVENTS = Notice(
+_FEW_EVENTS = StudyWarning(
     "few_events",
     "A group or subgroup has few events, or few units without one. Its interval and p-value allow "
     "for that, and do not follow from the standard error. Quote them as given.",

@@ -16,7 +16,7 @@ from entirematch.contract.results.effects import (
     Subgroups,
 )
 from entirematch.contract.thresholds import IMBALANCED
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import told_apart
 from entirematch.estimation.comparison import Comparison, Level
 from entirematch.estimation.few_events import DIFFERENCE
@@ -64,9 +64,9 @@ def nested_and_split(by: str, levels: Mapping[str, Level]) -> tuple[Subgroups, S
     return Subgroups(by, nested, difference), Split(by, estimates, tests, missing)
 
 
-def about_subgroups(subgroups: Subgroups) -> Iterator[Notice]:
+def about_subgroups(subgroups: Subgroups) -> Iterator[StudyWarning]:
     if lacking := [s.level for s in subgroups.levels if s.effect is None or s.effect.df is None]:
-        yield Notice(
+        yield StudyWarning(
             "subgroup_too_small",
             f"These subgroups of {subgroups.by} hold too few of one group for an interval, and are "
             f"left out of the test of a difference: {listing(lacking)}.",
@@ -76,7 +76,7 @@ def about_subgroups(subgroups: Subgroups) -> Iterator[Notice]:
         for s in subgroups.levels
         if (s.max_abs_std_diff or 0) > IMBALANCED
     ]:
-        yield Notice(
+        yield StudyWarning(
             "subgroup_imbalance",
             f"The match did not seek balance within subgroups of {subgroups.by}, and differences "
             f"above {IMBALANCED} remain in: {listing(poor)}. Prefer their corrected estimates.",

@@ -7,7 +7,7 @@ from scipy import stats
 
 from entirematch.contract.results.balance import BaselineEquivalence
 from entirematch.contract.results.effects import Attrition, Estimate, OutcomeEffect
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.estimation.doubts import about_repeats, about_skew, largest_imbalance
 from entirematch.estimation.estimates import correction_error
 from entirematch.estimation.fits import Fit
@@ -26,7 +26,7 @@ def outcome_warnings(
     equivalence: BaselineEquivalence,
     fitter: Fitter,
     fits: Mapping[str, Fit],
-) -> list[Notice]:
+) -> list[StudyWarning]:
     study = fitter.study
     is_covariate = fitter.outcome_is_among(list(study.table))
     return [
@@ -44,14 +44,14 @@ def outcome_warnings(
 
 def _left_out_of_adjustment(
     equivalence: BaselineEquivalence, study: MatchedStudy
-) -> Iterator[Notice]:
+) -> Iterator[StudyWarning]:
     wanted = (
         row for row in equivalence.covariates if row.required and row.verdict == "needs_adjustment"
     )
     if left_out := list(
         dict.fromkeys(row.column for row in wanted if row.column not in study.adjust_for)
     ):
-        yield Notice(
+        yield StudyWarning(
             "adjustment_needed",
             f"Baseline equivalence holds only if the analysis adjusts for {listing(left_out)}, "
             "which `adjust_for` leaves out.",
@@ -60,22 +60,22 @@ def _left_out_of_adjustment(
 
 def _about_adjustment(
     found: OutcomeEffect, adjust_for: Sequence[str], is_covariate: bool
-) -> Iterator[Notice]:
+) -> Iterator[StudyWarning]:
     if is_covariate:
-        yield Notice(
+        yield StudyWarning(
             "outcome_is_covariate",
             "This column is one of the match's baseline covariates, so the difference shows "
             "balance, not an effect.",
         )
     elif adjust_for and found.adjusted is None:
-        yield Notice(
+        yield StudyWarning(
             "not_adjusted",
             "There is no adjusted estimate: the covariates are too many for these sets, or they "
             "tell the arms apart exactly. Name fewer under `adjust_for`.",
         )
 
 
-def _about_plain_estimate(fitter: Fitter, fits: Mapping[str, Fit]) -> Iterator[Notice]:
+def _about_plain_estimate(fitter: Fitter, fits: Mapping[str, Fit]) -> Iterator[StudyWarning]:
     """The correction must matter, and be more than its own noise. A bias of one standard error
     makes a 95% interval cover 83% of the time."""
     effect = fits["effect"]
@@ -87,7 +87,7 @@ def _about_plain_estimate(fitter: Fitter, fits: Mapping[str, Fit]) -> Iterator[N
         return
     noise = correction_error(fitter.whole, fitter.corrector.covariates, corrected)
     if moved > stats.t.ppf(_BEYOND_NOISE, corrected.df) * noise:
-        yield Notice(
+        yield StudyWarning(
             "plain_estimate_biased",
             "Correcting for the differences that the match left moves the estimate by "
             f"{moved / effect.standard_error:.1f} of its standard errors, which is more than the "
@@ -97,7 +97,7 @@ def _about_plain_estimate(fitter: Fitter, fits: Mapping[str, Fit]) -> Iterator[N
         )
 
 
-def _about_correction(fitter: Fitter, fits: Mapping[str, Fit]) -> Iterator[Notice]:
+def _about_correction(fitter: Fitter, fits: Mapping[str, Fit]) -> Iterator[StudyWarning]:
     """A standardized difference of d moves an estimate by at most d of the outcome's standard
     deviations, and only if that one term decides the outcome."""
     corrected = fits.get("corrected")
@@ -112,7 +112,7 @@ def _about_correction(fitter: Fitter, fits: Mapping[str, Fit]) -> Iterator[Notic
     imbalance = largest_imbalance(sample, fitter.corrector.covariates)
     spread = np.sqrt(np.cov(sample.outcome, aweights=sample.weights, bias=True))
     if abs(gap.estimate) > noise + imbalance * spread:
-        yield Notice(
+        yield StudyWarning(
             "correction_unexplained",
             f"The corrected and adjusted estimates differ by {abs(gap.estimate) / spread:.2f} of "
             "the outcome's standard deviations. That is more than chance and the imbalance in the "
@@ -123,25 +123,25 @@ def _about_correction(fitter: Fitter, fits: Mapping[str, Fit]) -> Iterator[Notic
         )
 
 
-def _about_errors(effect: Estimate, study: MatchedStudy) -> Iterator[Notice]:
+def _about_errors(effect: Estimate, study: MatchedStudy) -> Iterator[StudyWarning]:
     clustered = study.clusters is not None
     if clustered:
         if effect.df is not None and effect.df < _FEW_DEGREES:
-            yield Notice(
+            yield StudyWarning(
                 "few_clusters",
                 f"The clusters leave only {effect.df:.1f} degrees of freedom, so the interval is "
                 f"wide and rough. {IF_NESTED}",
             )
     elif effect.df is None:
-        yield Notice("few_sets", "One matched set gives an estimate, but no standard error.")
+        yield StudyWarning("few_sets", "One matched set gives an estimate, but no standard error.")
     elif effect.df + 1 < _FEW_SETS:
-        yield Notice(
+        yield StudyWarning(
             "few_sets",
             f"The estimate rests on the equivalent of {effect.df + 1:.0f} matched sets. The "
             "interval and the sensitivity bounds are large-sample approximations.",
         )
     if effect.standard_error == 0 and effect.lower == effect.upper:
-        yield Notice(
+        yield StudyWarning(
             "no_variation",
             "Every set shows the same difference, so the standard error is 0 and the interval "
             "says nothing about uncertainty.",
@@ -150,16 +150,16 @@ def _about_errors(effect: Estimate, study: MatchedStudy) -> Iterator[Notice]:
     if study.spec.estimand != "att":
         ignored = " or ".join(filter(None, [ignored, "the estimand's weights"]))
     if ignored:
-        yield Notice(
+        yield StudyWarning(
             "sensitivity_approximate",
             f"The sensitivity bounds do not allow for {ignored}. They test for no effect on any "
             "unit, with sets taken to be independent, and may be too favorable.",
         )
 
 
-def _about_attrition(lost: Attrition) -> Iterator[Notice]:
+def _about_attrition(lost: Attrition) -> Iterator[StudyWarning]:
     if lost.overall:
-        yield Notice(
+        yield StudyWarning(
             "missing_outcomes",
             f"Missing outcomes leave {lost.treated.analyzed:,} of {lost.treated.matched:,} matched "
             f"treated and {lost.controls.analyzed:,} of {lost.controls.matched:,} matched "

@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from entirematch.contract.documents import Document, to_document
-from entirematch.contract.options.plan import OUTCOME_ROLES
-from entirematch.contract.warnings import Notice
+from entirematch.contract.options.plan import FAMILIES, roles_in
+from entirematch.contract.warnings import StudyWarning
 from entirematch.estimation.multiplicity import adjusted
 from entirematch.report.effect_rows import is_overall, recommended
 from entirematch.report.hidden_bias import (
@@ -20,14 +20,7 @@ from entirematch.report.hidden_bias import (
     trend_in_words,
 )
 
-FAMILIES = ("primary", "secondary")
-
 Key = tuple[str, str | None]  # an outcome, and an arm
-
-
-def roles_in(plan: Document | None) -> dict[str, str]:
-    """Of the planned outcomes, in the order that they are reported."""
-    return {name: role for role in OUTCOME_ROLES for name in (plan[role] if plan else ())}
 
 
 def latest_outcomes(analyses: Sequence[Document], plan: Document | None) -> list[Document]:
@@ -105,7 +98,7 @@ def judge(analysis: dict[str, Any], plan: Document | None, latest: dict[Key, Doc
         if key in placebos:
             outcome["placebo"] = to_document(placebos[key])
         elif words:
-            outcome["warnings"].insert(0, to_document(Notice("placebo_failed", words)))
+            outcome["warnings"].insert(0, to_document(StudyWarning("placebo_failed", words)))
         for row in with_rows["estimates"]:
             is_planned = row["subgroup"] is None or (plan and row["by"] in plan["subgroups"])
             row["role"] = outcome["role"] if is_planned or key in placebos else "exploratory"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import find_column
 from entirematch.reading.columns.column import Column, Use
 from entirematch.reading.columns.column_reader import ColumnReader
@@ -32,7 +32,7 @@ class Prepared:
     spec: dict[str, Any]
     pairs: pd.DataFrame | None
     reading: dict[str, Any]
-    warnings: list[Notice]
+    warnings: list[StudyWarning]
     plan: dict[str, Any] | None  # as the result gives it, but for its date
     stack: Stack | None  # of a study in several parts, whose `table` this is
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 
 Options = Mapping[str, Any]
 
@@ -29,7 +29,7 @@ class Origin:
     delimiter: str | None = None
     sheet: str | None = None
     header_row: int | None = None
-    warnings: list[Notice] = field(default_factory=list)
+    warnings: list[StudyWarning] = field(default_factory=list)
     # The reading options sent with the upload, which jobs on it inherit.
     options: dict[str, Any] = field(default_factory=dict)
     # The characters that came of guessing at the encoding.
@@ -103,7 +103,7 @@ def overlaid(earlier: Options, later: Options | None) -> dict[str, Any]:
 
 def origin_of(raw: pa.Table) -> Origin:
     stored = json.loads(raw.schema.metadata[_KEY])
-    stored["warnings"] = [Notice(**warning) for warning in stored["warnings"]]
+    stored["warnings"] = [StudyWarning(**warning) for warning in stored["warnings"]]
     return Origin(**stored)
 
 

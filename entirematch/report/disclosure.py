@@ -11,7 +11,7 @@ from typing import Any
 from entirematch.contract.documents import to_document
 from entirematch.contract.results.effects import ESTIMATES, RATIOS
 from entirematch.contract.thresholds import SMALL_GROUP
-from entirematch.contract.warnings import CODES_BY_STAGE, Notice
+from entirematch.contract.warnings import CODES_BY_STAGE, StudyWarning
 from entirematch.contract.wording import listed
 from entirematch.report.effect_rows import splits
 
@@ -45,7 +45,7 @@ def withhold_from_result(result: Document) -> None:
         withheld += _withhold_from_match(match, summaries)
     if result["panel"]:
         withheld += _withhold_from_cohorts(result["panel"]["cohorts"])
-    result["warnings"] += _notice_of(withheld)
+    result["warnings"] += _warning_of(withheld)
 
 
 def withhold_from_analysis(analysis: Document, cohorts: list[Document]) -> None:
@@ -58,7 +58,7 @@ def withhold_from_analysis(analysis: Document, cohorts: list[Document]) -> None:
             *_withhold_from_subgroups(analysis, outcome),
             *_withhold_over_time(analysis, outcome, cohorts),
         ]
-        outcome["warnings"] += _notice_of(withheld)
+        outcome["warnings"] += _warning_of(withheld)
 
 
 def _any_small(*counts: int) -> bool:
@@ -70,10 +70,10 @@ def _blank(parts: Iterable[Document | None], *keys: str) -> None:
         part.update(dict.fromkeys(keys))
 
 
-def _notice_of(withheld: list[str]) -> list[Document]:
+def _warning_of(withheld: list[str]) -> list[Document]:
     what = listed(list(dict.fromkeys(withheld)))
     message = f"So that no figure describes fewer than {SMALL_GROUP} units, we leave out {what}."
-    return [to_document(Notice("figures_withheld", message))] if withheld else []
+    return [to_document(StudyWarning("figures_withheld", message))] if withheld else []
 
 
 def _generalize(warnings: list[Document]) -> None:

@@ -7,9 +7,8 @@ from typing import Any
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.kinds import columns_of
-from entirematch.contract.options.plan import OUTCOME_ROLES
+from entirematch.contract.options.plan import OUTCOME_ROLES, roles_in
 from entirematch.contract.wording import listed
-from entirematch.pipeline.outcomes import roles_in
 from entirematch.reading.variables.labels import labels_among
 from entirematch.reading.variables.spec_columns import renamed
 from entirematch.report.reported_job import ReportedJob

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from entirematch.contract.documents import Document
-from entirematch.pipeline.outcomes import roles_in
+from entirematch.contract.options.plan import roles_in
 from entirematch.report.amounts import amount, mean, spread
 from entirematch.report.effect_rows import in_subgroup, is_covariate, over_time, recommended, splits
 from entirematch.report.figures import ABSENT

@@ -9,7 +9,7 @@ import pandas as pd
 
 from entirematch.contract.declaring import declarations
 from entirematch.contract.options.panel import PanelSpec
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Mask
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
@@ -62,7 +62,7 @@ class Assignment:
         # No one arm's name will do for all the treated.
         return labels | {"treated": given.get("treated")} if self.arms else labels
 
-    def unnamed_clusters(self, others: Mapping[str, Sequence[Sequence[int]]]) -> list[Notice]:
+    def unnamed_clusters(self, others: Mapping[str, Sequence[Sequence[int]]]) -> list[StudyWarning]:
         """Each unit counts once, which in a client's `others` it does only if ids differ."""
         assert self.treatment
         raw = self.reader.raw

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from entirematch.arrays import Floats, Ints
-from entirematch.contract.results.match import Findings
+from entirematch.contract.results.match import Diagnostics
 from entirematch.matching.diagnostics.balance import assess_balance, score_balance
 from entirematch.matching.diagnostics.beyond_means import terms_apart
 from entirematch.matching.diagnostics.clusters import cluster_counts
@@ -33,9 +33,9 @@ class FinishedSets:
         labels = pd.factorize(self._units["set"], sort=True)[0].astype(np.int64)
         self.sets = MatchedSets.from_labels(labels, study.treated, "att", study.sampling)
 
-    def findings(
-        self, like: Findings, distance: float, violations: int, before: Floats
-    ) -> Findings:
+    def diagnostics(
+        self, like: Diagnostics, distance: float, violations: int, before: Floats
+    ) -> Diagnostics:
         """`like` gives what the units do not tell. `before` are the weights before matching."""
         study = self.study
         sets = self.sets
@@ -61,7 +61,7 @@ class FinishedSets:
             power=power_of(sets.weights, treated, sets.set_of, study.clusters),
         )
 
-    def with_warnings(self, findings: Findings) -> Findings:
-        score = Score(self._score, findings.propensity.model)
-        warnings = gather_warnings(self.study, score, [], self.sets.weights, findings)
-        return replace(findings, warnings=warnings)
+    def with_warnings(self, diagnostics: Diagnostics) -> Diagnostics:
+        score = Score(self._score, diagnostics.propensity.model)
+        warnings = gather_warnings(self.study, score, [], self.sets.weights, diagnostics)
+        return replace(diagnostics, warnings=warnings)

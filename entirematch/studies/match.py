@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from entirematch.contract.errors import MatchingError
-from entirematch.contract.results.match import Findings
+from entirematch.contract.results.match import Diagnostics
 from entirematch.matching.match import match
 from entirematch.matching.progress import MatchProgress
 from entirematch.studies.stacked import Stacked
@@ -18,7 +18,7 @@ Listener = Callable[[MatchProgress], None]
 
 
 class MatchedParts(NamedTuple):
-    findings: list[Findings | None]
+    diagnostics: list[Diagnostics | None]
     # These two gain a column that names the part, and number their sets through all the parts.
     units: pd.DataFrame
     pairs: pd.DataFrame
@@ -28,7 +28,7 @@ class MatchedParts(NamedTuple):
 def match_each(
     study: Stacked, needs_every_part: bool, cores: Callable[[], int], on_progress: Listener | None
 ) -> MatchedParts:
-    findings: list[Findings | None] = []
+    diagnostics: list[Diagnostics | None] = []
     units: list[pd.DataFrame] = []
     pairs: list[pd.DataFrame] = []
     timings: Counter[str] = Counter()
@@ -43,18 +43,18 @@ def match_each(
             failure = error.within(study.where(name))
             if needs_every_part or error.code != "no_matches":
                 raise failure from None
-            findings.append(None)
+            diagnostics.append(None)
             units.append(_unmatched(study, rows).assign(**column))
             continue
-        findings.append(result.findings)
+        diagnostics.append(result.diagnostics)
         for tables, table in ((units, result.units), (pairs, result.pairs)):
             tables.append(table.assign(set=table["set"] + sets_so_far, **column))
-        sets_so_far += result.findings.summary.sets
+        sets_so_far += result.diagnostics.summary.sets
         timings.update(result.timings)
     if failure and not pairs:
         raise failure
     all_units = pd.concat(units, ignore_index=True)
-    return MatchedParts(findings, all_units, pd.concat(pairs, ignore_index=True), dict(timings))
+    return MatchedParts(diagnostics, all_units, pd.concat(pairs, ignore_index=True), dict(timings))
 
 
 def _within(listener: Listener | None, rows: slice, total: int) -> Listener | None:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from entirematch.contract.results.balance import BalanceRow, EquivalenceRow
 from entirematch.contract.results.effects import SubgroupBalance
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 
 Record = TypeVar("Record")
 Row = TypeVar("Row", BalanceRow, EquivalenceRow, SubgroupBalance)
@@ -42,16 +42,18 @@ def by_covariate(tables: Iterable[Sequence[Row]]) -> dict[str, list[Row]]:
     return rows
 
 
-def gathered(by_part: Mapping[str, Sequence[Notice]]) -> Iterator[tuple[Notice, str | None]]:
+def gathered(
+    by_part: Mapping[str, Sequence[StudyWarning]],
+) -> Iterator[tuple[StudyWarning, str | None]]:
     """Each warning once, with the words that say where it arose, or None if it did everywhere."""
     seen = set()
-    for where, notices in by_part.items():
-        for notice in notices:
-            is_common = all(notice in others for others in by_part.values())
-            if not (is_common and notice in seen):
-                yield notice, None if is_common else where
-            seen.add(notice)
+    for where, warnings in by_part.items():
+        for warning in warnings:
+            is_common = all(warning in others for others in by_part.values())
+            if not (is_common and warning in seen):
+                yield warning, None if is_common else where
+            seen.add(warning)
 
 
-def located(notice: Notice, where: str | None) -> Notice:
-    return replace(notice, message=f"{where}: {notice.message}") if where else notice
+def located(warning: StudyWarning, where: str | None) -> StudyWarning:
+    return replace(warning, message=f"{where}: {warning.message}") if where else warning

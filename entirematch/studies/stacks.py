@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.limits import Expansion, Limits
 from entirematch.reading.variables.periods import Steps
 
@@ -22,7 +22,7 @@ class Stack:
     members: pd.DataFrame  # the number of its `part`, `row` of the data, and `unit`
     layout: dict[str, Any]  # `part` is what a part is, and `names` has each one's
     periods: pd.DataFrame | None = None  # `unit`, `step` and `time` by row, if ids repeat
-    warnings: list[Notice] = field(default_factory=list)
+    warnings: list[StudyWarning] = field(default_factory=list)
 
     @classmethod
     def of(

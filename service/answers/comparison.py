@@ -9,7 +9,7 @@ from entirematch.contract.declaring import declarations
 from entirematch.contract.documents import to_document
 from entirematch.contract.results.match import MatchSize
 from entirematch.contract.thresholds import size
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.matching.designs.table import DESIGNS
 from entirematch.service.answers.lookup import result_of
 from entirematch.store.records import Job
@@ -84,7 +84,7 @@ def _differences(result: Result, moment: str) -> dict[str, float | None]:
     return {name: max(differences, key=size) for name, differences in found.items()}
 
 
-def _doubts(results: list[Result], covariates: list[dict[str, Any]]) -> Iterator[Notice]:
+def _doubts(results: list[Result], covariates: list[dict[str, Any]]) -> Iterator[StudyWarning]:
     scales = {result["provenance"]["spec"]["diagnostics"]["standardize"] for result in results}
     sizes = {(result["summary"]["treated"], result["summary"]["controls"]) for result in results}
     matched_on = {
@@ -94,34 +94,34 @@ def _doubts(results: list[Result], covariates: list[dict[str, Any]]) -> Iterator
     sides = {(r["arms"]["control"], r["arms"]["population"]) for r in results if r["arms"]}
     differ_before = len(scales) == 1 and not all(_agree(row["before"]) for row in covariates)
     if len(sides) > 1:
-        yield Notice(
+        yield StudyWarning(
             "different_estimands",
             "The jobs differ in `control_value` or `population_arm`, so they compare different "
             "people.",
         )
     elif len(sizes) > 1 or differ_before:
-        yield Notice(
+        yield StudyWarning(
             "different_data", "The jobs differ before matching, so their data are not the same."
         )
     if any(result["outliers"] for result in results):
-        yield Notice(
+        yield StudyWarning(
             "outliers",
             "Extreme values inflate a standard deviation, so some differences are larger than they "
             "look. Each job's warnings name the rows.",
         )
     if len({result["provenance"]["spec"]["estimand"] for result in results}) > 1:
-        yield Notice(
+        yield StudyWarning(
             "different_estimands",
             "The jobs differ in `estimand`, so they concern different people.",
         )
     if len(scales) > 1:
-        yield Notice(
+        yield StudyWarning(
             "different_standardization",
             "The jobs differ in `diagnostics.standardize`, so their standardized differences are "
             "on different scales.",
         )
     if len(matched_on) > 1:
-        yield Notice(
+        yield StudyWarning(
             "different_covariates",
             "The jobs match on different covariates. The largest and mean standardized "
             "differences of each cover only its own.",

@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from entirematch.contract.documents import to_document
 from entirematch.contract.options.kinds import columns_of
-from entirematch.contract.warnings import Notice
+from entirematch.contract.options.plan import FAMILIES, roles_in
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
-from entirematch.pipeline.outcomes import FAMILIES, roles_in
 from entirematch.reading.column_names import columns_called, folded
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import listing, quoted
@@ -65,7 +65,7 @@ class _Request:
         self.options = self.source.options
         self.later = self.source.raw  # the new table, if there is one
         self.plan = self.match_spec.get("plan")
-        self.warnings: list[Notice] = []
+        self.warnings: list[StudyWarning] = []
         self.survival: dict[str, Any] | None = None
 
     @cached_property
@@ -137,7 +137,7 @@ class _Request:
             raise self.checks.refusal()
         if len(arrived) + len(held) < len(planned):
             message = f"This analysis leaves out planned outcomes that were not sent: {absent}."
-            self.warnings.append(Notice("plan_incomplete", message))
+            self.warnings.append(StudyWarning("plan_incomplete", message))
         if not (arrived and held):
             return self._read(arrived or held, self.later, event_value)
         for_held, for_arrived = split_by_name(event_value, held)
@@ -255,7 +255,7 @@ class _Request:
             message = (
                 f"This analysis leaves out planned subgroups that were not sent: {listing(absent)}."
             )
-            self.warnings.append(Notice("plan_incomplete", message))
+            self.warnings.append(StudyWarning("plan_incomplete", message))
         return found
 
     def _labels(self, spec: dict[str, Any], planned_names: dict[str, str]) -> dict[str, str]:

@@ -217,7 +217,7 @@ def test_a_lost_answer_is_retried_and_ctrl_c_cancels(redis_url, tmp_path):
     threading.Thread(target=server.serve_forever, daemon=True).start()
     # A test run started in the background ignores SIGINT, and so would its children.
     heeding = "import signal as s; s.signal(s.SIGINT, s.default_int_handler)"
-    program = [sys.executable, "-c", f"{heeding}; from commands import main; main()"]
+    program = [sys.executable, "-c", f"{heeding}; from entirematch.cli import main; main()"]
     with subprocess.Popen(
         [*program, "submit", *LALONDE, "--url", f"http://127.0.0.1:{server.port}"],
         cwd=tmp_path,

@@ -157,7 +157,7 @@ def test_uploads_are_plain_with_no_trailing_checksum(server):
             self.end_headers()
 
     upload = (
-        "import sys; from store.tables.bucket import Bucket\n"
+        "import sys; from entirematch.store.tables.bucket import Bucket\n"
         "with Bucket(sys.argv[1]).create('rows') as file: file.write(b'rows')"
     )
     environ = {name: value for name, value in os.environ.items() if "CHECKSUM" not in name}

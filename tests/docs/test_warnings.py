@@ -4,12 +4,12 @@ import ast
 
 import pytest
 
-from entirematch.contract.warnings import CODES_BY_STAGE, Notice
+from entirematch.contract.warnings import CODES_BY_STAGE, StudyWarning
 from tests.docs.warnings_page import PAGE, page
 from tests.support.api import ROOT
 
 PACKAGES = ("entirematch", "schemas", "service", "worker")  # rglob follows no link
-MAKERS = ("Notice", "assumed")  # each takes the code first
+MAKERS = ("StudyWarning", "assumed")  # each takes the code first
 PASSING_ON = ("assumed", "origin_of")  # a code that was spelled out elsewhere
 
 
@@ -34,7 +34,7 @@ def test_the_declared_codes_are_those_that_the_source_gives():
 
 def test_an_undeclared_code_is_refused():
     with pytest.raises(ValueError, match="poor_balanse is not declared"):
-        Notice("poor_balanse", "Differences remain.")
+        StudyWarning("poor_balanse", "Differences remain.")
 
 
 def test_the_reference_page_is_current():

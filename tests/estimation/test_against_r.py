@@ -100,7 +100,7 @@ def test_the_score_and_balance_under_sampling_weights(data, tmp_path):
     )
     assert result.units["propensity"].tolist() == pytest.approx(score, abs=1e-7)
     for row, theirs_before, theirs_after in zip(
-        result.findings.balance, before, after, strict=True
+        result.diagnostics.balance, before, after, strict=True
     ):
         for ours, theirs in ((row.before, theirs_before), (row.after, theirs_after)):
             measures = (
@@ -111,7 +111,7 @@ def test_the_score_and_balance_under_sampling_weights(data, tmp_path):
                 ours.ks_distance,
             )
             assert measures[: len(theirs)] == pytest.approx(theirs)
-    size = result.findings.summary.weighted_sample_size
+    size = result.diagnostics.summary.weighted_sample_size
     assert [size.controls, size.treated] == pytest.approx(sizes)
 
 

@@ -41,7 +41,7 @@ def test_clusters_are_matched_optimally_on_their_means(seed):
     costs = dense.distance_matrix(
         means, {"treatment": "z", "covariates": ["x", "size"], "distance": {"caliper": None}}, None
     )
-    paired = result.findings.cluster_match
+    paired = result.diagnostics.cluster_match
     assert paired.total_distance == pytest.approx(
         min(costs[[0, 0, 1, 1, 2, 2], list(each)].sum() for each in permutations(range(7), 6))
     )
@@ -61,7 +61,7 @@ def test_members_can_stay_within_their_set_of_clusters(method):
     for members in ("within", "pooled"):
         result = run(data, spec, method=method, match_clusters={"ratio": 2, "members": members})
         allowed = {
-            (s.treated, name) for s in result.findings.cluster_match.sets for name in s.controls
+            (s.treated, name) for s in result.diagnostics.cluster_match.sets for name in s.controls
         }
         used = {(data["school"][one - 1], data["school"][zero - 1]) for one, zero in links(result)}
         assert (used <= allowed) == (members == "within")
@@ -107,7 +107,7 @@ def test_weights_of_one_change_nothing(method):
     data, spec = public_study("lalonde")
     data, spec = data.assign(w=1), spec | {"id": None, "design": {"method": method}}
     weighted, plain = run(data, spec | {"weights": "w"}), run(data, spec)
-    assert to_document(weighted.findings) == to_document(plain.findings)
+    assert to_document(weighted.diagnostics) == to_document(plain.diagnostics)
     assert analyzed(data, spec | {"weights": "w"}, weighted, "re78") == analyzed(
         data, spec, plain, "re78"
     )
@@ -124,7 +124,7 @@ def test_targets_hold_under_sampling_weights(design):
     result = run(data, spec | {"weights": "w", "design": design})
     assert (result.units["unmatched_reason"][:5] == "zero_weight").all()
     if design.get("balance_target") == "wwc":
-        assert result.findings.baseline_equivalence.verdict == "satisfied"
+        assert result.diagnostics.baseline_equivalence.verdict == "satisfied"
         return
     x, arms = dense.design_matrix(data, spec["covariates"]), [data["qsmk"] == arm for arm in (1, 0)]
     squares = sum(

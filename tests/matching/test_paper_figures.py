@@ -27,8 +27,8 @@ def test_the_small_example_gives_the_shaded_sets(fine_balance, shaded, distances
     result = run(job.pop("data"), job, fine_balance=fine_balance)
     sets = shaded | STRATUM_TWO
     assert links(result) == {(one, other) for one in sets for other in sets[one]}
-    assert [row.total_distance for row in result.findings.strata] == pytest.approx(distances)
-    assert round(result.findings.balance[0].after.std_diff, 2) == std_diff
+    assert [row.total_distance for row in result.diagnostics.strata] == pytest.approx(distances)
+    assert round(result.diagnostics.balance[0].after.std_diff, 2) == std_diff
 
 
 def test_the_effective_sample_size_of_the_papers_match():

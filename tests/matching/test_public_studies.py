@@ -14,11 +14,11 @@ def test_entire_number(name, fine):
     result = run(*public_study(name), **({} if fine == "with" else {"fine_balance": []}))
     expected, summary = (
         EXPECTED[name][f"entire_number_{fine}_fine_balance"],
-        result.findings.summary,
+        result.diagnostics.summary,
     )
     scores = EXPECTED[name]["propensity_first_five"]
     assert list(result.units["propensity"][:5]) == pytest.approx(scores, abs=1e-6)
-    for row, wanted in zip(result.findings.strata, expected["strata"], strict=True):
+    for row, wanted in zip(result.diagnostics.strata, expected["strata"], strict=True):
         assert {key: getattr(row, key) for key in wanted} == pytest.approx(wanted, rel=1e-6)
     assert summary.matched_treated == expected["treated"]
     assert summary.effective_sample_size == pytest.approx(
@@ -38,16 +38,18 @@ def test_entire_number(name, fine):
     ],
 )
 def test_other_designs(name, method, key):
-    findings = run(*public_study(name), method=method, fine_balance=[]).findings
-    assert findings.summary.total_distance == pytest.approx(EXPECTED[name][key]["total_distance"])
-    assert findings.optimality.proved
+    diagnostics = run(*public_study(name), method=method, fine_balance=[]).diagnostics
+    assert diagnostics.summary.total_distance == pytest.approx(
+        EXPECTED[name][key]["total_distance"]
+    )
+    assert diagnostics.optimality.proved
 
 
 def test_lalonde_says_who_was_dropped():
     data, spec = public_study("lalonde")
     result = run(data, spec)
-    dropped = result.findings.dropped_treated
-    assert "69 of 185" in result.findings.warnings[0].message
+    dropped = result.diagnostics.dropped_treated
+    assert "69 of 185" in result.diagnostics.warnings[0].message
     assert dropped.by_reason == {"too_few_controls": 69}
     means = data[data["treat"] == 1].groupby(result.units["set"].isna())["age"].mean()
     age = dropped.profile[0]
@@ -64,9 +66,9 @@ def test_p_values_of_a_fixed_match_agree_with_xbalance():
         "covariates": list(expected["balance_p_values"]),
         "distance": {"metric": "supplied", "pairs": pairs},
     }
-    findings = run(data, spec, method="variable_ratio", fine_balance=[]).findings
-    p_values = {row.covariate: row.after.p_value for row in findings.balance}
+    diagnostics = run(data, spec, method="variable_ratio", fine_balance=[]).diagnostics
+    p_values = {row.covariate: row.after.p_value for row in diagnostics.balance}
     assert p_values == pytest.approx(expected["balance_p_values"], rel=1e-6)
-    omnibus = findings.summary.omnibus
+    omnibus = diagnostics.summary.omnibus
     found = {"chisquare": omnibus.chi_square, "df": omnibus.df, "p.value": omnibus.p_value}
     assert found == pytest.approx(expected["omnibus"], rel=1e-6)

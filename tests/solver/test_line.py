@@ -20,7 +20,7 @@ def only_the_line(monkeypatch):
 
 
 def figures(result):
-    summary = result.findings.summary
+    summary = result.diagnostics.summary
     return summary.matched_treated, summary.matched_controls, summary.total_distance
 
 
@@ -35,7 +35,7 @@ def test_the_alignment_equals_the_general_search(seed, monkeypatch):
         aligned = run(table, spec)
     monkeypatch.setattr(solve, "fits_on_line", lambda _: False)
     searched = run(table, spec)
-    assert aligned.findings.optimality.proved
+    assert aligned.diagnostics.optimality.proved
     if shape.design == "entire, shared":  # ties decide who is lent to which stratum
         assert figures(aligned)[0] == figures(searched)[0]
     else:

@@ -12,7 +12,7 @@ from tests.support.in_process import run
 
 @pytest.mark.parametrize("seed", range(1, 25))
 def test_the_optimum_is_proved(seed):
-    assert run(*Shape.drawn(seed).case(2500)).findings.optimality.proved
+    assert run(*Shape.drawn(seed).case(2500)).diagnostics.optimality.proved
 
 
 @pytest.mark.parametrize("seed", range(101, 117))
@@ -24,7 +24,7 @@ def test_counts_balance_and_distance_equal_those_of_linear_programs(seed):
     costs = dense.distance_matrix(table, spec, result.units["propensity"].to_numpy())
     layers = [table.groupby(each).ngroup().to_numpy() for each in spec["design"]["fine_balance"]]
     levels = [[layer[arm] for layer in layers] for arm in (table["treat"], ~table["treat"])]
-    [row] = result.findings.strata
+    [row] = result.diagnostics.strata
     if shape.treated > 0.5:
         costs, levels = costs.T, levels[::-1]
     counts, total = dense.lexicographic_optimum(costs, row.ratio, *levels)

@@ -16,7 +16,7 @@ def by_stratum(table, spec, result):
     """For each stratum with a match: its row of the result, its costs, and its two arms' rows."""
     costs = dense.distance_matrix(table, spec, result.units["propensity"].to_numpy())
     treated, number = table["treat"].to_numpy(), result.units["stratum"].to_numpy()
-    for row in result.findings.strata:
+    for row in result.diagnostics.strata:
         inside = number == row.stratum
         part = costs[np.ix_(inside[treated], inside[~treated])]
         arms = table[inside & treated], table[inside & ~treated]
@@ -34,9 +34,11 @@ def test_entire_number_totals(shape, seed):
         levels = ones[level].cat.codes.to_numpy(), zeros[level].cat.codes.to_numpy()
         best = dense.near_fine_assignment(costs, row.ratio, *levels)
         assert row.total_distance == pytest.approx(best, rel=1e-6, abs=1e-12)
-    optimality = result.findings.optimality
+    optimality = result.diagnostics.optimality
     assert optimality.proved
-    assert optimality.lower_bound == pytest.approx(result.findings.summary.total_distance, rel=1e-6)
+    assert optimality.lower_bound == pytest.approx(
+        result.diagnostics.summary.total_distance, rel=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -59,7 +61,7 @@ def test_a_pair_match_that_needs_nearly_every_control(distance, covariates):
     result = run(table, spec)
     [(row, costs, _, _)] = by_stratum(table, spec, result)
     assert row.total_distance == pytest.approx(costs[linear_sum_assignment(costs)].sum(), rel=1e-6)
-    assert result.findings.optimality.proved
+    assert result.diagnostics.optimality.proved
 
 
 @pytest.mark.parametrize(
@@ -94,7 +96,7 @@ def test_full_and_variable_ratio_totals(shape):
     nearest = costs.min(axis=1, keepdims=True), costs.min(axis=0, keepdims=True)
     saving = np.minimum(costs - nearest[0] - nearest[1], 0)
     cover = saving[linear_sum_assignment(saving)].sum() + nearest[0].sum() + nearest[1].sum()
-    assert full.findings.summary.total_distance == pytest.approx(cover, rel=1e-6, abs=1e-12)
+    assert full.diagnostics.summary.total_distance == pytest.approx(cover, rel=1e-6, abs=1e-12)
     assert full.units["set"].notna().all()
 
     # Ming and Rosenbaum's padding: a treated unit's optional slots may take a free dummy control.
@@ -103,7 +105,7 @@ def test_full_and_variable_ratio_totals(shape):
     optional = np.where(np.arange(len(slots)) % 6, 0.0, np.inf)
     padded = np.column_stack([slots, *[optional] * (len(slots) - costs.shape[1])])
     best = padded[linear_sum_assignment(padded)].sum()
-    assert variable.findings.summary.total_distance == pytest.approx(best, rel=1e-6)
+    assert variable.diagnostics.summary.total_distance == pytest.approx(best, rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -30,15 +30,15 @@ def test_each_arm_equals_a_job_of_its_own(more):
     ours = rows.query("arm == 'coaching'")
     np.testing.assert_allclose(ours[FIGURES], expected[FIGURES], rtol=1e-6)
     assert set(ours["population"]) == {"coaching"}
-    own = study.result.findings.arms.matches[1]
-    assert (own.arm, own.balance) == ("coaching", alone.result.findings.balance)
+    own = study.result.diagnostics.arms.matches[1]
+    assert (own.arm, own.balance) == ("coaching", alone.result.diagnostics.balance)
 
 
 def test_the_overall_balance_is_the_worst_and_people_count_once():
     found = matched(DATA, spec_of("fixed_ratio", control_value="none")).result
-    by_arm = [[abs(r.after.std_diff) for r in m.balance] for m in found.findings.arms.matches]
-    assert [abs(row.after.std_diff) for row in found.findings.balance] == list(np.max(by_arm, 0))
-    summary = found.findings.summary
+    by_arm = [[abs(r.after.std_diff) for r in m.balance] for m in found.diagnostics.arms.matches]
+    assert [abs(row.after.std_diff) for row in found.diagnostics.balance] == list(np.max(by_arm, 0))
+    summary = found.diagnostics.summary
     assert summary.controls == (DATA["z"] == "none").sum()
     assert summary.matched_controls == found.units.query("treated == 0 and weight > 0").id.nunique()
     treated = found.units.query("treated == 1")
@@ -50,7 +50,7 @@ def test_a_warning_calls_an_arm_by_its_label():
     data = DATA.assign(z=codes, x1=DATA["x1"] + 2 * (codes == 2))
     study = as_stacked(prepared(data, spec_of("fixed_ratio", control_value=0)))
     study.layout["labels"]["2"] = "Coaching"
-    messages = [each.message for each in match_parts(study).findings.warnings]
+    messages = [each.message for each in match_parts(study).diagnostics.warnings]
     assert any(each.startswith("In arm Coaching: ") for each in messages)
     assert not any(each.startswith("In arm 2") for each in messages)
 
@@ -70,7 +70,7 @@ def test_with_pairs_a_contrast_is_the_paired_test_of_the_two_partners(population
         differences = outcomes[row.arm] - outcomes[row.versus]
         expected = [differences.mean(), differences.sem()]
         assert [row.estimate, row.standard_error] == pytest.approx(expected)
-    warned = {each.code for each in study.result.findings.warnings}
+    warned = {each.code for each in study.result.diagnostics.warnings}
     assert ("populations_differ" in warned) == (population == "none")
 
 
@@ -82,9 +82,9 @@ def test_the_sets_of_a_population_give_the_estimates_and_the_balance():
     kept = units.query("weight > 0")
     assert kept.query("treated == 1").groupby("id").size().eq(2).all()
     assert sorted(set(kept["set"])) == study.result.pairs["set"].unique().tolist()
-    assert kept["set"].max() == study.result.findings.summary.sets
+    assert kept["set"].max() == study.result.diagnostics.summary.sets
     outcomes = study.effects(DATA[["y"]]).outcomes
-    for found, own in zip(outcomes, study.result.findings.arms.matches, strict=True):
+    for found, own in zip(outcomes, study.result.diagnostics.arms.matches, strict=True):
         groups = kept.query("arm == @found.arm").groupby("treated")
         means = groups.apply(lambda g: g[["y", "x1"]].mul(g.weight, axis=0).sum() / g.weight.sum())
         assert found.effect.estimate == pytest.approx(means.y[0] - means.y[1])

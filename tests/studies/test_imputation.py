@@ -51,9 +51,11 @@ def test_balance_is_the_mean_and_the_worst_over_the_draws():
     spec = spec_of("fixed_ratio", id="id")
     found = matched(DATA, spec | {"imputation": "draw"}).result
     separate = [matched(table, spec).result for table in DRAWS]
-    apart = np.array([[row.after.std_diff for row in each.findings.balance] for each in separate])
-    assert [row.after.std_diff for row in found.findings.balance] == pytest.approx(apart.mean(0))
-    rows = found.findings.imputation.balance
+    apart = np.array(
+        [[row.after.std_diff for row in each.diagnostics.balance] for each in separate]
+    )
+    assert [row.after.std_diff for row in found.diagnostics.balance] == pytest.approx(apart.mean(0))
+    rows = found.diagnostics.imputation.balance
     assert [row.worst_draw for row in rows] == list(np.abs(apart).argmax(0) + 1)
     assert [abs(row.worst_std_diff) for row in rows] == pytest.approx(np.abs(apart).max(0))
     assert found.units["weight"].tolist() == [w for each in separate for w in each.units["weight"]]

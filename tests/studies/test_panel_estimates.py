@@ -73,7 +73,7 @@ def test_anticipation_is_an_earlier_start_but_for_the_event_times():
 def test_every_design_matches_cohorts_of_one_or_two(method):
     data = pd.read_csv(CASTLE)
     found = matched(data, CASTLE_SPEC | {"design": {"method": method}})
-    cohorts = found.result.findings.panel.cohorts
+    cohorts = found.result.diagnostics.panel.cohorts
     assert [each.treated for each in cohorts] == [1, 13, 4, 2, 1]
     assert all(each.matched_treated for each in cohorts)
     assert found.result.units.groupby("set")["cohort"].nunique().max() == 1

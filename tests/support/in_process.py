@@ -32,7 +32,7 @@ def links(result):
 
 
 def warning_codes(result):
-    return {warning.code for warning in result.findings.warnings}
+    return {warning.code for warning in result.diagnostics.warnings}
 
 
 def study_of_matrix(costs, **columns):

@@ -10,7 +10,9 @@ from tests.support.faults import stalled_solvers as stalled
 from tests.support.processes import until
 
 # Faults of libraries that nobody has found yet, played by undoing our own code.
-LEAKS_PLACES = "import worker.acknowledging as a; a.free_places_without_redis = lambda: None"
+LEAKS_PLACES = (
+    "import entirematch.worker.acknowledging as a; a.free_places_without_redis = lambda: None"
+)
 DEAF_UNTIL_RESTARTED = """
 import os, kombu.transport.redis
 if "RESTARTED" not in os.environ:
@@ -31,7 +33,7 @@ def caller(server):
 def worker_with(server, tmp_path):
     def make(fault="", **settings):
         worker = WorkerRole(tmp_path, redis_url=server.url, **settings)
-        main = "from worker.celery_worker import main\nraise SystemExit(main())"
+        main = "from entirematch.worker.celery_worker import main\nraise SystemExit(main())"
         worker.command = [sys.executable, "-c", f"{fault}\n{main}"]
         return worker
 

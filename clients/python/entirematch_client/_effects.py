@@ -37,7 +37,7 @@ class Effects:
         outcomes: list[Document] = self.result["outcomes"]
         self._outcomes = [each for each in outcomes if each["role"] != "placebo"]
         self._placebos = [each for each in outcomes if each["role"] == "placebo"]
-        self.warnings = session.warned([*self.result["warnings"], *_notices(outcomes)])
+        self.warnings = session.warned([*self.result["warnings"], *_warnings(outcomes)])
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -270,14 +270,14 @@ def _name_of(outcome: Document, quote: str = "") -> str:
     return name if outcome.get("arm") is None else f"{name} (arm {outcome['arm']})"
 
 
-def _notices(outcomes: list[Document]) -> list[Document]:
+def _warnings(outcomes: list[Document]) -> list[Document]:
     """A plan has many outcomes, so each message comes once, after those that it is about."""
     if all(each["role"] == "exploratory" and each.get("arm") is None for each in outcomes):
-        return [notice for each in outcomes for notice in each["warnings"]]
+        return [warning for each in outcomes for warning in each["warnings"]]
     about: dict[str, list[str]] = {}
     for each in outcomes:
-        for notice in each["warnings"]:
-            about.setdefault(notice["message"], []).append(_name_of(each, '"'))
+        for warning in each["warnings"]:
+            about.setdefault(warning["message"], []).append(_name_of(each, '"'))
     return [{"message": f"{', '.join(names)}: {message}"} for message, names in about.items()]
 
 

@@ -3,12 +3,14 @@
 from typing import Annotated, Literal
 
 from entirematch.contract.declaring import Within, option, record
+from entirematch.contract.documents import Document
 from entirematch.contract.options.kinds import Columns
 from entirematch.contract.options.survival import SurvivalSpec
 
 MOST_OUTCOMES = 100
 OUTCOME_ROLES = ("primary", "secondary", "placebo")  # in the order that they are reported
 
+FAMILIES = ("primary", "secondary")  # each has its own adjustment for multiplicity
 Role = Literal["primary", "secondary", "placebo", "exploratory"]
 Multiplicity = Literal["benjamini_hochberg", "holm"]
 
@@ -38,3 +40,8 @@ class PlanSpec:
     survival: SurvivalSpec | None = option(
         "For a planned outcome that is the time to an event.", default=None
     )
+
+
+def roles_in(plan: Document | None) -> dict[str, str]:
+    """The role of each planned outcome, in the order that they are reported."""
+    return {name: role for role in OUTCOME_ROLES for name in (plan[role] if plan else ())}

@@ -11,7 +11,7 @@ from entirematch.contract.results.balance import BaselineEquivalence, Index
 from entirematch.contract.results.clusters import ClusterCounts
 from entirematch.contract.results.panel import CohortEstimate, OverTime
 from entirematch.contract.results.survival import SurvivalResult
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 
 ESTIMATES = ("effect", "adjusted", "corrected")  # the estimators with nested fields of their own
 RATIOS = ("risk_ratio", "odds_ratio")  # the fields of an estimate that are also scales of a row
@@ -225,7 +225,7 @@ class OutcomeEffect:
         "the estimates are averages from the start on.",
         older=None,
     )
-    warnings: list[Notice] = about("What to know before quoting this outcome.")
+    warnings: list[StudyWarning] = about("What to know before quoting this outcome.")
     arm: str | None = option(
         "With several arms, the one that is compared with the controls here.", default=None
     )
@@ -332,7 +332,9 @@ class Effects:
     labels: dict[str, str] = about("Of the columns analyzed.", {"re78": "Earnings"}, older={})
     outcomes: list[OutcomeEffect] = about("In the order asked for, and once for each arm.")
     benchmarks: list[Benchmark] = about("To compare Gamma with, the strongest first.", older=[])
-    warnings: list[Notice] = about("About reading the outcomes, such as ids that were not found.")
+    warnings: list[StudyWarning] = about(
+        "About reading the outcomes, such as ids that were not found."
+    )
     estimates: list[EstimateRow] = about(
         "Every estimate: by outcome, the whole sample before its subgroups, by estimator, by scale."
     )

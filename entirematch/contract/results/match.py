@@ -23,7 +23,7 @@ from entirematch.contract.results.panel import PanelResult
 from entirematch.contract.results.power import FixedPlan, Power
 from entirematch.contract.results.reading import TableReading
 from entirematch.contract.thresholds import IMBALANCED
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 
 StratumAction = Literal[
     "matched", "lower_ratio", "subset", "no_controls", "no_treated", "shared", "joined"
@@ -184,7 +184,7 @@ class Provenance:
 
 
 @record
-class Findings:
+class Diagnostics:
     summary: Summary = about("The match in figures.")
     strata: list[StratumRow] = about("A row for each stratum.")
     balance: list[BalanceRow] = about("A row for each covariate, or level of one.")
@@ -208,11 +208,11 @@ class Findings:
     )
     power: Power = about("How small an effect the match can detect.")
     panel: PanelResult | None = about("The periods and cohorts. Null without `panel`.", older=None)
-    warnings: list[Notice] = about("Read these before using the match.")
+    warnings: list[StudyWarning] = about("Read these before using the match.")
 
 
 @record
-class ArmMatch(Findings):
+class ArmMatch(Diagnostics):
     arm: str = about(
         "As the data write it. With a `population`, its members are the controls here."
     )
@@ -230,13 +230,13 @@ class Arms:
 
 
 @record
-class JobFindings(Findings):
+class JobDiagnostics(Diagnostics):
     arms: Arms | None = about("Null unless the treatment has several arms.", older=None)
     imputation: Imputation | None = about("Null unless the data are imputed.", older=None)
 
 
 @record
-class Result(JobFindings):
+class Result(JobDiagnostics):
     reading: TableReading = about("How the file and each column in the spec were read.")
     plan: FixedPlan | None = about("Null if the spec has none.")
     provenance: Provenance = about("What is needed to repeat the match.")

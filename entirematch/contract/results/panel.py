@@ -5,7 +5,7 @@ from typing import Annotated
 from entirematch.contract.declaring import Figure, about, record
 from entirematch.contract.options.panel import Controls
 from entirematch.contract.results.balance import BalanceRow, FineBalanceRow
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 
 Period = Annotated[int | float | str, "period"]  # a number, or a date as 2024-03-01
 
@@ -31,7 +31,7 @@ class CohortMatch(CohortPlace):
     target_met: bool | None = about("Null without a balance target.")
     balance: list[BalanceRow] = about("Of this cohort alone.")
     fine_balance: list[FineBalanceRow] = about("Likewise.")
-    warnings: list[Notice] = about("Of this cohort's match.")
+    warnings: list[StudyWarning] = about("Of this cohort's match.")
 
 
 @record

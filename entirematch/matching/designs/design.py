@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import DesignSpec
-from entirematch.contract.results.match import Findings
-from entirematch.contract.warnings import Notice
+from entirematch.contract.results.match import Diagnostics
+from entirematch.contract.warnings import StudyWarning
 
 if TYPE_CHECKING:
     from entirematch.matching.diagnostics.diagnose import Matched
@@ -52,7 +52,7 @@ class Design(ABC):
         """Each option that it cannot take at the value given, with the reason."""
         yield from ()
 
-    def notices(self, options: DesignSpec, findings: Findings) -> Iterator[Notice]:
+    def warnings(self, options: DesignSpec, diagnostics: Diagnostics) -> Iterator[StudyWarning]:
         """Its own warnings."""
         yield from ()
 

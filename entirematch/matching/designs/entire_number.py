@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import DesignSpec
-from entirematch.contract.results.match import Findings
+from entirematch.contract.results.match import Diagnostics
 from entirematch.contract.thresholds import AUTO_TARGET
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
 from entirematch.matching.designs.design import Design, Matched, Matcher
 
@@ -38,12 +38,12 @@ class EntireNumber(Design):
             "without replacement."
         )
 
-    def notices(self, options: DesignSpec, findings: Findings) -> Iterator[Notice]:
-        summary = findings.summary
+    def warnings(self, options: DesignSpec, diagnostics: Diagnostics) -> Iterator[StudyWarning]:
+        summary = diagnostics.summary
         # Those who chose whom to leave out have said what they want.
         is_usual = options.common_support == "subset"
         if is_usual and (summary.dropped_treated or summary.imbalanced_covariates):
-            yield Notice(
+            yield StudyWarning(
                 "try_auto",
                 "Set `design.method` to `auto` for a match that shares controls to keep the "
                 f"treated units, and seeks every standardized difference within {AUTO_TARGET}.",

@@ -8,7 +8,7 @@ from entirematch.arrays import Ints, Mask
 from entirematch.contract.options.kinds import Clusters, columns_of
 from entirematch.contract.results.clusters import ClusterCounts, ClusterMatchResult
 from entirematch.contract.thresholds import ADJUSTABLE_UP_TO
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listed
 from entirematch.matching.diagnostics.wording import listing
 
@@ -30,10 +30,10 @@ def cluster_counts(
 
 def about_clusters(
     counts: ClusterCounts | None, match: ClusterMatchResult | None = None
-) -> Iterator[Notice]:
+) -> Iterator[StudyWarning]:
     if counts is not None and min(counts.treated, counts.controls) < 2:
         arm = "treated units" if counts.treated < 2 else "controls"
-        yield Notice(
+        yield StudyWarning(
             "one_cluster",
             f"All the matched {arm} are in one cluster of {counts.column}, so no standard error "
             "can be estimated: an effect cannot be told from whatever else sets it apart. "
@@ -42,7 +42,7 @@ def about_clusters(
     if match is None:
         return
     if match.unmatched_treated:
-        yield Notice(
+        yield StudyWarning(
             "clusters_dropped",
             f"{counted(len(match.unmatched_treated), 'treated cluster')} found no control cluster: "
             f"{listing(match.unmatched_treated)}.",
@@ -50,14 +50,14 @@ def about_clusters(
     apart = {row.covariate: abs(row.after.std_diff or 0) for row in match.balance}
     unlike = [f"{name} ({size:.2f})" for name, size in apart.items() if size > ADJUSTABLE_UP_TO]
     if unlike:
-        yield Notice(
+        yield StudyWarning(
             "poor_cluster_balance",
             f"The matched clusters differ by more than {ADJUSTABLE_UP_TO} standard deviations on "
             f"{listing(unlike)}. Members are balanced only on `covariates`, so see that the "
             "clusters' own columns, such as those means, are listed there.",
         )
     if smaller := sum(len(each.controls) < match.ratio for each in match.sets):
-        yield Notice(
+        yield StudyWarning(
             "lower_cluster_ratio",
             f"{counted(smaller, 'treated cluster')} got fewer than {match.ratio} control clusters, "
             "since there are too few.",

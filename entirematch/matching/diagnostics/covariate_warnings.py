@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import hypergeom
 
 from entirematch.contract.results.balance import Outliers
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
 from entirematch.matching.diagnostics.wording import listing
 from entirematch.matching.study.logistic import telling_columns
@@ -18,11 +18,13 @@ _NEARLY_CERTAIN = 0.99  # a treated unit's score, beyond which it has hardly a c
 _BY_CHANCE = 0.01  # that some yes/no columns which are unrelated never occur together
 
 
-def about_covariates(study: Study, score: Score, outliers: list[Outliers]) -> Iterator[Notice]:
+def about_covariates(
+    study: Study, score: Score, outliers: list[Outliers]
+) -> Iterator[StudyWarning]:
     yield from _constant(study)
     yield from _separation(study, score)
     for columns in _dummy_groups(study):
-        yield Notice(
+        yield StudyWarning(
             "dummy_columns",
             f"{listing(columns)} are never 1 together, so they look like levels of one categorical "
             "column with a level left out. Which one is left out changes the match, and its "
@@ -33,7 +35,7 @@ def about_covariates(study: Study, score: Score, outliers: list[Outliers]) -> It
         noun = "rows" if each.count > 1 else "row"
         rows = f"{noun} {listing(list(map(str, each.rows)), each.count)}"
         target = "Its balance target is on the inflated scale. " if aimed else ""
-        yield Notice(
+        yield StudyWarning(
             "outliers",
             f"{each.covariate} has {counted(each.count, 'extreme value')} ({rows}), inflating its "
             f"standard deviation {each.scale_inflation:,.1f} times, so that any difference looks "
@@ -51,11 +53,11 @@ def gives_treatment_away(study: Study) -> str:
     return listing(telling_columns(*study.score_covariates(), study.treated))
 
 
-def _separation(study: Study, score: Score) -> Iterator[Notice]:
+def _separation(study: Study, score: Score) -> Iterator[StudyWarning]:
     certain = int((np.minimum(score.values, 1 - score.values) < _CERTAIN).sum())
     alone = int((score.values[study.treated] > _NEARLY_CERTAIN).sum())
     if score.separating:
-        yield Notice(
+        yield StudyWarning(
             "separation",
             f"Treatment is perfectly predicted for some units by {listing(score.separating)}, so "
             "ordinary logistic regression has no solution. The score comes from a penalised "
@@ -68,7 +70,7 @@ def _separation(study: Study, score: Score) -> Iterator[Notice]:
         found = f"{alone:,} of {study.treated.sum():,} treated units score above {_NEARLY_CERTAIN}"
     else:
         return
-    yield Notice(
+    yield StudyWarning(
         "near_separation",
         f"The treatment is nearly given away by {gives_treatment_away(study)}: {found}. Such units "
         "may have nobody like them in the other group. Leave out whatever follows from the "
@@ -109,7 +111,7 @@ def _dummy_groups(study: Study) -> Iterator[list[str]]:
                 yield [covariates.names[k] for k in sorted(group)]
 
 
-def _constant(study: Study) -> Iterator[Notice]:
+def _constant(study: Study) -> Iterator[StudyWarning]:
     covariates = study.covariates
     varying = {covariates.columns[k] for k in np.flatnonzero(~covariates.constant)}
     flat = covariates.constant & study.matched_on
@@ -118,7 +120,7 @@ def _constant(study: Study) -> Iterator[Notice]:
         for k in np.flatnonzero(flat)
     ]
     if constant:
-        yield Notice(
+        yield StudyWarning(
             "constant_covariate",
             "Left out of the score and the distance, being the same (or missing) for every unit: "
             f"{listing(constant)}.",

@@ -11,9 +11,9 @@ from entirematch.contract.results.balance import BalanceTarget
 from entirematch.contract.results.clusters import ClusterMatchResult
 from entirematch.contract.results.match import (
     CommonSupport,
+    Diagnostics,
     DroppedRow,
     DroppedTreated,
-    Findings,
     Optimality,
     PropensityModel,
     StratumRow,
@@ -81,7 +81,7 @@ class Matched:
 
 @dataclass(frozen=True)
 class MatchResult:
-    findings: Findings
+    diagnostics: Diagnostics
     # One row per input row, in input order: id, treated (0/1), propensity, entire_number (NaN at
     # a score of 0), stratum, set (Int64 from 1, NA if unmatched), weight, unmatched_reason (or NA).
     units: pd.DataFrame
@@ -111,7 +111,7 @@ def diagnose(setting: Setting, matched: Matched, timings: dict[str, float]) -> M
     required = required_measures(study.covariates, study.spec)
     propensity = _propensity_model(setting, sets)
     dropped = describe_dropped(study, score.values, sets, reasons)
-    findings = Findings(
+    diagnostics = Diagnostics(
         summary=summary,
         strata=[_stratum_row(study, space, match) for match in matches],
         balance=balance.rows,
@@ -140,10 +140,10 @@ def diagnose(setting: Setting, matched: Matched, timings: dict[str, float]) -> M
         panel=None,
         warnings=[],
     )
-    findings.warnings.extend(gather_warnings(study, score, matches, sets.weights, findings))
+    diagnostics.warnings.extend(gather_warnings(study, score, matches, sets.weights, diagnostics))
     units = units_table(study, score.values, _stratum_numbers(setting, matches), sets, reasons)
     return MatchResult(
-        findings, units, pairs_table(study, sets, treated, controls, distances), timings
+        diagnostics, units, pairs_table(study, sets, treated, controls, distances), timings
     )
 
 

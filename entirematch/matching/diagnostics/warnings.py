@@ -7,9 +7,9 @@ import numpy as np
 from entirematch.arrays import Floats
 from entirematch.contract.options.spec import Estimand
 from entirematch.contract.results.balance import BalanceRow, BalanceTarget
-from entirematch.contract.results.match import DroppedTreated, Findings, Summary
+from entirematch.contract.results.match import Diagnostics, DroppedTreated, Summary
 from entirematch.contract.thresholds import FAR_APART, IMBALANCED, score_limit
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
 from entirematch.matching.diagnostics.clusters import about_clusters
 from entirematch.matching.diagnostics.covariate_warnings import about_covariates
@@ -68,21 +68,25 @@ def stratum_note(match: StratumMatch) -> str:
 
 
 def gather_warnings(
-    study: Study, score: Score, matches: list[StratumMatch], weights: Floats, findings: Findings
-) -> list[Notice]:
-    summary, target = findings.summary, findings.balance_target
+    study: Study,
+    score: Score,
+    matches: list[StratumMatch],
+    weights: Floats,
+    diagnostics: Diagnostics,
+) -> list[StudyWarning]:
+    summary, target = diagnostics.summary, diagnostics.balance_target
     return [
-        *_about_dropping(summary, findings.dropped_treated),
+        *_about_dropping(summary, diagnostics.dropped_treated),
         *_about_estimand(study, summary),
-        *about_clusters(findings.clusters, findings.cluster_match),
+        *about_clusters(diagnostics.clusters, diagnostics.cluster_match),
         *_about_tests(study),
-        *about_covariates(study, score, findings.outliers),
+        *about_covariates(study, score, diagnostics.outliers),
         *_about_ratios(study, matches, summary),
         *_about_weights(study, weights, summary),
-        *_about_balance(study, summary, findings.balance),
-        *_about_shapes(study, findings),
+        *_about_balance(study, summary, diagnostics.balance),
+        *_about_shapes(study, diagnostics),
         *(_about_target(target) if target else []),
-        *study.spec.method.notices(study.spec.design, findings),
+        *study.spec.method.warnings(study.spec.design, diagnostics),
     ]
 
 
@@ -94,12 +98,12 @@ def missed_targets(target: BalanceTarget) -> str:
     return listing([described(name, size) for name, size in target.missed.items()])
 
 
-def _about_dropping(summary: Summary, dropped: DroppedTreated | None) -> Iterator[Notice]:
+def _about_dropping(summary: Summary, dropped: DroppedTreated | None) -> Iterator[StudyWarning]:
     if dropped is None:
         return
-    yield Notice("treated_dropped", summary.estimand)
+    yield StudyWarning("treated_dropped", summary.estimand)
     if elsewhere := dropped.by_reason.get("allowed_partners_in_other_strata"):
-        yield Notice(
+        yield StudyWarning(
             "partners_in_other_strata",
             f"For {counted(elsewhere, 'dropped treated unit')}, every allowed control lies in "
             "another stratum of the score. To let them use those, set `design.common_support` to "
@@ -107,21 +111,21 @@ def _about_dropping(summary: Summary, dropped: DroppedTreated | None) -> Iterato
         )
 
 
-def _about_estimand(study: Study, summary: Summary) -> Iterator[Notice]:
+def _about_estimand(study: Study, summary: Summary) -> Iterator[StudyWarning]:
     if study.spec.estimand != "att" and summary.matched_controls < summary.controls:
-        yield Notice("controls_dropped", summary.estimand)
+        yield StudyWarning("controls_dropped", summary.estimand)
 
 
-def _about_tests(study: Study) -> Iterator[Notice]:
+def _about_tests(study: Study) -> Iterator[StudyWarning]:
     if ignored := ignored_by_tests(study.clusters is not None, study.is_weighted):
-        yield Notice(
+        yield StudyWarning(
             "balance_tests_approximate",
             f"The balance table's p-values and the omnibus test do not allow for {ignored}. Judge "
             "balance by the standardized differences.",
         )
 
 
-def _about_weights(study: Study, weights: Floats, summary: Summary) -> Iterator[Notice]:
+def _about_weights(study: Study, weights: Floats, summary: Summary) -> Iterator[StudyWarning]:
     size, fewer = (
         summary.weighted_sample_size,
         min(summary.matched_treated, summary.matched_controls),
@@ -136,7 +140,7 @@ def _about_weights(study: Study, weights: Floats, summary: Summary) -> Iterator[
         times = share * (summary.matched_treated if study.spec.estimand == "att" else fewer)
         limit = "max_treated" if noun == "control" else "max_controls"
         if times >= _HEAVY and (share >= 0.05 or worth < fewer / 2):
-            yield Notice(
+            yield StudyWarning(
                 "heavy_weights",
                 f"One {noun} (row {study.input_row[heaviest] + 1}) weighs "
                 f"{weights[heaviest]:,.4g}, which is {share:.1%} of its group. The "
@@ -146,25 +150,29 @@ def _about_weights(study: Study, weights: Floats, summary: Summary) -> Iterator[
             )
 
 
-def _about_ratios(study: Study, matches: list[StratumMatch], summary: Summary) -> Iterator[Notice]:
+def _about_ratios(
+    study: Study, matches: list[StratumMatch], summary: Summary
+) -> Iterator[StudyWarning]:
     design = study.spec.design
     small = 0
     for match in matches:
         if match.action == "lower_ratio":
-            yield Notice("lower_ratio", f"Stratum {match.stratum.number}: {stratum_note(match)}")
+            yield StudyWarning(
+                "lower_ratio", f"Stratum {match.stratum.number}: {stratum_note(match)}"
+            )
         if match.action != "lower_ratio" or match.ratio:
             sizes = np.bincount(match.treated)
             small += int(
                 ((sizes > 0) & (sizes < (match.ratio or match.stratum.wanted_ratio))).sum()
             )
     if small:
-        yield Notice(
+        yield StudyWarning(
             "smaller_sets",
             f"{counted(small, 'set')} got fewer controls than the design asks, since too few were "
             "allowed. The weights account for it.",
         )
     if design.total_controls is not None and summary.matched_controls < design.total_controls:
-        yield Notice(
+        yield StudyWarning(
             "fewer_controls",
             f"Only {summary.matched_controls:,} of the {design.total_controls:,} controls asked "
             "for could be used within the limits on pairs.",
@@ -175,28 +183,30 @@ def _size(row: BalanceRow) -> float:
     return np.inf if row.after.std_diff is None else abs(row.after.std_diff)
 
 
-def _about_balance(study: Study, summary: Summary, balance: list[BalanceRow]) -> Iterator[Notice]:
+def _about_balance(
+    study: Study, summary: Summary, balance: list[BalanceRow]
+) -> Iterator[StudyWarning]:
     poor = sorted((row for row in balance if _size(row) > IMBALANCED), key=_size, reverse=True)
     if poor:
         names = [f"{row.covariate} ({size_in_words(_size(row))})" for row in poor]
-        yield Notice(
+        yield StudyWarning(
             "poor_balance",
             f"Standardized differences above {IMBALANCED} remain: {listing(names)}.",
         )
     # Where balance chooses the weights, the caliper is only a preference among the sets they allow.
     if summary.caliper_violations and not study.spec.method.has_own_target:
-        yield Notice(
+        yield StudyWarning(
             "caliper_violations",
             f"The caliper is exceeded in {counted(summary.caliper_violations, 'pair')}, at a "
             "penalty. Set `distance.caliper.hard` to forbid that.",
         )
 
 
-def _about_shapes(study: Study, findings: Findings) -> Iterator[Notice]:
-    terms = [row for row in findings.beyond_means if row.far_apart]
+def _about_shapes(study: Study, diagnostics: Diagnostics) -> Iterator[StudyWarning]:
+    terms = [row for row in diagnostics.beyond_means if row.far_apart]
     names = [f"{row.term} ({size_in_words(abs(row.after))})" for row in terms]
-    score = _size(findings.propensity.balance)
-    if score > score_limit(findings.summary.weighted_sample_size.pairs):
+    score = _size(diagnostics.propensity.balance)
+    if score > score_limit(diagnostics.summary.weighted_sample_size.pairs):
         names.insert(0, f"the propensity score ({size_in_words(score)})")
     if not names:
         return
@@ -206,30 +216,30 @@ def _about_shapes(study: Study, findings: Findings) -> Iterator[Notice]:
         advice = (
             "To balance these too, set `design.method` to `auto` and `design.priority` to `bias`."
         )
-    yield Notice(
+    yield StudyWarning(
         "apart_beyond_means",
         f"Beyond the covariates' means, standardized differences above {FAR_APART} remain: "
         f"{listing(names)}. {advice}",
     )
 
 
-def _about_target(target: BalanceTarget) -> Iterator[Notice]:
+def _about_target(target: BalanceTarget) -> Iterator[StudyWarning]:
     if not target.met:
-        yield Notice(
+        yield StudyWarning(
             "balance_target_not_met",
             "The balance target was not reached, and this is the closest match found: it leaves "
             f"{missed_targets(target)}. Check that these do not restate the treatment.",
         )
     if target.further_treated_dropped > 0:
         fewest = target.further_treated_dropped_lower_bound
-        yield Notice(
+        yield StudyWarning(
             "balance_target_dropped_treated",
             "Reaching the balance target dropped "
             f"{counted(target.further_treated_dropped, 'further treated unit')}"
             + (f"; under this spec, at least {fewest:,} must go." if fewest else "."),
         )
     if target.imbalance_increase > 0:
-        yield Notice(
+        yield StudyWarning(
             "balance_target_fine_balance",
             f"Reaching the balance target raised the fine-balance imbalance by "
             f"{target.imbalance_increase:,}.",

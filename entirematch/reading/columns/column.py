@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from entirematch.contract.results.reading import ColumnReading, ColumnType
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Cells, Numbers
 from entirematch.reading.columns.levels import number_name
 from entirematch.reading.faults import quoted
@@ -32,7 +32,7 @@ class Column:
     values: Numbers | pd.Categorical
     distinct: int
     note: str | None = None
-    warnings: list[Notice] = field(default_factory=list)
+    warnings: list[StudyWarning] = field(default_factory=list)
 
     @property
     def gaps(self) -> np.ndarray:
@@ -62,7 +62,7 @@ def of_numbers(
     numbers: Numbers,
     use: Use,
     note: str | None = None,
-    warnings: list[Notice] | None = None,
+    warnings: list[StudyWarning] | None = None,
 ) -> Column:
     """`numbers` has one for each distinct value of `cells`."""
     if (endless := np.abs(numbers) > _LARGEST).any():
@@ -83,13 +83,16 @@ def of_numbers(
 
 
 def of_levels(
-    cells: Cells, names: list[str], note: str | None = None, warnings: list[Notice] | None = None
+    cells: Cells,
+    names: list[str],
+    note: str | None = None,
+    warnings: list[StudyWarning] | None = None,
 ) -> Column:
     """`names` has the level of each distinct value. Levels are sorted, whatever the rows' order."""
     values = pd.Categorical(pd.array(names, dtype="str")).take(cells.codes, allow_fill=True)
     return Column(cells.name, "category", values, len(values.categories), note, warnings or [])
 
 
-def assumed(code: str, cells: Cells, assumption: str | None) -> list[Notice]:
+def assumed(code: str, cells: Cells, assumption: str | None) -> list[StudyWarning]:
     message = f"In column {quoted(cells.name)}, {assumption}"
-    return [Notice(code=code, message=message)] if assumption else []
+    return [StudyWarning(code=code, message=message)] if assumption else []

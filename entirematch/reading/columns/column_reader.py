@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import columns_called
 from entirematch.reading.columns import levels
 from entirematch.reading.columns.cells import (
@@ -86,7 +86,7 @@ class ColumnReader:
         warnings = []
         if cells.is_text and (errors := cells.among(SPREADSHEET_ERRORS)).any():
             message = f"In column {quoted(name)}, {cells.examples(errors)} counted as missing."
-            warnings.append(Notice(code="error_cells", message=message))
+            warnings.append(StudyWarning(code="error_cells", message=message))
             cells = cells.without(errors)
         cells = cells.without(self._declared_missing(cells))
         is_numeric = use != "category" and self.is_numeric(name)
@@ -213,7 +213,7 @@ class ColumnReader:
             "in reading.missing. If they stand for numbers, give those in reading.recode. If they "
             "are levels, list the column in categorical."
         )
-        warning = Notice(code="numbers_as_levels", message=message)
+        warning = StudyWarning(code="numbers_as_levels", message=message)
         return replace(column, warnings=[*column.warnings, warning])
 
     def _of_text(self, cells: Cells) -> Column:
@@ -255,7 +255,7 @@ def _are_codes(cells: Cells) -> bool:
     return len({text.rstrip("0") for text in fractions}) < len(fractions)
 
 
-def _code_warnings(cells: Cells) -> list[Notice]:
+def _code_warnings(cells: Cells) -> list[StudyWarning]:
     padded = matching(cells.values[:1000], r"0\d+")
     if not padded.any():
         return []
@@ -264,4 +264,4 @@ def _code_warnings(cells: Cells) -> list[Notice]:
         f"{quoted(cells.values[int(padded.argmax())].as_py())} look like codes. If they are, list "
         "it in categorical."
     )
-    return [Notice(code="codes_as_numbers", message=message)]
+    return [StudyWarning(code="codes_as_numbers", message=message)]

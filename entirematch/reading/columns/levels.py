@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import folded
 from entirematch.reading.columns.cells import Cells, Numbers
 from entirematch.reading.faults import listing, quoted
@@ -60,7 +60,7 @@ def _composed(cells: Cells) -> list[str]:
     return [unicodedata.normalize("NFC", text) for text in cells.text.to_pylist()]
 
 
-def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[Notice]]:
+def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[StudyWarning]]:
     """A slip of the shift key must not found a level. But AA and Aa are different genotypes."""
     names = _composed(cells)
     if similar == "keep":
@@ -83,4 +83,4 @@ def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[Noti
         f"{listing([f'{quoted(name)} was read as {quoted(into)}' for name, into in pairs])}. "
         'To keep such levels apart, set reading.similar_levels to "keep".'
     )
-    return merged, [] if similar else [Notice(code="levels_merged", message=message)]
+    return merged, [] if similar else [StudyWarning(code="levels_merged", message=message)]

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
 from entirematch.reading.columns.cells import Mask, Numbers
 from entirematch.reading.columns.column import Column
@@ -33,7 +33,7 @@ _DAYS = np.array(_DATES, "datetime64[D]").astype(float)
 
 def missing_code_warnings(
     column: Column, real: Collection[str], may_be_yes_no: bool
-) -> list[Notice]:
+) -> list[StudyWarning]:
     if column.type not in ("number", "date"):
         return []
     is_date = column.type == "date"
@@ -61,7 +61,7 @@ def missing_code_warnings(
         f"as they stand: {listing(shown)}. If they are codes, list them in "
         "reading.missing_by_column. If they are real, list them in reading.not_missing."
     )
-    return [Notice(code="possible_missing_codes", message=message)] if shown else []
+    return [StudyWarning(code="possible_missing_codes", message=message)] if shown else []
 
 
 def _above(values: Numbers, counts: Counts, is_code: Mask) -> Mask:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Cells, Numbers, matching
 from entirematch.reading.columns.column import (
     FEW,
@@ -80,7 +80,7 @@ class MomentReader:
         warnings = assumed("read_as_days", cells, _TIMES) if self.use == "number" else []
         return of_numbers(cells, days, self.use, "times as parts of a day", warnings)
 
-    def period_warnings(self, cells: Cells, stata_format: str) -> list[Notice]:
+    def period_warnings(self, cells: Cells, stata_format: str) -> list[StudyWarning]:
         """A Stata user would give a limit on months in months."""
         is_period = self.use == "number" and re.match("%-?t[wmqh]", stata_format)
         return assumed("read_as_days", cells, _PERIODS) if is_period else []

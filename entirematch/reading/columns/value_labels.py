@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Cells, Mask, Numbers
 from entirematch.reading.columns.column import Column, Use, of_levels, of_numbers
 from entirematch.reading.columns.levels import number_name, yes_or_no
@@ -41,7 +41,7 @@ def read_labelled(cells: Cells, codes: Numbers, labels: Mapping[float, str], use
             f"In column {quoted(cells.name)}, {_legend(codes[no_answer], labels)} counted as "
             "missing. To keep the codes as numbers, list the column in reading.numeric."
         )
-        warnings.append(Notice(code="labels_as_missing", message=message))
+        warnings.append(StudyWarning(code="labels_as_missing", message=message))
         cells, codes = cells.without(no_answer), codes[~no_answer]
     if answers.all() and (binary := yes_or_no([labels[code] for code in codes])) is not None:
         return of_numbers(cells, binary, use, "yes is 1, by its value label", warnings)
@@ -58,7 +58,7 @@ def read_labelled(cells: Cells, codes: Numbers, labels: Mapping[float, str], use
             f"{_legend(codes[answers], labels)}. List codes that mean missing in "
             "reading.missing_by_column."
         )
-        warnings.append(Notice(code="labels_as_numbers", message=message))
+        warnings.append(StudyWarning(code="labels_as_numbers", message=message))
     return of_numbers(cells, codes, use, "codes, not value labels", warnings)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import charset_normalizer
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.raw_table import Origin
 
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "big5", "cp949"]
@@ -30,7 +30,7 @@ class Guesser:
         guessed = "".join(sorted(each for each in self._characters if not each.isascii()))
         if not guessed:
             return origin
-        warning = Notice(
+        warning = StudyWarning(
             code="encoding_unknown",
             message=f"{where} is in an encoding that the file does not name. It was read as "
             f"{self._encoding}, which is a guess, so columns with such text cannot be used, and "

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.faults import listing, refusal
 from entirematch.reading.formats import layout
 from entirematch.reading.formats.header import read_header
@@ -195,7 +195,7 @@ def _spans_lines(column: pa.Array) -> bool:
 
 def _read_irregular(
     records: Iterator[_Record], width: int, limits: Limits
-) -> tuple[pa.Table, list[Notice]]:
+) -> tuple[pa.Table, list[StudyWarning]]:
     schema = _text_schema(width)
     batches, rows = [], 0
     odd: list[_Record] = []

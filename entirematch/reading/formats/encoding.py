@@ -4,7 +4,7 @@ import codecs
 import re
 from itertools import islice
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.faults import TableError, quoted, refusal
 from entirematch.reading.formats.code_pages import Guesser
 from entirematch.reading.raw_table import Origin
@@ -90,7 +90,7 @@ def _from_code_page(content: bytes) -> tuple[bytes, Origin]:
     text = _HIGH_BYTES.sub(lambda run: _western(run[0]), content)
     start = strays[0].start()
     example = _HIGH_BYTES.sub(lambda run: _western(run[0]), _line_around(content, start)).decode()
-    warning = Notice(
+    warning = StudyWarning(
         code="encoding_assumed",
         message=f"The file is not UTF-8 and was read as Windows-1252, so line "
         f"{_line_number(content, start)} has {quoted(example)}. If that is wrong, set "

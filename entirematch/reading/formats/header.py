@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from entirematch.contract.options.kinds import LONGEST_NAME
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import USUAL_MISSING
 from entirematch.reading.faults import listing, quoted
 from entirematch.reading.formats import layout
@@ -19,7 +19,7 @@ class Header:
     first: int
     last: int
     names: Row
-    warnings: list[Notice]
+    warnings: list[StudyWarning]
     aliases: dict[str, list[str]] = field(default_factory=dict)
 
 
@@ -43,7 +43,7 @@ def read_header(rows: Sequence[Row], numbers: Sequence[int], options: Options) -
             f"names, such as {listing([quoted(name) for name in aliases])}. If the header is one "
             "row, set reading.header_rows to 1."
         )
-        warnings.append(Notice(code="header_combined", message=message))
+        warnings.append(StudyWarning(code="header_combined", message=message))
     return Header(first, last, names, warnings, aliases)
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import USUAL_MISSING
 from entirematch.reading.columns.numbers import parse_numbers
 from entirematch.reading.faults import listing, quoted, refusal
@@ -55,7 +55,7 @@ def find_header(rows: Sequence[Row]) -> int:
     return first
 
 
-def title_warnings(above: Sequence[Row], header_row: int) -> list[Notice]:
+def title_warnings(above: Sequence[Row], header_row: int) -> list[StudyWarning]:
     titles = [quoted(cells[0]) for row in above if (cells := filled(row))]
     if not titles:
         return []
@@ -63,7 +63,7 @@ def title_warnings(above: Sequence[Row], header_row: int) -> list[Notice]:
         f"The column names were taken from row {header_row} of the file, passing over "
         f"{listing(titles)}. If that is wrong, set reading.header_row."
     )
-    return [Notice(code="rows_skipped", message=message)]
+    return [StudyWarning(code="rows_skipped", message=message)]
 
 
 def is_note(row: Row) -> bool:
@@ -72,12 +72,14 @@ def is_note(row: Row) -> bool:
     return len(cells) == 1 and (" " in cells[0] or cells[0].startswith(("```", "#", "\x1a")))
 
 
-def skipped(kind: str, rows: Sequence[Row]) -> list[Notice]:
+def skipped(kind: str, rows: Sequence[Row]) -> list[StudyWarning]:
     shown = listing([quoted(", ".join(filled(row))) for row in rows])
-    return [Notice(code="rows_skipped", message=f"Passed over {kind}: {shown}.")] if rows else []
+    return (
+        [StudyWarning(code="rows_skipped", message=f"Passed over {kind}: {shown}.")] if rows else []
+    )
 
 
-def data_rows(header: Row, grid: pa.Table) -> tuple[NDArray[np.bool_], list[Notice]]:
+def data_rows(header: Row, grid: pa.Table) -> tuple[NDArray[np.bool_], list[StudyWarning]]:
     """Which rows under the header are data. Every column of `grid` is text."""
     keep = np.ones(grid.num_rows, dtype=bool)
     keep[_rows_equal_to([""] * len(header), grid)] = False

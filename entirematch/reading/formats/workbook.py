@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import suggestion
 from entirematch.reading.columns.cells import as_text
 from entirematch.reading.columns.times import clock_text
@@ -63,7 +63,7 @@ def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
             columns.append((name, column, marks))
     warnings += header.warnings + notes
     if has_errors(content, sheet):
-        warnings.append(Notice(code="error_cells", message=_ERRORS))
+        warnings.append(StudyWarning(code="error_cells", message=_ERRORS))
     first_row = numbers[header.first]
     origin = Origin("workbook", sheet=sheet.name, header_row=first_row, warnings=warnings)
     return build(columns, origin)
@@ -71,7 +71,7 @@ def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
 
 def _chosen_sheet(
     workbook: CalamineWorkbook, name: str | None
-) -> tuple[CalamineSheet, list[Notice]]:
+) -> tuple[CalamineSheet, list[StudyWarning]]:
     """The one asked for; else the first, unless it is a small cover sheet or codebook."""
     worksheets = [s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in worksheets]
@@ -91,7 +91,7 @@ def _chosen_sheet(
         f"Worksheet {quoted(chosen.name)} was read, and not {listing(others)}. To read another, "
         "set reading.sheet."
     )
-    return chosen, [Notice(code="sheet_assumed", message=message)] if others else []
+    return chosen, [StudyWarning(code="sheet_assumed", message=message)] if others else []
 
 
 def _occupied_rows(sheet: CalamineSheet, limits: Limits) -> tuple[list[int], list[list[Any]]]:

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from entirematch.contract.options.kinds import columns_of
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import listed
 from entirematch.reading.column_names import columns_called
 from entirematch.reading.columns.cells import USUAL_MISSING, Mask
@@ -52,7 +52,7 @@ def check_treated_whole(columns: Sequence[Column], treated: Mask) -> None:
 
 def unnamed_cluster_warnings(
     raw: pa.Table, treatment: str, treated: Mask, others: Mapping[str, Sequence[Sequence[int]]]
-) -> list[Notice]:
+) -> list[StudyWarning]:
     """`others` are columns that a client kept back, each as its levels' sizes in each arm."""
     found = list(_columns_treated_whole(raw, treatment, treated))
     for name, by_arm in others.items():
@@ -69,7 +69,7 @@ def unnamed_cluster_warnings(
         "sites or firms, name their column as `cluster`: without that, intervals are too narrow "
         "and p-values too small."
     )
-    return [Notice(code="possible_clusters", message=message)]
+    return [StudyWarning(code="possible_clusters", message=message)]
 
 
 def _columns_treated_whole(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import as_text, matching
 from entirematch.reading.columns.column import FEW, Column
 from entirematch.reading.columns.column_reader import ColumnReader
@@ -33,7 +33,7 @@ _USUAL_EVENTS = re.compile(
 class Outcome:
     column: Column
     event_value: str | None = None  # as the data spell it, or its value label; None for an amount
-    doubts: list[Notice] = field(default_factory=list)
+    doubts: list[StudyWarning] = field(default_factory=list)
 
 
 def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Outcome:
@@ -77,7 +77,7 @@ def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Ou
         "amount. If they are codes, set `event_value` to the one to count. If it is an amount, "
         "list it in reading.numeric."
     )
-    return Outcome(column, doubts=[Notice("two_values_as_amount", message)])
+    return Outcome(column, doubts=[StudyWarning("two_values_as_amount", message)])
 
 
 def read_duration(reader: ColumnReader, name: str) -> Outcome:
@@ -154,7 +154,7 @@ def _yes_or_no(levels: Column, labels: Mapping[str, str], event_value: Any) -> O
         )
         if not labels and not np.isnan(parse_numbers(pa.array(values), ".")).any():
             message += " If the numbers are an amount, list the column in reading.numeric."
-        doubts.append(Notice("event_value_assumed", message))
+        doubts.append(StudyWarning("event_value_assumed", message))
     happened = np.where(levels.gaps, np.nan, np.asarray(levels.values == event))
     column = replace(levels, type="binary", values=happened)
     return Outcome(column, labels.get(event, event), doubts)

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import columns_called, find_column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import FaultCollector, quoted, refusal
@@ -25,7 +25,7 @@ from entirematch.reading.variables.repeated_rows import RepeatedRows
 class Outcomes:
     # Floats, a row for each row of the job, NaN where there is no outcome.
     table: pd.DataFrame
-    warnings: list[Notice]
+    warnings: list[StudyWarning]
     source_rows: NDArray[np.intp]  # for each row of the job, its row in the source, or -1
     read: dict[str, Outcome]
 
@@ -54,7 +54,7 @@ def read_outcomes(
         with faults.at("outcomes"):
             names.append(find_column(source, outcome))
     rows = np.arange(source.num_rows)
-    warnings: list[Notice] = []
+    warnings: list[StudyWarning] = []
     if ids is not None:
         with faults.at("id"):
             name = find_column(source, id_column or _usual_id_column(source, job_id_column))
@@ -129,7 +129,7 @@ def _check_not_own_ids(numbered: pa.Table, name: str, ids: pd.Series) -> None:
 
 def _source_rows(
     reader: ColumnReader, name: str, ids: pd.Series, repeated: RepeatedRows | None
-) -> tuple[NDArray[np.intp], list[Notice]]:
+) -> tuple[NDArray[np.intp], list[StudyWarning]]:
     """For each row of the job, its row in the new table, or -1."""
     cells = reader.cells(name)
     found = locate(cells, ids)
@@ -154,8 +154,8 @@ def _source_rows(
             "Ids that differ from the job's only in leading zeros were taken to be the same: "
             f"{cells.examples(mended)}."
         )
-        warnings.append(Notice(code="ids_without_zeros", message=message))
+        warnings.append(StudyWarning(code="ids_without_zeros", message=message))
     if unknown.any():
         message = f"Ids that are not in the job were passed over: {cells.examples(unknown)}."
-        warnings.append(Notice(code="unknown_ids", message=message))
+        warnings.append(StudyWarning(code="unknown_ids", message=message))
     return rows, warnings

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from entirematch.contract.results.panel import Period
@@ -35,6 +36,23 @@ def read_times(reader: ColumnReader, name: str) -> Column:
             "rows."
         )
     return column
+
+
+def check_one_row_each(
+    unit: Steps, step: Steps, id_name: str, time_name: str, noun: str = "period"
+) -> None:
+    """Rows whose unit or step is -1 are passed over."""
+    pairs = pd.DataFrame({"unit": unit, "step": step})
+    repeated = pairs.duplicated(keep=False).to_numpy() & (unit >= 0) & (step >= 0)
+    if repeated.any():
+        first = int(repeated.argmax())
+        twins = np.flatnonzero((unit == unit[first]) & (step == step[first]))
+        more = int(repeated.sum()) - len(twins)
+        raise refusal(
+            f"The same {quoted(id_name)} and {quoted(time_name)} stand in {in_rows(twins)}"
+            f"{f', and {more:,} more rows repeat others' if more else ''}. Give each unit one row "
+            f"a {noun}."
+        )
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import columns_called, find_column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import in_rows, quoted, refusal
-from entirematch.reading.variables.periods import NEVER, Periods, read_times
-from entirematch.studies.panel.timeline import check_one_row_each
+from entirematch.reading.variables.periods import NEVER, Periods, check_one_row_each, read_times
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class RepeatedRows:
 
     def rows_in(
         self, reader: ColumnReader, id_name: str, unit: NDArray[np.intp]
-    ) -> tuple[NDArray[np.intp], list[Notice]]:
+    ) -> tuple[NDArray[np.intp], list[StudyWarning]]:
         """For each row of the job, its row in the new table, or -1. `unit` is by new row."""
         if not columns_called(reader.raw, self.time):
             if self.noun == "draw":
@@ -53,7 +52,7 @@ class RepeatedRows:
                 f"The job has no row for the unit and {self.noun} of {in_rows(strays)}, which were "
                 f"passed over. To use them, match again with those {self.noun}s."
             )
-            warnings.append(Notice("unknown_periods", message))
+            warnings.append(StudyWarning("unknown_periods", message))
         return rows, warnings
 
     def _for_every_draw(self, id_name: str, unit: NDArray[np.intp]) -> NDArray[np.intp]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.column import Column
 from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
 from entirematch.reading.limits import Limits
@@ -79,7 +79,7 @@ def check_columns(
                 _check_nested(coarse, fine, columns)
 
 
-def gap_warnings(spec: Spec, columns: Mapping[str, Column]) -> list[Notice]:
+def gap_warnings(spec: Spec, columns: Mapping[str, Column]) -> list[StudyWarning]:
     warnings = []
     for field in ("design.exact", "distance.within"):
         for name in names_at(spec, field):
@@ -89,7 +89,7 @@ def gap_warnings(spec: Spec, columns: Mapping[str, Column]) -> list[Notice]:
                     "These rows can be matched only with each other, however much they really "
                     "differ in it. Fill the gaps in, or remove those rows."
                 )
-                warnings.append(Notice(code="gaps_in_constraint", message=message))
+                warnings.append(StudyWarning(code="gaps_in_constraint", message=message))
     return warnings
 
 

@@ -13,13 +13,13 @@ from entirematch.contract.results.balance import BaselineEquivalence, Verdict
 from entirematch.contract.results.match import (
     ArmMatch,
     Arms,
+    Diagnostics,
     DroppedTreated,
-    Findings,
-    JobFindings,
+    JobDiagnostics,
     Summary,
 )
 from entirematch.contract.thresholds import IMBALANCED, size
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, whom_the_arms_concern
 from entirematch.matching.diagnostics.warnings import whom_it_concerns
 from entirematch.studies.arms.population import NOT_IN_EVERY_ARM
@@ -29,7 +29,9 @@ from entirematch.studies.stacked import Stacked
 _OVERALL = "Overall figures of balance are the worst of any arm."
 
 
-def arm_findings(study: Stacked, units: pd.DataFrame, by_arm: Sequence[Findings]) -> JobFindings:
+def arm_diagnostics(
+    study: Stacked, units: pd.DataFrame, by_arm: Sequence[Diagnostics]
+) -> JobDiagnostics:
     names = study.layout["names"]
     worst = max(by_arm, key=lambda each: size(each.summary.max_abs_std_diff))
     weakest = min(by_arm, key=lambda each: each.summary.weighted_sample_size.pairs)
@@ -38,7 +40,7 @@ def arm_findings(study: Stacked, units: pd.DataFrame, by_arm: Sequence[Findings]
     summary = _summary(study, units, by_arm, worst.summary)
     sizes = [size(row.after.std_diff) for row in balance if row.matched_on]
     by_place = {study.where(name): each.warnings for name, each in zip(names, by_arm, strict=True)}
-    findings = replace(
+    diagnostics = replace(
         worst,
         summary=replace(
             summary,
@@ -54,7 +56,7 @@ def arm_findings(study: Stacked, units: pd.DataFrame, by_arm: Sequence[Findings]
         ),
         warnings=[
             *_about_population(units),
-            *(located(notice, where) for notice, where in gathered(by_place)),
+            *(located(warning, where) for warning, where in gathered(by_place)),
         ],
     )
     arms = Arms(
@@ -64,11 +66,11 @@ def arm_findings(study: Stacked, units: pd.DataFrame, by_arm: Sequence[Findings]
         matches=[ArmMatch(**vars(each), arm=n) for n, each in zip(names, by_arm, strict=True)],
         statement=f"{whom_the_arms_concern(study.layout)} {_OVERALL}",
     )
-    return JobFindings(**vars(findings), arms=arms, imputation=None)
+    return JobDiagnostics(**vars(diagnostics), arms=arms, imputation=None)
 
 
 def _summary(
-    study: Stacked, units: pd.DataFrame, by_arm: Sequence[Findings], worst: Summary
+    study: Stacked, units: pd.DataFrame, by_arm: Sequence[Diagnostics], worst: Summary
 ) -> Summary:
     """A unit counts once, however many matches it is in."""
     is_treated = units["treated"].to_numpy(bool)
@@ -103,7 +105,7 @@ def _least_equivalent(by_arm: Sequence[BaselineEquivalence]) -> BaselineEquivale
 
 
 def _dropped(
-    study: Stacked, units: pd.DataFrame, by_arm: Sequence[Findings]
+    study: Stacked, units: pd.DataFrame, by_arm: Sequence[Diagnostics]
 ) -> DroppedTreated | None:
     """Counted over all arms. The profile is of the arm that drops most."""
     found = [each.dropped_treated for each in by_arm if each.dropped_treated]
@@ -117,9 +119,9 @@ def _dropped(
     return replace(most, count=int(reasons.sum()), by_reason=by_reason)
 
 
-def _about_population(units: pd.DataFrame) -> Iterator[Notice]:
+def _about_population(units: pd.DataFrame) -> Iterator[StudyWarning]:
     if partly := units["id"][units["unmatched_reason"] == NOT_IN_EVERY_ARM].nunique():
-        yield Notice(
+        yield StudyWarning(
             "populations_differ",
             f"For {counted(partly, 'member')} of the population, only some arms have a match. They "
             "are left out of all, so that every arm is compared on the same people. "

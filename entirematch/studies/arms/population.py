@@ -7,7 +7,7 @@ import pandas as pd
 
 from entirematch.arrays import Mask
 from entirematch.contract.errors import MatchingError
-from entirematch.contract.results.match import Findings
+from entirematch.contract.results.match import Diagnostics
 from entirematch.matching.networks.sets import MatchedSets
 from entirematch.studies.finished import FinishedSets
 from entirematch.studies.match import MatchedParts
@@ -34,13 +34,13 @@ def in_every_arm(study: Stacked, found: MatchedParts) -> MatchedParts:
     numbers = pd.Series(np.arange(pairs["set"].nunique()) + 1, pairs["set"].unique())
     pairs = pairs.assign(set=pairs["set"].map(numbers)).reset_index(drop=True)
     units = _without(units, leaves, numbers)
-    findings = []
-    for (name, rows), earlier in zip(study.parts, found.findings, strict=True):
+    diagnostics = []
+    for (name, rows), earlier in zip(study.parts, found.diagnostics, strict=True):
         if earlier and leaves[rows].any():
             distance = float(pairs["distance"][pairs["arm"] == name].sum())
             earlier = _diagnosed_again(study, rows, units, earlier, distance)
-        findings.append(earlier)
-    return MatchedParts(findings, units, pairs, found.timings)
+        diagnostics.append(earlier)
+    return MatchedParts(diagnostics, units, pairs, found.timings)
 
 
 def _without(units: pd.DataFrame, leaves: Mask, numbers: pd.Series) -> pd.DataFrame:
@@ -55,16 +55,16 @@ def _without(units: pd.DataFrame, leaves: Mask, numbers: pd.Series) -> pd.DataFr
 
 
 def _diagnosed_again(
-    study: Stacked, rows: slice, units: pd.DataFrame, earlier: Findings, distance: float
-) -> Findings:
+    study: Stacked, rows: slice, units: pd.DataFrame, earlier: Diagnostics, distance: float
+) -> Diagnostics:
     finished = FinishedSets(
         study.table_of(rows), study.spec, units.iloc[rows], study.data_rows[rows]
     )
     violations = earlier.summary.caliper_violations
-    findings = finished.findings(earlier, distance, violations, finished.study.sampling)
+    diagnostics = finished.diagnostics(earlier, distance, violations, finished.study.sampling)
     scope = (
         "The bound, the strata and any balance target are of the match before members of the "
         "population were left out."
     )
-    findings = replace(findings, optimality=replace(earlier.optimality, scope=scope))
-    return finished.with_warnings(findings)
+    diagnostics = replace(diagnostics, optimality=replace(earlier.optimality, scope=scope))
+    return finished.with_warnings(diagnostics)

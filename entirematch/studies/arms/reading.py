@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, told_apart
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
@@ -54,10 +54,10 @@ class Arms:
         about = {"labels": self.labels, "control": self.control, "population": self.population}
         return replace(stack, layout=stack.layout | about, warnings=list(self._about_sizes()))
 
-    def _about_sizes(self) -> Iterator[Notice]:
+    def _about_sizes(self) -> Iterator[StudyWarning]:
         for code, value in enumerate(self.labels):
             if len(rows := np.flatnonzero(self.codes == code)) < _FEW_MEMBERS:
-                yield Notice(
+                yield StudyWarning(
                     "small_arm",
                     f"The arm {quoted(value)} has only {counted(len(rows), 'unit')}, in "
                     f"{in_rows(rows)}. If that is a typing error, correct it.",

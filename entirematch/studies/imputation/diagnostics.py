@@ -10,9 +10,9 @@ import pandas as pd
 
 from entirematch.contract.results.balance import BalanceRow, BaselineEquivalence, Verdict
 from entirematch.contract.results.imputation import DrawBalance, DrawMatch, Imputation
-from entirematch.contract.results.match import Findings, JobFindings
+from entirematch.contract.results.match import Diagnostics, JobDiagnostics
 from entirematch.contract.thresholds import IMBALANCED, size
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
 from entirematch.matching.diagnostics.equivalence import classify
 from entirematch.matching.diagnostics.wording import listing, size_in_words
@@ -20,7 +20,9 @@ from entirematch.studies.merging import averaged, by_covariate, gathered, locate
 from entirematch.studies.stacked import Stacked
 
 
-def draw_findings(study: Stacked, units: pd.DataFrame, by_draw: Sequence[Findings]) -> JobFindings:
+def draw_diagnostics(
+    study: Stacked, units: pd.DataFrame, by_draw: Sequence[Diagnostics]
+) -> JobDiagnostics:
     draws = dict(zip(study.layout["names"], by_draw, strict=True))
 
     def doubt(draw: int) -> tuple[int, float]:
@@ -32,7 +34,7 @@ def draw_findings(study: Stacked, units: pd.DataFrame, by_draw: Sequence[Finding
     sizes = [size(row.after.std_diff) for row in balance if row.matched_on]
     over_draws = [_over_draws(row, draws) for row in balance]
     by_place = {study.where(name): draws[name].warnings for name in (shown, *draws)}
-    findings = replace(
+    diagnostics = replace(
         draws[shown],
         summary=replace(
             draws[shown].summary,
@@ -50,24 +52,24 @@ def draw_findings(study: Stacked, units: pd.DataFrame, by_draw: Sequence[Finding
     )
     matches = [_draw_match(name, each) for name, each in draws.items()]
     imputation = Imputation(matches, over_draws, statement)
-    return JobFindings(**vars(findings), arms=None, imputation=imputation)
+    return JobDiagnostics(**vars(diagnostics), arms=None, imputation=imputation)
 
 
-def _each_kind_once(by_place: Mapping[str, Sequence[Notice]]) -> Iterator[Notice]:
+def _each_kind_once(by_place: Mapping[str, Sequence[StudyWarning]]) -> Iterator[StudyWarning]:
     """In the words of the first draw that gives it."""
     first_given: dict[str, str | None] = {}
-    for notice, where in gathered(by_place):
-        if where in (first_given.setdefault(notice.code, where), None):
-            yield located(notice, where)
+    for warning, where in gathered(by_place):
+        if where in (first_given.setdefault(warning.code, where), None):
+            yield located(warning, where)
 
 
-def _draw_match(draw: int, found: Findings) -> DrawMatch:
+def _draw_match(draw: int, found: Diagnostics) -> DrawMatch:
     summary = found.summary
     largest = size(summary.max_abs_std_diff)
     return DrawMatch(draw, summary.matched_treated, summary.matched_controls, summary.sets, largest)
 
 
-def _over_draws(mean: BalanceRow, draws: dict[int, Findings]) -> DrawBalance:
+def _over_draws(mean: BalanceRow, draws: dict[int, Diagnostics]) -> DrawBalance:
     differences = {
         draw: row.after.std_diff
         for draw, found in draws.items()
@@ -88,14 +90,14 @@ def _mean_equivalence(by_draw: Sequence[BaselineEquivalence]) -> BaselineEquival
     return replace(counts, verdict=verdict, covariates=rows)
 
 
-def _about_draws(rows: Sequence[DrawBalance]) -> Iterator[Notice]:
+def _about_draws(rows: Sequence[DrawBalance]) -> Iterator[StudyWarning]:
     hidden = [r for r in rows if size(r.mean_std_diff) <= IMBALANCED < size(r.worst_std_diff)]
     if hidden:
         names = [
             f"{row.covariate} ({size_in_words(size(row.worst_std_diff))} in draw {row.worst_draw})"
             for row in hidden
         ]
-        yield Notice(
+        yield StudyWarning(
             "draws_imbalanced",
             f"These are balanced on average, but not in every draw: {listing(names)}.",
         )

@@ -14,8 +14,7 @@ from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import in_rows, listing, quoted, refusal
 from entirematch.reading.limits import Expansion, Limits
 from entirematch.reading.variables.ids import Ids
-from entirematch.reading.variables.periods import Periods, Steps, read_moments
-from entirematch.studies.panel.timeline import check_one_row_each
+from entirematch.reading.variables.periods import Periods, Steps, check_one_row_each, read_moments
 from entirematch.studies.stacks import Stack
 
 MOST_DRAWS = 200

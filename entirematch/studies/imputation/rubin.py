@@ -120,6 +120,6 @@ def _described(by_draw: Sequence[OutcomeEffect]) -> OutcomeEffect:
         attrition=averaged([each.attrition for each in by_draw]),
         intraclass_correlation=averaged([each.intraclass_correlation for each in by_draw]),
         survival=averaged([each.survival for each in by_draw]),
-        warnings=[notice for code, notice in first.items() if 2 * counts[code] >= len(by_draw)],
+        warnings=[warning for code, warning in first.items() if 2 * counts[code] >= len(by_draw)],
     )
     return without_bounds(found, _NO_BOUNDS)

@@ -11,7 +11,7 @@ import pandas as pd
 from entirematch.contract.documents import to_document
 from entirematch.contract.options.panel import Controls
 from entirematch.contract.results.panel import CohortPlace, LeftOut, PanelLayout
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listed, told_apart, was
 from entirematch.reading.columns.cells import Mask
 from entirematch.reading.faults import in_rows, refusal
@@ -130,9 +130,11 @@ class _Cohorts:
             left_out=LeftOut(*(self._left_out[reason] for reason in _WHY_LEFT_OUT)),
         )
 
-    def warnings(self) -> Iterator[Notice]:
+    def warnings(self) -> Iterator[StudyWarning]:
         if self._left_out.total():
-            yield Notice("units_left_out", f"{self._who_was_left_out()} No estimate concerns them.")
+            yield StudyWarning(
+                "units_left_out", f"{self._who_was_left_out()} No estimate concerns them."
+            )
 
     def refusal(self) -> Exception:
         if not len(self._starts):

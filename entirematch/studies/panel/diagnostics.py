@@ -12,7 +12,7 @@ from entirematch.contract.declaring import declarations
 from entirematch.contract.documents import to_document
 from entirematch.contract.results.match import (
     CommonSupport,
-    Findings,
+    Diagnostics,
     Optimality,
     StratumRow,
     Summary,
@@ -24,7 +24,7 @@ from entirematch.contract.results.panel import (
     PanelLayout,
     PanelResult,
 )
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listed
 from entirematch.matching.diagnostics.power import power_of
 from entirematch.matching.networks.sets import weighted_size
@@ -34,9 +34,9 @@ from entirematch.studies.finished import FinishedSets
 from entirematch.studies.stacked import Stacked
 
 
-def panel_findings(
-    panel: Stacked, units: pd.DataFrame, by_cohort: Sequence[Findings | None]
-) -> Findings:
+def panel_diagnostics(
+    panel: Stacked, units: pd.DataFrame, by_cohort: Sequence[Diagnostics | None]
+) -> Diagnostics:
     """`by_cohort` has None for a cohort in which nobody could be matched."""
     found = [each for each in by_cohort if each]
     largest = max(found, key=lambda each: each.summary.matched_treated)
@@ -46,7 +46,7 @@ def panel_findings(
     distance = sum(each.summary.total_distance for each in found)
     violations = sum(each.summary.caliper_violations for each in found)
     before = _weights_before(study, members["part"].to_numpy())
-    findings = finished.findings(largest, distance, violations, before)
+    diagnostics = finished.diagnostics(largest, distance, violations, before)
 
     # A control counts once, however many cohorts it serves.
     person = np.unique(2 * members["unit"].to_numpy() + study.treated, return_inverse=True)[1]
@@ -54,7 +54,7 @@ def panel_findings(
     weights = np.bincount(person, finished.sets.weights).astype(np.float64)
     treated = study.treated[first]
     summary = replace(
-        findings.summary,
+        diagnostics.summary,
         controls=int((~treated).sum()),
         matched_controls=int(np.count_nonzero(weights[~treated])),
         weighted_sample_size=weighted_size(weights, treated),
@@ -63,22 +63,22 @@ def panel_findings(
     power = power_of(weights, treated, members["unit"].to_numpy()[first], clusters)
     of_changes = "Those are standard deviations of an outcome's change from the base period."
     described = _panel(panel, by_cohort, largest)
-    findings = replace(
-        findings,
+    diagnostics = replace(
+        diagnostics,
         summary=summary,
         strata=[_all_strata(summary)],
         fine_balance=[],
         optimality=_optimality(found, distance),
-        propensity=replace(findings.propensity, caliper_width=None),
+        propensity=replace(diagnostics.propensity, caliper_width=None),
         common_support=_support(found),
         balance_target=None,
         auto=None,
         power=replace(power, statement=f"{power.statement} {of_changes}"),
         panel=described,
     )
-    findings = finished.with_warnings(findings)
-    findings.warnings.extend(_about_cohorts(described.cohorts))
-    return findings
+    diagnostics = finished.with_warnings(diagnostics)
+    diagnostics.warnings.extend(_about_cohorts(described.cohorts))
+    return diagnostics
 
 
 def _weights_before(study: Study, cohort: Ints) -> Floats:
@@ -107,20 +107,22 @@ def _all_strata(summary: Summary) -> StratumRow:
     )
 
 
-def _optimality(found: Sequence[Findings], distance: float) -> Optimality:
+def _optimality(found: Sequence[Diagnostics], distance: float) -> Optimality:
     bound = min(sum(each.optimality.lower_bound for each in found), distance)
     gap = max(relative_gap(distance, bound), 0.0)
     return Optimality(bound, gap, gap <= PROVED_GAP, "The bound is the sum of the cohorts' own.")
 
 
-def _support(found: Sequence[Findings]) -> CommonSupport:
+def _support(found: Sequence[Diagnostics]) -> CommonSupport:
     parts = [each.common_support for each in found]
     dropped_treated = sum(each.dropped_treated for each in parts)
     dropped_controls = sum(each.dropped_controls for each in parts)
     return CommonSupport(parts[0].method, dropped_treated, dropped_controls, [])
 
 
-def _panel(panel: Stacked, by_cohort: Sequence[Findings | None], largest: Findings) -> PanelResult:
+def _panel(
+    panel: Stacked, by_cohort: Sequence[Diagnostics | None], largest: Diagnostics
+) -> PanelResult:
     places = [CohortPlace(**place) for place in panel.layout["cohorts"]]
     cohorts = [_cohort(place, found) for place, found in zip(places, by_cohort, strict=True)]
     # What a design says of itself can depend on its result, and the largest cohort speaks for all.
@@ -131,7 +133,7 @@ def _panel(panel: Stacked, by_cohort: Sequence[Findings | None], largest: Findin
     return PanelResult(**(given | made), methods=list(methods))
 
 
-def _cohort(place: CohortPlace, found: Findings | None) -> CohortMatch:
+def _cohort(place: CohortPlace, found: Diagnostics | None) -> CohortMatch:
     target = found and found.balance_target
     return CohortMatch(
         **vars(place),
@@ -145,11 +147,11 @@ def _cohort(place: CohortPlace, found: Findings | None) -> CohortMatch:
     )
 
 
-def _about_cohorts(cohorts: Sequence[CohortMatch]) -> Iterator[Notice]:
+def _about_cohorts(cohorts: Sequence[CohortMatch]) -> Iterator[StudyWarning]:
     if missed := [each for each in cohorts if each.target_met is False]:
         names = listed([str(each.cohort) for each in missed], 8)
         treated = counted(sum(each.matched_treated for each in missed), "treated unit")
-        yield Notice(
+        yield StudyWarning(
             "balance_target_not_met",
             f"The balance target was not reached in {counted(len(missed), 'cohort')} ({names}), "
             f"with {treated}. A small cohort seldom can reach it. Judge by the overall balance.",

@@ -25,7 +25,7 @@ from entirematch.contract.results.effects import (
     Subgroups,
 )
 from entirematch.contract.results.panel import OverTime
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import told_apart
 from entirematch.estimation.analysis import Request
 from entirematch.estimation.hidden_bias.sensitivity import no_bounds
@@ -40,7 +40,7 @@ from entirematch.matching.diagnostics.equivalence import (
 )
 from entirematch.matching.study.covariates import levels_of
 from entirematch.matching.study.study import required_measures
-from entirematch.studies.panel import warnings as notices
+from entirematch.studies.panel import warnings
 from entirematch.studies.panel.event_study import EventStudy
 from entirematch.studies.panel.followed import FollowedPanel
 from entirematch.studies.panel.trends import earlier_trend
@@ -147,15 +147,15 @@ def _analyze(
         further_subgroups=[nested for nested, _ in subgroups[1:]],
         over_time=OverTime(trend, ""),
         warnings=[
-            *notices.about_trend(trend),
-            *(notices.about_regression_to_the_mean(events, seen.at_base) if matched_on else ()),
-            *notices.about_cohorts(events),
+            *warnings.about_trend(trend),
+            *(warnings.about_regression_to_the_mean(events, seen.at_base) if matched_on else ()),
+            *warnings.about_cohorts(events),
             *about_clusters(clusters),
-            *notices.about_errors(
+            *warnings.about_errors(
                 average["corrected"], bool(clusters), changes if binary else None
             ),
             *_about_gaps(panel, seen),
-            *(notice for nested, _ in subgroups for notice in about_subgroups(nested)),
+            *(warning for nested, _ in subgroups for warning in about_subgroups(nested)),
         ],
     )
     effects.outcomes.append(found)
@@ -257,9 +257,9 @@ def _share_missing(panel: FollowedPanel, seen: _Seen) -> float:
     return float(1 - seen.observed[matched].sum() / seen.periods[matched].sum())
 
 
-def _about_gaps(panel: FollowedPanel, seen: _Seen) -> Iterator[Notice]:
+def _about_gaps(panel: FollowedPanel, seen: _Seen) -> Iterator[StudyWarning]:
     if share := _share_missing(panel, seen):
-        yield Notice(
+        yield StudyWarning(
             "missing_outcomes",
             f"From the start on, {share:.1%} of the matched units' changes are missing. The "
             "corrected estimate allows for gaps that depend on the covariates, but is biased if "

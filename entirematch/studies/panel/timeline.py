@@ -7,13 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Mask, Numbers
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
 from entirematch.reading.variables.ids import Ids
-from entirematch.reading.variables.periods import NEVER, Periods, Steps, read_moments, read_times
+from entirematch.reading.variables.periods import (
+    NEVER,
+    Periods,
+    Steps,
+    check_one_row_each,
+    read_moments,
+    read_times,
+)
 from entirematch.reading.variables.treatment import read_treatment
 
 _MEAN_NEVER = ["0", "Inf", "inf"]
@@ -80,23 +87,6 @@ def read_timeline(
     return timeline
 
 
-def check_one_row_each(
-    unit: Steps, step: Steps, id_name: str, time_name: str, noun: str = "period"
-) -> None:
-    """Rows whose unit or step is -1 are passed over."""
-    pairs = pd.DataFrame({"unit": unit, "step": step})
-    repeated = pairs.duplicated(keep=False).to_numpy() & (unit >= 0) & (step >= 0)
-    if repeated.any():
-        first = int(repeated.argmax())
-        twins = np.flatnonzero((unit == unit[first]) & (step == step[first]))
-        more = int(repeated.sum()) - len(twins)
-        raise refusal(
-            f"The same {quoted(id_name)} and {quoted(time_name)} stand in {in_rows(twins)}"
-            f"{f', and {more:,} more rows repeat others' if more else ''}. Give each unit one row "
-            f"a {noun}."
-        )
-
-
 def _read_starts(reader: ColumnReader, name: str, times: Column) -> Column:
     declared = reader.options.get("missing_by_column", {})
     missing = {**declared, name: [*declared.get(name, ()), *_MEAN_NEVER]}
@@ -113,14 +103,16 @@ def _read_starts(reader: ColumnReader, name: str, times: Column) -> Column:
     return starts
 
 
-def _about_starts_between(periods: Periods, values: Numbers, steps: Steps) -> Iterator[Notice]:
+def _about_starts_between(
+    periods: Periods, values: Numbers, steps: Steps
+) -> Iterator[StudyWarning]:
     """By row. Numbers may be moments, such as years of a census, or the days that open months."""
     places = np.minimum(np.searchsorted(periods.steps, steps), len(periods.steps) - 1)
     is_put_off = (periods.steps[places] == steps) & (periods.values[places] > values)
     is_put_off &= (places > 0) & (values == np.floor(values))
     if is_put_off.any() and not periods.are_dates:
         row = int(is_put_off.argmax())
-        yield Notice(
+        yield StudyWarning(
             "start_between_periods",
             f"Starts that lie between two periods count from the later, so {values[row]:.0f} in "
             f"{in_rows([row])} counts from {periods.label(periods.values[places[row]])}. If it "

@@ -9,7 +9,7 @@ from entirematch.arrays import Floats
 from entirematch.contract.results.effects import Estimate
 from entirematch.contract.results.panel import EarlierTrend
 from entirematch.contract.thresholds import IMBALANCED, POWER_ALPHA
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
 from entirematch.matching.diagnostics.equivalence import Group, pooled_deviation
 from entirematch.studies.panel.event_study import EventStudy
@@ -19,9 +19,9 @@ _FEW_UNITS = 20
 _FEW_CHANGES = 30
 
 
-def about_trend(trend: EarlierTrend | None) -> Iterator[Notice]:
+def about_trend(trend: EarlierTrend | None) -> Iterator[StudyWarning]:
     if trend and trend.p_value < POWER_ALPHA:
-        yield Notice(
+        yield StudyWarning(
             "earlier_trends_differ",
             "The groups were already changing differently before the start, so the later "
             "differences may not be effects. Match on what sets them apart or, if the treatment "
@@ -29,12 +29,12 @@ def about_trend(trend: EarlierTrend | None) -> Iterator[Notice]:
         )
 
 
-def about_cohorts(study: EventStudy) -> Iterator[Notice]:
+def about_cohorts(study: EventStudy) -> Iterator[StudyWarning]:
     counts = {time: len(found) for time, found in sorted(study.cohorts_at.items()) if time >= 0}
     behind = {tuple(map(id, study.cohorts_at[time])) for time in counts}
     if len(behind) > 1:
         first, last = min(counts), max(counts)
-        yield Notice(
+        yield StudyWarning(
             "cohorts_change",
             f"The estimate at event time {first} rests on {counted(counts[first], 'cohort')}, and "
             f"that at {last} on {counts[last]:,}. So a change with time may be a change in who is "
@@ -42,7 +42,7 @@ def about_cohorts(study: EventStudy) -> Iterator[Notice]:
         )
 
 
-def about_regression_to_the_mean(study: EventStudy, at_base: Floats) -> Iterator[Notice]:
+def about_regression_to_the_mean(study: EventStudy, at_base: Floats) -> Iterator[StudyWarning]:
     """For an outcome that was matched on. It needs groups that differ in level to begin with
     (Daw and Hatfield 2018)."""
     panel = study.panel
@@ -57,7 +57,7 @@ def about_regression_to_the_mean(study: EventStudy, at_base: Floats) -> Iterator
             variance += ones.size**2 * (1 / ones.size + 1 / zeros.size)
             total += ones.size
     if abs(gap) > max(IMBALANCED * total, 2 * math.sqrt(variance)):
-        yield Notice(
+        yield StudyWarning(
             "regression_to_the_mean",
             "Earlier values of this outcome were matched on, and before matching the groups "
             f"differed in it by {abs(gap) / total:.2f} standard deviations. Controls chosen for an "
@@ -66,31 +66,33 @@ def about_regression_to_the_mean(study: EventStudy, at_base: Floats) -> Iterator
         )
 
 
-def about_errors(average: Estimate, clustered: bool, changes: int | None) -> Iterator[Notice]:
+def about_errors(average: Estimate, clustered: bool, changes: int | None) -> Iterator[StudyWarning]:
     """`changes` is how many in the arm with fewer changed, if the outcome is yes or no."""
     if average.df is None:
         if not clustered:
-            yield Notice("few_sets", "One treated unit gives an estimate, but no standard error.")
+            yield StudyWarning(
+                "few_sets", "One treated unit gives an estimate, but no standard error."
+            )
     elif clustered and average.df < _FEW_DEGREES:
-        yield Notice(
+        yield StudyWarning(
             "few_clusters",
             f"The clusters leave only {average.df:.1f} degrees of freedom, so the interval is "
             "wide and rough.",
         )
     elif not clustered and average.df + 1 < _FEW_UNITS:
-        yield Notice(
+        yield StudyWarning(
             "few_sets",
             f"Given their weights, the estimate rests on the equivalent of {average.df + 1:.0f} "
             "units, so the interval is a rough one.",
         )
     if changes is not None and changes < _FEW_CHANGES:
-        yield Notice(
+        yield StudyWarning(
             "few_changes",
             f"In one group, the outcome changed for only {counted(changes, 'unit')}. With so few "
             "changes, intervals and p-values are not reliable.",
         )
     if average.standard_error == 0:
-        yield Notice(
+        yield StudyWarning(
             "no_variation",
             "Every unit shows the same change, so the standard error is 0 and the interval says "
             "nothing about uncertainty.",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from entirematch.pipeline.outcomes import roles_in
+from entirematch.contract.options.plan import roles_in
 from entirematch.reading.column_names import folded
 from entirematch.reading.faults import quoted
 from entirematch.schemas.spec import NO_SURVIVAL_IN_PANELS

@@ -7,7 +7,7 @@ import numpy as np
 
 from entirematch.contract.results.survival import SurvivalResult
 from entirematch.contract.thresholds import POWER_ALPHA
-from entirematch.contract.warnings import Notice
+from entirematch.contract.warnings import StudyWarning
 from entirematch.estimation.estimates import difference_in_means, infer
 from entirematch.studies.survival.follow_up import FollowUp
 
@@ -16,18 +16,18 @@ _FEW_AT_RISK = 10
 
 def about_survival(
     found: SurvivalResult, follow_up: FollowUp, asked: float | None
-) -> Iterator[Notice]:
+) -> Iterator[StudyWarning]:
     if asked is not None and found.horizon < asked:
-        yield Notice("horizon_shortened", found.horizon_reason)
+        yield StudyWarning("horizon_shortened", found.horizon_reason)
     unfinished = [each for each in (found.treated, found.control) if each.survival[-1] > 0]
     if any(each.at_risk[-1] < _FEW_AT_RISK for each in unfinished):
-        yield Notice(
+        yield StudyWarning(
             "few_at_risk",
             f"Under {_FEW_AT_RISK} units of one group were still observed at the horizon, so the "
             "difference in risk there is rough. Set an earlier `survival.horizon`.",
         )
     if follow_up.log_hazard_values() is None:
-        yield Notice(
+        yield StudyWarning(
             "no_events",
             "One group had no event while the other was at risk, so there is no hazard ratio. The "
             "restricted mean and the difference in risk still hold.",
@@ -36,7 +36,7 @@ def about_survival(
         yield from _about_proportions(follow_up)
 
 
-def _about_proportions(follow_up: FollowUp) -> Iterator[Notice]:
+def _about_proportions(follow_up: FollowUp) -> Iterator[StudyWarning]:
     """The ratio over the earlier half of the events, against that over the later half."""
     middle = float(np.quantile(follow_up.times[follow_up.events], 0.5, method="lower"))
     early = follow_up.log_hazard_values(until=middle)
@@ -47,7 +47,7 @@ def _about_proportions(follow_up: FollowUp) -> Iterator[Notice]:
     second = difference_in_means(replace(follow_up.sample, outcome=late))
     p_value = infer(first - second, 1 - POWER_ALPHA, lambda _: None).p_value
     if p_value is not None and p_value < POWER_ALPHA:
-        yield Notice(
+        yield StudyWarning(
             "hazards_not_proportional",
             f"The hazard ratio is {np.exp(first.estimate):.2f} up to time {middle:,.4g} and "
             f"{np.exp(second.estimate):.2f} after it, which is more than chance explains. So one "

@@ -33,7 +33,7 @@ def test_the_public_studies_keep_everyone_in_balance(name, priority, size, fine_
     data, spec = public_study(name)
     levels = {} if fine_balance else {"fine_balance": []}
     result = run(data, spec, method="auto", priority=priority, **levels)
-    summary, weights = result.findings.summary, result.units.query("treated == 0")["weight"]
+    summary, weights = result.diagnostics.summary, result.units.query("treated == 0")["weight"]
     assert summary.matched_treated == summary.treated
     assert largest_difference(data, spec, result) <= 0.05
     assert summary.weighted_sample_size.controls == pytest.approx(
@@ -41,10 +41,11 @@ def test_the_public_studies_keep_everyone_in_balance(name, priority, size, fine_
     )
     assert summary.weighted_sample_size.controls >= size
     assert all(
-        abs(row.control_weight - row.matched_treated) < 0.5 for row in result.findings.fine_balance
+        abs(row.control_weight - row.matched_treated) < 0.5
+        for row in result.diagnostics.fine_balance
     )
-    losses = result.findings.auto.held_out_loss
-    assert result.findings.auto.score_model == min(losses, key=losses.get)
+    losses = result.diagnostics.auto.held_out_loss
+    assert result.diagnostics.auto.score_model == min(losses, key=losses.get)
     assert "try_auto" in warning_codes(run(data, spec)) - warning_codes(result)
     check_sets(result)
 
@@ -78,7 +79,7 @@ def test_it_drops_no_more_than_any_weights_must(seed):
     most = -milp(
         -1.0 * treated, integrality=treated, bounds=bounds, constraints=[limits, totals]
     ).fun
-    assert result.findings.summary.matched_treated == round(most)
+    assert result.diagnostics.summary.matched_treated == round(most)
     assert largest_difference(table, spec, result) <= 0.15
     assert (result.units["unmatched_reason"] == "balance_target").sum() == treated.sum() - round(
         most
@@ -92,8 +93,8 @@ def test_an_impossible_target_gives_the_closest_match_and_a_warning(distance):
     spec = {"treatment": "z", "covariates": ["fine", "apart"], "propensity": {"column": "e"}}
     result = run(data, spec | {"distance": distance}, method="auto", max_treated=1)
     assert set(result.units.query("weight > 0").index) == {*range(10), *range(20, 30)}
-    assert not result.findings.auto.target_met
-    [warning] = [w for w in result.findings.warnings if w.code == "balance_target_not_met"]
+    assert not result.diagnostics.auto.target_met
+    [warning] = [w for w in result.diagnostics.warnings if w.code == "balance_target_not_met"]
     assert "apart (" in warning.message
 
 
@@ -109,6 +110,6 @@ def test_the_limits_of_the_spec_hold(seed):
     assert sizes["x0"] <= 0.02
     assert sizes.max() <= 0.05
     assert table.groupby(result.units["set"])["x6"].nunique().max() == 1
-    shapes = np.array([ratio.split(":") for ratio in result.findings.summary.sets_by_ratio], int)
+    shapes = np.array([ratio.split(":") for ratio in result.diagnostics.summary.sets_by_ratio], int)
     assert (shapes.max(axis=0) <= [design["max_treated"] or 900, design["max_controls"]]).all()
     check_sets(result)

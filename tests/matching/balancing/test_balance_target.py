@@ -19,15 +19,15 @@ def reached(data, spec, result):
 @pytest.mark.parametrize(("name", "kept"), [("lalonde", 116), ("nhefs", 403)])
 def test_the_public_studies_meet_it_at_little_cost(name, kept):
     data, spec = public_study(name)
-    plain, result = run(data, spec).findings, run(data, spec, balance_target=0.05)
-    summary, report = result.findings.summary, result.findings.balance_target
+    plain, result = run(data, spec).diagnostics, run(data, spec, balance_target=0.05)
+    summary, report = result.diagnostics.summary, result.diagnostics.balance_target
     assert reached(data, spec, result).max() <= 0.05 < plain.summary.max_abs_std_diff
     assert summary.matched_treated == kept
-    assert [s.imbalance for s in result.findings.strata] == [s.imbalance for s in plain.strata]
+    assert [s.imbalance for s in result.diagnostics.strata] == [s.imbalance for s in plain.strata]
     increase = summary.total_distance / plain.summary.total_distance - 1
     assert report.distance_increase == pytest.approx(increase)
     assert 0 < increase <= 0.06
-    optimality = result.findings.optimality
+    optimality = result.diagnostics.optimality
     assert plain.summary.total_distance < optimality.lower_bound < summary.total_distance
     assert not optimality.proved
 
@@ -60,11 +60,14 @@ def test_against_every_choice_of_units(seed):
         with pytest.raises(MatchingError, match="balance target"):
             run(data, spec, **design)
         return
-    findings, (dropped, imbalance, total) = run(data, spec, **design).findings, min(merits)
-    assert (findings.summary.dropped_treated, findings.strata[0].imbalance) == (dropped, imbalance)
-    assert findings.balance_target.further_treated_dropped_lower_bound <= dropped
-    assert findings.optimality.lower_bound <= total * (1 + 1e-9)
-    assert findings.summary.total_distance == pytest.approx(total, rel=0.011)
+    diagnostics, (dropped, imbalance, total) = run(data, spec, **design).diagnostics, min(merits)
+    assert (diagnostics.summary.dropped_treated, diagnostics.strata[0].imbalance) == (
+        dropped,
+        imbalance,
+    )
+    assert diagnostics.balance_target.further_treated_dropped_lower_bound <= dropped
+    assert diagnostics.optimality.lower_bound <= total * (1 + 1e-9)
+    assert diagnostics.summary.total_distance == pytest.approx(total, rel=0.011)
 
 
 def test_a_crowded_first_stratum_drops_further_treated_and_says_so():
@@ -72,7 +75,7 @@ def test_a_crowded_first_stratum_drops_further_treated_and_says_so():
     spec |= {"covariates": ["x0", "x1", "x2", "x3", "x6"], "design": {"max_controls": 2}}
     table = table[table["score"] > 0.3]
     result = run(table, spec, balance_target=0.02)
-    report = result.findings.balance_target
+    report = result.diagnostics.balance_target
     assert reached(table, spec, result).max() <= 0.02
     assert 0 < report.further_treated_dropped <= report.further_treated_dropped_lower_bound + 1
     listed = (result.units["unmatched_reason"] == "balance_target").sum()
@@ -94,22 +97,22 @@ def test_hard_limits_still_hold(distance, exact):
     used = costs[
         ids[0].get_indexer(result.pairs["treated"]), ids[1].get_indexer(result.pairs["control"])
     ]
-    assert used.sum() == pytest.approx(result.findings.summary.total_distance)
+    assert used.sum() == pytest.approx(result.diagnostics.summary.total_distance)
 
 
 def test_a_study_too_large_to_open_at_once():
     table, spec = ordinary(10_000)
     result = run(table, spec, balance_target=0.02)
     assert reached(table, spec, result).max() <= 0.02
-    assert result.findings.balance_target.max_abs_std_diff_without_target > 0.02
-    assert result.findings.balance_target.further_treated_dropped == 0
+    assert result.diagnostics.balance_target.max_abs_std_diff_without_target > 0.02
+    assert result.diagnostics.balance_target.further_treated_dropped == 0
 
 
 def test_targets_by_covariate_leave_the_others_free():
     data, spec = public_study("nhefs")
     result = run(data, spec, balance_target={"age": 0.01, "income": 0.02})
     sizes = reached(data, spec, result)
-    assert result.findings.balance_target.targets == {
+    assert result.diagnostics.balance_target.targets == {
         "age": 0.01,
         "income": 0.02,
         "income (missing)": 0.02,
@@ -122,7 +125,7 @@ def test_a_target_already_met_changes_nothing():
     study = public_study("lalonde")
     result = run(*study, balance_target=0.2)
     assert links(result) == links(run(*study))
-    assert result.findings.optimality.proved
+    assert result.diagnostics.optimality.proved
 
 
 def test_an_impossible_target_names_the_covariate_and_the_best_value():
@@ -145,6 +148,6 @@ def test_a_fallback_that_meets_the_target_is_taken(monkeypatch):
     assert (
         reached(data, spec, result).max()
         <= 0.08
-        < result.findings.balance_target.max_abs_std_diff_without_target
+        < result.diagnostics.balance_target.max_abs_std_diff_without_target
     )
-    assert result.findings.summary.matched_treated == 403
+    assert result.diagnostics.summary.matched_treated == 403

@@ -95,15 +95,15 @@ def test_squares_and_products_are_balanced_beside_every_option(options):
     for term in (data["a"] ** 2, data["b"] * data["c"]):
         assert apart(term.to_numpy(), precise) > 0.3
         assert apart(term.to_numpy(), result) < 0.08
-    found = result.findings
+    found = result.diagnostics
     assert found.balance_target.met
-    assert found.summary.matched_treated == precise.findings.summary.matched_treated
+    assert found.summary.matched_treated == precise.diagnostics.summary.matched_treated
     assert found.summary.dropped_treated <= 2
     assert found.auto.balances_shapes
-    assert not precise.findings.auto.balances_shapes
+    assert not precise.diagnostics.auto.balances_shapes
     assert "apart_beyond_means" in warning_codes(precise) - warning_codes(result)
 
-    sizes = found.summary.weighted_sample_size, precise.findings.summary.weighted_sample_size
+    sizes = found.summary.weighted_sample_size, precise.diagnostics.summary.weighted_sample_size
     assert found.auto.most_precise_size == sizes[1]
     assert sizes[0].controls >= sizes[1].controls / 2
     assert found.auto.error_increase == pytest.approx((sizes[1].pairs / sizes[0].pairs) ** 0.5 - 1)
@@ -139,7 +139,7 @@ def test_no_covariate_of_a_public_study_can_bias_the_plain_difference(name):
     data, spec = public_study(name)
     result = run(data, spec, method="auto")
     assert worst_bias(data[spec["covariates"]], result.units) <= 0.4
-    assert abs(result.findings.propensity.balance.after.std_diff) < 0.25
+    assert abs(result.diagnostics.propensity.balance.after.std_diff) < 0.25
 
 
 @pytest.mark.parametrize("priority", ["bias", "precision"])
@@ -150,14 +150,14 @@ def test_the_own_target_holds_on_the_treated_scale_too(priority):
     data = pd.DataFrame({"z": treated, "x": x})
     result = run(data, {"treatment": "z", "covariates": ["x"]}, method="auto", priority=priority)
     assert apart(x, result, treated_scale=True) <= 0.05
-    assert result.findings.summary.dropped_treated == 0
+    assert result.diagnostics.summary.dropped_treated == 0
 
 
 def test_a_covariate_on_which_all_the_treated_agree_keeps_the_reported_scale():
     rng = np.random.default_rng(0)
     treated = np.arange(400) < 60
     data = pd.DataFrame({"z": treated, "x": np.where(treated, 0.1, rng.normal(size=400))})
-    found = run(data, {"treatment": "z", "covariates": ["x"]}, method="auto").findings
+    found = run(data, {"treatment": "z", "covariates": ["x"]}, method="auto").diagnostics
     assert found.balance_target.targets == {"x": 0.05}
     assert found.balance_target.met
 
@@ -169,7 +169,7 @@ def test_a_rare_level_is_met_though_its_few_controls_must_move_by_whole_steps(pr
     data.loc[[*range(10), *range(4495, 4500)], "rare"] = 1
     spec = {"treatment": "z", "covariates": ["x", "rare"], "propensity": {"model": "logistic"}}
     result = run(data, spec, method="auto", priority=priority)
-    assert result.findings.summary.dropped_treated == 0
+    assert result.diagnostics.summary.dropped_treated == 0
     assert dense.standardized_differences(data, spec, result.units["weight"]).abs().max() <= 0.05
 
 
@@ -179,7 +179,7 @@ def test_poor_overlap_is_met_by_dropping_and_says_who_is_left(seed):
     data = draw.covariates.assign(z=draw.treated)
     spec = {"treatment": "z", "covariates": list(draw.covariates)}
     result = run(data, spec, method="auto")
-    found = result.findings
+    found = result.diagnostics
     assert dense.standardized_differences(data, spec, result.units["weight"]).abs().max() <= 0.05
     dropped = found.summary.dropped_treated
     fewest = found.balance_target.further_treated_dropped_lower_bound

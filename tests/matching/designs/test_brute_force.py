@@ -59,8 +59,8 @@ def test_fixed_ratio_with_nested_fine_balance(seed):
     result = run(*study, method="fixed_ratio", ratio=wanted, fine_balance=fine_balance)
     best = min(map(merit, all_matches(costs, ratio)))
     assert merit(found_match(result, costs)) == best
-    assert result.findings.strata[0].imbalance_by_layer == list(best[2:-1])
-    assert result.findings.optimality.lower_bound == pytest.approx(best[-1], rel=1e-6)
+    assert result.diagnostics.strata[0].imbalance_by_layer == list(best[2:-1])
+    assert result.diagnostics.optimality.lower_bound == pytest.approx(best[-1], rel=1e-6)
     assert (result.units["set"].isna() == result.units["unmatched_reason"].notna()).all()
 
 
@@ -101,7 +101,7 @@ def test_full_matching_is_the_cheapest_cover_and_made_of_stars(seed):
 
     result = run(*study_of_matrix(costs), method="full")
     best = (subsets[covers] @ costs[row, column]).min()
-    assert result.findings.summary.total_distance == pytest.approx(best)
+    assert result.diagnostics.summary.total_distance == pytest.approx(best)
     matched = result.units.dropna(subset="set")
     assert set(matched["id"]) == set(row) | set(len(costs) + column)
     sizes = matched.groupby(["set", "treated"]).size().unstack()
@@ -117,5 +117,5 @@ def test_huge_distances_beside_small_ones_lose_no_precision(large, small):
     costs = np.where(rng.random((40, 45)) < 0.8, large, rng.random((40, 45)) * small)
     result = run(*study_of_matrix(costs), method="fixed_ratio")
     best = costs[linear_sum_assignment(costs)].sum()
-    assert result.findings.summary.total_distance == pytest.approx(best, rel=1e-7, abs=0)
-    assert result.findings.optimality.gap <= 1e-6
+    assert result.diagnostics.summary.total_distance == pytest.approx(best, rel=1e-7, abs=0)
+    assert result.diagnostics.optimality.gap <= 1e-6

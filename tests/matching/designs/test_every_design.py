@@ -7,7 +7,7 @@ import pytest
 from entirematch.contract.declaring import declarations
 from entirematch.contract.documents import to_document
 from entirematch.contract.options.design import DesignSpec
-from entirematch.contract.results.match import Findings
+from entirematch.contract.results.match import Diagnostics
 from entirematch.matching.designs.table import DESIGNS
 from entirematch.matching.match import match
 from entirematch.matching.spec import MatchSpec
@@ -60,7 +60,7 @@ def test_both_arms_of_every_set_weigh_the_same(study, method):
 def test_the_balance_reported_is_that_of_the_weights_and_better_than_before(study, method):
     found = run(study, method)
     weights, treated = found.units["weight"], study["treat"]
-    age = found.findings.balance[0]
+    age = found.diagnostics.balance[0]
     controls = np.average(study["age"][~treated], weights=weights[~treated])
     assert age.after.mean_control == pytest.approx(controls)
     assert abs(age.after.std_diff) < abs(age.before.std_diff)
@@ -79,8 +79,8 @@ def test_exact_matching_holds(study, method):
 
 def test_the_result_keeps_the_contract_and_yields_its_sentences(study, method):
     spec = SpecSchema().load(request(method))
-    result = to_document(run(study, method).findings)
-    assert result_schema(Findings)().validate(result) == {}
+    result = to_document(run(study, method).diagnostics)
+    assert result_schema(Diagnostics)().validate(result) == {}
     sentences = list(DESIGNS[method].sentences(result | {"provenance": {"spec": spec}}))
     assert sentences
     assert all(sentence[0].isupper() and sentence.endswith(".") for sentence in sentences)
@@ -90,7 +90,7 @@ def test_an_option_works_if_it_is_allowed_and_is_refused_if_not(study, method):
     assert set(VALUES) == {n for n, each in declarations(DesignSpec).items() if each.by_design}
     for name, value in VALUES.items():
         if name in DESIGNS[method].allows:
-            assert run(study, method, **{name: value}).findings.summary.matched_treated
+            assert run(study, method, **{name: value}).diagnostics.summary.matched_treated
         else:
             faults = SpecSchema().validate(request(method, **{name: value}))
             assert "has no meaning" in faults["design"][name][0]

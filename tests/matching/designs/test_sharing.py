@@ -57,9 +57,9 @@ def test_sharing_with_fine_balance(seed):
     ratio = max(min(wanted, costs.shape[1] // count), 1)
     best = min(map(merit, all_matches(costs, ratio, most or count)))
     assert merit(found_match(result, costs)) == best
-    assert result.findings.optimality.lower_bound == pytest.approx(best[-1], rel=1e-6)
+    assert result.diagnostics.optimality.lower_bound == pytest.approx(best[-1], rel=1e-6)
     if most is None:
-        assert result.findings.summary.matched_treated == np.isfinite(costs).any(axis=1).sum()
+        assert result.diagnostics.summary.matched_treated == np.isfinite(costs).any(axis=1).sum()
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -78,7 +78,7 @@ def test_full_matching_with_limits(seed):
     }
     assert tuple(map(tuple, found_match(result, costs))) in allowed
     assert merit(found_match(result, costs)) == min(merit(tuple(map(list, m))) for m in allowed)
-    assert result.findings.optimality.proved
+    assert result.diagnostics.optimality.proved
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -116,9 +116,9 @@ def scored_study(**columns):
 
 def test_a_stratum_without_controls_joins_its_neighbour():
     study = scored_study(z=[1, 1, 1, 0, 0, 0, 0], e=[0.9, 0.8, 0.3, 0.3, 0.3, 0.1, 0.1])
-    assert run(*study).findings.summary.matched_treated == 1
+    assert run(*study).diagnostics.summary.matched_treated == 1
     result = run(*study, common_support="share")
-    first, second, *_ = result.findings.strata
+    first, second, *_ = result.diagnostics.strata
     assert (first.action, second.action, second.matched_treated) == ("joined", "shared", 3)
     assert list(result.units["stratum"]) == [2, 2, 2, 2, 2, 5, 5]
 
@@ -134,10 +134,10 @@ def test_an_exact_group_borrows_from_the_nearest_stratum_that_has_its_controls()
 
 def test_a_full_stratum_passes_treated_units_on_and_the_usual_limit_drops_nobody():
     study = scored_study(z=[1] * 25 + [0, 0], e=[0.9] * 26 + [0.3])
-    assert run(*study, common_support="share").findings.summary.sets_by_ratio == {"25:1": 1}
+    assert run(*study, common_support="share").diagnostics.summary.sets_by_ratio == {"25:1": 1}
     limited = run(*study, common_support="share", max_treated=12)
-    assert limited.findings.summary.sets_by_ratio == {"12:1": 2}
-    assert limited.findings.dropped_treated.by_reason == {"too_few_controls": 1}
+    assert limited.diagnostics.summary.sets_by_ratio == {"12:1": 2}
+    assert limited.diagnostics.dropped_treated.by_reason == {"too_few_controls": 1}
 
 
 @pytest.mark.parametrize("distance", [{}, {"within": {"age": 8}}])
@@ -145,6 +145,6 @@ def test_lalonde_keeps_everyone_at_the_target(distance):
     data, spec = public_study("lalonde")
     spec |= {"distance": distance, "design": {"common_support": "share", "balance_target": 0.05}}
     result = run(data, spec)
-    assert result.findings.summary.matched_treated == 185
+    assert result.diagnostics.summary.matched_treated == 185
     assert dense.standardized_differences(data, spec, result.units["weight"]).abs().max() <= 0.05
-    assert result.findings.summary.weighted_sample_size.controls > 100
+    assert result.diagnostics.summary.weighted_sample_size.controls > 100

@@ -47,13 +47,13 @@ def test_the_three_standard_deviations(kind, variance):
 def test_full_matchings_differences_follow_from_its_weights():
     data, spec = public_study("lalonde")
     result = run(data, spec, method="full", fine_balance=[])
-    found = {row.covariate: row.after.std_diff for row in result.findings.balance}
+    found = {row.covariate: row.after.std_diff for row in result.diagnostics.balance}
     expected = dense.standardized_differences(data, spec, result.units["weight"])
     assert found == pytest.approx(expected.to_dict())
 
 
 def test_a_covariate_matched_exactly_is_perfectly_balanced():
-    balance = run(*public_study("nhefs"), exact=["alcoholfreq"]).findings.balance
+    balance = run(*public_study("nhefs"), exact=["alcoholfreq"]).diagnostics.balance
     [after] = (row.after for row in balance if row.covariate == "alcoholfreq")
     assert (after.std_diff, after.variance_ratio, after.p_value) == pytest.approx(
         (0, 1, 1), abs=1e-3
@@ -64,8 +64,8 @@ def test_columns_for_diagnostics_are_reported_and_change_nothing():
     data, spec = public_study("lalonde")
     plain, more = run(data, spec), run(data, spec | {"diagnostics": {"covariates": ["re78"]}})
     assert links(more) == links(plain)
-    assert more.findings.summary.max_abs_std_diff == plain.findings.summary.max_abs_std_diff
-    assert [row.covariate for row in more.findings.balance if not row.matched_on] == ["re78"]
+    assert more.diagnostics.summary.max_abs_std_diff == plain.diagnostics.summary.max_abs_std_diff
+    assert [row.covariate for row in more.diagnostics.balance if not row.matched_on] == ["re78"]
 
 
 def test_ks_distances_and_the_score_agree_with_scipy_on_repeated_units():
@@ -75,7 +75,7 @@ def test_ks_distances_and_the_score_agree_with_scipy_on_repeated_units():
         **{"propensity score": result.units["propensity"]}
     )
     treated, repeats = data["treat"] == 1, (2 * result.units["weight"]).astype(int)
-    for row in [*result.findings.balance, result.findings.propensity.balance]:
+    for row in [*result.diagnostics.balance, result.diagnostics.propensity.balance]:
         arms = [x[row.covariate][arm] for arm in (treated, ~treated)]
         assert row.before.ks_distance == pytest.approx(ks_2samp(*arms, method="asymp").statistic)
         repeated = [arm.repeat(repeats[arm.index]) for arm in arms]

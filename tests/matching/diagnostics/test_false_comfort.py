@@ -20,7 +20,7 @@ def study(rows=240, seed=0, **spec):
 
 
 def message(result, code):
-    [found] = [warning.message for warning in result.findings.warnings if warning.code == code]
+    [found] = [warning.message for warning in result.diagnostics.warnings if warning.code == code]
     return found
 
 
@@ -29,12 +29,14 @@ def message(result, code):
 def test_outliers_are_named_with_the_difference_that_they_hide(rows, value):
     data, spec, rng = study(covariates=["age"], diagnostics={"covariates": ["cost"]})
     data["cost"] = rng.normal(1000, 300, 240) + 600 * data["z"]
-    assert not run(data, spec).findings.outliers
+    assert not run(data, spec).diagnostics.outliers
     data.loc[rows, "cost"] = value
     result = run(data, spec, method="fixed_ratio", balance_target={"cost": 0.3})
-    [found] = result.findings.outliers
+    [found] = result.diagnostics.outliers
     assert (found.covariate, sorted(found.rows)) == ("cost", [row + 1 for row in rows])
-    assert abs(found.std_diff_without) > 1 > 0.3 >= abs(result.findings.balance[1].after.std_diff)
+    assert (
+        abs(found.std_diff_without) > 1 > 0.3 >= abs(result.diagnostics.balance[1].after.std_diff)
+    )
     assert "cost has" in message(result, "outliers")
     assert "balance target is on the inflated scale" in message(result, "outliers")
 
@@ -52,7 +54,7 @@ def test_precision_comes_from_the_weights_and_a_heavy_one_is_named():
     result = run(
         data, {"treatment": "z", "covariates": ["x"], "distance": {"caliper": None}}, method="full"
     )
-    size = result.findings.summary.weighted_sample_size
+    size = result.diagnostics.summary.weighted_sample_size
     assert (size.treated, size.controls) == (50, pytest.approx(50**2 / (40**2 + 10)))
     assert size.pairs == pytest.approx(2 / (1 / 50 + 1610 / 2500))
     assert "One control (row 61) weighs 40" in message(result, "heavy_weights")
@@ -76,7 +78,7 @@ def test_the_reason_for_a_drop_is_true_and_its_remedy_works():
     reasons = result.units["unmatched_reason"]
     assert list(reasons[[2, 4]]) == ["allowed_partners_in_other_strata", "no_allowed_partner"]
     assert "`share`" in message(result, "partners_in_other_strata")
-    assert run(data, spec, common_support="share").findings.summary.matched_treated == 3
+    assert run(data, spec, common_support="share").diagnostics.summary.matched_treated == 3
     data.loc[1, "e"], data.loc[3, "e"] = 0.5, 0.45
     assert (
         run(data, spec, common_support="trim").units["unmatched_reason"][5]
@@ -105,9 +107,11 @@ def test_dummies_with_a_level_left_out_are_pointed_out():
 def test_equivalence_covers_what_was_named_or_only_what_is_required():
     data, spec, rng = study(diagnostics={"covariates": ["pretest"]})
     data["pretest"] = rng.normal(size=240) + data["z"]
-    assert run(data, spec, method="auto").findings.baseline_equivalence.verdict == "not_satisfied"
+    assert (
+        run(data, spec, method="auto").diagnostics.baseline_equivalence.verdict == "not_satisfied"
+    )
     spec["diagnostics"]["required_measures"] = ["age"]
-    judged = run(data, spec, method="auto", balance_target="wwc").findings.baseline_equivalence
+    judged = run(data, spec, method="auto", balance_target="wwc").diagnostics.baseline_equivalence
     assert judged.verdict == "satisfied"
     assert [row.required for row in judged.covariates] == [True, False, False]
 
@@ -118,7 +122,7 @@ def test_equivalence_is_judged_on_observed_values():
     for name in ("x", "lunch"):
         data[name] = data[name].where(rng.random(240) > 0.2 + 0.3 * data["z"])
     result = run(data, spec, method="fixed_ratio")
-    rows = {row.covariate: row for row in result.findings.baseline_equivalence.covariates}
+    rows = {row.covariate: row for row in result.diagnostics.baseline_equivalence.covariates}
     ones, zeros = (data[(result.units["weight"] > 0) & (data["z"] == arm)] for arm in (1, 0))
     m, k = ones["x"].count(), zeros["x"].count()
     spread = np.sqrt(((m - 1) * ones["x"].var() + (k - 1) * zeros["x"].var()) / (m + k - 2))
@@ -139,8 +143,8 @@ def test_equivalence_is_judged_on_observed_values():
 )
 def test_a_target_of_wwc_gives_satisfied(name, method, kept):
     data, spec = public_study(name)
-    findings = run(data, spec, method=method, balance_target="wwc").findings
-    assert (findings.baseline_equivalence.verdict, findings.summary.matched_treated) == (
+    diagnostics = run(data, spec, method=method, balance_target="wwc").diagnostics
+    assert (diagnostics.baseline_equivalence.verdict, diagnostics.summary.matched_treated) == (
         "satisfied",
         kept,
     )
@@ -150,7 +154,7 @@ def test_wwc_drops_a_level_that_no_control_has_or_names_what_stands_in_the_way()
     data, spec, _ = study(covariates=["age", "x", "rare"])
     data["rare"] = 1.0 * data["id"].isin([0, 3])
     result = run(data, spec, method="auto", balance_target="wwc")
-    assert result.findings.baseline_equivalence.verdict == "satisfied"
+    assert result.diagnostics.baseline_equivalence.verdict == "satisfied"
     assert list(result.units.query("treated == 1 and weight == 0")["id"]) == [0, 3]
     data["rare"] = 100 * data["z"] + data["x"]
     spec["propensity"] = {"covariates": ["age"]}
@@ -164,7 +168,7 @@ def test_wwc_drops_a_level_that_no_control_has_or_names_what_stands_in_the_way()
 def test_an_adjustment_that_leaves_out_a_measure_is_warned_of():
     data, spec = public_study("lalonde")
     result = run(data, spec)
-    rows = result.findings.baseline_equivalence.covariates
+    rows = result.diagnostics.baseline_equivalence.covariates
     needed = {row.column for row in rows if row.verdict == "needs_adjustment"}
 
     def warnings(adjust_for):

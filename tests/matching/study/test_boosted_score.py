@@ -28,7 +28,7 @@ def bent(data):
 def test_it_finds_what_a_logistic_score_cannot_and_auto_sees_that():
     data, truth = study(3000, bent)
     chosen, logistic = (run(data, SPEC | {"propensity": {}}, method=m) for m in ("auto", "full"))
-    assert (chosen.findings.propensity.model, logistic.findings.propensity.model) == (
+    assert (chosen.diagnostics.propensity.model, logistic.diagnostics.propensity.model) == (
         "boosted",
         "logistic",
     )
@@ -39,7 +39,8 @@ def test_it_finds_what_a_logistic_score_cannot_and_auto_sees_that():
 def test_auto_keeps_the_logistic_score_where_that_is_the_truth():
     data, _ = study(3000, lambda data: data["a"] - data["b"] - 1)
     assert (
-        run(data, SPEC | {"propensity": {}}, method="auto").findings.auto.score_model == "logistic"
+        run(data, SPEC | {"propensity": {}}, method="auto").diagnostics.auto.score_model
+        == "logistic"
     )
 
 

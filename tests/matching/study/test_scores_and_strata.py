@@ -32,7 +32,7 @@ def test_gaps_levels_and_collinear_columns_give_the_ordinary_fit(data):
     )
     assert result.units["propensity"].to_numpy() == pytest.approx(expected, abs=1e-7)
     names = ["x", "y", "y (missing)", "twice", "group=a", "group=b", "group=(missing)", "big"]
-    assert [row.covariate for row in result.findings.balance] == names
+    assert [row.covariate for row in result.diagnostics.balance] == names
 
 
 def test_the_score_can_have_covariates_of_its_own(data):
@@ -44,27 +44,27 @@ def test_constant_and_empty_columns_change_nothing_but_are_named(data):
     more = data.assign(flat=0.1, empty=np.nan)
     result = run(more, SPEC | {"covariates": ["x", "flat", "y", "empty"]})
     assert links(result) == links(run(data, SPEC))
-    [warning] = (w for w in result.findings.warnings if w.code == "constant_covariate")
+    [warning] = (w for w in result.diagnostics.warnings if w.code == "constant_covariate")
     assert warning.message.endswith("flat, empty.")
 
 
 def test_only_constant_covariates_still_give_a_match(data):
-    findings = run(data.assign(x=1.0, y=2.0), SPEC).findings
-    assert findings.summary.matched_treated == data["z"].sum()
-    assert findings.summary.total_distance == 0
+    diagnostics = run(data.assign(x=1.0, y=2.0), SPEC).diagnostics
+    assert diagnostics.summary.matched_treated == data["z"].sum()
+    assert diagnostics.summary.total_distance == 0
 
 
 def test_a_level_with_one_arm_is_named_as_separating(data):
     data["y"] = np.where(~data["z"] & (data["id"] < 20), "rare", "common")
-    findings = run(data, SPEC).findings
-    assert findings.propensity.source == "penalized"
-    assert "y=rare" in next(w.message for w in findings.warnings if w.code == "separation")
+    diagnostics = run(data, SPEC).diagnostics
+    assert diagnostics.propensity.source == "penalized"
+    assert "y=rare" in next(w.message for w in diagnostics.warnings if w.code == "separation")
 
 
 def test_separation_by_two_covariates_together_names_both(data):
     data["noise"], data["z"] = np.sin(data["id"]), data["x"] + data["y"] > 1
     result = run(data, SPEC | {"covariates": ["x", "y", "noise"]}, method="fixed_ratio")
-    message = next(w.message for w in result.findings.warnings if w.code == "separation")
+    message = next(w.message for w in result.diagnostics.warnings if w.code == "separation")
     assert "by x, y," in message or "by y, x," in message
     assert result.units["propensity"].between(0, 1, inclusive="neither").all()
 
@@ -95,7 +95,7 @@ def test_each_case_of_a_stratum_and_each_units_reason():
     rows = [(e, k < t) for e, (t, c) in counts.items() for k in range(t + c)]
     data = pd.DataFrame(rows, columns=["e", "z"]).assign(id=range(20), x=range(20), y=0)
     result = run(data, SPEC | {"propensity": {"column": "e"}})
-    assert [(row.action, row.ratio) for row in result.findings.strata] == [
+    assert [(row.action, row.ratio) for row in result.diagnostics.strata] == [
         ("subset", 1),
         ("lower_ratio", 1),
         ("no_controls", 0),
@@ -113,7 +113,7 @@ def test_each_case_of_a_stratum_and_each_units_reason():
 
 def test_a_single_treated_unit(data):
     data["z"] = data["id"] == data["x"].abs().idxmin()
-    assert run(data, SPEC).findings.summary.sets_by_ratio == {"1:5": 1}
+    assert run(data, SPEC).diagnostics.summary.sets_by_ratio == {"1:5": 1}
 
 
 def test_groups_that_do_not_overlap_are_refused(data):

@@ -31,7 +31,7 @@ def test_the_trees_rules_select_exactly_the_units_it_drops():
     data, spec = public_study("lalonde")
     result = run(data, spec, common_support="tree")
     dropped, seen = np.zeros((2, len(data)), dtype=int)
-    for rule in result.findings.common_support.rules:
+    for rule in result.diagnostics.common_support.rules:
         inside = np.ones(len(data), dtype=bool)
         for column, sign, value in (
             condition.replace(" is not ", " != ")
@@ -85,7 +85,7 @@ def test_sets_that_fall_short_are_reported_and_weighted():
         {"id": range(6), "z": [1, 1, 0, 0, 0, 0], "x": [1, 2, 1, 2, 2, 2], "e": 0.5}
     )
     result = run(data, SPEC, method="fixed_ratio", ratio=2, exact=["x"])
-    assert result.findings.summary.sets_by_ratio == {"1:1": 1, "1:2": 1}
+    assert result.diagnostics.summary.sets_by_ratio == {"1:1": 1, "1:2": 1}
     assert sorted(result.units["weight"][2:]) == [0, 0.5, 0.5, 1]
     assert "smaller_sets" in warning_codes(result)
 
@@ -93,7 +93,7 @@ def test_sets_that_fall_short_are_reported_and_weighted():
 def test_full_matching_spreads_identical_units_evenly():
     data = pd.DataFrame({"id": range(40), "z": np.arange(40) % 20 < 5, "x": np.arange(40) // 20})
     result = run(data.assign(e=0.25), SPEC, method="full")
-    assert result.findings.summary.sets_by_ratio == {"1:3": 10}
+    assert result.diagnostics.summary.sets_by_ratio == {"1:3": 10}
 
 
 @pytest.mark.parametrize("hard", [True, False])
@@ -104,6 +104,6 @@ def test_a_caliper_in_the_units_of_the_score_admits_a_pair_exactly_at_it(hard):
     distance = {"metric": "propensity", "caliper": caliper}
     result = run(data, SPEC | {"distance": distance}, method="fixed_ratio")
     assert links(result) == ({(0, 1)} if hard else {(0, 1), (2, 3)})
-    assert result.findings.summary.caliper_violations == (0 if hard else 1)
-    assert result.findings.summary.total_distance == pytest.approx(0.05 if hard else 1.101)
-    assert result.findings.propensity.caliper_width == 0.05
+    assert result.diagnostics.summary.caliper_violations == (0 if hard else 1)
+    assert result.diagnostics.summary.total_distance == pytest.approx(0.05 if hard else 1.101)
+    assert result.diagnostics.propensity.caliper_width == 0.05
