@@ -19,7 +19,7 @@ if "RESTARTED" not in os.environ:
     kombu.transport.redis.QoS.can_consume = lambda self: False
 os.environ["RESTARTED"] = "yes"
 import entirematch.worker.watchdog
-worker.watchdog._PATIENCE = 3
+entirematch.worker.watchdog._PATIENCE = 3
 """
 
 
