@@ -6469,6 +6469,11 @@ components:
           type: string
           description: 'To print beside it: that a placebo failed or, for a placebo, what it shows.'
           nullable: true
+        level:
+          type: string
+          description: The subgroup's value of `by`, as its `levels` name it. Null for the whole sample.
+          example: female
+          nullable: true
       required:
       - arm
       - by
@@ -6482,6 +6487,7 @@ components:
       - estimate
       - estimator
       - interaction_p_value
+      - level
       - lower
       - matched_on
       - missing_information
@@ -6711,6 +6717,11 @@ components:
           type: string
           description: 'To print beside it: that a placebo failed or, for a placebo, what it shows.'
           nullable: true
+        level:
+          type: string
+          description: The subgroup's value of `by`, as its `levels` name it. Null for the whole sample.
+          example: female
+          nullable: true
         versus:
           type: string
           description: The arm that `arm` is compared with, in place of the controls.
@@ -6727,6 +6738,7 @@ components:
       - estimate
       - estimator
       - interaction_p_value
+      - level
       - lower
       - matched_on
       - missing_information

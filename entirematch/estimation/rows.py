@@ -38,8 +38,8 @@ def estimate_rows(
 ) -> Iterator[EstimateRow]:
     """`whole` has the whole sample's estimates, by estimator, as has `missing_information`."""
     first = splits[0] if splits else None
-    parts = [(first, None, whole, missing_information or {}), *_subgroups(splits)]
-    for split, subgroup, by_estimator, missing in parts:
+    parts = [(first, None, None, whole, missing_information or {}), *_subgroups(splits)]
+    for split, level, subgroup, by_estimator, missing in parts:
         names = [name for name in ESTIMATORS if name in by_estimator]
         for name in names:
             found = by_estimator[name]
@@ -49,6 +49,7 @@ def estimate_rows(
                 estimator=name,
                 scale="difference",
                 subgroup=subgroup,
+                level=level,
                 time=None,
                 arm=None,
                 recommended=name == max(names, key=preference),
@@ -70,13 +71,15 @@ def estimate_rows(
 
 def _subgroups(
     splits: Sequence[Split],
-) -> Iterator[tuple[Split | None, str | None, Mapping[str, Estimate], Mapping[str, float]]]:
+) -> Iterator[
+    tuple[Split | None, str | None, str | None, Mapping[str, Estimate], Mapping[str, float]]
+]:
     uses = Counter(level for split in splits for level in split.estimates)
     for split in splits:
         shares_a_name = any(uses[level] > 1 for level in split.estimates)
         for level, by_estimator in split.estimates.items():
             name = f"{split.by}={level}" if shares_a_name else level
-            yield split, name, by_estimator, split.missing_information.get(level, {})
+            yield split, level, name, by_estimator, split.missing_information.get(level, {})
 
 
 def _ratio_row(difference: EstimateRow, scale: str, ratio: Ratio) -> EstimateRow:

@@ -190,8 +190,7 @@ def _withhold_from_subgroups(analysis: Document, outcome: Document) -> Iterator[
             continue
         for level in small:
             _blank([level], *ESTIMATES, "max_abs_std_diff")
-            for name in (level["level"], f"{split['by']}={level['level']}"):
-                _remove_rows(analysis, outcome, by=split["by"], subgroup=name)
+            _remove_rows(analysis, outcome, by=split["by"], level=level["level"])
         for level in levels:  # the whole sample's, less the others', gives a small one's
             level["balance"] = []
         # The name of a level that so few have may be an id.

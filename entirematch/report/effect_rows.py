@@ -50,13 +50,10 @@ def in_subgroup(
     outcome: Document, by: str, level: str, estimator: str | None = None
 ) -> Document | None:
     """The difference by this estimator, or else the recommended one."""
-    rows = [
-        row
-        for row in _of_subgroups(outcome, by)
-        if (row["estimator"] == estimator if estimator else row["recommended"])
-        and f"={row['subgroup']}".endswith(f"={level}")  # it may have its column's name in front
-    ]
-    return min(rows, key=lambda row: len(row["subgroup"]), default=None)
+    rows = [row for row in _of_subgroups(outcome, by) if row["level"] == level]
+    if estimator:
+        return next((row for row in rows if row["estimator"] == estimator), None)
+    return next((row for row in rows if row["recommended"]), None)
 
 
 def p_of_equal_effects(outcome: Document, by: str, estimator: str) -> float | None:

@@ -3,6 +3,7 @@
 What can be worked out from the result is. The rest is as its declaration says.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -50,10 +51,28 @@ def completed_analysis(analysis: Document) -> Document:
         if outcome["baseline_equivalence"]:
             _count_observed(outcome["baseline_equivalence"])
         _withhold_opposite_bounds(outcome["sensitivity"])
+    lacking_level = [row for row in analysis.get("estimates", ()) if "level" not in row]
     fill_older(Effects, analysis)
+    for outcome in analysis["outcomes"]:
+        _add_levels(outcome, lacking_level)
     if "estimates" not in analysis:
         analysis["estimates"] = [to_document(row) for row in _rows_from_nested_fields(analysis)]
     return analysis
+
+
+def _add_levels(outcome: Document, rows: list[Document]) -> None:
+    """A row's `subgroup` had its column's name in front where two columns shared a level."""
+    columns = filter(None, [outcome["subgroups"], *outcome["further_subgroups"]])
+    levels = {
+        column["by"]: [each["level"] for each in column["levels"] if each["effect"]]
+        for column in columns
+    }
+    uses = Counter(level for names in levels.values() for level in names)
+    for row in rows:
+        is_own = row["outcome"] == outcome["outcome"] and row["arm"] == outcome["arm"]
+        if is_own and row["subgroup"] is not None:
+            has_prefix = any(uses[level] > 1 for level in levels[row["by"]])
+            row["level"] = row["subgroup"].removeprefix(f"{row['by']}=" if has_prefix else "")
 
 
 def _rows_from_nested_fields(analysis: Document) -> Iterator[EstimateRow]:

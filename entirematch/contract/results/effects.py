@@ -316,6 +316,11 @@ class EstimateRow:
     caution: str | None = option(
         "To print beside it: that a placebo failed or, for a placebo, what it shows.", default=None
     )
+    level: str | None = option(
+        "The subgroup's value of `by`, as its `levels` name it. Null for the whole sample.",
+        "female",
+        default=None,
+    )
 
 
 @record
