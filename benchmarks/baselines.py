@@ -10,10 +10,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from entirematch.arrays import Floats, Ints
-from entirematch.matching.study.covariates import encode
-from entirematch.matching.study.distance import whiten
-from entirematch.matching.study.logistic import fit_logistic
-from entirematch.matching.study.strata import stratum_numbers
+from entirematch.matching.covariates import encode
+from entirematch.matching.distance import whiten
+from entirematch.matching.score import fit_logistic
+from entirematch.matching.strata import stratum_numbers
 from entirematch.solver.exact import solve_exactly
 
 _UNITS_PER_DISTANCE = 1e6

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from entirematch.contract.declaring import about, record
-from entirematch.contract.options.kinds import Method
+from entirematch.contract.options.types import Method
 from entirematch.contract.results.effects import Effects
 from entirematch.contract.results.match import MatchSize
 from entirematch.contract.results.power import Power

@@ -8,7 +8,7 @@ from typing import Any
 from marshmallow import ValidationError, fields, validate
 
 from entirematch.contract.options.design import WWC
-from entirematch.contract.options.kinds import LONGEST_NAME, MOST_LAYERS
+from entirematch.contract.options.types import LONGEST_NAME, MOST_LAYERS
 from entirematch.schemas.lenient import Scalar, unbox
 
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 from marshmallow import Schema, fields, validate
 
 from entirematch.contract.declaring import UNSET, Declaration, Shape, Wanted, Within, declarations
-from entirematch.contract.options.kinds import Column, Columns, SomeColumns
 from entirematch.contract.options.reading import ReadingSpec
+from entirematch.contract.options.types import Column, Columns, SomeColumns
 from entirematch.matching.designs.table import DESIGNS, help_of
 from entirematch.schemas.fields import (
     Amount,

@@ -13,7 +13,7 @@ from entirematch.cli.option_flags import by_path, option_flags
 from entirematch.cli.study_files import place_at
 from entirematch.cli.terminal import INDEXES, figure, measure, p_value, say, table
 from entirematch.contract.options.analysis import AnalysisSpec
-from entirematch.contract.wording import WHOM, told_apart, whom_the_arms_concern
+from entirematch.contract.wording import WHOM, made_unique, whom_the_arms_concern
 from entirematch_client._connection import Document, job_path, plot_route
 
 
@@ -89,7 +89,7 @@ def _curve_routes(target: Path, result: Document) -> dict[Path, str]:
     endings = ["" if each["arm"] is None else f"-{each['arm']}" for each in timed]
     # Some file systems take two names that differ only in case for one.
     endings = [re.sub(r"[^\w+.-]", "_", ending.lower()) for ending in endings]
-    targets = [target.with_stem(target.stem + ending) for ending in told_apart(endings)]
+    targets = [target.with_stem(target.stem + ending) for ending in made_unique(endings)]
     return {
         each: plot_route("survival", each, outcome["outcome"], outcome["arm"])
         for each, outcome in zip(targets, timed, strict=True)

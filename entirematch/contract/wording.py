@@ -1,5 +1,6 @@
 """Counts, lists and users' text as a reader expects to see them."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,6 +12,8 @@ _RIGHT_TO_LEFT = (
     "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
 )
 _RIGHT_TO_LEFT_NAME = re.compile(f"{_RIGHT_TO_LEFT}(?:[ '\"./\u200c\u200d-]*{_RIGHT_TO_LEFT})*")
+
+_NAMES_SHOWN = 8
 
 
 def isolated(text: str) -> str:
@@ -42,7 +45,7 @@ def quoted_list(names: Sequence[str], limit: int | None = None) -> str:
     return listed([f"“{name}”" for name in names], limit)
 
 
-def told_apart(names: Sequence[str]) -> tuple[str, ...]:
+def made_unique(names: Sequence[str]) -> tuple[str, ...]:
     """With a repeated name numbered, as in "a" and "a [2]"."""
     seen: dict[str, None] = {}
     for name in names:
@@ -66,3 +69,17 @@ def whom_the_arms_concern(arms: Mapping[str, Any]) -> str:
         f"Every other arm was matched to “{population}”. Each effect is against “{control}”, and "
         f"on the members of “{population}”, so the arms can be compared with each other."
     )
+
+
+def listing(names: Sequence[str], total: int | None = None) -> str:
+    more = (total or len(names)) - len(names[:_NAMES_SHOWN])
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def size_in_words(std_diff: float) -> str:
+    return f"{std_diff:.3g}" if math.isfinite(std_diff) else "no overlap"
+
+
+def ignored_by_tests(clustered: bool, weighted: bool) -> str:
+    used = {"clusters": clustered, "sampling weights": weighted}
+    return " or ".join(name for name in used if used[name])

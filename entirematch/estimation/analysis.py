@@ -12,7 +12,7 @@ import pandas as pd
 from entirematch.arrays import Floats, Ints
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.analysis import EffectOptions
-from entirematch.contract.options.kinds import columns_of
+from entirematch.contract.options.types import columns_of
 from entirematch.contract.results.effects import ContrastRow, Effects, EstimateRow, OutcomeEffect
 from entirematch.estimation.comparison import Analysis
 from entirematch.estimation.hidden_bias.benchmarks import benchmarks

@@ -11,7 +11,7 @@ from entirematch.estimation.estimates import arm_loads, difference_in_means, reg
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.sample import Sample
 from entirematch.estimation.untreated_outcome import model_untreated_outcome
-from entirematch.matching.networks.sets import MatchedSets
+from entirematch.matching.sets import MatchedSets
 from entirematch.solver.cores import Cores
 
 

@@ -11,11 +11,10 @@ from entirematch.arrays import Floats, Ints, Mask
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.estimation.sample import Sample
+from entirematch.matching.clusters import cluster_codes, hidden_clusters
+from entirematch.matching.covariates import Covariates, encode, standard_deviations
 from entirematch.matching.spec import MatchSpec
-from entirematch.matching.study.covariates import Covariates, encode
-from entirematch.matching.study.hidden_clusters import hidden_clusters
-from entirematch.matching.study.moments import standard_deviations
-from entirematch.matching.study.study import cluster_codes, sampling_weights
+from entirematch.matching.units import sampling_weights
 
 
 class MatchedStudy:

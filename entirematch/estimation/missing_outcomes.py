@@ -17,7 +17,7 @@ from scipy.optimize import minimize
 from entirematch.arrays import Floats, Ints, Mask, group_codes
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.sample import Sample
-from entirematch.matching.study.covariates import levels_of
+from entirematch.matching.covariates import levels_of
 
 _PRIOR = 0.5  # the standard deviation of a coefficient, on a standardized term
 _FAR_OUT = 3.0  # standard deviations, beyond which a square stops growing

@@ -19,7 +19,7 @@ from entirematch.estimation.subgroups import by_subgroup
 from entirematch.estimation.warnings import outcome_warnings
 from entirematch.matching.diagnostics.clusters import cluster_counts
 from entirematch.matching.diagnostics.equivalence import baseline_equivalence
-from entirematch.matching.study.study import required_measures
+from entirematch.matching.units import required_measures
 from entirematch.solver.cores import Cores
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from entirematch.contract.options.spec import Estimand
 from entirematch.contract.results.effects import ArmAttrition, Attrition
-from entirematch.matching.networks.sets import MatchedSets
+from entirematch.matching.sets import MatchedSets
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from entirematch.estimation.few_events import (
 from entirematch.estimation.fits import Fit
 from entirematch.estimation.sample import Sample
 from entirematch.matching.diagnostics.equivalence import Group, cox_index, hedges_g
-from entirematch.matching.networks.sets import weighted_size
+from entirematch.matching.sets import weighted_size
 
 # A corrected difference moves the risk that was not observed: how much of it the controls' takes.
 _CONTROLS_PART = {"att": 1.0, "atc": 0.0, "ate": 0.5}

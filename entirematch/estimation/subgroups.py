@@ -17,7 +17,7 @@ from entirematch.contract.results.effects import (
 )
 from entirematch.contract.thresholds import IMBALANCED
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import told_apart
+from entirematch.contract.wording import listing, made_unique
 from entirematch.estimation.comparison import Comparison, Level
 from entirematch.estimation.few_events import DIFFERENCE
 from entirematch.estimation.fits import Fit, covariance
@@ -27,15 +27,13 @@ from entirematch.estimation.measure import Measure
 from entirematch.estimation.rows import Split
 from entirematch.estimation.sample import Sample
 from entirematch.estimation.scales import Scales
-from entirematch.matching.diagnostics.wording import listing
-from entirematch.matching.study.covariates import levels_of
-from entirematch.matching.study.moments import moments, standardized
+from entirematch.matching.covariates import levels_of, moments, standardized
 
 
 def by_subgroup(by: str, fitter: Fitter, sample: Sample, measure: Measure) -> dict[str, Level]:
     """A subgroup's treated are compared with its own controls, at their weights in the match."""
     codes, labels = levels_of(fitter.study.groups[by])
-    names = told_apart(labels)  # a level may be spelled as the gaps are named
+    names = made_unique(labels)  # a level may be spelled as the gaps are named
     codes = codes[sample.rows]
     levels = {}
     for code in np.unique(codes).tolist():

@@ -15,10 +15,10 @@ from scipy.optimize import nnls
 from entirematch.arrays import Floats, Ints, Mask
 from entirematch.contract.results.effects import LEARNERS
 from entirematch.learning.boosting import boost_mean
-from entirematch.learning.cross_fitting import FOLDS, cross_fit, deal
+from entirematch.learning.cross_fitting import FOLDS, assign_folds, cross_fit
 from entirematch.learning.ridge import fit_ridge
 from entirematch.learning.splines import fit_splines
-from entirematch.matching.study.last_digits import NOISE
+from entirematch.matching.roundoff import NOISE
 from entirematch.solver.cores import Cores
 
 _FEWEST_CONTROLS = 4 * FOLDS
@@ -70,7 +70,7 @@ def model_untreated_outcome(
     fold = np.where(sets[units] > 0, sets[units], alone) % FOLDS
     groups = alone if clusters is None else clusters[units]
     if clusters is not None:
-        fold = deal(groups, treated[units], FOLDS)
+        fold = assign_folds(groups, treated[units], FOLDS)
     if len(np.unique(fold[~treated[units]])) < FOLDS:
         return None
     level, unit = outcome[units].mean(), outcome[units].std()

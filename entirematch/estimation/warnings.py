@@ -8,13 +8,13 @@ from scipy import stats
 from entirematch.contract.results.balance import BaselineEquivalence
 from entirematch.contract.results.effects import Attrition, Estimate, OutcomeEffect
 from entirematch.contract.warnings import StudyWarning
+from entirematch.contract.wording import ignored_by_tests, listing
 from entirematch.estimation.doubts import about_repeats, about_skew, largest_imbalance
 from entirematch.estimation.estimates import correction_error
 from entirematch.estimation.fits import Fit
 from entirematch.estimation.fitter import Fitter
 from entirematch.estimation.matched_study import MatchedStudy
-from entirematch.matching.diagnostics.clusters import IF_NESTED, about_clusters
-from entirematch.matching.diagnostics.wording import ignored_by_tests, listing
+from entirematch.matching.diagnostics.clusters import IF_NESTED, cluster_warnings
 
 _BEYOND_NOISE = 0.975  # the quantile of a two-sided test at 5%
 _FEW_SETS = 20
@@ -33,7 +33,7 @@ def outcome_warnings(
         *_about_adjustment(found, study.adjust_for, is_covariate),
         *_about_plain_estimate(fitter, fits),
         *_about_correction(fitter, fits),
-        *about_clusters(found.clusters),
+        *cluster_warnings(found.clusters),
         *_about_errors(found.effect, study),
         *([] if found.binary else about_skew(fitter.whole)),
         *about_repeats(study, fitter.outcome),

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 
 from entirematch.arrays import Floats, Ints, Mask, rank_in_group
-from entirematch.learning.cross_fitting import Predictor, deal
+from entirematch.learning.cross_fitting import Predictor, assign_folds
 
 _KEPT_ASIDE = 6  # one unit in this many
 _SETTINGS: dict[str, Any] = {
@@ -45,7 +45,7 @@ def boost_log_odds(features: Floats, response: Mask, groups: Ints, weights: Floa
 
 def _aside(groups: Ints, arm: Mask) -> Mask:
     """Single units, where whole groups would leave either side without an arm."""
-    aside = deal(groups, arm, _KEPT_ASIDE) == 0
+    aside = assign_folds(groups, arm, _KEPT_ASIDE) == 0
     if all((aside[arm == each].any() and not aside[arm == each].all()) for each in np.unique(arm)):
         return np.asarray(aside)
     return rank_in_group(arm.astype(np.int64)) % _KEPT_ASIDE == 0

@@ -16,7 +16,7 @@ Predictor = Callable[[Floats], Floats]
 FOLDS = 5  # more lets each model see more of the data, and takes that much longer
 
 
-def deal(groups: Ints, treated: Mask, parts: int) -> Ints:
+def assign_folds(groups: Ints, treated: Mask, parts: int) -> Ints:
     """Each unit's part. A group stays whole, and each part gets its share of those that hold only
     controls, both arms, or only treated units."""
     group = np.unique(groups, return_inverse=True)[1]

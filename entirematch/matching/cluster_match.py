@@ -10,15 +10,16 @@ from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.design import ClusterMatchSpec, DesignSpec
 from entirematch.contract.options.spec import DiagnosticsSpec, DistanceSpec
 from entirematch.contract.results.clusters import ClusterMatchResult, ClusterSet
+from entirematch.matching.clusters import cluster_levels
+from entirematch.matching.covariates import encode, levels_of
 from entirematch.matching.diagnostics.balance import assess_balance
-from entirematch.matching.networks.fixed_ratio import match_fixed_ratio
-from entirematch.matching.networks.sets import MatchedSets
+from entirematch.matching.distance import build_space
+from entirematch.matching.networks.ratio import match_fixed_ratio
+from entirematch.matching.roundoff import with_ties_restored
+from entirematch.matching.sets import MatchedSets
 from entirematch.matching.spec import MatchSpec
-from entirematch.matching.study.covariates import encode, levels_of
-from entirematch.matching.study.distance import build_space
-from entirematch.matching.study.last_digits import with_ties_restored
-from entirematch.matching.study.strata import Stratum
-from entirematch.matching.study.study import Study, cluster_levels
+from entirematch.matching.strata import Stratum
+from entirematch.matching.units import Study
 from entirematch.solver.cores import Cores
 from entirematch.solver.solve import Solver
 

@@ -10,15 +10,16 @@ from entirematch.contract.options.design import DesignSpec
 from entirematch.contract.options.spec import CaliperSpec, DistanceSpec
 from entirematch.learning.cross_fitting import one_native_thread
 from entirematch.matching.cluster_match import MatchedClusters, match_clusters
-from entirematch.matching.diagnostics.diagnose import MatchResult, Setting, diagnose
+from entirematch.matching.common_support import common_support, require_support
+from entirematch.matching.diagnostics.diagnose import MatchResult, diagnose
+from entirematch.matching.distance import build_space, caliper_on
 from entirematch.matching.matcher import Matcher
+from entirematch.matching.problem import Problem
 from entirematch.matching.progress import MatchProgress, Tracker
+from entirematch.matching.score import Score, propensity_score
 from entirematch.matching.spec import MatchSpec
-from entirematch.matching.study.common_support import common_support, require_support
-from entirematch.matching.study.distance import build_space, caliper_on
-from entirematch.matching.study.propensity import Score, propensity_score
-from entirematch.matching.study.strata import Stratum, stratify, stratum_numbers
-from entirematch.matching.study.study import Study, require_both_arms
+from entirematch.matching.strata import Stratum, stratify, stratum_numbers
+from entirematch.matching.units import Study, require_both_arms
 from entirematch.solver.cores import Cores
 from entirematch.solver.cycles import cancel_cycles
 from entirematch.solver.exact import improve_exactly
@@ -55,10 +56,10 @@ def match(
         with tracker.stage("score"):
             score = propensity_score(study, pd.isna(set_aside), threads)
         with tracker.stage("stratify"):
-            setting, strata = _partition(study, score, set_aside, clusters)
-        matched = spec.method.match(Matcher(setting, strata, threads, tracker))
+            problem, strata = _partition(study, score, set_aside, clusters)
+        matched = spec.method.match(Matcher(problem, strata, threads, tracker))
         with tracker.stage("diagnose"):
-            return diagnose(setting, matched, tracker.timings)
+            return diagnose(problem, matched, tracker.timings)
 
 
 def warm_up() -> None:
@@ -96,7 +97,7 @@ def _outside_the_study(study: Study, clusters: MatchedClusters | None) -> np.nda
 
 def _partition(
     study: Study, score: Score, set_aside: np.ndarray, clusters: MatchedClusters | None
-) -> tuple[Setting, list[Stratum]]:
+) -> tuple[Problem, list[Stratum]]:
     spec = study.spec
     inside = pd.isna(set_aside)
     among = study.covariates
@@ -120,4 +121,4 @@ def _partition(
         study.table, study.ids, study.covariates, score.values, caliper, spec, blocks
     )
     account = clusters.account if clusters else None
-    return Setting(study, score, caliper, space, numbers, set_aside, support, account), strata
+    return Problem(study, score, caliper, space, numbers, set_aside, support, account), strata

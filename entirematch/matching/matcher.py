@@ -8,14 +8,14 @@ import numpy as np
 
 from entirematch.contract.errors import MatchingError
 from entirematch.matching.balancing.balanced import balanced
-from entirematch.matching.diagnostics.covariate_warnings import gives_treatment_away
-from entirematch.matching.diagnostics.diagnose import Matched, Setting
-from entirematch.matching.networks.fixed_ratio import match_fixed_ratio
+from entirematch.matching.diagnostics.warnings import gives_treatment_away
 from entirematch.matching.networks.full import match_full
+from entirematch.matching.networks.ratio import match_fixed_ratio, match_variable_ratio
 from entirematch.matching.networks.sharing import match_across_strata, match_sharing
-from entirematch.matching.networks.variable_ratio import match_variable_ratio
+from entirematch.matching.problem import Problem
 from entirematch.matching.progress import Tracker
-from entirematch.matching.study.strata import Stratum, StratumMatch, without_match
+from entirematch.matching.sets import Matched
+from entirematch.matching.strata import Stratum, StratumMatch, without_match
 from entirematch.solver.cores import Cores
 from entirematch.solver.pairs import has_partner
 from entirematch.solver.solve import Solver
@@ -26,14 +26,14 @@ _MOST_SIDE_BY_SIDE = 2_000_000
 
 @dataclass(frozen=True)
 class Matcher:
-    setting: Setting
+    problem: Problem
     strata: list[Stratum]
     cores: Cores
     tracker: Tracker
 
     def match_strata(self, network: Callable[[Stratum, Solver], StratumMatch]) -> Matched:
         """The closest sets in each stratum, by one of the networks below."""
-        study = self.setting.study
+        study = self.problem.study
         work = {each.number: len(each.treated) * len(each.controls) for each in self.strata}
 
         def match_one(stratum: Stratum) -> StratumMatch:
@@ -50,7 +50,7 @@ class Matcher:
 
         with self.tracker.stage("solve"):
             if study.spec.shares_controls and len(self.strata) > 1:
-                matches = match_across_strata(self.strata, self.setting.space, match_each)
+                matches = match_across_strata(self.strata, self.problem.space, match_each)
             else:
                 matches = match_each(self.strata)
         if not any(len(each.treated) for each in matches):
@@ -58,41 +58,41 @@ class Matcher:
         return Matched.without_target(matches)
 
     def fixed_ratio(self, stratum: Stratum, solver: Solver) -> StratumMatch:
-        layers = self.setting.study.layers
-        match = partial(match_fixed_ratio, stratum, self.setting.space, layers, solver)
+        layers = self.problem.study.layers
+        match = partial(match_fixed_ratio, stratum, self.problem.space, layers, solver)
         return self._sharing_if_allowed(stratum, match)
 
     def variable_ratio(self, stratum: Stratum, solver: Solver) -> StratumMatch:
-        options = self.setting.study.spec.design
-        match = partial(match_variable_ratio, stratum, self.setting.space, options, solver)
+        options = self.problem.study.spec.design
+        match = partial(match_variable_ratio, stratum, self.problem.space, options, solver)
         return self._sharing_if_allowed(stratum, match)
 
     def edge_cover(self, stratum: Stratum, solver: Solver) -> StratumMatch:
-        return match_full(stratum, self.setting.space, self.setting.study.spec.design, solver)
+        return match_full(stratum, self.problem.space, self.problem.study.spec.design, solver)
 
     def within_target(self, start: Matched) -> Matched:
         """Change which units are matched until any balance target is met, or else fail."""
-        if self.setting.study.spec.design.balance_target is None:
+        if self.problem.study.spec.design.balance_target is None:
             return start
         with self.tracker.stage("balance"):
-            return balanced(self.setting, start.plain, self.cores, self.tracker.advance)
+            return balanced(self.problem, start.plain, self.cores, self.tracker.advance)
 
     def by_weights(self, start: Matched) -> Matched:
         """Choose the sets' sizes too. Where the target is out of reach, come as near as can be."""
         with self.tracker.stage("balance"):
             advance = self.tracker.advance
-            return balanced(self.setting, start.plain, self.cores, advance, chooses_weights=True)
+            return balanced(self.problem, start.plain, self.cores, advance, chooses_weights=True)
 
     def _sharing_if_allowed(
         self, stratum: Stratum, match: Callable[[int | None], StratumMatch]
     ) -> StratumMatch:
-        spec = self.setting.study.spec
+        spec = self.problem.study.spec
         if spec.shares_controls:
-            return match_sharing(stratum, self.setting.space, spec.design, match)
+            return match_sharing(stratum, self.problem.space, spec.design, match)
         return match(None)
 
     def _nothing_matched(self) -> MatchingError:
-        study, space = self.setting.study, self.setting.space
+        study, space = self.problem.study, self.problem.space
         treated = np.concatenate([stratum.treated for stratum in self.strata])
         controls = np.concatenate([stratum.controls for stratum in self.strata])
         mixed = any(len(stratum.treated) and len(stratum.controls) for stratum in self.strata)

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from entirematch.contract.documents import Document
-from entirematch.contract.options.kinds import columns_of
 from entirematch.contract.options.plan import OUTCOME_ROLES, roles_in
+from entirematch.contract.options.types import columns_of
 from entirematch.contract.wording import listed
 from entirematch.reading.variables.labels import labels_among
 from entirematch.reading.variables.spec_columns import renamed

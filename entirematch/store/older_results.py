@@ -18,7 +18,7 @@ from entirematch.contract.results.effects import (
     EstimateRow,
 )
 from entirematch.contract.results.match import Result
-from entirematch.contract.wording import told_apart
+from entirematch.contract.wording import made_unique
 from entirematch.estimation.rows import Split, estimate_rows
 from entirematch.matching.designs.table import as_stored
 
@@ -86,7 +86,7 @@ def _rows_from_nested_fields(analysis: Document) -> Iterator[EstimateRow]:
 def _split(subgroups: Document) -> Split:
     levels = subgroups["levels"]
     # Rows are found by their level's name, which the gaps may have shared with a level.
-    for level, name in zip(levels, told_apart([each["level"] for each in levels]), strict=True):
+    for level, name in zip(levels, made_unique([each["level"] for each in levels]), strict=True):
         level["level"] = name
     estimates = {level["level"]: _by_estimator(Estimate, level) for level in levels}
     return Split(subgroups["by"], estimates, _by_estimator(DifferenceTest, subgroups["difference"]))

@@ -8,17 +8,17 @@ import pandas as pd
 from entirematch.arrays import Floats, Ints
 from entirematch.contract.results.match import Diagnostics
 from entirematch.matching.diagnostics.balance import assess_balance, score_balance
-from entirematch.matching.diagnostics.beyond_means import terms_apart
+from entirematch.matching.diagnostics.beyond_means import higher_order_balance
 from entirematch.matching.diagnostics.clusters import cluster_counts
 from entirematch.matching.diagnostics.diagnose import describe_dropped, summarize
 from entirematch.matching.diagnostics.equivalence import baseline_equivalence
 from entirematch.matching.diagnostics.outliers import find_outliers
 from entirematch.matching.diagnostics.power import power_of
 from entirematch.matching.diagnostics.warnings import gather_warnings
-from entirematch.matching.networks.sets import MatchedSets
+from entirematch.matching.score import Score
+from entirematch.matching.sets import MatchedSets
 from entirematch.matching.spec import MatchSpec
-from entirematch.matching.study.propensity import Score
-from entirematch.matching.study.study import Study, required_measures
+from entirematch.matching.units import Study, required_measures
 
 
 class FinishedSets:
@@ -50,7 +50,7 @@ class FinishedSets:
             like,
             summary=summarize(study, sets, balance, distance, violations),
             balance=balance.rows,
-            beyond_means=terms_apart(study, balance.rows, sets.weights),
+            beyond_means=higher_order_balance(study, balance.rows, sets.weights),
             baseline_equivalence=baseline_equivalence(
                 study.covariates, required, treated, sets.weights
             ),

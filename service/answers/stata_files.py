@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.io.stata import StataParser
 
-from entirematch.contract.wording import told_apart
+from entirematch.contract.wording import made_unique
 from entirematch.reading.columns.cells import as_text
 from entirematch.reading.formats.parquet import as_typed_decimals
 from entirematch.reading.raw_table import Marks, marks_of
@@ -145,7 +145,7 @@ def _variables(side: pa.Table, uses: Ints, headers: list[str]) -> Iterator[_Vari
                 labels = dict(marks.labels)
                 texts = pa.array([labels.get(code, "") for code in found])
                 values = pa.DictionaryArray.from_arrays(encoded.indices, texts)
-                name = told_apart([*headers, f"{header}_label"])[-1]
+                name = made_unique([*headers, f"{header}_label"])[-1]
                 yield _Variable(name, "", values, _STRL, "%9s", {})
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from entirematch.contract.documents import to_document
-from entirematch.contract.options.kinds import columns_of
 from entirematch.contract.options.plan import FAMILIES, roles_in
+from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
 from entirematch.reading.column_names import columns_called, folded

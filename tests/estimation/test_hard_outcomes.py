@@ -13,8 +13,8 @@ from benchmarks import hard_outcomes
 from benchmarks.simulation import analysis_of, table_of
 from entirematch.contract.results.effects import ESTIMATES, OPPOSITE_SIGN
 from entirematch.estimation.few_events import DIFFERENCE, LOG_ODDS_RATIO, LOG_RISK_RATIO, FewEvents
-from entirematch.matching.study.covariates import encode
-from entirematch.matching.study.hidden_clusters import hidden_clusters
+from entirematch.matching.clusters import hidden_clusters
+from entirematch.matching.covariates import encode
 from tests.estimation.test_effects import analyze, codes, simulate
 
 SPEC = {"treatment": "z", "covariates": ["a", "b"], "propensity": {"model": "logistic"}}

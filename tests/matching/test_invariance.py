@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
+from entirematch.matching.covariates import encode
 from entirematch.matching.designs.table import DESIGNS
-from entirematch.matching.study.covariates import encode
-from entirematch.matching.study.last_digits import with_ties_restored
+from entirematch.matching.roundoff import with_ties_restored
 from tests.support.in_process import ROOT, links, public_study, run
 
 METHODS = list(DESIGNS)

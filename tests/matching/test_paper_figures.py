@@ -9,8 +9,8 @@ import json
 import numpy as np
 import pytest
 
-from entirematch.matching.networks.sets import MatchedSets
-from entirematch.matching.study.moments import standard_deviations, standardized_differences
+from entirematch.matching.covariates import standard_deviations, standardized_differences
+from entirematch.matching.sets import MatchedSets
 from tests.support.in_process import ROOT, links, run
 
 STRATUM_TWO = {"t5": ["c7", "c11"], "t6": ["c10", "c13"], "t7": ["c8", "c9"]}

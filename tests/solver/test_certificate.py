@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from entirematch.matching.networks.ratio_network import ratio_network
+from entirematch.matching.networks.ratio import ratio_network
 from entirematch.solver.certificate import PROVED_GAP, lower_bound, proved_gap
 from entirematch.solver.cores import Cores
 from entirematch.solver.pairs import Pairs

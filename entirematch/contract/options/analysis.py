@@ -3,7 +3,10 @@
 from typing import Annotated, Literal
 
 from entirematch.contract.declaring import Within, option, record
-from entirematch.contract.options.kinds import (
+from entirematch.contract.options.plan import MOST_OUTCOMES
+from entirematch.contract.options.reading import ReadingSpec
+from entirematch.contract.options.survival import SurvivalSpec
+from entirematch.contract.options.types import (
     Clusters,
     Column,
     Columns,
@@ -12,9 +15,6 @@ from entirematch.contract.options.kinds import (
     Labels,
     Units,
 )
-from entirematch.contract.options.plan import MOST_OUTCOMES
-from entirematch.contract.options.reading import ReadingSpec
-from entirematch.contract.options.survival import SurvivalSpec
 
 Alternative = Literal["greater", "less"]
 Level = Annotated[float, Within(0.6, 0.9999, "Give a share from {min} to {max}, like 0.95.")]

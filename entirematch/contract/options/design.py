@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from entirematch.contract.declaring import Wanted, Within, option, record
-from entirematch.contract.options.kinds import Columns, Layers, Method, Target
+from entirematch.contract.options.types import Columns, Layers, Method, Target
 from entirematch.contract.thresholds import AUTO_TARGET
 
 SupportMethod = Literal["subset", "trim", "tree", "fail", "share"]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from entirematch.contract.declaring import Wanted, Within, option, record
-from entirematch.contract.options.kinds import Column
+from entirematch.contract.options.types import Column
 
 Controls = Literal["never", "not_yet"]
 Periods = Annotated[int, Within(0, 10_000, "Give a number of periods from {min} to {max}.")]

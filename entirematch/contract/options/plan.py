@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from entirematch.contract.declaring import Within, option, record
 from entirematch.contract.documents import Document
-from entirematch.contract.options.kinds import Columns
 from entirematch.contract.options.survival import SurvivalSpec
+from entirematch.contract.options.types import Columns
 
 MOST_OUTCOMES = 100
 OUTCOME_ROLES = ("primary", "secondary", "placebo")  # in the order that they are reported

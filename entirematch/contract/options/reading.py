@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from entirematch.contract.declaring import Within, option, record
-from entirematch.contract.options.kinds import (
+from entirematch.contract.options.types import (
     FEW_LABELS,
     LABEL_FOR_EACH,
     Cell,

@@ -5,7 +5,10 @@ from typing import Annotated, Literal
 
 from entirematch.contract.declaring import Wanted, Within, option, record
 from entirematch.contract.options.design import DesignSpec
-from entirematch.contract.options.kinds import (
+from entirematch.contract.options.panel import PanelSpec
+from entirematch.contract.options.plan import PlanSpec
+from entirematch.contract.options.reading import LabelsSpec, ReadingSpec
+from entirematch.contract.options.types import (
     Cell,
     Clusters,
     Column,
@@ -14,9 +17,6 @@ from entirematch.contract.options.kinds import (
     SomeColumns,
     Table,
 )
-from entirematch.contract.options.panel import PanelSpec
-from entirematch.contract.options.plan import PlanSpec
-from entirematch.contract.options.reading import LabelsSpec, ReadingSpec
 
 ScoreModel = Literal["logistic", "boosted"]
 Metric = Literal["rank_mahalanobis", "mahalanobis", "propensity", "supplied"]

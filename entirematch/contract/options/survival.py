@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from entirematch.contract.declaring import Within, option, record
-from entirematch.contract.options.kinds import Column
+from entirematch.contract.options.types import Column
 
 Horizon = Annotated[float, Within(1e-9, 1e15, "Give a time above 0, in the outcome's unit.")]
 

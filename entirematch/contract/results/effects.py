@@ -4,9 +4,9 @@ from typing import Literal
 
 from entirematch.contract.declaring import Figure, about, option, record
 from entirematch.contract.options.analysis import Alternative
-from entirematch.contract.options.kinds import Better
 from entirematch.contract.options.plan import Role
 from entirematch.contract.options.spec import Estimand
+from entirematch.contract.options.types import Better
 from entirematch.contract.results.balance import BaselineEquivalence, Index
 from entirematch.contract.results.clusters import ClusterCounts
 from entirematch.contract.results.panel import CohortEstimate, OverTime

@@ -4,8 +4,8 @@ from typing import Literal
 
 from entirematch.contract.declaring import Figure, about, record
 from entirematch.contract.options.design import SupportMethod
-from entirematch.contract.options.kinds import Method
 from entirematch.contract.options.spec import Spec
+from entirematch.contract.options.types import Method
 from entirematch.contract.results.balance import (
     MOST_FACTORS,
     MOST_TERMS,

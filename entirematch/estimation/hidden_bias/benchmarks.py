@@ -9,8 +9,8 @@ import numpy as np
 from entirematch.arrays import Ints
 from entirematch.contract.results.effects import Benchmark
 from entirematch.estimation.matched_study import MatchedStudy
-from entirematch.matching.study.compact_matrix import CompactMatrix
-from entirematch.matching.study.logistic import penalised_slopes
+from entirematch.matching.covariates import CompactMatrix
+from entirematch.matching.score import penalized_coefficients
 
 _RAREST = 0.05  # a rarer level has an odds ratio that is mostly noise
 _MOST_OF_AN_ARM = 20_000
@@ -29,12 +29,14 @@ def benchmarks(study: MatchedStudy) -> list[Benchmark]:
     if not len(chosen):
         return []
     weights = None if study.sampling is None else study.sampling[rows] / study.sampling[rows].mean()
-    slopes = penalised_slopes(CompactMatrix(len(rows), values.T), study.treated[rows], weights)
+    slopes = penalized_coefficients(
+        CompactMatrix(len(rows), values.T), study.treated[rows], weights
+    )
     by_covariate = dict(zip(chosen.tolist(), slopes.tolist(), strict=True))
     found = []
     for column in study.spec.covariates:
         own = [k for k in by_covariate if covariates.columns[k] == column]
-        own = [k for k in own if not covariates.marks_gaps[k]]
+        own = [k for k in own if not covariates.marks_missing[k]]
         if benchmark := _of_column(study, column, {k: by_covariate[k] for k in own}):
             found.append(benchmark)
     return sorted(found, key=lambda each: -each.odds_ratio)

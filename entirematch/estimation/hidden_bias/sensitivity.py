@@ -24,7 +24,7 @@ from entirematch.contract.results.effects import (
 from entirematch.estimation.estimates import arm_loads
 from entirematch.estimation.hidden_bias.scores import huber_scores, mean_scores
 from entirematch.estimation.sample import Sample
-from entirematch.matching.networks.sets import MatchedSets
+from entirematch.matching.sets import MatchedSets
 
 _OTHER_SAMPLE = (
     "The bound is withheld: it needs sets that hold both groups, and missing outcomes leave those "

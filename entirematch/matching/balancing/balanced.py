@@ -13,16 +13,15 @@ import numpy as np
 from scipy.special import expit, logit
 
 from entirematch.arrays import Floats
-from entirematch.matching.balancing.account import differences, kept, out_of_reach, report
 from entirematch.matching.balancing.by_weights import ByWeights
-from entirematch.matching.balancing.reach import reach_target
-from entirematch.matching.diagnostics.diagnose import Matched, Setting
+from entirematch.matching.balancing.selection.search import reach_target
+from entirematch.matching.balancing.target import differences, kept, out_of_reach, report
+from entirematch.matching.covariates import CompactMatrix, moments
 from entirematch.matching.diagnostics.equivalence import COX_SCALE, judge
-from entirematch.matching.networks.sets import MatchedSets
-from entirematch.matching.study.compact_matrix import CompactMatrix
-from entirematch.matching.study.moments import moments
-from entirematch.matching.study.strata import StratumMatch
-from entirematch.matching.study.study import Study
+from entirematch.matching.problem import Problem
+from entirematch.matching.sets import Matched, MatchedSets
+from entirematch.matching.strata import StratumMatch
+from entirematch.matching.units import Study
 from entirematch.solver.cores import Cores
 
 _ROUNDS = 12
@@ -35,14 +34,14 @@ _SCOPE = (
 
 
 def balanced(
-    setting: Setting,
+    problem: Problem,
     plain: list[StratumMatch],
     cores: Cores,
     on_progress: Callable[[float], None],
     chooses_weights: bool = False,
 ) -> Matched:
-    study, space = setting.study, setting.space
-    by_weights = ByWeights(setting, plain, cores, on_progress) if chooses_weights else None
+    study, space = problem.study, problem.space
+    by_weights = ByWeights(problem, plain, cores, on_progress) if chooses_weights else None
 
     def search(posed: Study, or_closest: bool) -> Matched:
         if by_weights:

@@ -7,19 +7,20 @@ from itertools import count
 
 import numpy as np
 
+from entirematch.arrays import Floats, Ints, Mask, group_codes
 from entirematch.contract.errors import MatchingError
-from entirematch.matching.balancing.account import report
-from entirematch.matching.balancing.reach import reach_target
-from entirematch.matching.balancing.weights.cells import allowed_cells
+from entirematch.matching.balancing.selection.search import reach_target
+from entirematch.matching.balancing.target import report
 from entirematch.matching.balancing.weights.search import Search, Weights
-from entirematch.matching.diagnostics.auto_choices import Weighting
-from entirematch.matching.diagnostics.diagnose import Matched, Setting
-from entirematch.matching.networks.chosen_units import match_chosen, sizes_for_treated
-from entirematch.matching.networks.sets import MatchedSets, weighted_size
-from entirematch.matching.study.strata import StratumMatch, as_one_stratum
-from entirematch.matching.study.study import Study
+from entirematch.matching.networks.ratio import match_chosen, sizes_for_treated
+from entirematch.matching.networks.sharing import USUAL_MOST_SERVED
+from entirematch.matching.problem import Problem
+from entirematch.matching.sets import Matched, MatchedSets, Weighting, weighted_size
+from entirematch.matching.strata import StratumMatch, as_one_stratum
+from entirematch.matching.units import Study
 from entirematch.solver.cores import Cores
 from entirematch.solver.solve import Solver
+from entirematch.solver.space import Space
 
 _MOST_UNITS_TO_SEARCH = 300  # for the integer search, which is slow but suits very few units
 _SCOPE = (
@@ -31,14 +32,14 @@ _SCOPE = (
 class ByWeights:
     def __init__(
         self,
-        setting: Setting,
+        problem: Problem,
         plain: list[StratumMatch],
         cores: Cores,
         on_progress: Callable[[float], None],
     ) -> None:
         """`plain` is the match by the entire number, with controls shared."""
-        self._study = study = setting.study
-        self._space = space = setting.space
+        self._study = study = problem.study
+        self._space = space = problem.space
         self._plain = plain
         self._cores = cores
         self._on_progress = on_progress
@@ -58,7 +59,7 @@ class ByWeights:
         steps = count(1)
         self._search = Search(
             study,
-            setting.score.values,
+            problem.score.values,
             self._block,
             offered,
             start.weights,
@@ -107,3 +108,32 @@ class ByWeights:
         most_precise = weighted_size(found.most_precise * self._study.sampling, treated)
         weighting = Weighting(found.by_unit is not found.most_precise, most_precise)
         return Matched([self._whole], matches, bound, _SCOPE, account, weighting)
+
+
+def allowed_cells(
+    space: Space, treated: Mask, offered: Mask, set_of: Ints, most_served: int
+) -> Ints:
+    """Each limit cuts its column into spans no wider than itself. Where that leaves treated units
+    short of controls, their sets in a match that keeps the limits, `set_of`, are blocks instead."""
+    limits = [(space.line, space.reach), *zip(space.limit_values, space.limit_widths, strict=True)]
+    cell = group_codes(len(treated), [space.block, *(_spans(*limit) for limit in limits)])
+    matched = treated & (set_of >= 0)
+    apart = np.zeros(len(treated), dtype=bool)
+    while True:
+        wanted = np.bincount(cell, matched & ~apart)
+        places = np.bincount(cell, offered & ~treated & ~apart) * min(
+            most_served, USUAL_MOST_SERVED
+        )
+        short = matched & ~apart & (wanted > places)[cell]
+        if not short.any():
+            return group_codes(len(cell), [np.where(apart, -1 - set_of, cell)])
+        apart |= np.isin(set_of, set_of[short])
+
+
+def _spans(values: Floats, width: float) -> Ints:
+    distinct = np.unique(values)
+    following = np.searchsorted(distinct, distinct + width, side="right").tolist()
+    starts = [0]
+    while following[starts[-1]] < len(distinct):
+        starts.append(following[starts[-1]])
+    return np.searchsorted(distinct[starts], values, side="right")

@@ -12,7 +12,7 @@ from ortools.linear_solver.python import model_builder_helper as builder
 from scipy import sparse
 
 from entirematch.arrays import Floats, Ints, Mask
-from entirematch.matching.study.last_digits import ordered_dot
+from entirematch.matching.roundoff import ordered_dot
 
 _TOLERANCE = 1e-6  # a gain that is only the solver's rounding
 _ENTERING = 3000  # columns opened at a time: more gives fewer rounds, each of them slower

@@ -11,8 +11,8 @@ from entirematch.contract.results.match import Diagnostics
 from entirematch.contract.warnings import StudyWarning
 
 if TYPE_CHECKING:
-    from entirematch.matching.diagnostics.diagnose import Matched
     from entirematch.matching.matcher import Matcher
+    from entirematch.matching.sets import Matched
 else:  # designs take these names from here, for annotations, without loading the solver
     Matched = Matcher = Any
 

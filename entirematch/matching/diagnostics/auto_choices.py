@@ -1,27 +1,14 @@
 """What a design with a target of its own chose, and why."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from entirematch.contract.results.balance import BalanceTarget
-from entirematch.contract.results.match import AutoChoices, DroppedTreated, Summary, WeightedSize
+from entirematch.contract.results.match import AutoChoices, DroppedTreated, Summary
 from entirematch.contract.thresholds import POOR
 from entirematch.contract.wording import counted, listed, was
-from entirematch.matching.networks.sets import MatchedSets
-from entirematch.matching.study.propensity import Score
-from entirematch.matching.study.study import Study
-
-
-@dataclass(frozen=True)
-class Weighting:
-    """What is known of weights that were chosen freely."""
-
-    balances_shapes: bool
-    most_precise: WeightedSize  # had they met the target and done no more
-
-    def error_increase(self, summary: Summary) -> float:
-        return math.sqrt(self.most_precise.pairs / summary.weighted_sample_size.pairs) - 1
+from entirematch.matching.score import Score
+from entirematch.matching.sets import MatchedSets, Weighting
+from entirematch.matching.units import Study
 
 
 def auto_choices(

@@ -9,11 +9,16 @@ from scipy.special import chdtrc, ndtr
 
 from entirematch.arrays import Floats, Mask, chunks, first_members
 from entirematch.contract.results.balance import BalanceRow, GroupComparison, OmnibusTest
-from entirematch.matching.networks.sets import MatchedSets
-from entirematch.matching.study.compact_matrix import CompactMatrix
-from entirematch.matching.study.covariates import Covariates, encode
-from entirematch.matching.study.moments import moments, standard_deviations, standardized
-from entirematch.matching.study.study import Study
+from entirematch.matching.covariates import (
+    CompactMatrix,
+    Covariates,
+    encode,
+    moments,
+    standard_deviations,
+    standardized,
+)
+from entirematch.matching.sets import MatchedSets
+from entirematch.matching.units import Study
 
 _RANK_TOLERANCE = 1.5e-8
 _SCORE = "propensity score"

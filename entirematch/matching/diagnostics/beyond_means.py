@@ -14,9 +14,8 @@ from scipy.special import ndtri
 from entirematch.arrays import Floats, Ints, chunks
 from entirematch.contract.results.balance import MOST_FACTORS, MOST_TERMS, BalanceRow, TermRow
 from entirematch.contract.thresholds import FAR_APART
-from entirematch.matching.study.compact_matrix import CompactMatrix
-from entirematch.matching.study.moments import moments, standardized
-from entirematch.matching.study.study import Study
+from entirematch.matching.covariates import CompactMatrix, moments, standardized
+from entirematch.matching.units import Study
 
 _FALSE_ALARMS = 0.05  # the most that randomized studies may have a term beyond chance
 _DIGITS = 10  # figures that agree this far are tied, and smaller ones are 0
@@ -54,7 +53,7 @@ class _Factors:
         return np.asarray(((self.values[:, pair] - self.centre[pair]) / self.scale[pair]).prod(1))
 
 
-def terms_apart(study: Study, balance: list[BalanceRow], weights: Floats) -> list[TermRow]:
+def higher_order_balance(study: Study, balance: list[BalanceRow], weights: Floats) -> list[TermRow]:
     chosen = _considered(study, balance)
     pairs = _pairs([balance[k] for k in chosen])
     if not len(pairs):

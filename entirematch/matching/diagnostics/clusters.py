@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from entirematch.arrays import Ints, Mask
-from entirematch.contract.options.kinds import Clusters, columns_of
+from entirematch.contract.options.types import Clusters, columns_of
 from entirematch.contract.results.clusters import ClusterCounts, ClusterMatchResult
 from entirematch.contract.thresholds import ADJUSTABLE_UP_TO
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import counted, listed
-from entirematch.matching.diagnostics.wording import listing
+from entirematch.contract.wording import counted, listed, listing
 
 IF_NESTED = (
     "If clusters are numbered within strata or districts, give `cluster` both columns, as a list."
@@ -28,7 +27,7 @@ def cluster_counts(
     return ClusterCounts(column, len(ones), len(zeros), "within" if len(mixed) else "whole")
 
 
-def about_clusters(
+def cluster_warnings(
     counts: ClusterCounts | None, match: ClusterMatchResult | None = None
 ) -> Iterator[StudyWarning]:
     if counts is not None and min(counts.treated, counts.controls) < 2:

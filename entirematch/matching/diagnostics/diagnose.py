@@ -1,16 +1,12 @@
 """From a finished match to its diagnostics."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from entirematch.arrays import Floats, Ints
-from entirematch.contract.results.balance import BalanceTarget
-from entirematch.contract.results.clusters import ClusterMatchResult
 from entirematch.contract.results.match import (
-    CommonSupport,
     Diagnostics,
     DroppedRow,
     DroppedTreated,
@@ -20,63 +16,27 @@ from entirematch.contract.results.match import (
     Summary,
 )
 from entirematch.contract.thresholds import IMBALANCED
-from entirematch.matching.diagnostics.auto_choices import Weighting, auto_choices
+from entirematch.matching.covariates import moments, standardized
+from entirematch.matching.diagnostics.auto_choices import auto_choices
 from entirematch.matching.diagnostics.balance import Balance, assess_balance, score_balance
-from entirematch.matching.diagnostics.beyond_means import terms_apart
+from entirematch.matching.diagnostics.beyond_means import higher_order_balance
 from entirematch.matching.diagnostics.clusters import cluster_counts
 from entirematch.matching.diagnostics.equivalence import baseline_equivalence
 from entirematch.matching.diagnostics.outliers import find_outliers
 from entirematch.matching.diagnostics.power import power_of
-from entirematch.matching.diagnostics.units import pairs_table, units_table, unmatched_reasons
+from entirematch.matching.diagnostics.tables import pairs_table, units_table, unmatched_reasons
 from entirematch.matching.diagnostics.warnings import (
+    describe_estimand,
     gather_warnings,
     stratum_note,
-    whom_it_concerns,
 )
-from entirematch.matching.networks.sets import MatchedSets, weighted_size
-from entirematch.matching.study.distance import Caliper
-from entirematch.matching.study.fine_balance import fine_balance_rows
-from entirematch.matching.study.moments import moments, standardized
-from entirematch.matching.study.propensity import Score
-from entirematch.matching.study.strata import StratumMatch, links_of
-from entirematch.matching.study.study import Study, required_measures
+from entirematch.matching.fine_balance import fine_balance_rows
+from entirematch.matching.problem import Problem
+from entirematch.matching.sets import Matched, MatchedSets, weighted_size
+from entirematch.matching.strata import StratumMatch, links_of
+from entirematch.matching.units import Study, required_measures
 from entirematch.solver.certificate import PROVED_GAP, relative_gap
 from entirematch.solver.space import Space
-
-_SCOPE = (
-    "The bound covers every match of this design over all allowed pairs that keeps as many units "
-    "and has as little fine-balance imbalance."
-)
-
-
-@dataclass(frozen=True)
-class Setting:
-    """Everything that is fixed before any unit is matched."""
-
-    study: Study
-    score: Score
-    caliper: Caliper | None
-    space: Space
-    stratum_of: Ints  # by its score
-    set_aside: np.ndarray  # by unit: why it takes no part in the match, or None
-    support: CommonSupport
-    cluster_match: ClusterMatchResult | None
-
-
-@dataclass(frozen=True)
-class Matched:
-    """A finished match, stratum by stratum, beside the one before any balance target."""
-
-    plain: list[StratumMatch]
-    matches: list[StratumMatch]
-    lower_bound: float
-    scope: str  # of that bound
-    target: BalanceTarget | None = None
-    weighting: Weighting | None = None
-
-    @classmethod
-    def without_target(cls, plain: list[StratumMatch]) -> Self:
-        return cls(plain, plain, sum(match.lower_bound for match in plain), _SCOPE)
 
 
 @dataclass(frozen=True)
@@ -90,15 +50,15 @@ class MatchResult:
     timings: dict[str, float]  # seconds by stage
 
 
-def diagnose(setting: Setting, matched: Matched, timings: dict[str, float]) -> MatchResult:
+def diagnose(problem: Problem, matched: Matched, timings: dict[str, float]) -> MatchResult:
     matches, lower_bound, target = matched.matches, matched.lower_bound, matched.target
-    study, score, space, caliper = setting.study, setting.score, setting.space, setting.caliper
+    study, score, space, caliper = problem.study, problem.score, problem.space, problem.caliper
     treated, controls = links_of(matches)
     if not space.allows(treated, controls).all():
         raise RuntimeError("the finished match breaks a hard limit")
     distances = space.cost(treated, controls)
     sets = MatchedSets.from_matches(matches, study)
-    reasons = unmatched_reasons(space, study.treated, setting.set_aside, matched.plain, matches)
+    reasons = unmatched_reasons(space, study.treated, problem.set_aside, matched.plain, matches)
     balance = assess_balance(
         study.covariates, study.matched_on, study.treated, sets, study.spread, study.sampling
     )
@@ -109,13 +69,13 @@ def diagnose(setting: Setting, matched: Matched, timings: dict[str, float]) -> M
     summary = summarize(study, sets, balance, float(distances.sum()), violations)
     gap = max(relative_gap(summary.total_distance, lower_bound), 0.0)
     required = required_measures(study.covariates, study.spec)
-    propensity = _propensity_model(setting, sets)
+    propensity = _propensity_model(problem, sets)
     dropped = describe_dropped(study, score.values, sets, reasons)
     diagnostics = Diagnostics(
         summary=summary,
         strata=[_stratum_row(study, space, match) for match in matches],
         balance=balance.rows,
-        beyond_means=terms_apart(study, balance.rows, sets.weights),
+        beyond_means=higher_order_balance(study, balance.rows, sets.weights),
         fine_balance=fine_balance_rows(study.layers, matches),
         baseline_equivalence=baseline_equivalence(
             study.covariates, required, study.treated, sets.weights
@@ -127,7 +87,7 @@ def diagnose(setting: Setting, matched: Matched, timings: dict[str, float]) -> M
             scope=matched.scope,
         ),
         propensity=propensity,
-        common_support=setting.support,
+        common_support=problem.support,
         dropped_treated=dropped,
         balance_target=target,
         auto=auto_choices(study, score, sets, summary, target, matched.weighting, dropped),
@@ -135,13 +95,13 @@ def diagnose(setting: Setting, matched: Matched, timings: dict[str, float]) -> M
         clusters=cluster_counts(
             study.spec.cluster, study.clusters, study.treated, sets.set_of >= 0
         ),
-        cluster_match=setting.cluster_match,
+        cluster_match=problem.cluster_match,
         power=power_of(sets.weights, study.treated, sets.set_of, study.clusters),
         panel=None,
         warnings=[],
     )
     diagnostics.warnings.extend(gather_warnings(study, score, matches, sets.weights, diagnostics))
-    units = units_table(study, score.values, _stratum_numbers(setting, matches), sets, reasons)
+    units = units_table(study, score.values, _stratum_numbers(problem, matches), sets, reasons)
     return MatchResult(
         diagnostics, units, pairs_table(study, sets, treated, controls, distances), timings
     )
@@ -171,7 +131,7 @@ def summarize(
         caliper_violations=violations,
         omnibus=balance.omnibus_after,
         omnibus_before=balance.omnibus_before,
-        estimand=whom_it_concerns(
+        estimand=describe_estimand(
             study.spec.estimand,
             treated,
             kept,
@@ -201,19 +161,19 @@ def _stratum_row(study: Study, space: Space, match: StratumMatch) -> StratumRow:
     )
 
 
-def _stratum_numbers(setting: Setting, matches: list[StratumMatch]) -> Ints:
+def _stratum_numbers(problem: Problem, matches: list[StratumMatch]) -> Ints:
     """The stratum that each unit was matched in, which need not be that of its score."""
-    numbers = np.minimum(setting.stratum_of, len(matches))
+    numbers = np.minimum(problem.stratum_of, len(matches))
     for match in matches:
         numbers[match.stratum.treated] = match.stratum.number
     return numbers
 
 
-def _propensity_model(setting: Setting, sets: MatchedSets) -> PropensityModel:
-    study, score = setting.study, setting.score
+def _propensity_model(problem: Problem, sets: MatchedSets) -> PropensityModel:
+    study, score = problem.study, problem.score
     return PropensityModel(
         source="supplied" if score.model is None else "penalized" if score.separating else "fitted",
-        caliper_width=None if setting.caliper is None else setting.caliper.width,
+        caliper_width=None if problem.caliper is None else problem.caliper.width,
         model=score.model,
         balance=score_balance(score.values, study, sets),
     )

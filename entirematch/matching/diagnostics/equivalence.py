@@ -9,7 +9,7 @@ import numpy as np
 from entirematch.arrays import Floats, Mask
 from entirematch.contract.results.balance import BaselineEquivalence, EquivalenceRow, Verdict
 from entirematch.contract.thresholds import ADJUSTABLE_UP_TO, SATISFIED_UP_TO
-from entirematch.matching.study.covariates import Covariates
+from entirematch.matching.covariates import Covariates
 
 VARIANT = (
     "Hedges' g is the difference in weighted means over the pooled weighted standard deviation of "
@@ -95,7 +95,7 @@ def judge(
     covariates: Covariates, k: int, treated: Mask, weights: Floats, required: bool = True
 ) -> EquivalenceRow:
     values, observed = covariates.values[:, k], covariates.observed(k)
-    if required and covariates.marks_gaps[k]:  # a measure of which nothing was observed
+    if required and covariates.marks_missing[k]:  # a measure of which nothing was observed
         observed = values == 0
     low, high = values[observed].min(initial=np.inf), values[observed].max(initial=-np.inf)
     two_valued = low < high and bool(((values == low) | (values == high))[observed].all())

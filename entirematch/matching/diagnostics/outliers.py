@@ -5,8 +5,8 @@ import numpy as np
 from entirematch.arrays import Floats, Mask
 from entirematch.contract.results.balance import Outliers
 from entirematch.contract.thresholds import IMBALANCED
-from entirematch.matching.study.moments import standard_deviations, standardized_differences
-from entirematch.matching.study.study import Study
+from entirematch.matching.covariates import standard_deviations, standardized_differences
+from entirematch.matching.units import Study
 
 _MOST_SHARE = 0.03  # of the rows: any more are the distribution, not outliers of it
 _FAR = 8.0  # from the median, in standard deviations of the rest

@@ -11,7 +11,7 @@ import numpy as np
 
 from entirematch.arrays import Floats, Ints, Mask, first_members, group_codes, rank_in_group
 from entirematch.contract.options.design import DesignSpec
-from entirematch.matching.study.strata import Stratum, StratumMatch
+from entirematch.matching.strata import Stratum, StratumMatch
 from entirematch.solver.cores import Cores
 from entirematch.solver.network import Arcs, Network
 from entirematch.solver.pairs import Pairs

@@ -7,7 +7,7 @@ import numpy as np
 
 from entirematch.arrays import Ints, Mask
 from entirematch.contract.options.design import DesignSpec
-from entirematch.matching.study.strata import Stratum, StratumMatch
+from entirematch.matching.strata import Stratum, StratumMatch
 from entirematch.solver.pairs import has_partner
 from entirematch.solver.space import Space
 

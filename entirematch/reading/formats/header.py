@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from entirematch.contract.options.kinds import LONGEST_NAME
+from entirematch.contract.options.types import LONGEST_NAME
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import USUAL_MISSING
 from entirematch.reading.faults import listing, quoted

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from entirematch.contract.options.kinds import columns_of
+from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import listed
 from entirematch.reading.column_names import columns_called

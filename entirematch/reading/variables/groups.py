@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from entirematch.contract.options.kinds import columns_of
+from entirematch.contract.options.types import columns_of
 from entirematch.reading.column_names import columns_called, find_column
 from entirematch.reading.columns.cells import Mask
 from entirematch.reading.columns.column import Column

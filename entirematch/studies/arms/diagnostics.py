@@ -21,7 +21,7 @@ from entirematch.contract.results.match import (
 from entirematch.contract.thresholds import IMBALANCED, size
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, whom_the_arms_concern
-from entirematch.matching.diagnostics.warnings import whom_it_concerns
+from entirematch.matching.diagnostics.warnings import describe_estimand
 from entirematch.studies.arms.population import NOT_IN_EVERY_ARM
 from entirematch.studies.merging import by_covariate, gathered, located
 from entirematch.studies.stacked import Stacked
@@ -93,7 +93,7 @@ def _summary(
         sets_by_ratio=dict(sum((Counter(each.sets_by_ratio) for each in summaries), Counter())),
         total_distance=sum(each.total_distance for each in summaries),
         caliper_violations=sum(each.caliper_violations for each in summaries),
-        estimand=whom_it_concerns("att", treated, matched_treated, controls, matched_controls),
+        estimand=describe_estimand("att", treated, matched_treated, controls, matched_controls),
     )
 
 

@@ -19,7 +19,7 @@ from entirematch.estimation.analysis import Part, Request, Subject, effects_of_p
 from entirematch.estimation.comparison import Analysis, Comparison, Level
 from entirematch.estimation.fits import Fit, Influence
 from entirematch.estimation.hidden_bias.sensitivity import without_bounds
-from entirematch.matching.study.study import cluster_codes
+from entirematch.matching.clusters import cluster_codes
 from entirematch.studies.stacked import Stacked
 
 _NO_BOUNDS = "There are no sensitivity bounds for an arm that was matched to another arm's members."

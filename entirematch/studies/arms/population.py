@@ -8,7 +8,7 @@ import pandas as pd
 from entirematch.arrays import Mask
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.results.match import Diagnostics
-from entirematch.matching.networks.sets import MatchedSets
+from entirematch.matching.sets import MatchedSets
 from entirematch.studies.finished import FinishedSets
 from entirematch.studies.match import MatchedParts
 from entirematch.studies.stacked import Stacked

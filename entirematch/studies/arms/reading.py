@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import counted, told_apart
+from entirematch.contract.wording import counted, made_unique
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
@@ -93,7 +93,7 @@ def read_arms(reader: ColumnReader, spec: Mapping[str, Any], faults: FaultCollec
     treated = listing([shown(value, labels) for value in values if value != control])
     is_treated = np.asarray(found.codes != values.index(control), float)
     column = Column(name, "binary", is_treated, 2, f"treated where {treated}", column.warnings)
-    words = told_apart([labels.get(value, value) for value in values])
+    words = made_unique([labels.get(value, value) for value in values])
     by_value = dict(zip(values, words, strict=True))
     return Arms(
         column, found.codes.astype(np.int64), by_value, control, named.get("population_arm")

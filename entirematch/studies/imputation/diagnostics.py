@@ -13,9 +13,8 @@ from entirematch.contract.results.imputation import DrawBalance, DrawMatch, Impu
 from entirematch.contract.results.match import Diagnostics, JobDiagnostics
 from entirematch.contract.thresholds import IMBALANCED, size
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import counted
+from entirematch.contract.wording import counted, listing, size_in_words
 from entirematch.matching.diagnostics.equivalence import classify
-from entirematch.matching.diagnostics.wording import listing, size_in_words
 from entirematch.studies.merging import averaged, by_covariate, gathered, located
 from entirematch.studies.stacked import Stacked
 

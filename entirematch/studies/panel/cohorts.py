@@ -12,7 +12,7 @@ from entirematch.contract.documents import to_document
 from entirematch.contract.options.panel import Controls
 from entirematch.contract.results.panel import CohortPlace, LeftOut, PanelLayout
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import counted, listed, told_apart, was
+from entirematch.contract.wording import counted, listed, made_unique, was
 from entirematch.reading.columns.cells import Mask
 from entirematch.reading.faults import in_rows, refusal
 from entirematch.reading.limits import Expansion, Limits
@@ -231,7 +231,7 @@ def _add_history(
         earlier = keys.get_indexer(timeline.unit[rows] * NEVER + steps[place_of_base - back])
         earlier[place_of_base < back] = -1
         for column in (name for name, periods in history.items() if back < periods):
-            name = told_apart([*stacked.columns, f"{column} ({back} earlier)"])[-1]
+            name = made_unique([*stacked.columns, f"{column} ({back} earlier)"])[-1]
             stacked[name] = pd.api.extensions.take(table[column].array, earlier, allow_fill=True)
             added[name] = column
     return added

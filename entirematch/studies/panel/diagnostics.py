@@ -27,8 +27,8 @@ from entirematch.contract.results.panel import (
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listed
 from entirematch.matching.diagnostics.power import power_of
-from entirematch.matching.networks.sets import weighted_size
-from entirematch.matching.study.study import Study
+from entirematch.matching.sets import weighted_size
+from entirematch.matching.units import Study
 from entirematch.solver.certificate import PROVED_GAP, relative_gap
 from entirematch.studies.finished import FinishedSets
 from entirematch.studies.stacked import Stacked

@@ -26,20 +26,20 @@ from entirematch.contract.results.effects import (
 )
 from entirematch.contract.results.panel import OverTime
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import told_apart
+from entirematch.contract.wording import made_unique
 from entirematch.estimation.analysis import Request
 from entirematch.estimation.hidden_bias.sensitivity import no_bounds
 from entirematch.estimation.rows import Split, estimate_rows
 from entirematch.estimation.subgroups import about_subgroups, balance_among, wald_test
 from entirematch.learning.cross_fitting import one_native_thread
-from entirematch.matching.diagnostics.clusters import about_clusters, cluster_counts
+from entirematch.matching.covariates import levels_of
+from entirematch.matching.diagnostics.clusters import cluster_counts, cluster_warnings
 from entirematch.matching.diagnostics.equivalence import (
     Group,
     baseline_equivalence,
     pooled_deviation,
 )
-from entirematch.matching.study.covariates import levels_of
-from entirematch.matching.study.study import required_measures
+from entirematch.matching.units import required_measures
 from entirematch.studies.panel import warnings
 from entirematch.studies.panel.event_study import EventStudy
 from entirematch.studies.panel.followed import FollowedPanel
@@ -150,7 +150,7 @@ def _analyze(
             *warnings.about_trend(trend),
             *(warnings.about_regression_to_the_mean(events, seen.at_base) if matched_on else ()),
             *warnings.about_cohorts(events),
-            *about_clusters(clusters),
+            *cluster_warnings(clusters),
             *warnings.about_errors(
                 average["corrected"], bool(clusters), changes if binary else None
             ),
@@ -200,7 +200,7 @@ def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> tuple[Subgroup
     panel = events.panel
     treated = panel.study.treated
     codes, labels = levels_of(panel.study.groups[by])
-    names = told_apart(labels)
+    names = made_unique(labels)
     levels = []
     estimates = {}
     fits = []

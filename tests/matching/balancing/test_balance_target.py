@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from benchmarks.studies import as_many_treated_as_controls, ordinary
 from entirematch.contract.errors import MatchingError
-from entirematch.matching.balancing.choice import Chooser
+from entirematch.matching.balancing.selection.choice import Chooser
 from tests.support import dense
 from tests.support.in_process import links, public_study, run, warning_codes
 

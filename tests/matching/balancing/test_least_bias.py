@@ -11,9 +11,9 @@ from benchmarks.confounding import kang_schafer, poor_overlap
 from benchmarks.known_effects import linear_study
 from benchmarks.simulation import scored
 from entirematch.matching.balancing.weights import shapes
-from entirematch.matching.balancing.weights.smooth import Program
+from entirematch.matching.balancing.weights.continuous import Program
 from entirematch.matching.balancing.weights.terms import Term, Terms
-from entirematch.matching.study.fine_balance import Layer
+from entirematch.matching.fine_balance import Layer
 from tests.matching.balancing.test_auto import check_sets
 from tests.support import dense
 from tests.support.in_process import public_study, run, warning_codes

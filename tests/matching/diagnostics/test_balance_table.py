@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, ks_2samp, norm
 
+from entirematch.matching.covariates import Covariates, standard_deviations
 from entirematch.matching.diagnostics.balance import assess_balance
-from entirematch.matching.networks.sets import MatchedSets
-from entirematch.matching.study.covariates import Covariates
-from entirematch.matching.study.moments import standard_deviations
+from entirematch.matching.sets import MatchedSets
 from tests.support import dense
 from tests.support.in_process import links, public_study, run
 

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from entirematch.matching.covariates import encode
 from entirematch.matching.diagnostics.equivalence import baseline_equivalence, classify
-from entirematch.matching.study.covariates import encode
 
 
 def judge(treated, controls, *, control_weights=None):
@@ -11,7 +11,7 @@ def judge(treated, controls, *, control_weights=None):
     arm = np.arange(len(values)) < len(treated)
     weights = np.array([1.0] * len(treated) + (control_weights or [1.0] * len(controls)))
     covariates = encode(pd.DataFrame({"x": values}), ["x"])
-    return baseline_equivalence(covariates, ~covariates.marks_gaps, arm, weights).covariates[0]
+    return baseline_equivalence(covariates, ~covariates.marks_missing, arm, weights).covariates[0]
 
 
 def test_hedges_g_has_the_small_sample_correction():

@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.special import logit
 
 from entirematch.arrays import Floats, Ints, Mask
-from entirematch.matching.balancing.account import weighted_differences
-from entirematch.matching.balancing.model import aimed_at
-from entirematch.matching.balancing.weights.dropping import shares_kept
+from entirematch.matching.balancing.program import Builder
+from entirematch.matching.balancing.target import aimed_at, weighted_differences
+from entirematch.matching.balancing.weights.continuous import Program, Smooth
+from entirematch.matching.balancing.weights.rounding import whole_weights
 from entirematch.matching.balancing.weights.shapes import sampling_applied, shape_terms
-from entirematch.matching.balancing.weights.smooth import Program, Smooth
 from entirematch.matching.balancing.weights.terms import Term, Terms
-from entirematch.matching.balancing.weights.whole_sets import whole_weights
-from entirematch.matching.study.study import Study
+from entirematch.matching.units import Study
 
 # Left inside each limit for rounding, in standard deviations of one unit.
 _ROOM = 0.1
@@ -246,3 +246,47 @@ class Search:
             by_cluster = np.bincount(clusters[self._controls], weights).astype(float)
             squares.append(by_cluster @ by_cluster)
         return np.asarray(weights.sum() ** 2 / np.array(squares))
+
+
+def shares_kept(
+    terms: Terms, treated: Mask, offered: Mask, block: Ints, most_served: int, room: float
+) -> Floats | None:
+    """By unit: the share kept of each treated one, in a linear program that keeps the most. `room`
+    is left inside each limit. None if the program could not be solved."""
+    units = np.flatnonzero(offered)
+    is_treated = treated[units]
+    sign = np.where(is_treated, 1.0, -1.0)
+    limited = np.flatnonzero(np.isfinite(terms.limits))
+    entries = sparse.coo_array(terms.counts[np.ix_(units, limited)])
+    values = entries.data * terms.steps[limited][entries.col]
+    reach = 2.0 * len(units) * np.abs(values).max(initial=1.0)
+
+    build = Builder()
+    weights = build.columns(len(units), np.where(is_treated, 1, most_served))
+    kept = build.columns(1, len(units))
+    differences = build.columns(len(limited), reach, -reach)
+    build.put(build.rows(block.max() + 1)[block[units]], weights, sign)
+    total = build.rows(1)
+    build.put(total, weights, is_treated * 1.0)
+    build.put(total, kept, -1.0)
+    totals = build.rows(len(limited))
+    build.put(totals[entries.col], entries.row, values * sign[entries.row])
+    build.put(totals, differences, -1.0)
+    for side in (1.0, -1.0):
+        within = build.rows(len(limited), -np.inf, 0.0)
+        build.put(within, differences, side)
+        # Taken from the limit in proportion, so that keeping nobody stays possible.
+        spare = np.minimum(room / is_treated.sum(), terms.limits[limited] / 2)
+        build.put(within, kept, spare - terms.limits[limited])
+    program, _ = build.finish(len(units))
+
+    objective = np.zeros(len(program.most))
+    objective[kept] = -1.0
+    solved = program.least_squares(objective, 0 * objective)
+    if solved is None:
+        # The simplex method is far slower, but is not thrown by many equally good answers.
+        relaxed = program.relax(objective, 0 * objective, np.ones(len(objective), dtype=bool))
+        if relaxed is None:
+            return None
+        solved = relaxed.values
+    return np.bincount(units, solved[weights] * is_treated, len(treated)).astype(float)

@@ -16,8 +16,8 @@ from scipy.special import ndtri
 from entirematch.arrays import Floats, Ints, Mask
 from entirematch.matching.balancing.weights.rules import BINS, Rule, find_rules
 from entirematch.matching.balancing.weights.terms import Term
-from entirematch.matching.study.last_digits import dense_ranks
-from entirematch.matching.study.study import Study
+from entirematch.matching.roundoff import dense_ranks
+from entirematch.matching.units import Study
 
 # Chosen on the simulations in benchmarks/confounding.py. Each is shared among the covariates.
 _STEP_PRICE = 1.0

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from entirematch.arrays import Floats, Ints, Mask, chunks
-from entirematch.matching.study.fine_balance import Layer
+from entirematch.matching.fine_balance import Layer
 
 # Values are held as 16-bit whole numbers. That takes a quarter of the memory, and a column's units
 # and last digits leave no trace in them.

@@ -11,10 +11,9 @@ from scipy.stats import rankdata
 from entirematch.arrays import Floats, Ints, chunks, group_codes
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.spec import CaliperSpec
+from entirematch.matching.covariates import CompactMatrix, Covariates, levels_of
+from entirematch.matching.roundoff import NOISE, dense_ranks, grid_step, on_grid
 from entirematch.matching.spec import MatchSpec
-from entirematch.matching.study.compact_matrix import CompactMatrix
-from entirematch.matching.study.covariates import Covariates, levels_of
-from entirematch.matching.study.last_digits import NOISE, dense_ranks, grid_step, on_grid
 from entirematch.solver.space import PairList, Space
 
 _EIGENVALUE_CUT = 1.5e-8

@@ -5,12 +5,12 @@ import numpy as np
 from entirematch.arrays import Floats, Ints
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.results.balance import BalanceTarget
+from entirematch.matching.covariates import standardized_differences
 from entirematch.matching.diagnostics.equivalence import judge
 from entirematch.matching.diagnostics.warnings import missed_targets
-from entirematch.matching.networks.sets import MatchedSets
-from entirematch.matching.study.moments import standardized_differences
-from entirematch.matching.study.strata import StratumMatch
-from entirematch.matching.study.study import Study
+from entirematch.matching.sets import MatchedSets
+from entirematch.matching.strata import StratumMatch
+from entirematch.matching.units import Study
 from entirematch.solver.space import Space
 
 
@@ -91,3 +91,9 @@ def out_of_reach(target: BalanceTarget, treated: int, proved: bool) -> MatchingE
             ],
         },
     )
+
+
+def aimed_at(study: Study, targets: Floats) -> Ints:
+    """The covariates that have a target and vary, in an order that ignores the spec's."""
+    aimed = study.covariates.informative(study.covariates.columns)
+    return aimed[np.isfinite(targets[aimed]) & (study.spread[aimed] > 0)]

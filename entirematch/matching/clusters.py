@@ -7,10 +7,13 @@ flexible model can read the treatment off that value. Folds must then keep the s
 import math
 
 import numpy as np
+import pandas as pd
 
-from entirematch.arrays import Ints, Mask
-from entirematch.matching.study.covariates import Covariates
-from entirematch.matching.study.last_digits import dense_ranks
+from entirematch.arrays import Ints, Mask, hashed
+from entirematch.contract.options.types import Clusters, columns_of
+from entirematch.contract.wording import made_unique
+from entirematch.matching.covariates import Covariates, levels_of
+from entirematch.matching.roundoff import dense_ranks
 
 _FEWEST = 6  # values that repeat
 _BEYOND_CHANCE = 4.0  # standard errors
@@ -45,3 +48,21 @@ def _mixed_beside_neighbours(value: Ints, treated: Mask) -> float:
     if across.sum() < 2 or across.mean() - within < _BEYOND_CHANCE * error:
         return math.inf
     return float(within / across.mean())
+
+
+def cluster_levels(table: pd.DataFrame, cluster: Clusters | None) -> tuple[Ints, list[str]]:
+    """Each unit's cluster, and their labels: "3 / 1" where two columns name them together."""
+    first, *inner = columns_of(cluster)
+    codes, labels = levels_of(table[first])
+    for name in inner:
+        own_codes, own_labels = levels_of(table[name])
+        pairs, codes = np.unique(codes * len(own_labels) + own_codes, return_inverse=True)
+        places = (divmod(pair, len(own_labels)) for pair in pairs.tolist())
+        labels = list(made_unique([f"{labels[i]} / {own_labels[j]}" for i, j in places]))
+    return codes, labels
+
+
+def cluster_codes(table: pd.DataFrame, cluster: Clusters) -> Ints:
+    """From 0, in an order that neither the rows' order nor that of the labels bears on."""
+    codes, labels = cluster_levels(table, cluster)
+    return np.argsort(np.argsort(hashed(np.array(labels, dtype=object))))[codes]

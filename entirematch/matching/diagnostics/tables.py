@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from entirematch.arrays import Floats, Ints, Mask
-from entirematch.matching.networks.sets import MatchedSets
-from entirematch.matching.study.strata import StratumMatch, entire_numbers
-from entirematch.matching.study.study import Study
+from entirematch.matching.sets import MatchedSets
+from entirematch.matching.strata import StratumMatch, entire_numbers
+from entirematch.matching.units import Study
 from entirematch.solver.pairs import has_partner
 from entirematch.solver.space import Space
 

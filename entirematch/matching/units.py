@@ -10,15 +10,13 @@ import pandas as pd
 
 from entirematch.arrays import Floats, Ints, Mask, hashed, rank_in_group
 from entirematch.contract.errors import MatchingError
-from entirematch.contract.options.kinds import Clusters, columns_of
+from entirematch.contract.options.types import columns_of
 from entirematch.contract.thresholds import SATISFIED_UP_TO
-from entirematch.contract.wording import told_apart
+from entirematch.matching.clusters import cluster_codes, hidden_clusters
+from entirematch.matching.covariates import Covariates, encode, levels_of, standard_deviations
+from entirematch.matching.fine_balance import Layer, build_layers
+from entirematch.matching.roundoff import dense_ranks, with_ties_restored
 from entirematch.matching.spec import MatchSpec
-from entirematch.matching.study.covariates import Covariates, encode, levels_of
-from entirematch.matching.study.fine_balance import Layer, build_layers
-from entirematch.matching.study.hidden_clusters import hidden_clusters
-from entirematch.matching.study.last_digits import dense_ranks, with_ties_restored
-from entirematch.matching.study.moments import standard_deviations
 
 
 @dataclass(frozen=True)
@@ -115,24 +113,6 @@ def require_both_arms(treated: Mask) -> None:
         )
 
 
-def cluster_levels(table: pd.DataFrame, cluster: Clusters | None) -> tuple[Ints, list[str]]:
-    """Each unit's cluster, and their labels: "3 / 1" where two columns name them together."""
-    first, *inner = columns_of(cluster)
-    codes, labels = levels_of(table[first])
-    for name in inner:
-        own_codes, own_labels = levels_of(table[name])
-        pairs, codes = np.unique(codes * len(own_labels) + own_codes, return_inverse=True)
-        places = (divmod(pair, len(own_labels)) for pair in pairs.tolist())
-        labels = list(told_apart([f"{labels[i]} / {own_labels[j]}" for i, j in places]))
-    return codes, labels
-
-
-def cluster_codes(table: pd.DataFrame, cluster: Clusters) -> Ints:
-    """From 0, in an order that neither the rows' order nor that of the labels bears on."""
-    codes, labels = cluster_levels(table, cluster)
-    return np.argsort(np.argsort(hashed(np.array(labels, dtype=object))))[codes]
-
-
 def _without_noise(table: pd.DataFrame, spec: MatchSpec) -> pd.DataFrame:
     table = table.copy(deep=False)
     for name in table.columns.difference([spec.id, *columns_of(spec.cluster)], sort=False):
@@ -200,5 +180,5 @@ def required_measures(covariates: Covariates, spec: MatchSpec) -> Mask:
     """Those that decide baseline equivalence. An indicator of gaps does not, unless it is all that
     there is of a measure that was named."""
     named = spec.diagnostics.required_measures
-    empty = covariates.marks_gaps & covariates.constant & bool(named)
-    return covariates.of(named or spec.reported) & (~covariates.marks_gaps | empty)
+    empty = covariates.marks_missing & covariates.constant & bool(named)
+    return covariates.of(named or spec.reported) & (~covariates.marks_missing | empty)

@@ -10,9 +10,9 @@ from entirematch.arrays import Floats, Ints, Mask
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.design import SupportMethod
 from entirematch.contract.results.match import CommonSupport, SupportRule
-from entirematch.matching.study.covariates import MISSING, Covariates
-from entirematch.matching.study.last_digits import dense_ranks
-from entirematch.matching.study.strata import Stratum
+from entirematch.matching.covariates import MISSING, Covariates
+from entirematch.matching.roundoff import dense_ranks
+from entirematch.matching.strata import Stratum
 
 _TREE_DEPTH = 3
 _SMALLEST_LEAF = 5

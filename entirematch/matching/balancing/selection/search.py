@@ -7,7 +7,9 @@ from itertools import count
 import numpy as np
 
 from entirematch.arrays import Ints
-from entirematch.matching.balancing.account import (
+from entirematch.matching.balancing.selection.choice import Chooser
+from entirematch.matching.balancing.selection.model import build_model, gather_candidates, share_out
+from entirematch.matching.balancing.target import (
     differences,
     imbalance,
     kept,
@@ -15,13 +17,10 @@ from entirematch.matching.balancing.account import (
     report,
     total_distance,
 )
-from entirematch.matching.balancing.candidates import gather_candidates, share_out
-from entirematch.matching.balancing.choice import Chooser
-from entirematch.matching.balancing.model import build_model
-from entirematch.matching.diagnostics.diagnose import Matched
-from entirematch.matching.networks.chosen_units import match_chosen
-from entirematch.matching.study.strata import StratumMatch, links_of
-from entirematch.matching.study.study import Study
+from entirematch.matching.networks.ratio import match_chosen
+from entirematch.matching.sets import Matched
+from entirematch.matching.strata import StratumMatch, links_of
+from entirematch.matching.units import Study
 from entirematch.solver.cores import Cores
 from entirematch.solver.solve import Solver
 from entirematch.solver.space import Space

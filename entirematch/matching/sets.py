@@ -1,5 +1,6 @@
 """Matched sets, with each unit's weight, from the links of every stratum."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,9 +8,18 @@ import numpy as np
 
 from entirematch.arrays import Floats, Ints, Mask, group_codes
 from entirematch.contract.options.spec import Estimand
-from entirematch.contract.results.match import WeightedSize
-from entirematch.matching.study.strata import StratumMatch
-from entirematch.matching.study.study import Study
+from entirematch.contract.results.balance import BalanceTarget
+from entirematch.contract.results.match import (
+    Summary,
+    WeightedSize,
+)
+from entirematch.matching.strata import StratumMatch
+from entirematch.matching.units import Study
+
+_SCOPE = (
+    "The bound covers every match of this design over all allowed pairs that keeps as many units "
+    "and has as little fine-balance imbalance."
+)
 
 
 @dataclass(frozen=True)
@@ -66,3 +76,30 @@ def weighted_size(weights: Floats, treated: Mask) -> WeightedSize:
         float(arm.sum() ** 2 / (arm @ arm)) for arm in (weights[treated], weights[~treated])
     )
     return WeightedSize(ones, zeros, 2 / (1 / ones + 1 / zeros))
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """What is known of weights that were chosen freely."""
+
+    balances_shapes: bool
+    most_precise: WeightedSize  # had they met the target and done no more
+
+    def error_increase(self, summary: Summary) -> float:
+        return math.sqrt(self.most_precise.pairs / summary.weighted_sample_size.pairs) - 1
+
+
+@dataclass(frozen=True)
+class Matched:
+    """A finished match, stratum by stratum, beside the one before any balance target."""
+
+    plain: list[StratumMatch]
+    matches: list[StratumMatch]
+    lower_bound: float
+    scope: str  # of that bound
+    target: BalanceTarget | None = None
+    weighting: Weighting | None = None
+
+    @classmethod
+    def without_target(cls, plain: list[StratumMatch]) -> Self:
+        return cls(plain, plain, sum(match.lower_bound for match in plain), _SCOPE)

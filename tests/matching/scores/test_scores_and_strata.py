@@ -4,7 +4,7 @@ import pytest
 import statsmodels.api as sm
 
 from entirematch.contract.errors import MatchingError
-from entirematch.matching.study.strata import stratum_numbers
+from entirematch.matching.strata import stratum_numbers
 from tests.support.in_process import links, public_study, run, warning_codes
 
 SPEC = {"id": "id", "treatment": "z", "covariates": ["x", "y"]}

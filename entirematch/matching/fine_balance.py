@@ -8,8 +8,8 @@ import pandas as pd
 
 from entirematch.arrays import Floats, Ints, first_members
 from entirematch.contract.results.balance import FineBalanceRow
-from entirematch.matching.study.covariates import levels_of
-from entirematch.matching.study.strata import StratumMatch
+from entirematch.matching.covariates import levels_of
+from entirematch.matching.strata import StratumMatch
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from entirematch.arrays import Floats, Ints, first_members, group_codes, rank_in_group
-from entirematch.matching.balancing.weights.smooth import Program, Smooth
+from entirematch.matching.balancing.weights.continuous import Program, Smooth
 
 _WORK = 2e8  # swaps tried, times terms
 _FETCHING = 100  # what it costs to fetch a pair, in terms

@@ -1,6 +1,6 @@
-"""Columns as numbers: an indicator for every level, means and an indicator for gaps."""
+"""Covariates as numbers, with their weighted moments and standardized differences."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,11 +8,49 @@ import numpy as np
 import pandas as pd
 
 from entirematch.arrays import Floats, Ints, Mask, first_members, group_codes
-from entirematch.contract.wording import told_apart
-from entirematch.matching.study.compact_matrix import CompactMatrix
-from entirematch.matching.study.last_digits import NOISE, dense_ranks
+from entirematch.contract.options.spec import Standardize
+from entirematch.contract.wording import made_unique
+from entirematch.matching.roundoff import NOISE, dense_ranks
+
+_Index = slice | Ints | Mask
 
 MISSING = "(missing)"
+
+
+class CompactMatrix:
+    """Indexing gives floats. Rows and columns are chosen each on their own, as with `np.ix_`."""
+
+    def __init__(self, rows: int, columns: Iterable[np.ndarray]) -> None:
+        self.columns = [_compact(column) for column in columns]
+        self.shape = rows, len(self.columns)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, index: _Index | tuple[_Index, _Index | int]) -> Floats:
+        rows, chosen = index if isinstance(index, tuple) else (index, slice(None))
+        if isinstance(chosen, int | np.integer):
+            return self.columns[chosen][rows].astype(np.float64, copy=False)
+        kept = np.arange(self.shape[1])[chosen]
+        block = np.empty((len(np.broadcast_to(False, len(self))[rows]), len(kept)), order="F")
+        for position, k in enumerate(kept):
+            block[:, position] = self.columns[k][rows]
+        return block
+
+    def of_rows(self, rows: Mask) -> "CompactMatrix":
+        return CompactMatrix(int(rows.sum()), (column[rows] for column in self.columns))
+
+
+Matrix = Floats | CompactMatrix
+
+
+def _compact(column: np.ndarray) -> np.ndarray:
+    if column.dtype != bool and np.all((column == 0) | (column == 1)):
+        return column == 1
+    # It may be the table's own memory.
+    view = np.ascontiguousarray(column).view()
+    view.flags.writeable = False
+    return view
 
 
 @dataclass(frozen=True)
@@ -22,7 +60,7 @@ class Covariates:
     columns: tuple[str, ...]  # the table's column behind each covariate
     binary: Mask
     constant: Mask
-    marks_gaps: Mask  # the indicators of a missing value
+    marks_missing: Mask  # the indicators of a missing value
 
     def of(self, columns: Collection[str]) -> Mask:
         return np.array([column in columns for column in self.columns], dtype=bool)
@@ -34,8 +72,8 @@ class Covariates:
 
     def observed(self, k: int) -> Mask:
         """The units whose value of this covariate was not filled in."""
-        gaps = np.flatnonzero(self.marks_gaps & self.of([self.columns[k]]))
-        if not len(gaps) or self.marks_gaps[k]:
+        gaps = np.flatnonzero(self.marks_missing & self.of([self.columns[k]]))
+        if not len(gaps) or self.marks_missing[k]:
             return np.ones(len(self.values), dtype=bool)
         return np.asarray(self.values[:, gaps[0]] == 0)
 
@@ -62,7 +100,7 @@ class Covariates:
             tuple(self.columns[k] for k in kept),
             self.binary[kept],
             self.constant[kept],
-            self.marks_gaps[kept],
+            self.marks_missing[kept],
         )
 
 
@@ -84,12 +122,12 @@ def encode(
             low < high and bool(np.all((values == low) | (values == high)))
         )
     # A column called `race=black` must not share its row's name with that level of `race`.
-    names = told_apart([name for _, name, _ in parts])
+    names = made_unique([name for _, name, _ in parts])
     owners = tuple(column for column, _, _ in parts)
     # A column's indicator of gaps comes last.
     last = {column: k for k, column in enumerate(owners)}
-    marks_gaps = np.isin(np.arange(len(parts)), [k for c, k in last.items() if table[c].hasnans])
-    return Covariates(matrix, names, owners, binary, constant, marks_gaps)
+    marks_missing = np.isin(np.arange(len(parts)), [k for c, k in last.items() if table[c].hasnans])
+    return Covariates(matrix, names, owners, binary, constant, marks_missing)
 
 
 def levels_of(column: pd.Series) -> tuple[Ints, list[str]]:
@@ -144,3 +182,44 @@ def _label(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return str(int(value))
     return str(value)
+
+
+def standard_deviations(
+    values: Matrix, treated: Mask, standardize: Standardize, sampling: Floats | None = None
+) -> Floats:
+    """Fixed before matching. Where the chosen one is zero or undefined, the pooled one serves."""
+    arms = [arm if sampling is None else arm * sampling for arm in (treated, ~treated)]
+    ones, zeros = (moments(values, arm)[1] for arm in arms)
+    freedom = [np.count_nonzero(arm) - 1 for arm in arms]
+    pooled = np.nan_to_num(ones) * freedom[0] + np.nan_to_num(zeros) * freedom[1]
+    pooled /= max(sum(freedom), 1)
+    chosen = {"pooled": pooled, "average": (ones + zeros) / 2, "treated": ones}[standardize]
+    return np.sqrt(np.where(chosen > 0, chosen, pooled))
+
+
+def standardized(difference: Floats, spread: Floats) -> Floats:
+    """No difference is 0 even without spread; any other is then infinite."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(difference == 0, 0.0, difference / spread)
+
+
+def standardized_differences(
+    values: Matrix, treated: Mask, weights: Floats, spread: Floats
+) -> Floats:
+    difference = moments(values, weights * treated)[0] - moments(values, weights * ~treated)[0]
+    return standardized(difference, spread)
+
+
+def moments(values: Matrix, weights: Floats | Mask) -> tuple[Floats, Floats]:
+    """Each column's weighted mean and variance; with equal weights, the sample variance."""
+    units = np.flatnonzero(weights)
+    share = weights[units] / weights[units].sum()
+    means, variances = np.empty((2, values.shape[1]))
+    for k in range(values.shape[1]):
+        column = values[units, k]
+        # Measured from one of its values, a constant column has exactly no variance.
+        origin = column[0]
+        column -= origin
+        mean = share @ column
+        means[k], variances[k] = origin + mean, share @ (column - mean) ** 2
+    return means, variances / (1 - share @ share) if len(units) > 1 else variances * np.nan

@@ -1,0 +1,1 @@
+"""Meeting a balance target by choosing which units are matched."""

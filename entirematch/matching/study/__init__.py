@@ -1,1 +1,0 @@
-"""What is fixed before matching: covariates, score, distance and strata. Internal."""
