@@ -1,7 +1,5 @@
 """The first of the paper's two steps: treated clusters are matched to control clusters."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +8,7 @@ from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.design import ClusterMatchSpec, DesignSpec
 from entirematch.contract.options.spec import DiagnosticsSpec, DistanceSpec
 from entirematch.contract.results.clusters import ClusterMatchResult, ClusterSet
-from entirematch.matching.clusters import cluster_levels
+from entirematch.matching.clusters import MatchedClusters, cluster_levels
 from entirematch.matching.covariates import encode, levels_of
 from entirematch.matching.diagnostics.balance import assess_balance
 from entirematch.matching.distance import build_space
@@ -27,12 +25,6 @@ from entirematch.solver.solve import Solver
 _ID = " id"
 _TREATMENT = " treated"
 _EXACT = " exact "
-
-
-@dataclass(frozen=True)
-class MatchedClusters:
-    set_of: Ints  # by member: its cluster's set, or -1
-    account: ClusterMatchResult
 
 
 def match_clusters(study: Study, spec: ClusterMatchSpec, cores: Cores) -> MatchedClusters:
@@ -63,7 +55,7 @@ def match_clusters(study: Study, spec: ClusterMatchSpec, cores: Cores) -> Matche
     balance = assess_balance(
         clusters.covariates, clusters.matched_on, clusters.treated, sets, clusters.spread
     )
-    account = ClusterMatchResult(
+    result = ClusterMatchResult(
         ratio=spec.ratio,
         members=spec.members,
         treated=len(ones),
@@ -81,7 +73,7 @@ def match_clusters(study: Study, spec: ClusterMatchSpec, cores: Cores) -> Matche
         total_distance=float(links["distance"].sum()),
         balance=balance.rows,
     )
-    return MatchedClusters(sets.set_of[np.argsort(clusters.input_row)][member_of], account)
+    return MatchedClusters(sets.set_of[np.argsort(clusters.input_row)][member_of], result)
 
 
 def _as_units(study: Study, spec: ClusterMatchSpec) -> tuple[Study, Ints]:

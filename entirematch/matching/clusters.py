@@ -5,12 +5,14 @@ flexible model can read the treatment off that value. Folds must then keep the s
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from entirematch.arrays import Ints, Mask, hashed
 from entirematch.contract.options.types import Clusters, columns_of
+from entirematch.contract.results.clusters import ClusterMatchResult
 from entirematch.contract.wording import made_unique
 from entirematch.matching.covariates import Covariates, levels_of
 from entirematch.matching.roundoff import dense_ranks
@@ -66,3 +68,9 @@ def cluster_codes(table: pd.DataFrame, cluster: Clusters) -> Ints:
     """From 0, in an order that neither the rows' order nor that of the labels bears on."""
     codes, labels = cluster_levels(table, cluster)
     return np.argsort(np.argsort(hashed(np.array(labels, dtype=object))))[codes]
+
+
+@dataclass(frozen=True)
+class MatchedClusters:
+    set_of: Ints  # by member: its cluster's set, or -1
+    result: ClusterMatchResult

@@ -9,16 +9,14 @@ import pandas as pd
 from entirematch.contract.options.design import DesignSpec
 from entirematch.contract.options.spec import CaliperSpec, DistanceSpec
 from entirematch.learning.cross_fitting import one_native_thread
-from entirematch.matching.cluster_match import MatchedClusters, match_clusters
-from entirematch.matching.common_support import common_support, require_support
+from entirematch.matching.cluster_match import match_clusters
+from entirematch.matching.clusters import MatchedClusters
 from entirematch.matching.diagnostics.diagnose import MatchResult, diagnose
-from entirematch.matching.distance import build_space, caliper_on
 from entirematch.matching.matcher import Matcher
-from entirematch.matching.problem import Problem
+from entirematch.matching.problem import build_problem
 from entirematch.matching.progress import MatchProgress, Tracker
-from entirematch.matching.score import Score, propensity_score
+from entirematch.matching.score import propensity_score
 from entirematch.matching.spec import MatchSpec
-from entirematch.matching.strata import Stratum, stratify, stratum_numbers
 from entirematch.matching.units import Study, require_both_arms
 from entirematch.solver.cores import Cores
 from entirematch.solver.cycles import cancel_cycles
@@ -56,8 +54,8 @@ def match(
         with tracker.stage("score"):
             score = propensity_score(study, pd.isna(set_aside), threads)
         with tracker.stage("stratify"):
-            problem, strata = _partition(study, score, set_aside, clusters)
-        matched = spec.method.match(Matcher(problem, strata, threads, tracker))
+            problem = build_problem(study, score, set_aside, clusters)
+        matched = Matcher(problem, threads, tracker).run()
         with tracker.stage("diagnose"):
             return diagnose(problem, matched, tracker.timings)
 
@@ -93,32 +91,3 @@ def _outside_the_study(study: Study, clusters: MatchedClusters | None) -> np.nda
         reasons[clusters.set_of < 0] = "cluster_not_matched"
         require_both_arms(study.treated[pd.isna(reasons)])
     return reasons
-
-
-def _partition(
-    study: Study, score: Score, set_aside: np.ndarray, clusters: MatchedClusters | None
-) -> tuple[Problem, list[Stratum]]:
-    spec = study.spec
-    inside = pd.isna(set_aside)
-    among = study.covariates
-    if not inside.all():
-        among = replace(among, values=among.values.of_rows(inside))
-    chosen = study.covariates.informative(spec.covariates)
-    eligible = inside.copy()
-    eligible[inside], support = common_support(
-        spec.design.common_support, score.values[inside], study.treated[inside], among, chosen
-    )
-    set_aside = np.where(inside & ~eligible, "outside_common_support", set_aside)
-
-    ratios = spec.method.ratios(spec.design)
-    numbers = stratum_numbers(score.values, len(ratios))
-    strata = stratify(score.values, numbers, study.treated, eligible, ratios)
-    if spec.design.common_support == "fail" and not spec.shares_controls:
-        require_support(strata)
-    caliper = caliper_on(score.values, spec.distance.caliper)
-    blocks = [clusters.set_of] if clusters and clusters.account.members == "within" else []
-    space = build_space(
-        study.table, study.ids, study.covariates, score.values, caliper, spec, blocks
-    )
-    account = clusters.account if clusters else None
-    return Problem(study, score, caliper, space, numbers, set_aside, support, account), strata

@@ -1,13 +1,12 @@
-"""The steps from which a design puts its match together."""
+"""Carrying out a design: its network in each stratum, and then its balance target."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from entirematch.contract.errors import MatchingError
-from entirematch.matching.balancing.balanced import balanced
+from entirematch.matching.balancing.balanced import meet_target
 from entirematch.matching.diagnostics.warnings import gives_treatment_away
 from entirematch.matching.networks.full import match_full
 from entirematch.matching.networks.ratio import match_fixed_ratio, match_variable_ratio
@@ -26,21 +25,34 @@ _MOST_SIDE_BY_SIDE = 2_000_000
 
 @dataclass(frozen=True)
 class Matcher:
+    """Matches one problem as the design in its spec declares."""
+
     problem: Problem
-    strata: list[Stratum]
     cores: Cores
     tracker: Tracker
 
-    def match_strata(self, network: Callable[[Stratum, Solver], StratumMatch]) -> Matched:
-        """The closest sets in each stratum, by one of the networks below."""
+    def run(self) -> Matched:
+        """Solve the design's network in each stratum, and then meet any balance target."""
+        spec = self.problem.study.spec
+        with self.tracker.stage("solve"):
+            matches = self._match_strata()
+        if not any(len(each.treated) for each in matches):
+            raise self._nothing_matched()
+        has_target = spec.method.has_own_target or spec.design.balance_target is not None
+        if spec.method.balancing is None or not has_target:
+            return Matched.without_target(matches)
+        with self.tracker.stage("balance"):
+            return meet_target(self.problem, matches, self.cores, self.tracker.advance)
+
+    def _match_strata(self) -> list[StratumMatch]:
         study = self.problem.study
-        work = {each.number: len(each.treated) * len(each.controls) for each in self.strata}
+        work = {each.number: len(each.treated) * len(each.controls) for each in self.problem.strata}
 
         def match_one(stratum: Stratum) -> StratumMatch:
             if not (len(stratum.treated) and len(stratum.controls)):
                 return without_match(stratum)
             on_progress = self.tracker.follow_stratum(stratum.number, work)
-            return network(stratum, Solver(self.cores, on_progress))
+            return self._match_stratum(stratum, Solver(self.cores, on_progress))
 
         def match_each(some: list[Stratum]) -> list[StratumMatch]:
             largest_first = sorted(some, key=lambda stratum: -work[stratum.number])
@@ -48,54 +60,31 @@ class Matcher:
             found = (map if in_turn else self.cores.map)(match_one, largest_first)
             return sorted(found, key=lambda each: each.stratum.number)
 
-        with self.tracker.stage("solve"):
-            if study.spec.shares_controls and len(self.strata) > 1:
-                matches = match_across_strata(self.strata, self.problem.space, match_each)
-            else:
-                matches = match_each(self.strata)
-        if not any(len(each.treated) for each in matches):
-            raise self._nothing_matched()
-        return Matched.without_target(matches)
+        if study.spec.shares_controls and len(self.problem.strata) > 1:
+            return match_across_strata(self.problem.strata, self.problem.space, match_each)
+        return match_each(self.problem.strata)
 
-    def fixed_ratio(self, stratum: Stratum, solver: Solver) -> StratumMatch:
-        layers = self.problem.study.layers
-        match = partial(match_fixed_ratio, stratum, self.problem.space, layers, solver)
-        return self._sharing_if_allowed(stratum, match)
-
-    def variable_ratio(self, stratum: Stratum, solver: Solver) -> StratumMatch:
-        options = self.problem.study.spec.design
-        match = partial(match_variable_ratio, stratum, self.problem.space, options, solver)
-        return self._sharing_if_allowed(stratum, match)
-
-    def edge_cover(self, stratum: Stratum, solver: Solver) -> StratumMatch:
-        return match_full(stratum, self.problem.space, self.problem.study.spec.design, solver)
-
-    def within_target(self, start: Matched) -> Matched:
-        """Change which units are matched until any balance target is met, or else fail."""
-        if self.problem.study.spec.design.balance_target is None:
-            return start
-        with self.tracker.stage("balance"):
-            return balanced(self.problem, start.plain, self.cores, self.tracker.advance)
-
-    def by_weights(self, start: Matched) -> Matched:
-        """Choose the sets' sizes too. Where the target is out of reach, come as near as can be."""
-        with self.tracker.stage("balance"):
-            advance = self.tracker.advance
-            return balanced(self.problem, start.plain, self.cores, advance, chooses_weights=True)
-
-    def _sharing_if_allowed(
-        self, stratum: Stratum, match: Callable[[int | None], StratumMatch]
-    ) -> StratumMatch:
-        spec = self.problem.study.spec
-        if spec.shares_controls:
-            return match_sharing(stratum, self.problem.space, spec.design, match)
-        return match(None)
+    def _match_stratum(self, stratum: Stratum, solver: Solver) -> StratumMatch:
+        study, space = self.problem.study, self.problem.space
+        options = study.spec.design
+        match study.spec.method.network:
+            case "full":
+                return match_full(stratum, space, options, solver)
+            case "fixed_ratio":
+                solve = partial(match_fixed_ratio, stratum, space, study.layers, solver)
+            case "variable_ratio":
+                solve = partial(match_variable_ratio, stratum, space, options, solver)
+        if study.spec.shares_controls:
+            return match_sharing(stratum, space, options, solve)
+        return solve(None)
 
     def _nothing_matched(self) -> MatchingError:
         study, space = self.problem.study, self.problem.space
-        treated = np.concatenate([stratum.treated for stratum in self.strata])
-        controls = np.concatenate([stratum.controls for stratum in self.strata])
-        mixed = any(len(stratum.treated) and len(stratum.controls) for stratum in self.strata)
+        treated = np.concatenate([stratum.treated for stratum in self.problem.strata])
+        controls = np.concatenate([stratum.controls for stratum in self.problem.strata])
+        mixed = any(
+            len(stratum.treated) and len(stratum.controls) for stratum in self.problem.strata
+        )
         telling = f"The treatment is predicted most by {gives_treatment_away(study)}"
         if not (len(treated) and len(controls)) or not (mixed or study.spec.shares_controls):
             cause = (

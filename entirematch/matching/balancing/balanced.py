@@ -33,14 +33,14 @@ _SCOPE = (
 )
 
 
-def balanced(
+def meet_target(
     problem: Problem,
     plain: list[StratumMatch],
     cores: Cores,
     on_progress: Callable[[float], None],
-    chooses_weights: bool = False,
 ) -> Matched:
     study, space = problem.study, problem.space
+    chooses_weights = study.spec.method.balancing == "weights"
     by_weights = ByWeights(problem, plain, cores, on_progress) if chooses_weights else None
 
     def search(posed: Study, or_closest: bool) -> Matched:

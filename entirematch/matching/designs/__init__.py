@@ -1,5 +1,5 @@
 """One file for each design, entered in `table`. Internal.
 
-The API reads these files too, for the options that a design allows and for its sentences. So they
-import nothing heavy, and reach the solver only through the `Matcher` that they are handed.
+A design is a declaration: its options, its words, which network it uses and how it meets a balance
+target. The matcher carries it out. The API reads these files too, so they import nothing heavy.
 """

@@ -1,14 +1,12 @@
 """The automatic match: weights that balance the covariates, as the closest sets that carry them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import DesignSpec
 from entirematch.contract.thresholds import AUTO_TARGET
 from entirematch.contract.wording import counted
-from entirematch.matching.designs.design import Design, Matched, Matcher
+from entirematch.matching.designs.design import Design
 from entirematch.matching.designs.entire_number import EntireNumber
 
 _MOST_PRECISE = (
@@ -31,6 +29,8 @@ class Auto(Design):
         "interactions. A good first choice."
     )
     sizing = "sets are sized for balance and precision, up to `max_controls`"
+    network = "fixed_ratio"
+    balancing = "weights"
     allows = (*EntireNumber.allows, "priority")
     defaults = {"common_support": "share", "balance_target": AUTO_TARGET}
     always_shares = True
@@ -39,9 +39,6 @@ class Auto(Design):
 
     def ratios(self, options: DesignSpec) -> list[int]:
         return EntireNumber().ratios(options)
-
-    def match(self, matcher: Matcher) -> Matched:
-        return matcher.by_weights(start=matcher.match_strata(matcher.fixed_ratio))
 
     def sentences(self, result: Document) -> Iterator[str]:
         # Where weights cannot be chosen freely, it keeps the strata and their ratios.

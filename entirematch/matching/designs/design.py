@@ -3,18 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import DesignSpec
 from entirematch.contract.results.match import Diagnostics
 from entirematch.contract.warnings import StudyWarning
 
-if TYPE_CHECKING:
-    from entirematch.matching.matcher import Matcher
-    from entirematch.matching.sets import Matched
-else:  # designs take these names from here, for annotations, without loading the solver
-    Matched = Matcher = Any
+Network = Literal["fixed_ratio", "variable_ratio", "full"]
+Balancing = Literal["selection", "weights"]
 
 
 class Design(ABC):
@@ -23,6 +20,10 @@ class Design(ABC):
     label: ClassVar[str]  # in lists and comparisons
     hint: ClassVar[str]  # for a user who is choosing
     sizing: ClassVar[str]  # how sets get their sizes, as a clause
+
+    network: ClassVar[Network]  # the flow problem that is solved in each stratum
+    # How it meets a balance target: by choosing which units are matched, or their weights too.
+    balancing: ClassVar[Balancing | None] = None
 
     # Among the options declared `by_design`: those that it takes, and its own defaults.
     allows: ClassVar[tuple[str, ...]]
@@ -36,9 +37,6 @@ class Design(ABC):
     def ratios(self, options: DesignSpec) -> list[int]:
         """The controls wanted for each treated unit, in each stratum of the entire number."""
         return [1]
-
-    @abstractmethod
-    def match(self, matcher: Matcher) -> Matched: ...
 
     @abstractmethod
     def sentences(self, result: Document) -> Iterator[str]:

@@ -1,4 +1,12 @@
-"""Variable-ratio matching with near-fine balance (Pimentel, Yoon and Keele 2015)."""
+"""Variable-ratio matching with near-fine balance (Pimentel, Yoon and Keele 2015).
+
+A unit's entire number is its inverse odds of treatment, (1 - e) / e.
+
+    1. Choose K, the most controls for any treated unit.
+    2. Partition the units into K strata by their entire numbers.
+    3. In stratum k, conduct 1:k fixed-ratio matching with near-fine balance.
+    4. Return the union of those matches.
+"""
 
 from collections.abc import Iterator
 
@@ -8,7 +16,7 @@ from entirematch.contract.results.match import Diagnostics
 from entirematch.contract.thresholds import AUTO_TARGET
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
-from entirematch.matching.designs.design import Design, Matched, Matcher
+from entirematch.matching.designs.design import Design
 
 
 class EntireNumber(Design):
@@ -17,17 +25,12 @@ class EntireNumber(Design):
     label = "Entire number"
     hint = "Gives more controls to the treated units that have many like them."
     sizing = "each stratum's ratio follows from the score, up to `max_controls`"
+    network = "fixed_ratio"
+    balancing = "selection"
     allows = ("max_controls", "fine_balance", "common_support", "balance_target")
 
     def ratios(self, options: DesignSpec) -> list[int]:
-        # 1. Choose K, the most controls for any treated unit.
-        # 2. Partition the subjects into K strata by their entire numbers.
         return list(range(1, options.most_controls + 1))
-
-    def match(self, matcher: Matcher) -> Matched:
-        # 3. In stratum k, conduct 1:k fixed-ratio matching with near-fine balance.
-        # 4. Return the union of those matches.
-        return matcher.within_target(matcher.match_strata(matcher.fixed_ratio))
 
     def sentences(self, result: Document) -> Iterator[str]:
         strata = result["provenance"]["spec"]["design"]["max_controls"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import DesignSpec
-from entirematch.matching.designs.design import Design, Matched, Matcher
+from entirematch.matching.designs.design import Design
 
 
 class FixedRatio(Design):
@@ -13,13 +13,12 @@ class FixedRatio(Design):
     label = "Fixed ratio"
     hint = "Pairs, or the same number of controls for every treated unit."
     sizing = "every set has `ratio` controls"
+    network = "fixed_ratio"
+    balancing = "selection"
     allows = ("ratio", "fine_balance", "common_support", "balance_target")
 
     def ratios(self, options: DesignSpec) -> list[int]:
         return [options.ratio]
-
-    def match(self, matcher: Matcher) -> Matched:
-        return matcher.within_target(matcher.match_strata(matcher.fixed_ratio))
 
     def sentences(self, result: Document) -> Iterator[str]:
         ratio = result["provenance"]["spec"]["design"]["ratio"]

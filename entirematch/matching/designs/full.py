@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from entirematch.contract.documents import Document
 from entirematch.contract.wording import counted
-from entirematch.matching.designs.design import Design, Matched, Matcher
+from entirematch.matching.designs.design import Design
 
 
 class Full(Design):
@@ -13,13 +13,11 @@ class Full(Design):
     label = "Full matching"
     hint = "Uses everyone: treated units share a control where controls are scarce."
     sizing = "every unit is placed, in sets of any size that the spec allows"
+    network = "full"
     allows = ("max_controls", "common_support")
     defaults = {"max_controls": None}
     estimands = ("att", "atc", "ate")
     always_shares = True
-
-    def match(self, matcher: Matcher) -> Matched:
-        return matcher.match_strata(matcher.edge_cover)
 
     def sentences(self, result: Document) -> Iterator[str]:
         yield (

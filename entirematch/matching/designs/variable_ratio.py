@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import USUAL_MOST_CONTROLS, DesignSpec
-from entirematch.matching.designs.design import Design, Matched, Matcher
+from entirematch.matching.designs.design import Design
 
 
 class VariableRatio(Design):
@@ -13,13 +13,11 @@ class VariableRatio(Design):
     label = "Variable ratio"
     hint = "Uses as many controls as the limit allows, at the least total distance."
     sizing = "each set has from `min_controls` to `max_controls` controls"
+    network = "variable_ratio"
     allows = ("min_controls", "max_controls", "total_controls", "common_support")
 
     def ratios(self, options: DesignSpec) -> list[int]:
         return [options.min_controls]
-
-    def match(self, matcher: Matcher) -> Matched:
-        return matcher.match_strata(matcher.variable_ratio)
 
     def sentences(self, result: Document) -> Iterator[str]:
         options = result["provenance"]["spec"]["design"]
