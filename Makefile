@@ -77,7 +77,8 @@ lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		pyproject.toml --extra dev -c requirements/runtime.txt -o requirements/dev.txt
 
-$(VENV)/.runtime: requirements/runtime.txt pyproject.toml
+# The last file holds the version, which is copied into the metadata at installation.
+$(VENV)/.runtime: requirements/runtime.txt pyproject.toml clients/python/entirematch_client/__init__.py
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --no-deps -r requirements/runtime.txt
 	$(BIN)/pip install --quiet --no-deps --editable .

@@ -12,7 +12,7 @@ info:
     Requests may also be written as R''s `jsonlite::toJSON` writes them (`[1]` for `1`, a lone string
     for a list, `{}` for null), and an option that is null takes its default.'
   title: entirematch
-  version: 0.1.0
+  version: 0.2.0
 tags:
 - name: jobs
   description: Submit a match and follow it.

@@ -1,4 +1,4 @@
-*! version 0.1.0
+*! version 0.2.0
 program entirematch, rclass
     version 16
     syntax [varlist(default=none fv)] [if] [in] [, ///

@@ -1,5 +1,4 @@
 {smcl}
-{* *! version 0.1.0}{...}
 {vieweralsosee "entirematch_effects" "help entirematch_effects"}{...}
 {title:Title}
 

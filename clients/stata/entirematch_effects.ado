@@ -1,4 +1,3 @@
-*! version 0.1.0
 program entirematch_effects, rclass
     version 16
     syntax [varlist(default=none)] [if] [in] [,    ///

@@ -1,5 +1,4 @@
 {smcl}
-{* *! version 0.1.0}{...}
 {vieweralsosee "entirematch" "help entirematch"}{...}
 {title:Title}
 

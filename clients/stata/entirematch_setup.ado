@@ -1,4 +1,3 @@
-*! version 0.1.0
 // Internal to entirematch and entirematch_effects: makes their Python modules importable.
 program entirematch_setup
     version 16

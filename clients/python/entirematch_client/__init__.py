@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from entirematch_client._effects import Effects
     from entirematch_client._match import Match
 
+# The version of the whole project. Both Python distributions read it from this line.
+__version__ = "0.2.0"
+
 __all__ = ["Client", "Effects", "EntirematchError", "EntirematchWarning", "Job", "Match"]
 
 # Loaded on first use, since the `entirematch` command starts faster without pandas.
