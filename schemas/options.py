@@ -17,13 +17,14 @@ from entirematch.schemas.fields import (
     Clusters,
     Events,
     Layers,
+    Options,
+    Scalar,
     Switch,
     Table,
     Target,
     WholeNumber,
     described,
 )
-from entirematch.schemas.lenient import Options, Scalar
 
 _RULES: dict[type, type[Options]] = {}
 _PLAIN: dict[type, type[fields.Field[Any]]] = {
@@ -35,7 +36,7 @@ _PLAIN: dict[type, type[fields.Field[Any]]] = {
 
 
 def rules_of(record: type) -> Callable[[type[Options]], type[Options]]:
-    """Marks a class whose hooks check and complete the options that `record` declares."""
+    """Metadata a class whose hooks check and complete the options that `record` declares."""
     return partial(_RULES.setdefault, record)
 
 

@@ -11,8 +11,7 @@ from webargs.fields import DelimitedList
 from entirematch.contract.options.analysis import AnalysisSpec
 from entirematch.contract.options.spec import DatasetRequest, OtherColumns, TableSource
 from entirematch.schemas.answers import Scope
-from entirematch.schemas.fields import Amount, Choice, described
-from entirematch.schemas.lenient import Options
+from entirematch.schemas.fields import Amount, Choice, Options, described
 from entirematch.schemas.options import options_schema
 from entirematch.schemas.spec import SpecSchema
 from entirematch.store.records import Status

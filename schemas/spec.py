@@ -10,7 +10,7 @@ from entirematch.contract.options.plan import MOST_OUTCOMES, OUTCOME_ROLES, Plan
 from entirematch.contract.options.spec import CaliperSpec, DistanceSpec, PropensitySpec, Spec
 from entirematch.contract.wording import listed
 from entirematch.matching.designs.table import DESIGNS, conflicts, with_defaults
-from entirematch.schemas.lenient import Options, unbox
+from entirematch.schemas.fields import Options, unbox
 from entirematch.schemas.options import defaults_of, options_schema, rules_of
 
 NO_SURVIVAL_IN_PANELS = (

@@ -9,7 +9,7 @@ from flask_smorest import Api
 from swagger_ui_bundle import swagger_ui_path
 
 from entirematch.schemas.answers import Problem
-from entirematch.schemas.lenient import Scalar
+from entirematch.schemas.fields import Scalar
 from entirematch.schemas.result import result_schema
 from entirematch.service.guards.access import is_shareable, needs_key
 from entirematch.service.problems import MEDIA_TYPE

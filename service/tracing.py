@@ -47,6 +47,6 @@ def end_trace(response: Response) -> Response:
     logger.log(level, "request", extra={k: v for k, v in line.items() if v is not None})
     if route not in _PROBES:
         # Counting writes to Redis, which the caller need not wait for.
-        meters = current_store().meters
-        response.call_on_close(lambda: meters.count_request(method, route, status, seconds))
+        metrics = current_store().metrics
+        response.call_on_close(lambda: metrics.count_request(method, route, status, seconds))
     return response

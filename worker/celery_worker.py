@@ -18,24 +18,40 @@ from celery.apps.worker import Worker
 from celery.exceptions import SecurityWarning
 from celery.worker import state
 from celery.worker.consumer import Consumer
+from kombu.transport import redis, virtual
 from redis.exceptions import ConnectionError as ConnectionLost
+from redis.exceptions import RedisError
 
 from entirematch.runtime.settings import Settings
 from entirematch.store.errors import StoreUnavailable
-from entirematch.store.maintenance.meters import Allowance
+from entirematch.store.maintenance.metrics import Allowance
 from entirematch.store.maintenance.sweep import SWEEP_SECONDS
 from entirematch.store.records import new_id
 from entirematch.store.server.queue import celery_app
 from entirematch.store.store import Store
 from entirematch.worker import housekeeper, pool_child
-from entirematch.worker.acknowledging import free_places_without_redis
-from entirematch.worker.core_allowance import CoreAllowance
+from entirematch.worker.monitor import CoreAllowance
 from entirematch.worker.starting import spawns
 from entirematch.worker.watchdog import Remedy, Watchdog
 
 _ALIVE_SECONDS = 10.0
 
 log = logging.getLogger("worker")
+
+
+class _ForgivingQoS(redis.QoS):
+    def ack(self, delivery_tag: str) -> None:
+        """Kombu keeps the place taken if Redis cannot be told. With every place taken the worker
+        reads no more, and so never learns that it must connect again."""
+        try:
+            super().ack(delivery_tag)
+        except RedisError:  # the message comes again, and is dropped as a double
+            log.warning("acknowledging without Redis")
+            virtual.QoS.ack(self, delivery_tag)
+
+
+def acknowledge_without_redis() -> None:
+    redis.Channel.QoS = _ForgivingQoS
 
 
 class _Consumer(Consumer):
@@ -71,7 +87,7 @@ class Node:
         self._allowance = Allowance(
             self._cores.given, settings.max_job_seconds, settings.max_job_bytes
         )
-        self._drain = pool_child.bequeath(self._name, drain)
+        self._drain = pool_child.export_to_children(self._name, drain)
         self._housekeeper = housekeeper.Housekeeper()
         self._watchdog = Watchdog(self._store.leases, self._name)
         self._has_a_child = self._unfit = self.wants_restart = False
@@ -79,7 +95,7 @@ class Node:
             drain.unlink()  # now, so that a killed worker leaves nothing
 
     def run(self) -> int:
-        free_places_without_redis()
+        acknowledge_without_redis()
         stops = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT, housekeeper.UNFIT)
         for signum in stops:
             signal.signal(signum, self._stop)
@@ -171,7 +187,7 @@ class Node:
     def _beat(self, leaving: bool = False) -> None:
         absent = leaving or self._drain.begun or self._watchdog.helpless or not self._has_a_child
         with suppress(StoreUnavailable):
-            self._store.meters.beat(
+            self._store.metrics.heartbeat(
                 self._name, self._processes, 0 if absent else _ALIVE_SECONDS, self._allowance
             )
 

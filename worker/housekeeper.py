@@ -38,4 +38,4 @@ def main() -> None:
         log.error(fault)
         os.kill(worker, UNFIT)
 
-    Store(Settings.from_env()).keep_house(threading.Event().wait, give_up)
+    Store(Settings.from_env()).maintain(threading.Event().wait, give_up)

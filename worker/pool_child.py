@@ -14,16 +14,14 @@ from entirematch.runtime.logs import configure_logs
 from entirematch.runtime.settings import Settings
 from entirematch.store.server.queue import TASK
 from entirematch.store.store import Store
-from entirematch.worker.core_allowance import CoreAllowance
-from entirematch.worker.drain import Drain
-from entirematch.worker.runner import Runner
-from entirematch.worker.starting import die_with
+from entirematch.worker.monitor import CoreAllowance, Monitor
+from entirematch.worker.starting import Drain, die_with
 
 STARTED = signal.SIGUSR1  # to the main process
 _NAME, _DRAIN = "_ENTIREMATCH_WORKER_NAME", "_ENTIREMATCH_WORKER_DRAIN"
 
 
-def bequeath(name: str, drain: Path) -> Drain:
+def export_to_children(name: str, drain: Path) -> Drain:
     os.environ.update({_NAME: name, _DRAIN: str(drain)})
     return _drain()
 
@@ -43,25 +41,25 @@ def keep_our_logs(**_: Any) -> None:
 
 
 @cache
-def _runner() -> Runner:
+def _monitor() -> Monitor:
     settings = Settings.from_env()
     cores = CoreAllowance.detect(settings.cores)
-    return Runner(Store(settings), os.environ[_NAME], cores, _drain())
+    return Monitor(Store(settings), os.environ[_NAME], cores, _drain())
 
 
 @signals.worker_process_init.connect
 def _start(**_: Any) -> None:
     keep_our_logs()
     die_with(worker := int(os.environ[_NAME].partition(".")[0]))
-    _runner()
+    _monitor()
     os.kill(worker, STARTED)
 
 
 @signals.worker_process_shutdown.connect
 def _stop(**_: Any) -> None:
-    _runner().close()
+    _monitor().close()
 
 
 @shared_task(name=TASK)
 def run_job(job_id: str) -> None:
-    _runner().run()
+    _monitor().run()

@@ -21,7 +21,7 @@ from entirematch.store.errors import Damaged, LeaseLost, NotFound, StoreUnavaila
 from entirematch.store.records import Failure
 from entirematch.store.repositories.leases import Lease
 from entirematch.store.store import Store
-from entirematch.worker.job_process import Ended, Message, Stalled
+from entirematch.worker.monitor import Ended, Message, Stalled
 from entirematch.worker.starting import shared_number, spawns
 from entirematch.worker.work import perform
 

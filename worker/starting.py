@@ -1,10 +1,12 @@
-"""How the worker starts a process: by fork where that is safe, or else as a new interpreter.
+"""Starting and stopping the worker's processes.
 
-A fork shares the loaded solver. On macOS the system's own libraries do not survive one.
+One is forked where that is safe, which shares the loaded solver. On macOS the system's own
+libraries do not survive a fork, so a new interpreter is started.
 """
 
 import ctypes
 import importlib
+import math
 import mmap
 import multiprocessing
 import os
@@ -12,6 +14,7 @@ import signal
 import sys
 import threading
 import time
+from pathlib import Path
 from typing import Any, NoReturn
 
 import billiard
@@ -67,6 +70,30 @@ def _run(module: str, parent: int, *descriptors: int) -> NoReturn:
         importlib.import_module(module).main(*descriptors)
     finally:
         os._exit(0)
+
+
+class Drain:
+    """Shared by every process that names the same file, which starts empty."""
+
+    def __init__(self, seconds: float, path: Path) -> None:
+        self._seconds = seconds
+        with path.open("a+b") as file:
+            self._deadline = shared_number(ctypes.c_double, file.fileno())  # 0 until it begins
+
+    def begin(self) -> None:
+        deadline = time.monotonic() + self._seconds
+        self._deadline.value = min(self._deadline.value or math.inf, deadline)
+
+    def end_now(self) -> None:
+        self._deadline.value = time.monotonic()
+
+    @property
+    def begun(self) -> bool:
+        return bool(self._deadline.value)
+
+    @property
+    def over(self) -> bool:
+        return self.begun and time.monotonic() >= self._deadline.value
 
 
 if __name__ == "__main__":

@@ -4,12 +4,10 @@ from typing import Any
 
 import click
 
-from entirematch.cli.backups import backup, mend, restore, verify
 from entirematch.cli.compare import compare
 from entirematch.cli.effects import effects
-from entirematch.cli.operations import purge, transfer, usage
+from entirematch.cli.operations import backup, mend, purge, restore, strays, transfer, usage, verify
 from entirematch.cli.roles import api, serve, worker
-from entirematch.cli.strays import strays
 from entirematch.cli.submit import submit
 from entirematch_client import EntirematchError
 

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from entirematch.cli.processes import allocator
-from entirematch.cli.processes.errors import StartError
 
 if TYPE_CHECKING:
     from entirematch.runtime.settings import Settings
@@ -52,7 +51,7 @@ def serve(**flags: Any) -> None:
     """
     allocator.share_one_allocator()
     from entirematch.cli.processes.data_folder import occupy
-    from entirematch.cli.processes.listener import listen, url_of
+    from entirematch.cli.processes.startup import listen, url_of
     from entirematch.cli.processes.supervisor import Supervisor
 
     with (
@@ -71,9 +70,8 @@ def serve(**flags: Any) -> None:
 def api(**flags: Any) -> None:
     """Run the API alone, against ENTIREMATCH_REDIS_URL."""
     allocator.share_one_allocator()
-    from entirematch.cli.processes.child import API_COMMAND, API_ENVIRONMENT
-    from entirematch.cli.processes.listener import listen
-    from entirematch.cli.processes.preflight import check_store
+    from entirematch.cli.processes.children import API_COMMAND, API_ENVIRONMENT
+    from entirematch.cli.processes.startup import check_store, listen
 
     with starting("api", flags) as settings:
         listener = listen(settings)
@@ -87,8 +85,8 @@ def api(**flags: Any) -> None:
 @_workers
 def worker(**flags: Any) -> None:
     """Run a worker alone, against ENTIREMATCH_REDIS_URL."""
-    from entirematch.cli.processes.child import WORKER_COMMAND
-    from entirematch.cli.processes.preflight import check_store
+    from entirematch.cli.processes.children import WORKER_COMMAND
+    from entirematch.cli.processes.startup import check_store
 
     with starting("worker", flags) as settings:
         check_store(settings)
@@ -110,5 +108,5 @@ def starting(role: str, flags: dict[str, Any]) -> Iterator["Settings"]:
         for sentence in misspellings():
             log.warning(sentence)
         yield settings
-    except (SettingsError, StartError) as error:
+    except SettingsError as error:
         raise click.ClickException(str(error)) from None

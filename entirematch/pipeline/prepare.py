@@ -15,8 +15,8 @@ from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import FaultCollector
 from entirematch.reading.limits import Limits
 from entirematch.reading.variables import clusters, requirements
-from entirematch.reading.variables.groups import check_subgroups
-from entirematch.reading.variables.plan import read_plan
+from entirematch.reading.variables.clusters import check_subgroups
+from entirematch.reading.variables.requirements import read_plan
 from entirematch.reading.variables.spec_columns import USES, names_at, renamed, value_at
 from entirematch.reading.variables.supplied_distances import read_pairs
 from entirematch.studies.assignment import read_assignment
@@ -76,7 +76,7 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
     values: dict[str, Any] = {ids.name: ids.values} if ids else {}
     read = list({each.name: each for each in (*who.columns, *columns.values())}.values())
     warnings = reader.origin.warnings + [w for column in read for w in column.warnings]
-    warnings += requirements.gap_warnings(spec, columns)
+    warnings += requirements.missing_value_warnings(spec, columns)
     if treatment:
         values[treatment.name] = who.is_treated
         if spec.get("cluster") is None:

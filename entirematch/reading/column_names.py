@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from entirematch.reading.faults import listing, quoted, refusal
-from entirematch.reading.raw_table import marks_of, origin_of
+from entirematch.reading.raw_table import metadata_of, origin_of
 
 
 def folded(text: str) -> str:
@@ -26,7 +26,7 @@ def columns_called(raw: pa.Table, wanted: str) -> list[str]:
 
 def _other_names(raw: pa.Table, name: str) -> list[str]:
     """Our downloads guard a header in CSV, and keep it as the label where Stata forbids it."""
-    marks = marks_of(raw, name)
+    marks = metadata_of(raw, name)
     return list(filter(None, [*marks.aliases, name.removeprefix("'"), marks.label]))
 
 
@@ -42,7 +42,7 @@ def find_column(raw: pa.Table, wanted: str) -> str:
             f"{quoted(wanted)} could mean {listing([quoted(name) for name in found])}. Spell it "
             "exactly as the header does."
         )
-    if marks_of(raw, found[0]).repeated:
+    if metadata_of(raw, found[0]).repeated:
         raise refusal(
             f"More than one column is called {quoted(found[0])}, and their values differ. Rename "
             "or remove all but one."

@@ -1,6 +1,6 @@
 """The raw table: an Arrow table of cells as typed, with what is known of them in its metadata.
 
-Raw tables are stored, so the metadata keys and the fields of `Origin` and `Marks` must stay.
+Raw tables are stored, so the metadata keys and the fields of `Origin` and `Metadata` must stay.
 """
 
 import base64
@@ -41,7 +41,7 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Marks:
+class Metadata:
     """What a file says about one column, beyond its cells."""
 
     # Value labels, as [code, label].
@@ -59,13 +59,13 @@ class Marks:
     # A factor's levels, in the file's order.
     levels: list[str] = field(default_factory=list)
     ordered: bool = False
-    # The type that the file gave it, where the raw table's is wider. See `type_mark`.
+    # The type that the file gave it, where the raw table's is wider. See `serialized_type`.
     type: str = ""
     # Its display format, if it came from Stata.
     stata_format: str = ""
 
 
-NamedColumn = tuple[str, pa.Array | pa.ChunkedArray, Marks]
+NamedColumn = tuple[str, pa.Array | pa.ChunkedArray, Metadata]
 
 
 def build(named: Sequence[NamedColumn], origin: Origin) -> pa.Table:
@@ -90,7 +90,7 @@ def build(named: Sequence[NamedColumn], origin: Origin) -> pa.Table:
             taken.add(own_name)
         elif name in clashing:
             mark = replace(mark, repeated=True)
-        metadata = None if mark == Marks() else _encoded(mark)
+        metadata = None if mark == Metadata() else _encoded(mark)
         fields.append(pa.field(own_name, column.type, metadata=metadata))
     return pa.Table.from_arrays(list(columns), schema=pa.schema(fields, _encoded(origin)))
 
@@ -111,20 +111,20 @@ def with_origin(raw: pa.Table, **changes: Any) -> pa.Table:
     return raw.replace_schema_metadata(_encoded(replace(origin_of(raw), **changes)))
 
 
-def marks_of(raw: pa.Table, name: str) -> Marks:
+def metadata_of(raw: pa.Table, name: str) -> Metadata:
     stored = (raw.schema.field(name).metadata or {}).get(_KEY)
-    return Marks(**json.loads(stored)) if stored else Marks()
+    return Metadata(**json.loads(stored)) if stored else Metadata()
 
 
-def type_mark(kind: pa.DataType | None) -> str:
+def serialized_type(kind: pa.DataType | None) -> str:
     """In Arrow's own encoding, since the name of a type cannot be parsed back."""
     return "" if kind is None else base64.b64encode(pa.schema({"": kind}).serialize()).decode()
 
 
-def marked_type(marks: Marks) -> pa.DataType | None:
+def original_type(marks: Metadata) -> pa.DataType | None:
     encoded = base64.b64decode(marks.type)
     return pa.ipc.read_schema(pa.py_buffer(encoded)).types[0] if encoded else None
 
 
-def _encoded(record: Origin | Marks) -> dict[bytes, bytes]:
+def _encoded(record: Origin | Metadata) -> dict[bytes, bytes]:
     return {_KEY: json.dumps(asdict(record)).encode()}

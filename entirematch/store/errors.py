@@ -8,7 +8,7 @@ class StoreError(Exception):
     code = "store_error"
 
 
-class Unfit(StoreError):
+class Misconfigured(StoreError):
     """This process cannot use the store as it is set up. The message is for the operator."""
 
 
@@ -118,7 +118,7 @@ class LeaseLost(StoreError):
     code = "lease_lost"
 
 
-class UnknownFormat(Unfit):
+class UnknownFormat(Misconfigured):
     code = "unknown_format"
 
     def __init__(self, found: object) -> None:

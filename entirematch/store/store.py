@@ -8,17 +8,19 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from entirematch.runtime.settings import Settings, SettingsError
-from entirematch.store.errors import StoreUnavailable, TablesMisplaced, TablesUnavailable, Unfit
+from entirematch.store.errors import (
+    Misconfigured,
+    StoreUnavailable,
+    TablesMisplaced,
+    TablesUnavailable,
+)
 from entirematch.store.formats import FORMAT, check_format
 from entirematch.store.maintenance.backup import Backups
 from entirematch.store.maintenance.erasure import Erasure
-from entirematch.store.maintenance.meters import Meters
-from entirematch.store.maintenance.other_stores import OtherStores
-from entirematch.store.maintenance.recovery import Recovery
-from entirematch.store.maintenance.restoring import Restoring
-from entirematch.store.maintenance.set_aside import SetAside
+from entirematch.store.maintenance.metrics import Metrics
+from entirematch.store.maintenance.recovery import Recovery, Restoring, Verification
+from entirematch.store.maintenance.strays import OtherStores, SetAside
 from entirematch.store.maintenance.sweep import SWEEP_SECONDS, Sweep
-from entirematch.store.maintenance.verification import Verification
 from entirematch.store.repositories.datasets import Datasets
 from entirematch.store.repositories.entries import Entries
 from entirematch.store.repositories.jobs import Jobs
@@ -28,8 +30,8 @@ from entirematch.store.repositories.receipts import Receipts
 from entirematch.store.server import requirements
 from entirematch.store.server.connection import Connection, key
 from entirematch.store.server.queue import Queue
+from entirematch.store.tables.capacity import Capacity
 from entirematch.store.tables.files import TableFiles
-from entirematch.store.tables.room import Room
 from entirematch.store.tables.tables import Tables
 
 _LOOK_SECONDS = 10
@@ -56,10 +58,10 @@ class Store:
         self.files = TableFiles(self._redis, settings.tables_url)
         self.keyring = Keyring(settings)
         self.owners = Owners(self._redis, self.keyring)
-        self.room = Room(self._redis, self.files, settings, len(self.keyring.owners))
+        self.capacity = Capacity(self._redis, self.files, settings, len(self.keyring.owners))
         self.erasure = Erasure(self._redis, self.files)
         retention = settings.retention_seconds
-        tables = Tables(self._redis, self.files, self.room)
+        tables = Tables(self._redis, self.files, self.capacity)
         entries = Entries(self._redis, tables)
         receipts = Receipts(self._redis, tables, entries, retention)
         self.datasets = Datasets(self._redis, settings, tables, receipts)
@@ -68,7 +70,7 @@ class Store:
 
         self.set_aside = SetAside(self._redis, self.files, receipts, self.keyring, settings)
         self.other_stores = OtherStores(self._redis, self.files)
-        self.meters = Meters(self._redis, self.room, self.erasure, self.set_aside)
+        self.metrics = Metrics(self._redis, self.capacity, self.erasure, self.set_aside)
         self.backups = Backups(self._redis, entries, self.set_aside)
         self.restoring = Restoring(self._redis, tables, entries, receipts, retention)
         self.recovery = Recovery(tables, entries, receipts, self.restoring, self.set_aside)
@@ -92,21 +94,21 @@ class Store:
         return bytes(secret)
 
     def check(self) -> None:
-        """Raise `Unfit` unless this process can use the store."""
+        """Raise `Misconfigured` unless this process can use the store."""
         requirements.check_server(self._redis)
         check_format(self._redis.call("GET", key("format")) or FORMAT)
         self.backups.store_id()  # now, so that every snapshot of Redis has it
         try:
             self.files.check(starting=True)
         except TablesMisplaced as error:
-            raise Unfit(error.advice) from None
+            raise Misconfigured(error.advice) from None
 
-    def keep_house(self, wait: Callable[[float], bool], on_unfit: Callable[[str], None]) -> None:
+    def maintain(self, wait: Callable[[float], bool], on_unfit: Callable[[str], None]) -> None:
         """Sweep until `wait` returns true. Files have a thread, so that they hold up no job."""
         threading.Thread(target=self._keep_files, args=[wait, on_unfit], daemon=True).start()
-        self.sweep.tend_records()  # at once, for jobs that passed their date under a retention
+        self.sweep.sweep_records()  # at once, for jobs that passed their date under a retention
         while not wait(SWEEP_SECONDS):
-            self.sweep.tend_records()
+            self.sweep.sweep_records()
 
     def _keep_files(self, wait: Callable[[float], bool], on_unfit: Callable[[str], None]) -> None:
         # The whole check until it passes, since the role may have started while Redis was away.
@@ -118,14 +120,14 @@ class Store:
                     check()
                     check = self.files.check
                     due = time.monotonic() + _LOOK_SECONDS
-            except (Unfit, TablesMisplaced) as error:
+            except (Misconfigured, TablesMisplaced) as error:
                 on_unfit(getattr(error, "advice", str(error)))
                 due = time.monotonic() + _LOOK_SECONDS
             except StoreUnavailable:
                 pass
             except Exception:
                 log.exception("the check of the store failed")
-            self.sweep.tend_files()
+            self.sweep.sweep_files()
 
     def risks(self) -> Iterator[str]:
         """A sentence for each thing that the operator should know at the start."""

@@ -17,7 +17,7 @@ from pandas.io.stata import StataParser
 from entirematch.contract.wording import made_unique
 from entirematch.reading.columns.cells import as_text
 from entirematch.reading.formats.parquet import as_typed_decimals
-from entirematch.reading.raw_table import Marks, marks_of
+from entirematch.reading.raw_table import Metadata, metadata_of
 from entirematch.service.answers.spooling import (
     File,
     Ints,
@@ -127,7 +127,7 @@ def _is_allowed(char: str) -> bool:
 def _variables(side: pa.Table, uses: Ints, headers: list[str]) -> Iterator[_Variable]:
     """Value labels that Stata cannot hold follow their column, as text."""
     for header in side.column_names:
-        column, marks = plain(side[header]).combine_chunks(), marks_of(side, header)
+        column, marks = plain(side[header]).combine_chunks(), metadata_of(side, header)
         levels = dict(enumerate(marks.levels, 1))
         if marks.factor and _held(levels) == levels:
             codes = pc.add(pc.index_in(column, pa.array(marks.levels, pa.string())), 1)
@@ -160,7 +160,7 @@ def _held(labels: dict[int, str]) -> dict[int, str]:
 
 
 def _variable(
-    header: str, column: pa.Array, marks: Marks, uses: Ints, value_labels: dict[int, str]
+    header: str, column: pa.Array, marks: Metadata, uses: Ints, value_labels: dict[int, str]
 ) -> _Variable:
     display = marks.stata_format
     if pa.types.is_time(column.type) or pa.types.is_duration(column.type):

@@ -14,10 +14,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from entirematch.reading.column_names import folded
-from entirematch.reading.columns.cells import as_strings, trimmed
+from entirematch.reading.columns.cells import as_strings, guarded, trimmed
 from entirematch.reading.formats.parquet import LABELS_KEY
-from entirematch.reading.formula_guard import guarded
-from entirematch.reading.raw_table import marks_of
+from entirematch.reading.raw_table import metadata_of
 from entirematch.service.answers.spooling import (
     BATCH_ROWS,
     File,
@@ -91,7 +90,7 @@ def to_parquet(table: Joined) -> Iterator[bytes]:
     for side in table.sides:
         columns = {}
         for name, column in zip(side.column_names, map(plain, side.columns), strict=True):
-            marks = marks_of(side, name)
+            marks = metadata_of(side, name)
             if marks.factor:
                 levels = pa.array(marks.levels, pa.string())
                 codes = pc.index_in(column, levels).combine_chunks()

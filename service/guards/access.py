@@ -122,7 +122,7 @@ def _unauthorized(code: str, detail: str) -> Problem:
 
 def _throttle(caller: str) -> None:
     limit = current_settings().max_requests_per_minute
-    if seconds := current_store().meters.throttle(caller, limit):
+    if seconds := current_store().metrics.throttle(caller, limit):
         detail = (
             f"More than {limit:,} requests in a minute (ENTIREMATCH_MAX_REQUESTS_PER_MINUTE). "
             f"Try again in {seconds} seconds. To follow a job, use `?wait=`."

@@ -18,8 +18,7 @@ from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import listing, quoted
 from entirematch.reading.limits import Expansion
 from entirematch.reading.raw_table import overlaid
-from entirematch.reading.variables.clusters import cluster_named
-from entirematch.reading.variables.groups import read_groups
+from entirematch.reading.variables.clusters import cluster_named, read_groups
 from entirematch.reading.variables.labels import labels_among, variable_labels
 from entirematch.reading.variables.outcomes import Outcomes, read_outcomes
 from entirematch.schemas.fields import did_you_mean
@@ -197,7 +196,7 @@ class _Request:
                 "censored. If it has, set `event_value`. Competing risks are not modelled.",
             )
         described[time]["event_value"] = read.event_value
-        described[time]["warnings"] += [to_document(doubt) for doubt in read.doubts]
+        described[time]["warnings"] += [to_document(doubt) for doubt in read.warnings]
         self.warnings += read.column.warnings
         spec["survival"] = self.survival | {"event": name, "time": time}
         return table.assign(**{name: events.table[name]})
@@ -288,7 +287,7 @@ class _Request:
                 "event_value": each.event_value,
                 "unit": given["units"].get(name),
                 "better": given["better"].get(name),
-                "warnings": [to_document(doubt) for doubt in each.doubts],
+                "warnings": [to_document(doubt) for doubt in each.warnings],
             }
             for name, each in read.items()
         }

@@ -12,7 +12,7 @@ import pandas as pd
 from entirematch.contract.documents import from_document
 from entirematch.contract.options.design import DesignSpec
 from entirematch.matching.designs.table import DESIGNS
-from entirematch.store.maintenance.meters import Allowance
+from entirematch.store.maintenance.metrics import Allowance
 
 Spec = Mapping[str, Any]
 

@@ -6,7 +6,7 @@ from flask import request
 
 from entirematch.contract.documents import to_document
 from entirematch.pipeline.prepare import Prepared, prepare
-from entirematch.reading.columns.describe import describe
+from entirematch.reading.columns.column_reader import describe
 from entirematch.reading.formats.detection import read_file
 from entirematch.reading.raw_table import origin_of, overlaid
 from entirematch.schemas.requests import DatasetRequestSchema, JobRequestSchema
@@ -39,7 +39,7 @@ def _match(source: Source, checks: RequestFaults) -> Submission:
         if not (checks.faulty("design") or checks.faulty("treatment")):
             _check_total_controls(prepared, checks)
     checks.refuse_if_faulty()
-    workers = current_store().meters.allowances()
+    workers = current_store().metrics.allowances()
     stack = prepared.stack
     one_match = stack.largest_part if stack else prepared.table
     if cause := why_it_cannot_fit(one_match, prepared.spec, workers):

@@ -29,8 +29,8 @@ def get_readiness() -> dict[str, Any]:
 
     Otherwise 503, with the code `store_unavailable` or `no_worker`.
     """
-    current_store().files.shelf()
-    workers = current_store().meters.census().workers
+    current_store().files.prefix()
+    workers = current_store().metrics.census().workers
     if not workers:
         raise retry_later(503, "no_worker", "Redis answers, but no worker is taking jobs.", 5)
     return {"status": "ready", "redis": True, "workers": workers}
@@ -53,4 +53,4 @@ def list_options() -> Response:
 @blueprint.alt_response(503, "Unavailable")
 def get_metrics() -> Response:
     """Get Prometheus metrics, summed over all processes"""
-    return Response(generate_latest(current_store().meters), content_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return Response(generate_latest(current_store().metrics), content_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -5,15 +5,15 @@ from typing import Any
 from flask import Response, jsonify
 
 from entirematch.contract.results.match import Result
-from entirematch.reading.columns.describe import describe
+from entirematch.reading.columns.column_reader import describe
 from entirematch.schemas import answers
+from entirematch.schemas.answers import SetPage, Unit
 from entirematch.schemas.requests import (
     MatchedCsvQuerySchema,
     MatchedDataQuerySchema,
     SetsQuerySchema,
 )
 from entirematch.schemas.result import result_schema
-from entirematch.schemas.units import SetPage, Unit
 from entirematch.service.answers import downloads
 from entirematch.service.answers.documents import paging
 from entirematch.service.answers.downloads import MEDIA_TYPES, attachment

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 import pytest
 import redis
 import trustme
+from click import ClickException
 
-from entirematch.cli.processes.errors import StartError
-from entirematch.cli.processes.preflight import silence_of
+from entirematch.cli.processes.startup import why_unreachable
 from entirematch.runtime.settings import Settings, SettingsError
 from entirematch.store.server.requirements import COMMANDS
 from entirematch.store.store import Store
@@ -28,8 +28,8 @@ from tests.support.system import need_program
 def verdict(url):
     """What every role and command asks first, without the second that it takes to start one."""
     try:
-        return silence_of(Store(Settings.from_env({"ENTIREMATCH_REDIS_URL": url})))
-    except (StartError, SettingsError) as error:
+        return why_unreachable(Store(Settings.from_env({"ENTIREMATCH_REDIS_URL": url})))
+    except (ClickException, SettingsError) as error:
         return f"stops: {error}"
 
 

@@ -113,7 +113,7 @@ def test_a_purge_deletes_every_version(server, redis_url, tmp_path):
     submit(store)
     kept = submit(store, owner="other")
     # As an earlier release left what it deleted.
-    name = f"a firm/{store.files.shelf().mark}/{'0' * 24}.raw.{'1' * 24}.parquet"
+    name = f"a firm/{store.files.prefix().id}/{'0' * 24}.raw.{'1' * 24}.parquet"
     server.client.put_object(Bucket="versions", Key=name, Body=b"rows")
     server.client.delete_object(Bucket="versions", Key=name)
 

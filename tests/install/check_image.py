@@ -122,4 +122,4 @@ def test_the_compose_services_work_together(prefix, tmp_path):
         (survivor,) = set(workers) - {holder}
         assert (survivor.stop(), api.stop()) == (0, 0)
     # No warning about Redis's set-up.
-    assert not log_lines(api, logger="entirematch.cli.processes.preflight")
+    assert not log_lines(api, logger="entirematch.cli.processes.startup")

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from entirematch.runtime.settings import Settings
-from entirematch.store.maintenance.backup_file import BackupFile, BadBackup
+from entirematch.store.maintenance.backup import BackupFile, BadBackup
 from entirematch.store.records import Submission
 from entirematch.store.store import Store
 from tests.support.faults import output

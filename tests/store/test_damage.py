@@ -10,11 +10,11 @@ import pytest
 
 from entirematch.runtime.settings import Settings
 from entirematch.store.errors import Damaged, StoreUnavailable
-from entirematch.store.maintenance.backup_file import BackupFile, BadBackup
-from entirematch.store.maintenance.verification import verify_backup
+from entirematch.store.maintenance.backup import BackupFile, BadBackup
+from entirematch.store.maintenance.recovery import verify_backup
 from entirematch.store.records import Submission
 from entirematch.store.store import Store
-from entirematch.store.tables import places
+from entirematch.store.tables import storage
 from tests.support.stores import (
     OWNER,
     SMALL,
@@ -194,14 +194,14 @@ def test_an_older_table_that_cannot_be_decoded_gains_no_checksums(store, redis_s
 def test_a_disk_s_error_is_damage_only_if_other_files_can_be_read(
     store, monkeypatch, refused, error
 ):
-    job, real = submit(store), places.Place.open
+    job, real = submit(store), storage.Storage.open
 
     def failing(place, name):
         if name.endswith(refused):
             raise OSError(errno.EIO, "Input/output error")
         return real(place, name)
 
-    monkeypatch.setattr(places.Place, "open", failing)
+    monkeypatch.setattr(storage.Storage, "open", failing)
     with pytest.raises(error):
         store.jobs.table(job, "raw")
 

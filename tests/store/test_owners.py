@@ -6,7 +6,7 @@ import pytest
 
 from entirematch.runtime.settings import Settings
 from entirematch.store.errors import NotFound, OverQuota, StoreUnavailable
-from entirematch.store.maintenance.meters import Allowance
+from entirematch.store.maintenance.metrics import Allowance
 from entirematch.store.records import Idempotency, Submission
 from entirematch.store.repositories.owners import Keyring
 from entirematch.store.server.queue import QUEUE
@@ -116,7 +116,7 @@ def test_owners_take_turns(open_store):
 
 def test_an_owner_s_small_jobs_do_not_cost_its_large_one_a_turn(open_store, redis_server):
     store = open_store(large_job_rows=3)
-    store.meters.beat("worker", processes=2, seconds=600, allowance=Allowance(2, 60, 10**9))
+    store.metrics.heartbeat("worker", processes=2, seconds=600, allowance=Allowance(2, 60, 10**9))
     for owner in "aab":
         submit(store, noise(3), owner=owner)
     first = store.leases.claim_next("worker", "machine")

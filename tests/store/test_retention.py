@@ -8,7 +8,7 @@ import pytest
 from entirematch.runtime.settings import Settings
 from entirematch.service.app import create_app
 from entirematch.store.errors import NotFound
-from entirematch.store.maintenance.backup_file import BackupFile
+from entirematch.store.maintenance.backup import BackupFile
 from entirematch.store.records import Submission
 from entirematch.store.store import Store
 from tests.support.processes import RedisServer, until
@@ -75,7 +75,7 @@ def test_with_no_retention_a_job_past_its_date_is_kept_restored_and_recovered(
     with pytest.raises(NotFound):
         now.jobs.get(OWNER, job.id)
 
-    now.sweep.tend_records()
+    now.sweep.sweep_records()
     assert now.jobs.get(OWNER, job.id).expires_at is None
     assert finish(now, queued).expires_at is None
 
@@ -94,7 +94,7 @@ def test_a_restore_leaves_it_to_the_roles_whether_a_date_stands(open_store, redi
     job = finish(dated, submit(dated))
     dated.backups.write(backup := io.BytesIO())
     dated.owners.purge(OWNER)
-    undated.sweep.tend_records()
+    undated.sweep.sweep_records()
     undated.restoring.restore(BackupFile(backup))
     assert undated.jobs.get(OWNER, job.id) == job
     sweep_until(undated, lambda: undated.jobs.get(OWNER, job.id).expires_at is None)
@@ -106,7 +106,7 @@ def test_jobs_stored_by_earlier_releases_lose_their_dates(number, tmp_path):
     with RedisServer(tmp_path / "data/store", valkey=True) as server:
         store = Store(Settings(redis_url=server.url))
         server.client.delete("entirematch:sweeping")
-        store.sweep.tend_records()
+        store.sweep.sweep_records()
         jobs, total = store.jobs.page(store.owners.usage()[0].owner)
         assert total == 4
         assert {job.expires_at for job in jobs} == {None}

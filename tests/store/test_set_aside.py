@@ -9,7 +9,7 @@ import redis
 from entirematch.runtime.settings import Settings
 from entirematch.service.app import create_app
 from entirematch.store.errors import StoreUnavailable
-from entirematch.store.maintenance.backup_file import BackupFile
+from entirematch.store.maintenance.backup import BackupFile
 from entirematch.store.records import Idempotency, Submission
 from entirematch.store.store import Store
 from tests.support.processes import RedisServer, free_port

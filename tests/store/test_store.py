@@ -20,7 +20,7 @@ from entirematch.store.errors import (
     UnknownFormat,
 )
 from entirematch.store.formats import FORMAT
-from entirematch.store.maintenance.meters import Allowance
+from entirematch.store.maintenance.metrics import Allowance
 from entirematch.store.records import Failure, Idempotency, Progress, Submission
 from entirematch.store.server.queue import QUEUE
 from entirematch.store.store import Store
@@ -162,7 +162,7 @@ def test_the_queue_limit_is_for_each_owner(open_store):
 
 def test_large_jobs_leave_a_process_free(open_store, redis_server):
     store = open_store(large_job_rows=3)
-    store.meters.beat("worker", processes=2, seconds=600, allowance=Allowance(2, 60, 10**9))
+    store.metrics.heartbeat("worker", processes=2, seconds=600, allowance=Allowance(2, 60, 10**9))
     first, second, small = submit(store, noise(3)), submit(store, noise(3)), submit(store)
     lease = claim(store, first)
     assert claim(store, second) is None
@@ -262,7 +262,7 @@ def test_what_has_expired_is_hidden_and_then_erased_from_disk(open_store, redis_
         store.datasets.get(OWNER, dataset.id)
     assert on_disk()
 
-    until(lambda: store.sweep.tend_records() or not on_disk(), "the file to be rewritten")
+    until(lambda: store.sweep.sweep_records() or not on_disk(), "the file to be rewritten")
     assert data_keys(redis_server) == []
 
 
@@ -273,7 +273,7 @@ def test_erasing_resumes_if_redis_is_killed_during_the_rewrite(store, redis_serv
     redis_server.kill()
     redis_server.start()
     assert store.erasure.pending()
-    until(lambda: store.sweep.tend_records() or not store.erasure.pending(), "the rewrite")
+    until(lambda: store.sweep.sweep_records() or not store.erasure.pending(), "the rewrite")
 
 
 def test_a_full_store_refuses_uploads_but_lets_space_be_freed(store, redis_server):
@@ -285,7 +285,7 @@ def test_a_full_store_refuses_uploads_but_lets_space_be_freed(store, redis_serve
             submit(store, noise(500_000))
     assert len(redis_server.client.keys("entirematch:table:*")) == 2
 
-    assert store.meters.throttle(OWNER, 10) == 0
+    assert store.metrics.throttle(OWNER, 10) == 0
     store.jobs.delete(OWNER, job.id)
     until(lambda: redis_server.client.info("memory")["used_memory"] < used // 3, "the memory")
     assert submit(store).status == "queued"
@@ -306,10 +306,10 @@ def test_metrics_add_up_across_stores(store, open_store):
     finish(store, submit(store))
     other.leases.fail(claim(other, submit(other)), Failure("no_overlap", "No overlap."))
     submit(other)
-    store.meters.count_request("GET", "/v1/jobs", 200, 0.02)
-    other.meters.count_request("GET", "/v1/jobs", 200, 2.0)
+    store.metrics.count_request("GET", "/v1/jobs", 200, 0.02)
+    other.metrics.count_request("GET", "/v1/jobs", 200, 2.0)
 
-    families = text_string_to_metric_families(generate_latest(store.meters).decode())
+    families = text_string_to_metric_families(generate_latest(store.metrics).decode())
     found = {
         (sample.name.removeprefix("entirematch_"), *sample.labels.values()): sample.value
         for family in families
@@ -333,7 +333,7 @@ def test_celery_reads_the_url_as_the_store_does(redis_server):
 
 
 def test_the_rate_limit_is_shared(store, open_store):
-    waits = [asked.meters.throttle(OWNER, 2) for asked in (store, open_store(), store)]
+    waits = [asked.metrics.throttle(OWNER, 2) for asked in (store, open_store(), store)]
     assert waits[:2] == [0, 0]
     assert 0 < waits[2] <= 60
-    assert store.meters.throttle("other", 2) == 0
+    assert store.metrics.throttle("other", 2) == 0

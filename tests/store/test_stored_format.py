@@ -20,8 +20,8 @@ def kill_the_migration(folder, number):
     with RedisServer(folder / "data/store", valkey=True) as server:
         tables = str(folder / "data/store/tables")
         store = Store(Settings(redis_url=server.url, tables_url=tables))
-        killed_at(store._redis, "run", store.sweep.catch_up, on="upgrade")
-        store.sweep.catch_up()
+        killed_at(store._redis, "run", store.sweep.upgrade, on="upgrade")
+        store.sweep.upgrade()
         if number == 1:
             move = store.sweep.tables.move_one_to_a_file
             killed_at(store._redis, "run", move, on="move")

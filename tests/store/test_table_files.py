@@ -10,9 +10,15 @@ import pytest
 from prometheus_client import generate_latest
 
 from entirematch.runtime.settings import Settings
-from entirematch.store.errors import Damaged, NotFound, StoreUnavailable, TablesMisplaced, Unfit
+from entirematch.store.errors import (
+    Damaged,
+    Misconfigured,
+    NotFound,
+    StoreUnavailable,
+    TablesMisplaced,
+)
 from entirematch.store.store import Store
-from entirematch.store.tables import places
+from entirematch.store.tables import storage
 from tests.support.compose import ComposeRedis
 from tests.support.faults import gauges
 from tests.support.processes import killed_at, until
@@ -52,7 +58,7 @@ def bytes_in_redis(server):
 
 
 def metrics(store):
-    return gauges(generate_latest(store.meters).decode())
+    return gauges(generate_latest(store.metrics).decode())
 
 
 def let_patience_pass(server):
@@ -120,7 +126,7 @@ def test_files_are_synced_before_the_job_is_accepted(store, folder, redis_server
 def test_a_crash_during_an_upload_leaves_no_orphan(store, folder, redis_server, moment):
     kept = submit(store)
     own = files(folder)
-    where = (places, "sync_folder") if moment == "while writing" else (store.jobs, "_request")
+    where = (storage, "sync_folder") if moment == "while writing" else (store.jobs, "_request")
     killed_at(*where, lambda: submit(store))
     sweep(store)
     assert len(files(folder)) > len(own)  # for all that anyone knows, it is still being written
@@ -153,7 +159,7 @@ def test_tables_move_out_of_redis_through_kills_and_under_readers(open_store, fo
 
     store = open_store()
     store.check()
-    killed_at(places, "sync_folder", store.sweep.tables.move_one_to_a_file)
+    killed_at(storage, "sync_folder", store.sweep.tables.move_one_to_a_file)
     pd.testing.assert_frame_equal(store.jobs.table(job, "raw").read(), table)
     store.jobs.delete(OWNER, deleted.id)
     let_patience_pass(redis_server)
@@ -181,7 +187,7 @@ def test_a_table_in_the_larger_chunks_of_format_1_moves_whole(open_store, folder
 
 def test_the_wrong_place_is_noticed(store, open_store, folder, tmp_path, redis_server):
     store.check()
-    with pytest.raises(Unfit):  # though still empty, as another role is using it
+    with pytest.raises(Misconfigured):  # though still empty, as another role is using it
         open_store(tmp_path / "other").check()
     redis_server.client.hset("entirematch:place", "used", 0)
     open_store(tmp_path / "other").check()
@@ -192,7 +198,7 @@ def test_the_wrong_place_is_noticed(store, open_store, folder, tmp_path, redis_s
     redis_server.client.hset("entirematch:place", "used", 0)
     moved = folder.rename(tmp_path / "moved")
     for lost in (store, open_store(None), open_store(tmp_path / "other")):
-        with pytest.raises(Unfit, match="ENTIREMATCH_TABLES_URL"):
+        with pytest.raises(Misconfigured, match="ENTIREMATCH_TABLES_URL"):
             lost.check()
         with pytest.raises(TablesMisplaced):
             submit(lost)
@@ -228,15 +234,15 @@ def test_a_filling_store_warns_before_it_refuses(store, redis_server, caplog, mo
     used = redis_server.client.info("memory")["used_memory"]
     # Made inside Redis: a value that is sent counts twice until its connection's buffer shrinks.
     redis_server.client.setrange("ballast", 20 * used, "x")
-    redis_server.client.config_set("maxmemory", int(store.room.memory().used / 0.75))
+    redis_server.client.config_set("maxmemory", int(store.capacity.memory().used / 0.75))
     sweep_until(store, lambda: "The store is filling: Redis uses" in caplog.text)
     submit(store)
 
     def disk_with(free):
-        monkeypatch.setattr(places.Folder, "free_bytes", lambda _: free)
+        monkeypatch.setattr(storage.Folder, "free_bytes", lambda _: free)
 
     disk_with(10**9)
-    assert "1,000 MB free" in " ".join(store.room.warnings())
+    assert "1,000 MB free" in " ".join(store.capacity.warnings())
     submit(store)
     disk_with(10**8)
     with pytest.raises(StoreUnavailable, match="full"):

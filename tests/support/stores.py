@@ -50,8 +50,8 @@ def flip_a_bit(path):
 
 
 def sweep(store):
-    store.sweep.tend_records()
-    store.sweep.tend_files()
+    store.sweep.sweep_records()
+    store.sweep.sweep_files()
 
 
 def sweep_until(store, condition):

@@ -2,12 +2,12 @@ from kombu import Connection
 from kombu.transport import redis
 
 from entirematch.store.server.queue import _broker_url
-from entirematch.worker.acknowledging import free_places_without_redis
+from entirematch.worker.celery_worker import acknowledge_without_redis
 
 
 def test_a_message_acknowledged_while_redis_is_dead_frees_its_place(redis_server, monkeypatch):
     monkeypatch.setattr(redis.Channel, "QoS", redis.Channel.QoS)  # to be put back afterwards
-    free_places_without_redis()
+    acknowledge_without_redis()
     connection = Connection(_broker_url(redis_server.url))
     queue = connection.SimpleQueue("work")
     queue.channel.basic_qos(prefetch_count=1)

@@ -11,7 +11,7 @@ from tests.support.processes import until
 
 # Faults of libraries that nobody has found yet, played by undoing our own code.
 LEAKS_PLACES = (
-    "import entirematch.worker.acknowledging as a; a.free_places_without_redis = lambda: None"
+    "import entirematch.worker.celery_worker as a; a.acknowledge_without_redis = lambda: None"
 )
 DEAF_UNTIL_RESTARTED = """
 import os, kombu.transport.redis
@@ -94,7 +94,7 @@ def test_a_worker_that_nothing_else_mends_starts_again(caller, worker_with):
 
 
 def test_a_worker_whose_children_cannot_start_is_not_ready(caller, worker_with):
-    worker = worker_with("import os, worker.pool_child as c; c._runner = lambda: os._exit(1)")
+    worker = worker_with("import os, worker.pool_child as c; c._monitor = lambda: os._exit(1)")
     try:
         worker.launch()
         until(lambda: "exitcode 1" in worker.logs(), "a child to die")

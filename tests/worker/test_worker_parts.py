@@ -10,7 +10,7 @@ from entirematch.pipeline.provenance import data_hash
 from entirematch.runtime.logs import LogFormatter, log_context
 from entirematch.runtime.settings import Settings
 from entirematch.store.repositories.leases import Load
-from entirematch.worker.core_allowance import CoreAllowance
+from entirematch.worker.monitor import CoreAllowance
 
 
 @pytest.mark.parametrize(

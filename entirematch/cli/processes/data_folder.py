@@ -10,15 +10,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psutil
-
-from entirematch.cli.processes.errors import StartError
+from click import ClickException
 
 # A Unix socket's path holds about 100 bytes, and Celery's URL for it only plain characters.
 _USABLE_SOCKET_PATH = re.compile(r"[A-Za-z0-9_./-]{1,100}")
 _OWN_ENTRIES = {"run", "running.json", "serve.lock", "store", "store.log"}
 
 
-class FolderInUse(StartError):
+class FolderInUse(ClickException):
     pass
 
 
@@ -94,7 +93,7 @@ def occupy(path: Path) -> Iterator[DataFolder]:
             _keep_out_of_git(path)
         lock = os.open(path / "serve.lock", os.O_RDWR | os.O_CREAT, 0o600)
     except OSError as error:
-        raise StartError(
+        raise ClickException(
             f"Cannot use {path} as the data folder: {error.strerror}. Choose another --data-dir."
         ) from None
     folder = DataFolder(path)

@@ -9,11 +9,18 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from http.client import HTTPConnection
 
-from entirematch.cli.processes.child import API_COMMAND, API_ENVIRONMENT, WORKER_COMMAND, Child
+from click import ClickException
+
+from entirematch.cli.processes.children import (
+    API_COMMAND,
+    API_ENVIRONMENT,
+    LOG_NAME,
+    WORKER_COMMAND,
+    Child,
+    embedded_server,
+)
 from entirematch.cli.processes.data_folder import DataFolder
-from entirematch.cli.processes.embedded_redis import LOG_NAME, embedded_server
-from entirematch.cli.processes.errors import StartError
-from entirematch.cli.processes.preflight import silence_of
+from entirematch.cli.processes.startup import why_unreachable
 from entirematch.runtime.settings import Settings, variable
 from entirematch.store.errors import StoreUnavailable
 from entirematch.store.store import Store
@@ -63,10 +70,10 @@ class Supervisor:
         if self._embedded:
             self._start(self._embedded)
         deadline = time.monotonic() + _REDIS_PATIENCE_SECONDS
-        while silence := silence_of(self._store):
+        while cause := why_unreachable(self._store):
             if not self._embedded and time.monotonic() > deadline:
-                raise StartError(
-                    f"{silence} Start it, or unset the variable to use the embedded server."
+                raise ClickException(
+                    f"{cause} Start it, or unset the variable to use the embedded server."
                 )
             self._wait_for_start()
 
@@ -85,7 +92,7 @@ class Supervisor:
 
     def _worker_ready(self, worker: Child) -> bool:
         try:
-            names = self._store.meters.workers()
+            names = self._store.metrics.workers()
         except StoreUnavailable:
             return False
         # A killed worker still counts as alive for some seconds, so look for this one.
@@ -110,7 +117,7 @@ class Supervisor:
         for child in self._children:
             if not child.running():
                 where = self._folder.path / LOG_NAME if child is self._embedded else "the log above"
-                raise StartError(f"The {child.name} stopped while starting: see {where}.")
+                raise ClickException(f"The {child.name} stopped while starting: see {where}.")
 
     def _pause(self) -> None:
         time.sleep(_LOOK_SECONDS)

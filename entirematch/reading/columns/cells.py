@@ -1,4 +1,4 @@
-"""A column as its distinct values, so that each is cleaned and parsed once, and its gaps."""
+"""A column as its distinct values, so that each is cleaned and parsed once."""
 
 import re
 import string
@@ -32,6 +32,9 @@ _SAMPLE = 10_000
 # Below this many values, Python is quicker than setting up a kernel.
 _SHORT = 100
 _PADDING = " \t\r\n\x00\x0b\x0c\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+
+_FORMULA = r"[\t\r\n]|[\s\x00\pZ]*[-=+@＝＋－＠]"
+_SIGNED_NUMBER = r"^ *[-+](\d[\d., ]*|[.,]\d+)([eE][-+]?\d+)?%? *$"
 
 
 @dataclass(frozen=True)
@@ -145,3 +148,15 @@ def as_text(value: Any) -> str:
 
 def encodable(text: str) -> str:
     return text if text.isascii() else text.encode(errors="replace").decode()
+
+
+def guarded(text: pa.Array) -> pa.Array:
+    risky = pc.and_not(
+        pc.match_substring_regex(text, f"^(?:{_FORMULA})"),
+        pc.match_substring_regex(text, _SIGNED_NUMBER),
+    )
+    return pc.if_else(risky, pc.binary_join_element_wise("'", text, ""), text)
+
+
+def unguarded(text: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(text, f"^'({_FORMULA})", r"\1")

@@ -35,7 +35,7 @@ class Column:
     warnings: list[StudyWarning] = field(default_factory=list)
 
     @property
-    def gaps(self) -> np.ndarray:
+    def is_missing(self) -> np.ndarray:
         return np.asarray(pd.isna(self.values))
 
     @property
@@ -43,7 +43,7 @@ class Column:
         """Text with so many different values that its indicators would name the rows."""
         if self.type != "category":
             return False
-        present = int((~self.gaps).sum())
+        present = int((~self.is_missing).sum())
         return self.distinct == present > 5 or self.distinct > max(present / 2, 20)
 
     def document(self) -> dict[str, Any]:
@@ -53,7 +53,7 @@ class Column:
         elif self.type == "binary":
             levels = [str(level) for level in (0, 1) if (self.values == level).any()]
         kind = "text" if self.is_id_like else self.type
-        missing = int(self.gaps.sum())
+        missing = int(self.is_missing.sum())
         return asdict(ColumnReading(self.name, kind, missing, self.distinct, levels, self.note))
 
 

@@ -1,7 +1,9 @@
 """Deciding what a raw column holds: numbers, yes and no, dates or levels."""
 
 import re
-from dataclasses import replace
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, replace
 from functools import cache, partial
 from typing import Any
 
@@ -10,8 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from entirematch.contract.documents import to_document
+from entirematch.contract.results.reading import ColumnReading
 from entirematch.contract.warnings import StudyWarning
-from entirematch.reading.column_names import columns_called
+from entirematch.reading.column_names import columns_called, find_column
 from entirematch.reading.columns import levels
 from entirematch.reading.columns.cells import (
     SPREADSHEET_ERRORS,
@@ -19,8 +23,11 @@ from entirematch.reading.columns.cells import (
     Cells,
     Mask,
     Numbers,
+    as_strings,
     as_text,
     matching,
+    trimmed,
+    unguarded,
 )
 from entirematch.reading.columns.column import (
     FEW,
@@ -31,14 +38,12 @@ from entirematch.reading.columns.column import (
     of_levels,
     of_numbers,
 )
-from entirematch.reading.columns.dates import days_since_1970
+from entirematch.reading.columns.dates import DateReader, days_since_1970
 from entirematch.reading.columns.missing_codes import missing_code_warnings
-from entirematch.reading.columns.moments import MomentReader
 from entirematch.reading.columns.numbers import parse_numbers, read_numbers
-from entirematch.reading.columns.recoding import recoded, without_guards
 from entirematch.reading.columns.value_labels import distinct_names, read_labelled
-from entirematch.reading.faults import in_rows, quoted, refusal
-from entirematch.reading.raw_table import Options, Origin, marks_of, origin_of, overlaid
+from entirematch.reading.faults import TableError, in_rows, quoted, refusal
+from entirematch.reading.raw_table import Options, Origin, metadata_of, origin_of, overlaid
 
 _MISSING_AMONG_NUMBERS = r"(?i)[-+]?nan|n\.?a\.?|#?n/a|#n[av]|null"
 _NUMERALS = re.compile(r"\d|inf|∞", re.I)
@@ -61,7 +66,7 @@ class ColumnReader:
 
     def cells(self, name: str, as_typed: bool = True) -> Cells:
         """With the usual spellings of missing as gaps. Only ids need to stay `as_typed`."""
-        if marks_of(self.raw, name).nested:
+        if metadata_of(self.raw, name).nested:
             raise refusal(f"Column {quoted(name)} holds lists or objects. Give it one value a row.")
         column = self.raw[name]
         _check_decoded(name, column, self.origin)
@@ -103,7 +108,7 @@ class ColumnReader:
             moments = self._moments(name, use)
             if column.type == "number" and not (is_numeric or labels):
                 column = moments.from_digits(cells) or column
-            warnings += moments.period_warnings(cells, marks_of(self.raw, name).stata_format)
+            warnings += moments.period_warnings(cells, metadata_of(self.raw, name).stata_format)
             warnings += missing_code_warnings(column, self._real, may_be_yes_no=use == "number")
         if isinstance(column.values, pd.Categorical) and (order := self._level_order(name)):
             column = replace(column, values=levels.in_order(column.values, order))
@@ -111,11 +116,11 @@ class ColumnReader:
 
     def labels(self, name: str) -> dict[str, str]:
         """Value labels by their code, written as text."""
-        stored = {as_text(code): label for code, label in marks_of(self.raw, name).labels}
+        stored = {as_text(code): label for code, label in metadata_of(self.raw, name).labels}
         return stored | (self._option_for("value_labels", name) or {})
 
     def _level_order(self, name: str) -> list[str]:
-        marks = marks_of(self.raw, name)
+        marks = metadata_of(self.raw, name)
         order = self._option_for("level_order", name) or (marks.levels if marks.ordered else [])
         return [as_text(level) for level in order]
 
@@ -123,8 +128,8 @@ class ColumnReader:
         by_column = self.options.get(option, {})
         return next((value for key, value in by_column.items() if name in self._called(key)), None)
 
-    def _moments(self, name: str, use: Use) -> MomentReader:
-        return MomentReader(use, self.options, self._declared(name))
+    def _moments(self, name: str, use: Use) -> DateReader:
+        return DateReader(use, self.options, self._declared(name))
 
     def _declared(self, name: str) -> list[str]:
         own = self._option_for("missing_by_column", name) or ()
@@ -161,7 +166,7 @@ class ColumnReader:
             if use == "category":
                 return of_levels(cells, levels.commonest_spellings(cells, list(binary)))
             return of_numbers(cells, binary, use, "yes or true is 1")
-        if marks_of(self.raw, cells.name).factor and use != "number":
+        if metadata_of(self.raw, cells.name).factor and use != "number":
             return of_levels(cells, cells.values.to_pylist())
         # Declared levels keep their spelling, but for whole numbers: 2.0 and 2 are one level.
         if use == "category" and not matching(cells.values, _WHOLE_NUMBER).all():
@@ -265,3 +270,49 @@ def _code_warnings(cells: Cells) -> list[StudyWarning]:
         "it in categorical."
     )
     return [StudyWarning(code="codes_as_numbers", message=message)]
+
+
+def describe(raw: pa.Table) -> dict[str, Any]:
+    reader = ColumnReader(raw)
+    return {
+        "rows": raw.num_rows,
+        "columns": [_described(reader, name) for name in raw.column_names],
+        "reading": reader.origin.document(),
+        "warnings": [to_document(warning) for warning in reader.origin.warnings],
+    }
+
+
+def _described(reader: ColumnReader, name: str) -> dict[str, Any]:
+    try:
+        column = reader.column(find_column(reader.raw, name))
+    except TableError as error:
+        cells = Cells.of(name, reader.raw[name])
+        cells = cells.without(cells.among(reader.missing))
+        missing = int((cells.codes < 0).sum())
+        return asdict(ColumnReading(name, "unreadable", missing, len(cells.values), [], str(error)))
+    notes = [warning.message for warning in column.warnings]
+    return column.document() | ({"note": " ".join(notes)} if notes else {})
+
+
+def without_guards(column: pa.ChunkedArray) -> pa.Array:
+    cells = column.combine_chunks()
+    is_guarded = cells.type == pa.string() and pc.any(pc.starts_with(cells, "'")).as_py()
+    return unguarded(cells) if is_guarded else cells
+
+
+def recoded(name: str, cells: pa.Array, recode: Mapping[str, Any], decimal: str) -> Cells:
+    text = trimmed(as_strings(cells)).fill_null("")
+    old = trimmed(pa.array(list(recode), pa.string()))
+    new = pa.array([as_text(value) for value in recode.values()], pa.string())
+    # 99 is also 99.0.
+    numbers = parse_numbers(text, decimal if cells.type == pa.string() else ".")
+    codes = pa.array(parse_numbers(old, "."))
+    by_number = pc.index_in(pa.array(numbers, mask=np.isnan(numbers)), codes)
+    unchanged = pa.array(np.arange(len(text), dtype=np.int32) + len(new))
+    # A new value may be long, so it is not written out for each of its rows.
+    places = pc.coalesce(pc.index_in(text, old), by_number, unchanged).dictionary_encode()
+    values = pa.concat_arrays([new, text]).take(places.dictionary)
+    with suppress(pa.ArrowInvalid):
+        values = pc.if_else(pc.equal(values, ""), None, values).cast(cells.type)
+    read = Cells.of(name, values, may_repeat=True)
+    return replace(read, codes=read.codes[places.indices.to_numpy()])

@@ -1,4 +1,4 @@
-"""Dates, as days since 1970."""
+"""Dates, as days since 1970, and times of day and durations, which are also counted in days."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,7 +8,26 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Cells, Numbers, as_strings, matching
+from entirematch.reading.columns.column import (
+    FEW,
+    STRAY_ADVICE,
+    Column,
+    Use,
+    assumed,
+    of_levels,
+    of_numbers,
+)
+from entirematch.reading.faults import quoted
+from entirematch.reading.raw_table import Options
+
+_PERIODS = "each period was read as its first day, so limits and effects are in days."
+_TIMES = "times were read as parts of a day, so limits and effects are in days: 06:00 is 0.25."
+_HALF_CONVERTED = (
+    "every date is still text unless its day could be a month, so a spreadsheet may have swapped "
+    'day and month in the others. Set reading.swapped_dates to "swap" to undo that, or to "keep".'
+)
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -48,6 +67,65 @@ _RUN_TOGETHER = {
 }
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECONDS_A_DAY = 86_400_000_000
+
+_CLOCK = r"(-?)(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(?:([aApP])\.?[mM]\.?)?"
+
+
+@dataclass(frozen=True)
+class DateReader:
+    """Its `from_` methods give None for a column of something else."""
+
+    use: Use
+    options: Options
+    # What the user declared missing in this column.
+    missing: list[str]
+
+    def of_days(self, cells: Cells, days: Numbers) -> Column:
+        if self.use == "category":
+            return of_levels(cells, cells.text.to_pylist())
+        # A declared 9999-12-31 is missing however the file writes it.
+        gaps = np.isin(days, days_of(self.missing))
+        column = of_numbers(cells.without(gaps), days[~gaps], self.use, "days since 1970-01-01")
+        return replace(column, type="date")
+
+    def from_dates(self, cells: Cells) -> Column | None:
+        swapped = self.options.get("swapped_dates")
+        reading = read_dates(cells, self.options.get("date_order"), swapped == "swap")
+        if reading is None:
+            return None
+        if (others := np.isnan(reading.days)).any():
+            raise cells.refusal(others, "holds dates, except for", STRAY_ADVICE)
+        column = self.of_days(cells, reading.days)
+        note = "; ".join(filter(None, [reading.note, column.note]))
+        warnings = assumed("century_assumed", cells, reading.assumption)
+        if reading.half_converted and not swapped:
+            warnings += assumed("dates_may_be_swapped", cells, _HALF_CONVERTED)
+        return replace(column, note=note, warnings=warnings)
+
+    def from_digits(self, cells: Cells) -> Column | None:
+        if (dates := parted(cells)) is None or (column := self.from_dates(dates)) is None:
+            return None
+        assumption = (
+            f"numbers such as {quoted(cells.text[0].as_py())} were read as dates. If they are "
+            "not, list the column in reading.numeric or in categorical."
+        )
+        return replace(column, warnings=assumed("dates_assumed", cells, assumption))
+
+    def from_times(self, cells: Cells) -> Column | None:
+        # A few values without seconds may be shifts, or ratios such as 1:20.
+        may_be_levels = len(cells.values) <= FEW and matching(cells.values, r"\d+:\d+").any()
+        is_quantity = self.use == "number" or (self.use == "covariate" and not may_be_levels)
+        if not is_quantity or (days := read_times(cells)) is None:
+            return None
+        if (others := np.isnan(days)).any():
+            raise cells.refusal(others, "holds times, except for", STRAY_ADVICE)
+        warnings = assumed("read_as_days", cells, _TIMES) if self.use == "number" else []
+        return of_numbers(cells, days, self.use, "times as parts of a day", warnings)
+
+    def period_warnings(self, cells: Cells, stata_format: str) -> list[StudyWarning]:
+        """A Stata user would give a limit on months in months."""
+        is_period = self.use == "number" and re.match("%-?t[wmqh]", stata_format)
+        return assumed("read_as_days", cells, _PERIODS) if is_period else []
 
 
 @dataclass(frozen=True)
@@ -153,3 +231,29 @@ def _days(parts: dict[str, str], order: str) -> float:
         return np.nan
     since = moment - _EPOCH + timedelta(seconds=float(parts.get("second", 0))) - offset
     return since / timedelta(days=1)
+
+
+def read_times(cells: Cells) -> Numbers | None:
+    """NaN for each distinct value that is no time. None unless most of the column is times."""
+    if not cells.is_most(matching(cells.values, _CLOCK)):
+        return None
+    return np.array([_time_in_days(text) for text in cells.values.to_pylist()])
+
+
+def clock_text(seconds: float) -> str:
+    """Such as 07:30:00, or 26:00:00 for more than a day."""
+    minutes, microseconds = divmod(round(abs(seconds) * 10**6), 60 * 10**6)
+    second = f"{microseconds / 10**6:09.6f}".removesuffix(".000000")
+    sign = "-" if seconds < 0 else ""
+    return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{second}"
+
+
+def _time_in_days(text: str) -> float:
+    if not (found := re.fullmatch(_CLOCK, text, re.A)):
+        return np.nan
+    sign, hour, minute, second, half = found.groups()
+    hours = float(hour)
+    if half:
+        hours = hours % 12 + (12 if half in "pP" else 0)
+    seconds = hours * 3600 + int(minute) * 60 + float(second or 0)
+    return (-seconds if sign else seconds) / 86_400

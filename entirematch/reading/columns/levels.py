@@ -1,15 +1,18 @@
-"""The levels of a categorical column, and yes and no."""
+"""The levels of a categorical column: their names, their order, and those that mean yes and no."""
 
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import folded
-from entirematch.reading.columns.cells import Cells, Numbers
+from entirematch.reading.columns.cells import Cells, Numbers, as_text
+from entirematch.reading.columns.numbers import parse_numbers
 from entirematch.reading.faults import listing, quoted
 
 _WORDS = dict.fromkeys(["1", "yes", "true", "wahr", "vrai", "verdadero"], 1.0) | dict.fromkeys(
@@ -84,3 +87,30 @@ def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[Stud
         'To keep such levels apart, set reading.similar_levels to "keep".'
     )
     return merged, [] if similar else [StudyWarning(code="levels_merged", message=message)]
+
+
+def value_named(values: Sequence[str], labels: Mapping[str, str], given: Any) -> str | None:
+    """`given` may be a code or its value label, in any case."""
+    wanted = as_text(given).strip()
+    numbers = parse_numbers(pa.array([wanted, *values]), ".")
+    answer = yes_or_no([wanted])
+    answers = yes_or_no(values)
+    named = [labels.get(value, value) for value in values]
+    for fits in (
+        [value == wanted for value in values],
+        [loosely(label) == loosely(wanted) for label in named],
+        [loosely(value) == loosely(wanted) for value in values],
+        list(numbers[1:] == numbers[0]),
+        [] if answer is None or answers is None else list(answers == answer[0]),
+    ):
+        if sum(fits) == 1:
+            return values[fits.index(True)]
+    return None
+
+
+def shown(value: str, labels: Mapping[str, str]) -> str:
+    return f"{value} ({quoted(labels[value])})" if value in labels else quoted(value)
+
+
+def both(values: Sequence[str], labels: Mapping[str, str]) -> str:
+    return " and ".join(shown(value, labels) for value in values)

@@ -41,7 +41,7 @@ def missing_code_warnings(
     # Hashing is much the quicker way to learn that a long column has none.
     if not pc.any(pc.is_in(column.values, pa.array(codes))).as_py():
         return []
-    values, counts = np.unique(column.values[~column.gaps], return_counts=True)
+    values, counts = np.unique(column.values[~column.is_missing], return_counts=True)
     is_code = np.isin(values, codes)
     suspect = _above(values, counts, is_code)
     may_be_low = is_code & (is_date | (values < 0) | (values > 100))

@@ -11,7 +11,7 @@ from entirematch.reading.columns.cells import matching, trimmed
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.columns.dates import read_dates
 from entirematch.reading.faults import TableError
-from entirematch.reading.raw_table import Options, build, marked_type, marks_of
+from entirematch.reading.raw_table import Options, build, metadata_of, original_type
 
 # Options that change no value. What a job recoded or took for missing comes back as it was sent.
 _KEPT = ("decimal", "date_order", "not_missing", "value_labels")
@@ -26,10 +26,10 @@ def with_own_types(raw: pa.Table, options: Options, id_name: str | None, id_type
     reader.options = {key: value for key, value in reader.options.items() if key in _KEPT}
     columns = []
     for name in raw.column_names:
-        column, mark = raw[name], marks_of(raw, name)
+        column, mark = raw[name], metadata_of(raw, name)
         if name == id_name and mark.factor:
             mark = replace(mark, factor=False)
-        if (kind := marked_type(mark)) is not None:
+        if (kind := original_type(mark)) is not None:
             column = _restored(column, kind)
         elif column.type == pa.string() and name == id_name:
             column = column if id_type == "text" else trimmed(column).cast(pa.int64())
@@ -80,9 +80,9 @@ def _parsed(reader: ColumnReader, name: str) -> pa.ChunkedArray | pa.Array:
     if column.type == "date":
         days = np.nan_to_num(column.values)
         microseconds = np.round(days * 86_400e6).astype(np.int64)
-        moments = pa.array(microseconds, pa.timestamp("us"), mask=column.gaps)
+        moments = pa.array(microseconds, pa.timestamp("us"), mask=column.is_missing)
         return moments if (days % 1).any() else moments.cast(pa.date32())
     if matching(cells.values, _TELEPHONE).any():
         return text
-    numbers = pa.array(column.values, mask=column.gaps)
+    numbers = pa.array(column.values, mask=column.is_missing)
     return numbers.cast(pa.int64()) if matching(cells.values, r"-?\d{1,15}").all() else numbers

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from entirematch.reading.columns.cells import Numbers, as_strings
-from entirematch.reading.columns.times import clock_text
+from entirematch.reading.columns.dates import clock_text
 
 _DAY = 86_400
 # A `clock` shows only the time, of what may be a whole moment. A `span` may last for days.

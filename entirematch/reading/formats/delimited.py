@@ -15,10 +15,9 @@ import pyarrow.csv
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.faults import listing, refusal
 from entirematch.reading.formats import layout
-from entirematch.reading.formats.header import read_header
-from entirematch.reading.formats.layout import Row, filled
+from entirematch.reading.formats.layout import Row, filled, read_header
 from entirematch.reading.limits import Limits, too_large
-from entirematch.reading.raw_table import Marks, Options, Origin, build
+from entirematch.reading.raw_table import Metadata, Options, Origin, build
 
 # In order of precedence: decimal commas can make a semicolon file look comma-separated.
 _DELIMITERS = "\t;|,"
@@ -62,7 +61,7 @@ def read_delimited(text: bytes, origin: Origin, options: Options, limits: Limits
     for number, (name, column) in enumerate(zip(header, grid.columns, strict=True), 1):
         if name.strip() or pc.any(pc.not_equal(pc.utf8_trim_whitespace(column), "")).as_py():
             name = name or f"column_{number}"
-            columns.append((name, column, Marks(aliases=found.aliases.get(name, []))))
+            columns.append((name, column, Metadata(aliases=found.aliases.get(name, []))))
     origin = replace(
         origin,
         delimiter=delimiter,

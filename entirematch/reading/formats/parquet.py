@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from entirematch.reading.limits import Limits
-from entirematch.reading.raw_table import Marks, Origin, build, type_mark
+from entirematch.reading.raw_table import Metadata, Origin, build, serialized_type
 
 # Parquet has no labels of its own. pandas keeps a data frame's `attrs` under this key.
 LABELS_KEY = b"PANDAS_ATTRS"
@@ -49,9 +49,11 @@ def _attrs(schema: pa.Schema) -> Any:
         return None
 
 
-def _marks(field: pa.Field, column: pa.ChunkedArray, plain: pa.ChunkedArray, attrs: Any) -> Marks:
+def _marks(
+    field: pa.Field, column: pa.ChunkedArray, plain: pa.ChunkedArray, attrs: Any
+) -> Metadata:
     labels = _entry(_entry(attrs, "value_labels", dict), field.name, dict)
-    marks = Marks(
+    marks = Metadata(
         labels=[[code, label] for code, label in labels.items() if _entry(labels, code, str)],
         label=_entry(_entry(attrs, "variable_labels", dict), field.name, str),
     )
@@ -60,7 +62,7 @@ def _marks(field: pa.Field, column: pa.ChunkedArray, plain: pa.ChunkedArray, att
     if pa.types.is_dictionary(field.type):
         levels = _plain(column.combine_chunks().dictionary).cast(pa.string()).drop_null()
         return replace(marks, factor=True, levels=levels.to_pylist(), ordered=field.type.ordered)
-    return marks if field.type == plain.type else replace(marks, type=type_mark(field.type))
+    return marks if field.type == plain.type else replace(marks, type=serialized_type(field.type))
 
 
 def _entry(holder: Any, key: str, kind: type) -> Any:

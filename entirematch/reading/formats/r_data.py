@@ -16,12 +16,12 @@ from entirematch.reading.formats.date_formats import as_dates
 from entirematch.reading.formats.encoding import codec_name, wrong_encoding
 from entirematch.reading.limits import Limits
 from entirematch.reading.raw_table import (
-    Marks,
+    Metadata,
     Options,
     Origin,
     build,
     origin_of,
-    type_mark,
+    serialized_type,
     with_origin,
 )
 
@@ -85,7 +85,7 @@ class _Objects:
         vectors = zip(names, frame.value, strict=True)
         columns = [(name or "", *self._column(vector, rows)) for name, vector in vectors]
         if row_names and isinstance(row_names[0], str):
-            columns.append(("_row", pa.array(row_names), Marks()))
+            columns.append(("_row", pa.array(row_names), Metadata()))
         return build(columns, origin)
 
     def members(self, pairs: RObject | None) -> dict[str, RObject]:
@@ -100,11 +100,13 @@ class _Objects:
         values = None if vector is None else self._values(vector)
         return [] if values is None else list(values.to_pylist())
 
-    def _column(self, vector: RObject, rows: int) -> tuple[pa.Array, Marks]:
+    def _column(self, vector: RObject, rows: int) -> tuple[pa.Array, Metadata]:
         cells, classes = self._values(vector), self.listed(vector, "class")
         if cells is None or len(cells) != rows:
-            return pa.nulls(rows, pa.string()), Marks(nested=True)
-        marks = Marks(label=next((str(text) for text in self.listed(vector, "label") if text), ""))
+            return pa.nulls(rows, pa.string()), Metadata(nested=True)
+        marks = Metadata(
+            label=next((str(text) for text in self.listed(vector, "label") if text), "")
+        )
         if "factor" in classes:
             levels = self.listed(vector, "levels")
             cells = pa.array(levels, pa.string()).take(pc.subtract(cells, 1))
@@ -115,7 +117,7 @@ class _Objects:
             return pa.array(whole, mask=whole == np.iinfo(np.int64).min), marks
         if family := next((_DATES[name] for name in classes if name in _DATES), None):
             cells, real_type = as_dates("r", family, cells)
-            return cells, replace(marks, type=type_mark(real_type))
+            return cells, replace(marks, type=serialized_type(real_type))
         cells = self._without_declared_gaps(vector, cells)
         return cells, replace(marks, labels=self._labels(vector))
 

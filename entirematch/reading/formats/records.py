@@ -9,7 +9,7 @@ import pyarrow as pa
 from entirematch.reading.columns.cells import as_text, encodable
 from entirematch.reading.faults import listing, quoted, refusal
 from entirematch.reading.limits import Limits
-from entirematch.reading.raw_table import Marks, Origin, build
+from entirematch.reading.raw_table import Metadata, Origin, build
 
 
 def read_records(data: Any, limits: Limits) -> pa.Table:
@@ -25,28 +25,28 @@ def read_records(data: Any, limits: Limits) -> pa.Table:
     return build(typed, Origin("json"))
 
 
-def typed_column(values: Sequence[Any]) -> tuple[pa.Array, Marks]:
+def typed_column(values: Sequence[Any]) -> tuple[pa.Array, Metadata]:
     """A column of one type keeps it. A mixed one becomes text, to be read as a CSV column is."""
     kinds = set(map(type, values)) - {type(None)}
     if kinds & {list, dict}:
         values = [_unboxed(value) for value in values]
         kinds = set(map(type, values)) - {type(None)}
     if kinds & {list, dict}:
-        return pa.nulls(len(values), pa.string()), Marks(nested=True)
+        return pa.nulls(len(values), pa.string()), Metadata(nested=True)
     # jsonlite writes a gap among numbers as "NA".
     is_mixed = {str} < kinds <= {int, float, str}
     if is_mixed and {value for value in values if isinstance(value, str)} == {"NA"}:
         values, kinds = [None if value == "NA" else value for value in values], kinds - {str}
     try:
         if kinds <= {str}:
-            return pa.array(values, pa.string()), Marks()
+            return pa.array(values, pa.string()), Metadata()
         if kinds <= {int, float}:
-            return pa.array(values, pa.int64() if kinds == {int} else pa.float64()), Marks()
+            return pa.array(values, pa.int64() if kinds == {int} else pa.float64()), Metadata()
         if kinds in ({bool}, {date}, {datetime}):
-            return pa.array(values), Marks()
+            return pa.array(values), Metadata()
     except (OverflowError, UnicodeError, pa.ArrowInvalid):
         pass
-    return pa.array([as_text(value) for value in values], pa.string()), Marks()
+    return pa.array([as_text(value) for value in values], pa.string()), Metadata()
 
 
 def _unboxed(value: Any) -> Any:

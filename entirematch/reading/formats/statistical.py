@@ -15,7 +15,14 @@ from entirematch.reading.formats.encoding import codec_name, wrong_encoding
 from entirematch.reading.formats.parquet import as_typed_decimals
 from entirematch.reading.formats.records import typed_column
 from entirematch.reading.limits import Limits
-from entirematch.reading.raw_table import Marks, Options, Origin, build, marks_of, type_mark
+from entirematch.reading.raw_table import (
+    Metadata,
+    Options,
+    Origin,
+    build,
+    metadata_of,
+    serialized_type,
+)
 
 _NARROW = {"int8": pa.int8(), "int16": pa.int16(), "int32": pa.int32(), "float": pa.float32()}
 _MEMBER = b"HEADER RECORD*******MEMB"
@@ -64,7 +71,7 @@ def _decoded_afresh(kind: str, latin: pa.Table) -> pa.Table:
         column = latin[name]
         if column.type == pa.string():
             column = pa.array([decoded(cell) for cell in column.to_pylist()], pa.string())
-        marks = marks_of(latin, name)
+        marks = metadata_of(latin, name)
         labels = [[decoded(code), decoded(label)] for code, label in marks.labels]
         read.append(
             (decoded(name), column, replace(marks, labels=labels, label=decoded(marks.label)))
@@ -72,17 +79,17 @@ def _decoded_afresh(kind: str, latin: pa.Table) -> pa.Table:
     return build(read, guesser.noted(Origin(kind, encoding="utf-8")))
 
 
-def _column(kind: str, name: str, values: Any, about: Any) -> tuple[pa.Array, Marks]:
+def _column(kind: str, name: str, values: Any, about: Any) -> tuple[pa.Array, Metadata]:
     storage = about.readstat_variable_types[name]
     display = about.original_variable_types.get(name) or ""
     array, real_type = _array(values, storage), _NARROW.get(storage)
     labels = _labels(about.variable_value_labels.get(name, {}), array)
     if storage != "string" and (family := family_of(kind, display)):
         (array, real_type), labels = as_dates(kind, family, array), []
-    return array, Marks(
+    return array, Metadata(
         labels=labels,
         label=about.column_names_to_labels.get(name) or "",
-        type=type_mark(real_type),
+        type=serialized_type(real_type),
         stata_format=display if kind == "dta" else "",
     )
 

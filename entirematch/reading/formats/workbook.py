@@ -1,25 +1,28 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import zipfile
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from datetime import time, timedelta
 from itertools import compress
 from typing import Any
+from xml.etree import ElementTree
 
 import pyarrow as pa
+import xlrd
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import suggestion
 from entirematch.reading.columns.cells import as_text
-from entirematch.reading.columns.times import clock_text
+from entirematch.reading.columns.dates import clock_text
 from entirematch.reading.faults import listing, quoted, refusal
 from entirematch.reading.formats import layout
-from entirematch.reading.formats.header import read_header
+from entirematch.reading.formats.layout import read_header
 from entirematch.reading.formats.records import typed_column
-from entirematch.reading.formats.sheet_marks import Range, has_errors, merged_ranges
 from entirematch.reading.limits import Limits
-from entirematch.reading.raw_table import Marks, Options, Origin, build, type_mark
+from entirematch.reading.raw_table import Metadata, Options, Origin, build, serialized_type
 
 # Excel keeps 15 digits, so a longer whole number has been rounded and must not pass for exact.
 _EXACT = 1e15
@@ -28,6 +31,11 @@ _TYPES: dict[frozenset[type], pa.DataType] = {
     frozenset([time]): pa.time64("us"),
 }
 _ERRORS = "The workbook has cells with errors, such as #DIV/0! or #N/A. They count as missing."
+
+# The first and the last cell, each as row and column from 0.
+Range = tuple[tuple[int, int], tuple[int, int]]
+
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
 def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
@@ -59,7 +67,7 @@ def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
         column, _ = typed_column(values)
         if name.strip() or column.null_count < len(column):
             kind = _TYPES.get(frozenset(map(type, values)) - {type(None)})
-            marks = Marks(aliases=header.aliases.get(name, []), type=type_mark(kind))
+            marks = Metadata(aliases=header.aliases.get(name, []), type=serialized_type(kind))
             columns.append((name, column, marks))
     warnings += header.warnings + notes
     if has_errors(content, sheet):
@@ -126,3 +134,54 @@ def _value(cell: Any) -> Any:
     if isinstance(cell, timedelta):
         return clock_text(cell.total_seconds())
     return None if cell == "" else cell
+
+
+def merged_ranges(content: bytes, sheet: CalamineSheet) -> list[Range]:
+    if sheet.merged_cell_ranges is not None:
+        return sheet.merged_cell_ranges
+    return [
+        merged
+        for part in _parts(content, "content.xml")
+        if b"-spanned" in part
+        for merged in _spans(part, sheet.name)
+    ]
+
+
+def has_errors(content: bytes, sheet: CalamineSheet) -> bool:
+    """calamine gives an error such as #DIV/0! as an empty cell."""
+    if content.startswith(b"PK"):
+        parts = _parts(content, "xl/worksheets/sheet", "content.xml")
+        return any(b' t="e"' in part or b':value-type="error"' in part for part in parts)
+    try:
+        book = xlrd.open_workbook(file_contents=content, on_demand=True, logfile=io.StringIO())
+        cells = book.sheet_by_name(sheet.name)
+    except Exception:  # xlrd is the stricter of the two, and fails in many ways
+        return False
+    return any(xlrd.XL_CELL_ERROR in cells.row_types(row) for row in range(cells.nrows))
+
+
+def _parts(content: bytes, *prefixes: str) -> Iterator[bytes]:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    return (archive.read(name) for name in archive.namelist() if name.startswith(prefixes))
+
+
+def _spans(document: bytes, sheet: str) -> Iterator[Range]:
+    top, is_wanted = 0, False
+    for event, element in ElementTree.iterparse(io.BytesIO(document), ("start", "end")):
+        if event == "start" and element.tag == f"{_TABLE}table":
+            top, is_wanted = 0, element.get(f"{_TABLE}name") == sheet
+        elif event == "end" and element.tag == f"{_TABLE}table-row":
+            left = 0
+            for cell in element if is_wanted else ():
+                height, width = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+                repeats = _count(cell, "columns-repeated")
+                if height * width > 1:
+                    for column in range(left, left + repeats):
+                        yield (top, column), (top + height - 1, column + width - 1)
+                left += repeats
+            top += _count(element, "rows-repeated")
+            element.clear()
+
+
+def _count(element: ElementTree.Element, what: str) -> int:
+    return int(element.get(f"{_TABLE}number-{what}", 1))

@@ -1,22 +1,28 @@
-"""Schools, sites and firms: a column that names them, and one that seems to but was not named."""
+"""Columns that group the units: clusters, such as schools, sites and firms, and subgroups."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import listed
-from entirematch.reading.column_names import columns_called
+from entirematch.reading.column_names import columns_called, find_column
 from entirematch.reading.columns.cells import USUAL_MISSING, Mask
 from entirematch.reading.columns.column import Column
-from entirematch.reading.faults import in_rows, listing, quoted, refusal
-from entirematch.reading.raw_table import marks_of
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
+from entirematch.reading.raw_table import metadata_of
 
 _SCREENED_ROWS = 2000  # nearly every column shows both arms in some level within these
 _BY_CHANCE = 1e-6
+
+MOST_SUBGROUPS = 20
 
 
 def cluster_named(cluster: str | list[str] | None, *tables: pa.Table) -> str | list[str] | None:
@@ -29,7 +35,7 @@ def cluster_named(cluster: str | list[str] | None, *tables: pa.Table) -> str | l
 
 
 def check_complete(column: Column, wanted: Mask | bool = True) -> None:
-    if len(gaps := np.flatnonzero(column.gaps & wanted)):
+    if len(gaps := np.flatnonzero(column.is_missing & wanted)):
         raise refusal(
             f"The cluster {quoted(column.name)} is missing in {in_rows(gaps)}. Give every row one; "
             "a unit that stands alone can have one of its own."
@@ -77,7 +83,7 @@ def _columns_treated_whole(
 ) -> Iterator[tuple[bool, int, str]]:
     """Keys that sort the likeliest first: names before measures, then those of most levels."""
     for name in raw.column_names:
-        if name == treatment or marks_of(raw, name).nested:
+        if name == treatment or metadata_of(raw, name).nested:
             continue
         if _sizes(raw[name][:_SCREENED_ROWS], treated[:_SCREENED_ROWS]) is None:
             continue
@@ -113,3 +119,44 @@ def _sizes(column: pa.ChunkedArray, treated: Mask) -> tuple[np.ndarray, np.ndarr
         for arm in (treated, ~treated)
     )
     return None if (ones * zeros).any() else (ones[ones > 0], zeros[zeros > 0])
+
+
+def read_groups(
+    wanted: Mapping[str, Any],
+    own: ColumnReader,
+    later: tuple[ColumnReader, NDArray[np.intp]] | None,
+    analyzed: Mask,
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The real names for each option, and those columns with a row for each row of the job.
+
+    They come from a later table, at the given rows, or if that lacks them from the job's `own`.
+    """
+    faults = FaultCollector()
+    names: dict[str, list[str]] = {option: [] for option in wanted}
+    table = {}
+    asked = [(option, name) for option in wanted for name in columns_of(wanted[option])]
+    for option, name in asked:
+        reader, rows = own, np.arange(own.raw.num_rows)
+        if later is not None and columns_called(later[0].raw, name):
+            reader, rows = later
+        with faults.at(option):
+            column = reader.column(find_column(reader.raw, name), "group")
+            values = pd.Categorical(column.values).take(rows, allow_fill=True)
+            column = replace(column, values=values)
+            if option == "cluster":
+                check_complete(column, analyzed)
+            else:
+                check_subgroups(column)
+            names[option].append(column.name)
+            table[column.name] = column.values
+    faults.raise_any()
+    real = {option: found[0] if len(found) == 1 else found for option, found in names.items()}
+    return real, pd.DataFrame(table)
+
+
+def check_subgroups(column: Column) -> None:
+    if column.distinct > MOST_SUBGROUPS:
+        raise refusal(
+            f"Column {quoted(column.name)} has {column.distinct:,} values, and there can be at "
+            f"most {MOST_SUBGROUPS} subgroups. Group them into fewer."
+        )

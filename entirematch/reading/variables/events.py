@@ -13,11 +13,10 @@ from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import as_text, matching
 from entirematch.reading.columns.column import FEW, Column
 from entirematch.reading.columns.column_reader import ColumnReader
-from entirematch.reading.columns.levels import loosely, yes_or_no
+from entirematch.reading.columns.levels import both, loosely, shown, value_named, yes_or_no
 from entirematch.reading.columns.numbers import parse_numbers
 from entirematch.reading.columns.value_labels import NO_ANSWER
 from entirematch.reading.faults import TableError, in_rows, listing, quoted, refusal
-from entirematch.reading.variables.two_values import both, shown, value_named
 
 _LARGEST_CODE = 9
 _PLAIN_WHOLE = r"[-+]?\d+([.,]0*)?"
@@ -33,7 +32,7 @@ _USUAL_EVENTS = re.compile(
 class Outcome:
     column: Column
     event_value: str | None = None  # as the data spell it, or its value label; None for an amount
-    doubts: list[StudyWarning] = field(default_factory=list)
+    warnings: list[StudyWarning] = field(default_factory=list)
 
 
 def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Outcome:
@@ -66,7 +65,7 @@ def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Ou
         return _yes_or_no(levels, labels, None)
     if not matching(reader.present(name).text, _PLAIN_WHOLE).all():
         return Outcome(column)
-    low, high = np.unique(column.values[~column.gaps])[[0, -1]]
+    low, high = np.unique(column.values[~column.is_missing])[[0, -1]]
     is_short = max(-low, high) <= _LARGEST_CODE
     if is_short and (abs(low) == 1 or high - low == 1):
         return _yes_or_no(levels, labels, None)
@@ -77,7 +76,7 @@ def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Ou
         "amount. If they are codes, set `event_value` to the one to count. If it is an amount, "
         "list it in reading.numeric."
     )
-    return Outcome(column, doubts=[StudyWarning("two_values_as_amount", message)])
+    return Outcome(column, warnings=[StudyWarning("two_values_as_amount", message)])
 
 
 def read_duration(reader: ColumnReader, name: str) -> Outcome:
@@ -114,7 +113,7 @@ def _as_levels(reader: ColumnReader, numbers: Column) -> Column:
     """Its values as they are spelled, less those that a value label made missing."""
     levels = reader.column(numbers.name, "category", labelled=False)
     values = pd.Categorical(levels.values).copy()
-    values[numbers.gaps] = None
+    values[numbers.is_missing] = None
     # The codes are no longer used as numbers.
     warnings = [warning for warning in numbers.warnings if warning.code != "labels_as_numbers"]
     return replace(levels, values=values.remove_unused_categories(), warnings=warnings)
@@ -136,7 +135,7 @@ def _yes_or_no(levels: Column, labels: Mapping[str, str], event_value: Any) -> O
     name = levels.name
     values = _values(levels)
     _check_no_third(levels, labels)
-    doubts = []
+    warnings = []
     if event_value is not None:
         event = _named_event(name, values, labels, event_value)
     elif len(values) == 1:
@@ -154,10 +153,10 @@ def _yes_or_no(levels: Column, labels: Mapping[str, str], event_value: Any) -> O
         )
         if not labels and not np.isnan(parse_numbers(pa.array(values), ".")).any():
             message += " If the numbers are an amount, list the column in reading.numeric."
-        doubts.append(StudyWarning("event_value_assumed", message))
-    happened = np.where(levels.gaps, np.nan, np.asarray(levels.values == event))
+        warnings.append(StudyWarning("event_value_assumed", message))
+    happened = np.where(levels.is_missing, np.nan, np.asarray(levels.values == event))
     column = replace(levels, type="binary", values=happened)
-    return Outcome(column, labels.get(event, event), doubts)
+    return Outcome(column, labels.get(event, event), warnings)
 
 
 def _check_no_third(levels: Column, labels: Mapping[str, str]) -> None:

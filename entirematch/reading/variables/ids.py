@@ -10,11 +10,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from entirematch.contract.results.reading import ColumnReading, ColumnType
-from entirematch.reading.columns.cells import Cells, Mask, matching, trimmed
+from entirematch.reading.columns.cells import Cells, Mask, guarded, matching, trimmed, unguarded
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.columns.numbers import parse_numbers
 from entirematch.reading.faults import FaultCollector, in_rows, quoted, refusal
-from entirematch.reading.formula_guard import guarded, unguarded
 
 # JavaScript, R and Excel all hold 15 digits exactly.
 _PLAIN_INTEGER = r"0|-?[1-9]\d{0,14}"

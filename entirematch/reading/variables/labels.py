@@ -11,7 +11,7 @@ from entirematch.reading.column_names import folded
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.columns.levels import yes_or_no
-from entirematch.reading.raw_table import marks_of
+from entirematch.reading.raw_table import metadata_of
 
 _LONGEST = 200  # as in a spec, so that a result's spec can be submitted again
 
@@ -31,7 +31,9 @@ def study_labels(
 
 
 def variable_labels(raw: pa.Table, names: Iterable[str]) -> dict[str, str]:
-    found = {name: marks_of(raw, name).label.strip() for name in names if name in raw.column_names}
+    found = {
+        name: metadata_of(raw, name).label.strip() for name in names if name in raw.column_names
+    }
     return {name: label[:_LONGEST] for name, label in found.items() if label}
 
 

@@ -21,7 +21,7 @@ MOST_PERIODS = 1000
 _CLOSE = 1e-3  # of a step, for quarters or months written as fractions of a year
 
 
-def read_moments(reader: ColumnReader, name: str) -> Column:
+def read_numbers_or_dates(reader: ColumnReader, name: str) -> Column:
     """Numbers, or dates as days. The warnings about outcomes and covariates do not apply."""
     column = reader.column(name, "number", labelled=False)
     idle = ("possible_missing_codes", "read_as_days")
@@ -29,8 +29,8 @@ def read_moments(reader: ColumnReader, name: str) -> Column:
 
 
 def read_times(reader: ColumnReader, name: str) -> Column:
-    column = read_moments(reader, name)
-    if len(gaps := np.flatnonzero(column.gaps)):
+    column = read_numbers_or_dates(reader, name)
+    if len(gaps := np.flatnonzero(column.is_missing)):
         raise refusal(
             f"The time {quoted(name)} has no value in {in_rows(gaps)}. Fill it in, or remove those "
             "rows."
@@ -125,15 +125,15 @@ class Periods:
     @cached_property
     def _stride(self) -> float | None:
         """None unless the periods fill at least half of an even grid."""
-        gaps = np.diff(self._scaled(self.values))
-        stride = float(gaps.min())
-        if np.all(gaps == np.floor(gaps)) and gaps.max() < 2**53:
-            stride = float(np.gcd.reduce(gaps.astype(np.int64)))
-        multiples = np.rint(gaps / stride)
-        is_even = np.allclose(gaps / stride, multiples, rtol=0, atol=0.05)
+        spacing = np.diff(self._scaled(self.values))
+        stride = float(spacing.min())
+        if np.all(spacing == np.floor(spacing)) and spacing.max() < 2**53:
+            stride = float(np.gcd.reduce(spacing.astype(np.int64)))
+        multiples = np.rint(spacing / stride)
+        is_even = np.allclose(spacing / stride, multiples, rtol=0, atol=0.05)
         if not is_even or multiples.sum() + 1 > 2 * len(self.values):
             return None
-        return float(gaps.sum() / multiples.sum())
+        return float(spacing.sum() / multiples.sum())
 
     def _on_grid(self, times: Numbers) -> Numbers:
         exact = (self._scaled(times) - self._scaled(self.values)[0]) / (self._stride or 1.0)

@@ -1,4 +1,4 @@
-"""What the columns must be like for the part that the spec gives them."""
+"""Checks that each column suits the role that the spec, or its plan, gives it."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -6,8 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from entirematch.contract.options.design import WWC
+from entirematch.contract.options.plan import OUTCOME_ROLES
 from entirematch.contract.warnings import StudyWarning
+from entirematch.reading.column_names import columns_called, folded
 from entirematch.reading.columns.column import Column
 from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
 from entirematch.reading.limits import Limits
@@ -18,6 +22,8 @@ from entirematch.reading.variables.spec_columns import USES, names_at, value_at
 Spec = Mapping[str, Any]
 
 _FILE_OPTIONS = ("encoding", "delimiter", "sheet", "header_row", "header_rows")
+
+_LISTS = (*OUTCOME_ROLES, "subgroups")
 
 
 def check_file_options(spec: Spec, origin: Origin, faults: FaultCollector) -> None:
@@ -79,11 +85,11 @@ def check_columns(
                 _check_nested(coarse, fine, columns)
 
 
-def gap_warnings(spec: Spec, columns: Mapping[str, Column]) -> list[StudyWarning]:
+def missing_value_warnings(spec: Spec, columns: Mapping[str, Column]) -> list[StudyWarning]:
     warnings = []
     for field in ("design.exact", "distance.within"):
         for name in names_at(spec, field):
-            if len(gaps := np.flatnonzero(columns[name].gaps)):
+            if len(gaps := np.flatnonzero(columns[name].is_missing)):
                 message = (
                     f"Column {quoted(name)} is in {field} but has no value in {in_rows(gaps)}. "
                     "These rows can be matched only with each other, however much they really "
@@ -96,7 +102,7 @@ def gap_warnings(spec: Spec, columns: Mapping[str, Column]) -> list[StudyWarning
 def _check_levels(column: Column, is_declared: bool, field: str, limits: Limits) -> None:
     name, count = quoted(column.name), column.distinct
     if column.is_id_like and not is_declared and field not in ("design.exact", "cluster"):
-        examples = listing([quoted(value) for value in column.values[~column.gaps][:3]])
+        examples = listing([quoted(value) for value in column.values[~column.is_missing][:3]])
         raise refusal(
             f"Column {name} is text with {count:,} different values in {len(column.values):,} "
             f"rows, such as {examples}, so it looks like an id or free text. Take it out of "
@@ -170,3 +176,50 @@ def _levels(layer: Sequence[str], columns: Mapping[str, Column]) -> np.ndarray:
 
 def _layer(names: Sequence[str]) -> str:
     return f"[{', '.join(map(quoted, names))}]"
+
+
+def read_plan(
+    raw: pa.Table, spec: Mapping[str, Any], faults: FaultCollector
+) -> tuple[dict[str, Any], list[str]]:
+    """The plan with the table's own spellings, and the columns that the table lacks."""
+    plan = dict(spec["plan"])
+    absent = []
+    listed_under: dict[str, str] = {}
+    for part in _LISTS:
+        names = []
+        for wanted in plan.get(part, ()):
+            found = columns_called(raw, wanted)
+            name = found[0] if len(found) == 1 else wanted
+            identity = name if found else folded(name)
+            if earlier := listed_under.get(identity):
+                if earlier != part:
+                    message = f"Column {quoted(name)} is in plan.{earlier} too. Give it one part."
+                    faults.add(refusal(message, field=f"plan.{part}"))
+                continue
+            listed_under[identity] = part
+            names.append(name)
+            absent += [] if found else [name]
+            if clash := _clash(spec, name, part):
+                faults.add(refusal(clash, field=f"plan.{part}"))
+        plan[part] = names
+    return plan, absent
+
+
+def _clash(spec: Mapping[str, Any], name: str, part: str) -> str | None:
+    for role in ("id", "treatment"):
+        if name == spec.get(role):
+            return f"Column {quoted(name)} is the {role}, so it cannot be in plan.{part} too."
+    if part == "subgroups":
+        return None
+    fields = [field for field, use in USES.items() if use] + ["design.balance_target"]
+    if spec.get("panel"):  # covariates are read before the start, which no outcome's effect is
+        fields = ["cluster", "weights", "panel.time", "panel.start"]
+    elif part == "placebo" and value_at(spec, "design.balance_target") != WWC:
+        fields.remove("diagnostics.covariates")  # which only reports its balance
+    for field in fields:
+        if name in names_at(spec, field):
+            return (
+                f"Column {quoted(name)} is a planned outcome, so the match must not use it. Take "
+                f"it out of {field}, or out of the plan."
+            )
+    return None

@@ -9,9 +9,8 @@ from entirematch.contract.wording import listed
 from entirematch.reading.columns.cells import as_text
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
-from entirematch.reading.columns.levels import loosely, yes_or_no
+from entirematch.reading.columns.levels import both, loosely, shown, value_named, yes_or_no
 from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
-from entirematch.reading.variables.two_values import both, shown, value_named
 
 _CONTROL_LABELS = {"no", "false", "control", "controls", "comparison", "untreated", "not treated"}
 _TREATED_LABELS = {"yes", "true", "treated", "treatment", "intervention"}

@@ -1,17 +1,130 @@
-"""Making a backup. Each job is copied as it stood at one moment, so the service need not stop."""
+"""Backups: a zip of records as JSON and tables as Parquet, which any Redis or Valkey can take.
 
-from contextlib import suppress
+Each job is copied as it stood at one moment, so the service need not stop.
+"""
+
+import json
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import IO
-from zipfile import ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from entirematch.contract.wording import counted
-from entirematch.store.errors import Damaged, NotFound
-from entirematch.store.maintenance.backup_file import BackupFile, BackupWriter
-from entirematch.store.maintenance.set_aside import SetAside
-from entirematch.store.records import new_id
-from entirematch.store.repositories.entries import Entries
+from entirematch.store.errors import Damaged, NotFound, StoreError, Subject
+from entirematch.store.formats import FORMAT, check_format, dump
+from entirematch.store.maintenance.strays import SetAside
+from entirematch.store.records import INPUT_TABLES, RESULT_TABLES, is_id, new_id
+from entirematch.store.repositories.entries import Entries, Entry, Part, Source, examine
 from entirematch.store.server.connection import Connection, key
+from entirematch.store.tables.checksums import CheckedFile
+from entirematch.store.tables.tables import copy, damaged_table
+
+_MANIFEST = "entirematch.json"
+_IN_MEMORY_BYTES = 1 << 25
+_PIECE_BYTES = 1 << 20
+
+
+class BadBackup(StoreError):
+    pass
+
+
+class BackupWriter:
+    def __init__(self, archive: ZipFile) -> None:
+        self._archive = archive
+        self._copied: set[Part] = set()
+        self._ranks: list[tuple[bool, bool, str]] = []
+
+    def add(self, entry: Entry, source: Source) -> None:
+        """Raises `Damaged` before it writes anything."""
+        examine(entry, source, set(self._copied))
+        for part in entry.parts:
+            if part not in self._copied:
+                with self._archive.open(_path(part), "w", force_zip64=True) as sink:
+                    copy(source.open(entry, part), sink)
+                self._copied.add(part)
+        self._archive.writestr(f"records/{entry.id}.json", dump(vars(entry)), ZIP_DEFLATED)
+        self._ranks.append(entry.rank)
+
+    def finish(self, store_id: str, secret: str | None) -> None:
+        ids = [id for *_, id in sorted(self._ranks)]
+        manifest = {"format": FORMAT, "id": new_id(), "records": ids}
+        self._archive.writestr(_MANIFEST, dump(manifest | {"store": store_id, "secret": secret}))
+
+
+class BackupFile:
+    """A backup as a source. Nothing is taken from it before the zip's checksum is checked."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        with _reading(_not_a_backup):
+            self._archive = ZipFile(file)
+            manifest = json.loads(self._archive.read(_MANIFEST))
+            found_format = int(manifest["format"])
+            self.id: str = manifest["id"]
+            self.ids: list[str] = manifest["records"]
+            self.secret: str | None = manifest["secret"]
+            self.store_id: str | None = manifest.get("store")  # from format 3 on
+        check_format(found_format)
+
+    def entry(self, id: str) -> Entry:
+        with _reading(lambda _: Damaged(Subject("record", id), "it cannot be read")):
+            entry = Entry(**json.loads(self._archive.read(f"records/{id}.json")))
+            # These become parts of keys and of file names.
+            named_well = all(is_id(holder) for holder, _ in [(id, ""), *entry.parts])
+            known_tables = set(entry.tables) <= {*INPUT_TABLES, *RESULT_TABLES}
+            if not (entry.id == id and named_well and known_tables):
+                raise ValueError("not a record of entirematch's")
+        return entry
+
+    def open(self, entry: Entry, part: Part) -> CheckedFile:
+        """A copy, since a zip checks a member only when it is read from end to end."""
+        damaged = partial(damaged_table, entry.subject, part[1])
+        unpacked = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        for piece in self._pieces(part, damaged("is missing or does not match its checksum")):
+            unpacked.write(piece)
+
+        def fetch(start: int, length: int) -> bytes:
+            unpacked.seek(start)
+            return unpacked.read(length)
+
+        return CheckedFile(fetch, unpacked.tell(), None, damaged)
+
+    def examined(self) -> tuple[dict[str, str], list[str]]:
+        """The noun of each id that is whole, in order, and a sentence for each that is not."""
+        nouns = {}
+        faults = []
+        whole: set[Part] = set()
+        for id in self.ids:
+            try:
+                entry = self.entry(id)
+                examine(entry, self, whole)
+                nouns[id] = entry.noun
+            except Damaged as damage:
+                faults.append(damage.finding)
+        return nouns, faults
+
+    def _pieces(self, part: Part, damage: Damaged) -> Iterator[bytes]:
+        with _reading(lambda _: damage), self._archive.open(_path(part)) as member:
+            yield from iter(partial(member.read, _PIECE_BYTES), b"")
+
+
+def _not_a_backup(cause: object) -> BadBackup:
+    return BadBackup(f"This is not a whole backup made by `entirematch backup`: {cause}.")
+
+
+@contextmanager
+def _reading(error_for: Callable[[Exception], StoreError]) -> Iterator[None]:
+    """One changed bit can make `zipfile` raise nearly anything."""
+    try:
+        yield
+    except Exception as error:
+        raise error_for(error) from None
+
+
+def _path(part: Part) -> str:
+    return f"tables/{'.'.join(part)}.parquet"
 
 
 @dataclass

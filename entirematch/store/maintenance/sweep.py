@@ -7,21 +7,21 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from entirematch.store.errors import StoreUnavailable
+from entirematch.store.formats import FORMAT, check_format
 from entirematch.store.maintenance.erasure import Erasure
-from entirematch.store.maintenance.other_stores import OtherStores
-from entirematch.store.maintenance.set_aside import SetAside
-from entirematch.store.maintenance.upgrade import upgrade
+from entirematch.store.maintenance.strays import OtherStores, SetAside
 from entirematch.store.records import new_id
 from entirematch.store.repositories.leases import Leases
 from entirematch.store.repositories.owners import Owners
 from entirematch.store.repositories.receipts import Receipts
-from entirematch.store.server.connection import Connection
+from entirematch.store.server.connection import Connection, key
 from entirematch.store.server.queue import Queue
 from entirematch.store.tables.tables import Tables
 
 SWEEP_SECONDS = 1.0
 _MESSAGE_PATIENCE_SECONDS = 3.0
 _SLOW_ERASURE_SECONDS = 600
+_UPGRADE_BATCH = 200
 
 log = logging.getLogger(__name__)
 
@@ -39,16 +39,31 @@ class Sweep:
     other_stores: OtherStores
     retention: float | None
 
-    def tend_records(self) -> None:
+    def sweep_records(self) -> None:
         """Does nothing if another process just has. Never raises, as it runs on a timer."""
-        self._in_turn("sweeping", self.catch_up, self._recover, self._erase, self._report)
+        self._in_turn("sweeping", self.upgrade, self._recover, self._erase, self._report)
 
-    def tend_files(self) -> None:
+    def sweep_files(self) -> None:
         """Likewise. It may wait long for a folder or a bucket."""
         self._in_turn("filing", self._measure, self._delete_and_move, self._survey)
 
-    def catch_up(self) -> None:
-        upgrade(self.redis)
+    def upgrade(self) -> None:
+        """Bring a store of an earlier format up to this one, by steps that are safe to repeat.
+
+        Earlier formats read as they stand. Their records are only listed here. The sweep then moves
+        the tables of format 1 to files, and adds checksums and receipts. An analysis loses its own
+        date of expiry, so that it lasts as long as its match.
+        """
+        found, indexed = self.redis.call("MGET", key("format"), key("indexed"))
+        check_format(found or FORMAT)
+        if indexed and int(indexed) == FORMAT:
+            return
+        # From here on, earlier versions refuse to start.
+        self.redis.run("set", name="format", value=FORMAT)
+        records = [member.decode() for member in self.redis.run("records")]
+        for start in range(0, len(records), _UPGRADE_BATCH):
+            self.redis.run("upgrade", records=records[start : start + _UPGRADE_BATCH])
+        self.redis.run("set", name="indexed", value=FORMAT)
 
     def finish_erasing(self, seconds: float, hurried: Callable[[], bool] = lambda: False) -> bool:
         """Erase now what the sweep would in time. Returns whether nothing is left."""
@@ -111,7 +126,7 @@ class Sweep:
 
     def _measure(self) -> None:
         if self._take_turn("measuring", 5):
-            warnings = list(self.tables.room.warnings())
+            warnings = list(self.tables.capacity.warnings())
             if warnings and self._take_turn("told-filling", 3600):
                 log.warning(" ".join(warnings))
 

@@ -66,7 +66,7 @@ class OwnedRecords(Generic[Record]):
 
     def _request(self, owner: str, idempotency: Idempotency | None) -> dict[str, Any]:
         request: dict[str, Any] = {"owner": owner, "max_queued": self._settings.max_queued_jobs}
-        request["quotas"] = self._tables.room.quotas()
+        request["quotas"] = self._tables.capacity.quotas()
         if idempotency:
             text = idempotency.key.encode(errors="surrogatepass")
             request["idempotency"] = hashlib.sha256(text).hexdigest()

@@ -15,7 +15,7 @@ from entirematch.store.formats import dump_document, load_document
 from entirematch.store.records import INPUT_TABLES
 from entirematch.store.repositories.entries import Entries, Entry, Part
 from entirematch.store.server.connection import Connection
-from entirematch.store.tables.shelf import RECEIPT, Shelf, Unreadable
+from entirematch.store.tables.storage import RECEIPT, Prefix, Unreadable
 from entirematch.store.tables.tables import Tables
 
 _PATIENCE_SECONDS = 3  # for the API to write a receipt, before the sweep does
@@ -60,19 +60,19 @@ class Receipts:
     def renew_if_damaged(self, entry: Entry) -> bool:
         """Whether it was. Redis has all that a receipt holds, so nothing is lost."""
         location = self.tables.locate(entry.id, RECEIPT)
-        shelf = self.tables.files.shelf()
-        if not (location and location.file and shelf) or self.read(shelf, location.file):
+        prefix = self.tables.files.prefix()
+        if not (location and location.file and prefix) or self.read(prefix, location.file):
             return False
         if self.tables.locate(entry.id, RECEIPT) != location:  # deleted or renewed meanwhile
             return False
         self.redis.run("unseal", id=entry.id)
         return True
 
-    def read(self, shelf: Shelf, file: str) -> Receipt | None:
+    def read(self, prefix: Prefix, file: str) -> Receipt | None:
         """None if it is damaged or gone."""
         try:
-            with self.tables.files.reaching(), shelf.reading(file):
-                content = shelf.place.open(shelf.path(file)).read()
+            with self.tables.files.reaching(), prefix.reading(file):
+                content = prefix.storage.open(prefix.path(file)).read()
             stored = load_document(content)
         except (Unreadable, ValueError):
             return None
@@ -93,7 +93,7 @@ class Receipts:
                 log.error(damage.finding, extra={"job_id": id})
             except NotFound:
                 return
-        if self.tables.files.shelf() is None:
+        if self.tables.files.prefix() is None:
             sealed(id=id)
             return
         content = dump_document(asdict(self._receipt(entry))).encode()

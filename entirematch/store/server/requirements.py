@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from redis.exceptions import AuthenticationError, ResponseError
 
-from entirematch.store.errors import StoreUnavailable, Unfit
+from entirematch.store.errors import Misconfigured, StoreUnavailable
 from entirematch.store.formats import load_hash
 from entirematch.store.server.connection import Connection, key
 
@@ -39,32 +39,34 @@ _CHANNELS = [["PUBLISH", key("ended", "any"), "0"], ["SUBSCRIBE", key("ended", "
 
 
 def check_server(redis: Connection) -> None:
-    """Raises `Unfit` for what waiting will not cure."""
+    """Raises `Misconfigured` for what waiting will not cure."""
     try:
         state = redis.info()
         version = str(state["redis_version"])
         if int(version.split(".")[0]) < 7:
-            raise Unfit(f"ENTIREMATCH_REDIS_URL needs Redis 7 or later, not {version}.")
+            raise Misconfigured(f"ENTIREMATCH_REDIS_URL needs Redis 7 or later, not {version}.")
         mode = state.get("redis_mode", state.get("server_mode"))
         if state.get("cluster_enabled") or mode in ("cluster", "sentinel"):
-            raise Unfit(
+            raise Misconfigured(
                 f"ENTIREMATCH_REDIS_URL names a {'sentinel' if mode == 'sentinel' else 'cluster'}."
                 " Give it one server with cluster mode off."
             )
         if state.get("role") == "slave":
-            raise Unfit("ENTIREMATCH_REDIS_URL names a replica. Give it the primary.")
+            raise Misconfigured("ENTIREMATCH_REDIS_URL names a replica. Give it the primary.")
         if denied := _denied(redis, COMMANDS):
-            raise Unfit(
+            raise Misconfigured(
                 f"The user in ENTIREMATCH_REDIS_URL may not run {', '.join(denied)}."
                 " Allow those commands, on the keys `~entirematch:*`."
             )
     except ResponseError as error:
-        raise Unfit(f"The server at ENTIREMATCH_REDIS_URL cannot be used: {error}") from None
+        raise Misconfigured(
+            f"The server at ENTIREMATCH_REDIS_URL cannot be used: {error}"
+        ) from None
     except StoreUnavailable as error:
         _refuse_lasting_cause(error)
         # Twice in a row, as the client tries again. The server's alert may be lost in the reset.
         if redis.tls and re.search("while (reading|writing)|closed by", str(error.__cause__)):
-            raise Unfit(f"Redis hangs up after the TLS handshake. {_TLS_ADVICE}") from None
+            raise Misconfigured(f"Redis hangs up after the TLS handshake. {_TLS_ADVICE}") from None
         raise
 
 
@@ -72,16 +74,16 @@ def _refuse_lasting_cause(error: BaseException) -> None:
     cause: BaseException | None = error
     while cause := cause and (cause.__cause__ or cause.__context__):
         if isinstance(cause, AuthenticationError):
-            raise Unfit("Redis refused the password in ENTIREMATCH_REDIS_URL.") from None
+            raise Misconfigured("Redis refused the password in ENTIREMATCH_REDIS_URL.") from None
         if isinstance(cause, ssl.SSLCertVerificationError):
-            raise Unfit(
+            raise Misconfigured(
                 f"Redis's certificate is not trusted: {cause.verify_message.rstrip('.')}. Use the"
                 " host name that it was issued for, and name its authority's file by adding"
                 " ?ssl_ca_certs=PATH to ENTIREMATCH_REDIS_URL."
             ) from None
         if type(cause) is ssl.SSLError:
             reason = cause.reason or cause
-            raise Unfit(f"TLS with Redis failed: {reason}. {_TLS_ADVICE}") from None
+            raise Misconfigured(f"TLS with Redis failed: {reason}. {_TLS_ADVICE}") from None
 
 
 def risks(redis: Connection) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""An S3 bucket as a place. Arrow reads and writes; botocore deletes, as Arrow knows no versions."""
+"""S3 storage. Arrow reads and writes; botocore deletes, as Arrow knows no versions."""
 
 import os
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 from pyarrow import fs
 
-from entirematch.store.tables.places import Place
+from entirematch.store.tables.storage import Storage
 
 _CONNECT_SECONDS = 3
 _REQUEST_SECONDS = 30
@@ -24,7 +24,7 @@ class _Refused(OSError):
     """The bucket answered, and will answer the same next time."""
 
 
-class Bucket(Place):
+class Bucket(Storage):
     def __init__(self, url: str) -> None:
         self._url = urlsplit(url)
         self._options = dict(parse_qsl(self._url.query))

@@ -6,7 +6,7 @@ due, so a crash at any moment leaves none for long. A file that Redis does not k
 deleted here: see `store.maintenance.set_aside`.
 
 A store's files lie in a subfolder named by a random mark. So two stores may share a bucket, and a
-role that was given the wrong place can tell.
+role that was given the wrong storage can tell.
 """
 
 import logging
@@ -21,11 +21,12 @@ from entirematch.store.records import new_id
 from entirematch.store.server.connection import Connection, key
 from entirematch.store.tables.bucket import Bucket, VersionsKept
 from entirematch.store.tables.checksums import Fetch
-from entirematch.store.tables.places import Folder, Place
-from entirematch.store.tables.shelf import (
-    MARK_FILE,
+from entirematch.store.tables.storage import (
+    MARKER_FILE,
     RECEIPT,
-    Shelf,
+    Folder,
+    Prefix,
+    Storage,
     Unreadable,
     holder_of,
     new_file_name,
@@ -42,45 +43,45 @@ log = logging.getLogger(__name__)
 class TableFiles:
     def __init__(self, redis: Connection, url: str | None) -> None:
         self._redis = redis
-        self._given = _place_at(url) if url else None
+        self._given = _storage_at(url) if url else None
         self._complained = -math.inf
 
     def check(self, starting: bool = False) -> None:
         """Raise unless this process reaches the store's files.
 
-        A store that has none, and that no running role ties to a place, may start with another.
+        A store that has none, and that no running role ties to a storage, may start with another.
         """
         if starting:
             with suppress(TablesMisplaced):
                 return self.check()
             self._redis.run("forget_place")
-        if shelf := self.shelf():
-            folder = str(shelf.place.folder or "") if self._given else None
-            self._redis.run("use_place", mark=shelf.mark, folder=folder, seconds=_IN_USE_SECONDS)
+        if prefix := self.prefix():
+            folder = str(prefix.storage.folder or "") if self._given else None
+            self._redis.run("use_place", mark=prefix.id, folder=folder, seconds=_IN_USE_SECONDS)
         return None
 
-    def shelf(self) -> Shelf | None:
-        """None if tables are kept in Redis. A role that was given no place tries the noted one."""
+    def prefix(self) -> Prefix | None:
+        """None if tables are in Redis. A role with no setting tries the folder noted there."""
         mark, folder = self._redis.call("HMGET", key("place"), "mark", "folder")
-        place = self._given or (Folder(Path(folder.decode())) if folder else None)
+        storage = self._given or (Folder(Path(folder.decode())) if folder else None)
         if mark is None:
-            return self._mark(place) if place else None
+            return self._new_prefix(storage) if storage else None
         with self.reaching():
-            if place is None or not place.exists(f"{mark.decode()}/{MARK_FILE}"):
+            if storage is None or not storage.exists(f"{mark.decode()}/{MARKER_FILE}"):
                 raise TablesMisplaced(mark.decode(), given=self._given is not None)
-        return Shelf(place, mark.decode())
+        return Prefix(storage, mark.decode())
 
-    def _mark(self, place: Place) -> Shelf | None:
-        mine = Shelf(place, new_id())
+    def _new_prefix(self, storage: Storage) -> Prefix | None:
+        mine = Prefix(storage, new_id())
         with self.reaching():
-            with place.create(mine.path(MARK_FILE)) as file:
+            with storage.create(mine.path(MARKER_FILE)) as file:
                 file.write(b"This folder holds the tables of one entirematch store.\n")
-            folder = str(place.folder or "")
-            if self._redis.run("use_place", mark=mine.mark, folder=folder, seconds=_IN_USE_SECONDS):
+            folder = str(storage.folder or "")
+            if self._redis.run("use_place", mark=mine.id, folder=folder, seconds=_IN_USE_SECONDS):
                 return mine
         with self.erasing():
             mine.remove()  # another role was first
-        return self.shelf()
+        return self.prefix()
 
     @contextmanager
     def loose(self, holder: str, table: str) -> Iterator[str]:
@@ -94,23 +95,23 @@ class TableFiles:
                 self._redis.run("loosen", file=name, seconds=0)
 
     def exists(self, name: str) -> bool:
-        shelf = self.shelf()
+        prefix = self.prefix()
         with self.reaching():
-            return shelf is not None and shelf.place.exists(shelf.path(name))
+            return prefix is not None and prefix.storage.exists(prefix.path(name))
 
-    def open(self, name: str, size: int, shelf: Shelf | None = None) -> Fetch:
+    def open(self, name: str, size: int, prefix: Prefix | None = None) -> Fetch:
         """Raises `Unreadable`, now or on a read, if the fault is the file's own."""
-        shelf = shelf or self.shelf()
-        if shelf is None:
+        prefix = prefix or self.prefix()
+        if prefix is None:
             raise Unreadable("is missing")
-        with self.reaching(), shelf.reading(name):
-            file = shelf.place.open(shelf.path(name))
+        with self.reaching(), prefix.reading(name):
+            file = prefix.storage.open(prefix.path(name))
             found = file.size()
         if found != size:
             raise Unreadable(f"has {found:,} bytes where {size:,} were written")
 
         def fetch(start: int, length: int) -> bytes:
-            with self.reaching(), shelf.reading(name):
+            with self.reaching(), prefix.reading(name):
                 return bytes(file.read_at(length, start))
 
         return fetch
@@ -121,24 +122,24 @@ class TableFiles:
 
     def delete(self, loose: list[str]) -> bool:
         """Whether there were any. Receipts go first, so that nothing deleted can be recovered."""
-        if not loose or (shelf := self.shelf()) is None:
+        if not loose or (prefix := self.prefix()) is None:
             return False
         for name in sorted(loose, key=lambda name: table_of(name) != RECEIPT):
             with self.erasing():
-                shelf.place.delete(shelf.path(name))
+                prefix.storage.delete(prefix.path(name))
         self._redis.call("ZREM", key("loose-files"), *loose)
         return True
 
     def erase_old_versions(self) -> None:
         """Of files deleted by an earlier release, or while the bucket refused."""
-        shelf = self.shelf() if isinstance(self._given, Bucket) else None
-        if shelf is None or not isinstance(bucket := shelf.place, Bucket):
+        prefix = self.prefix() if isinstance(self._given, Bucket) else None
+        if prefix is None or not isinstance(bucket := prefix.storage, Bucket):
             return
         with self.erasing():
-            if self.versions_refusal() or bucket.keeps_versions(shelf.path("probe")):
-                for name in bucket.deleted_names(shelf.mark):
+            if self.versions_refusal() or bucket.keeps_versions(prefix.path("probe")):
+                for name in bucket.deleted_names(prefix.id):
                     if not self._in_use(name):  # else an operator's slip, which a version can undo
-                        bucket.erase_versions(shelf.path(name))
+                        bucket.erase_versions(prefix.path(name))
                 self._redis.call("DEL", key("versions-kept"))
 
     def versions_refusal(self) -> str | None:
@@ -168,9 +169,9 @@ class TableFiles:
 
     def free_bytes(self) -> int | None:
         """None unless the files are in a folder."""
-        shelf = None if isinstance(self._given, Bucket) else self.shelf()
+        prefix = None if isinstance(self._given, Bucket) else self.prefix()
         with self.reaching():
-            return shelf.place.free_bytes() if shelf else None
+            return prefix.storage.free_bytes() if prefix else None
 
     @contextmanager
     def reaching(self) -> Iterator[None]:
@@ -184,5 +185,5 @@ class TableFiles:
             raise unavailable from error
 
 
-def _place_at(url: str) -> Place:
+def _storage_at(url: str) -> Storage:
     return Bucket(url) if url.startswith("s3://") else Folder(Path(url))

@@ -1,4 +1,8 @@
-"""Where tables are: users' own in files if the store has a place for them, the rest in Redis."""
+"""Writing and opening stored tables.
+
+Users' own tables go to files if the store has storage for them. The rest go to a Redis hash, in
+chunks, so that no command is long and a read can be partial.
+"""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
@@ -11,17 +15,22 @@ import pyarrow as pa
 from entirematch.store.errors import Damaged, NotFound, StoreUnavailable, Subject
 from entirematch.store.records import InputTable, OutputTable, Table, new_id
 from entirematch.store.server.connection import Connection, key
-from entirematch.store.tables import chunks, parquet
+from entirematch.store.tables import parquet
+from entirematch.store.tables.capacity import Capacity
 from entirematch.store.tables.checksums import CheckedFile, Fetch, SummingSink, checksums_of
 from entirematch.store.tables.files import PATIENCE_SECONDS, TableFiles
 from entirematch.store.tables.parquet import StoredTable
-from entirematch.store.tables.room import Room
-from entirematch.store.tables.shelf import Shelf, Unreadable
+from entirematch.store.tables.storage import Prefix, Unreadable
 
 # Writes a table's bytes to a sink, and calls the function now and then to show that it is alive.
 Writer = Callable[[Any, Callable[[], Any]], None]
 # Runs the script that records some chunks or a file, and returns whether it did.
 Save = Callable[..., Any]
+
+# With Redis's own header, a chunk just fits a size that its allocator hands out.
+CHUNK_BYTES = (1 << 16) - 64
+FORMAT_1_CHUNK_BYTES = 1 << 19
+_CHUNKS_IN_A_COMMAND = 16
 
 log = logging.getLogger(__name__)
 
@@ -36,15 +45,15 @@ class Location(NamedTuple):
 
 
 class Tables:
-    def __init__(self, redis: Connection, files: TableFiles, room: Room) -> None:
+    def __init__(self, redis: Connection, files: TableFiles, capacity: Capacity) -> None:
         self._redis = redis
         self.files = files
-        self.room = room
+        self.capacity = capacity
 
     @contextmanager
     def upload(self, noun: str, tables: Mapping[InputTable, Table]) -> Iterator[str]:
         """Store tables under a new id. They are erased unless the block makes a record of it."""
-        self.room.require(sum(map(_bytes_in_memory, tables.values())))
+        self.capacity.require(sum(map(_bytes_in_memory, tables.values())))
         id = new_id()
         try:
             for name, frame in tables.items():
@@ -57,37 +66,37 @@ class Tables:
     def put(self, noun: str, id: str, name: str, write: Writer) -> None:
         """Store one table of a record that is about to be made."""
         where = {"noun": noun, "id": id, "name": name, "patience": PATIENCE_SECONDS}
-        self._put(self._shelf_for(name), where, write, partial(self._redis.run, "upload"))
+        self._put(self._prefix_for(name), where, write, partial(self._redis.run, "upload"))
 
     def replace(self, holder: str, name: str, write: Writer, save: Save) -> None:
         """Store a table of a record that exists."""
         where = {"id": holder, "name": name, "patience": PATIENCE_SECONDS}
-        self._put(self._shelf_for(name), where, write, save)
+        self._put(self._prefix_for(name), where, write, save)
 
-    def _shelf_for(self, name: str) -> Shelf | None:
-        return None if name in get_args(OutputTable) else self.files.shelf()
+    def _prefix_for(self, name: str) -> Prefix | None:
+        return None if name in get_args(OutputTable) else self.files.prefix()
 
     def put_result(self, id: str, name: OutputTable, frame: Table, save: Save) -> None:
         """Long ids are the users' own data, and most of a result's bulk, so they go to a file."""
         rest, ids = parquet.without_long_ids(whole := parquet.as_arrow(frame))
-        if ids is not None and (shelf := self.files.shelf()):
+        if ids is not None and (prefix := self.files.prefix()):
             where = {"id": id, "name": f"{name}-ids", "patience": PATIENCE_SECONDS}
-            self._put(shelf, where, partial(parquet.write, ids, result=True), save)
+            self._put(prefix, where, partial(parquet.write, ids, result=True), save)
         else:
             rest = whole
         self._put(None, {"id": id, "name": name}, partial(parquet.write, rest, result=True), save)
 
-    def _put(self, shelf: Shelf | None, where: dict[str, Any], write: Writer, save: Save) -> None:
-        if shelf is None:
+    def _put(self, prefix: Prefix | None, where: dict[str, Any], write: Writer, save: Save) -> None:
+        if prefix is None:
             buffer = pa.BufferOutputStream()
             write(buffer, lambda: None)
             content = buffer.getvalue()
             checksums = checksums_of(content)
-            for batch, place in chunks.batches(content):
-                save(*batch, checksums=checksums, **where, **place)
+            for batch, position in _chunk_batches(content):
+                save(*batch, checksums=checksums, **where, **position)
             return
         with self.files.loose(where["id"], where["name"]) as file:
-            with self.files.reaching(), shelf.place.create(shelf.path(file)) as created:
+            with self.files.reaching(), prefix.storage.create(prefix.path(file)) as created:
                 sink = SummingSink(created)
                 write(sink, partial(self._redis.run, "writing", file=file, **where))
             if not save(file=file, size=sink.size, checksums=sink.checksums, **where):
@@ -101,7 +110,7 @@ class Tables:
         fields = ("size", "checksums", "file", "chunk")
         found = self._redis.call("HMGET", key("table", holder, name), *fields)
         size, checksums, file, chunk = (each and each.decode(errors="replace") for each in found)
-        chunk = chunk or str(chunks.FORMAT_1_CHUNK_BYTES)
+        chunk = chunk or str(FORMAT_1_CHUNK_BYTES)
         if not (size and size.isdecimal() and chunk.isdecimal()):
             return None
         return Location(int(size), checksums, file, int(chunk))
@@ -139,7 +148,7 @@ class Tables:
     def _open_at(self, location: Location, holder: str, name: str) -> Fetch:
         if location.file:
             return self.files.open(location.file, location.size)
-        return partial(chunks.read, self._redis, key("table", holder, name), location.chunk_bytes)
+        return partial(_read_chunks, self._redis, key("table", holder, name), location.chunk_bytes)
 
     def add_checksums(self, subject: Subject, holder: str, name: str) -> None:
         """Give them to a table from before format 3, unless it is plainly damaged."""
@@ -150,16 +159,16 @@ class Tables:
             self._redis.run("add_checksums", id=holder, name=name, checksums=checksums)
 
     def move_one_to_a_file(self) -> bool:
-        """Whether Redis still held one of the users' tables, and there is a place for it."""
+        """Whether Redis still held one of the users' tables, and there is storage for it."""
         entry = self._redis.call("HRANDFIELD", key("tables-in-redis"))
-        if entry is None or (shelf := self.files.shelf()) is None:
+        if entry is None or (prefix := self.files.prefix()) is None:
             return False
         holder, name = entry.decode().split(":")
         try:
             source = self.bytes_of(Subject("table", entry.decode()), holder, name)
-            self.room.require_disk(source.size)
+            self.capacity.require_disk(source.size)
             where = {"id": holder, "name": name, "patience": PATIENCE_SECONDS}
-            self._put(shelf, where, partial(copy, source), partial(self._redis.run, "move"))
+            self._put(prefix, where, partial(copy, source), partial(self._redis.run, "move"))
         except (NotFound, Damaged) as error:
             self._redis.call("HDEL", key("tables-in-redis"), entry)
             if isinstance(error, Damaged):
@@ -180,3 +189,23 @@ def copy(source: CheckedFile, sink: Any, on_piece: Callable[[], Any] = lambda: N
 def _bytes_in_memory(table: Table) -> int:
     """More than its file will take."""
     return int(table.nbytes if isinstance(table, pa.Table) else table.memory_usage().sum())
+
+
+def _chunk_batches(data: Any) -> Iterator[tuple[list[memoryview], dict[str, int]]]:
+    """The chunks for each command, and the arguments that position them."""
+    whole = memoryview(data).cast("B")
+    chunks = [whole[start : start + CHUNK_BYTES] for start in range(0, len(whole), CHUNK_BYTES)]
+    for index in range(0, len(chunks), _CHUNKS_IN_A_COMMAND):
+        position = {"index": index, "size": len(whole), "chunk": CHUNK_BYTES}
+        yield chunks[index : index + _CHUNKS_IN_A_COMMAND], position
+
+
+def _read_chunks(redis: Connection, key: str, chunk_bytes: int, start: int, length: int) -> bytes:
+    first, skipped = divmod(start, chunk_bytes)
+    wanted = range(first, (start + length - 1) // chunk_bytes + 1)
+    found = []
+    for at in range(0, len(wanted), _CHUNKS_IN_A_COMMAND):
+        found += redis.call("HMGET", key, *wanted[at : at + _CHUNKS_IN_A_COMMAND])
+    if None in found or any(len(chunk) != chunk_bytes for chunk in found[:-1]):
+        raise Unreadable("lacks a part")
+    return b"".join(found)[skipped : skipped + length]

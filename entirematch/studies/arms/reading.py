@@ -11,11 +11,11 @@ from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, made_unique
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.columns.levels import shown
 from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
 from entirematch.reading.limits import Expansion, Limits
 from entirematch.reading.variables.periods import Steps
 from entirematch.reading.variables.treatment import check_arms, named_arm
-from entirematch.reading.variables.two_values import shown
 from entirematch.studies.stacks import Stack
 
 MOST_ARMS = 20

@@ -14,7 +14,12 @@ from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import in_rows, listing, quoted, refusal
 from entirematch.reading.limits import Expansion, Limits
 from entirematch.reading.variables.ids import Ids
-from entirematch.reading.variables.periods import Periods, Steps, check_one_row_each, read_moments
+from entirematch.reading.variables.periods import (
+    Periods,
+    Steps,
+    check_one_row_each,
+    read_numbers_or_dates,
+)
 from entirematch.studies.stacks import Stack
 
 MOST_DRAWS = 200
@@ -63,7 +68,7 @@ class Draws:
         times_treated = np.bincount(treated_units, minlength=len(self.is_complete))
         differs = (times_treated > 0) & (times_treated < len(self.names))
         if differs.any():
-            gaps = original.column(name, "category", labelled=False).gaps
+            gaps = original.column(name, "category", labelled=False).is_missing
             differs[self.unit[gaps & (self.number == 0)]] = False
         if differs.any():
             raise refusal(
@@ -104,7 +109,7 @@ def read_draws(reader: ColumnReader, spec: Mapping[str, Any], ids: Ids) -> Draws
 
 
 def _numbers(reader: ColumnReader, name: str) -> Steps:
-    values = np.asarray(read_moments(reader, name).values)
+    values = np.asarray(read_numbers_or_dates(reader, name).values)
     if len(bad := np.flatnonzero(~((values >= 0) & (values <= 10**6) & (values % 1 == 0)))):
         raise refusal(
             f"Column {quoted(name)} must give every row its draw, as a whole number from 0, and "

@@ -18,7 +18,7 @@ from entirematch.reading.variables.periods import (
     Periods,
     Steps,
     check_one_row_each,
-    read_moments,
+    read_numbers_or_dates,
     read_times,
 )
 from entirematch.reading.variables.treatment import read_treatment
@@ -91,8 +91,8 @@ def _read_starts(reader: ColumnReader, name: str, times: Column) -> Column:
     declared = reader.options.get("missing_by_column", {})
     missing = {**declared, name: [*declared.get(name, ()), *_MEAN_NEVER]}
     options = {**reader.options, "missing_by_column": missing}
-    starts = read_moments(ColumnReader(reader.raw, options), name)
-    if starts.gaps.all():
+    starts = read_numbers_or_dates(ColumnReader(reader.raw, options), name)
+    if starts.is_missing.all():
         raise refusal(f"The start {quoted(name)} is 0 or empty in every row, so nobody is treated.")
     if (starts.type == "date") != (times.type == "date"):
         dates, numbers = (starts, times) if starts.type == "date" else (times, starts)

@@ -244,7 +244,7 @@ def test_codes_for_missing_are_named_until_they_are_settled(real, codes, use):
     [warning] = read([*real, *codes], use).warnings
     assert all(words in warning.message for words in [*names, "reading.missing_by_column"])
     settled = read([*real, *codes], use, missing_by_column={"x": names})
-    assert (settled.gaps.sum(), settled.warnings) == (len(codes), [])
+    assert (settled.is_missing.sum(), settled.warnings) == (len(codes), [])
     assert read([*real, *codes], use, not_missing=names).warnings == []
 
 

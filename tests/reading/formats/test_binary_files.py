@@ -13,8 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from entirematch.pipeline.prepare import prepare
-from entirematch.reading.columns.column_reader import ColumnReader
-from entirematch.reading.columns.describe import describe
+from entirematch.reading.columns.column_reader import ColumnReader, describe
 from tests.support.tables import (
     LALONDE,
     LALONDE_SPEC,

@@ -64,4 +64,4 @@ def test_an_impossible_date_matters_only_where_it_is_used(write, display):
     [fault] = faults_of(ColumnReader(raw).column, "x")
     assert rows_named(fault) == (3,) and '"1000000000000000"' in fault.message
     settled = ColumnReader(raw, {"missing": [10**15]}).column("x")
-    assert (settled.type, settled.gaps.tolist()) == ("date", [False, False, True])
+    assert (settled.type, settled.is_missing.tolist()) == ("date", [False, False, True])

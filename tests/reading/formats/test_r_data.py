@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 import pytest
 
-from entirematch.reading.raw_table import marks_of
+from entirematch.reading.raw_table import metadata_of
 from tests.support.r import need_r, rscript
 from tests.support.tables import faults_of, prepared, raw_table
 
@@ -62,10 +62,10 @@ def test_a_data_frame_is_read_and_nothing_is_run(folder, name, monkeypatch):
     monkeypatch.chdir(folder)
     raw = raw_table(gzip.compress((folder / name).read_bytes()))
     assert raw.to_pydict() == EXPECTED
-    coded, level = marks_of(raw, "coded"), marks_of(raw, "level")
+    coded, level = metadata_of(raw, "coded"), metadata_of(raw, "level")
     assert (coded.label, coded.labels) == ("Region", [[1, "North"]])
     assert (level.levels, level.ordered) == (["low", "mid", "high"], True)
-    assert marks_of(raw, "nested").nested and not (folder / "ran").exists()
+    assert metadata_of(raw, "nested").nested and not (folder / "ran").exists()
 
 
 def test_a_promise_is_refused_and_never_kept(folder, monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from entirematch.reading.columns.describe import describe
+from entirematch.reading.columns.column_reader import describe
 from entirematch.reading.faults import TableError
 from tests.support.tables import (
     LALONDE,

@@ -51,11 +51,11 @@ def test_two_values_are_yes_and_no(yes, no, reading, named, doubts):
     outcomes = read(values, **reading)
     np.testing.assert_array_equal(outcomes.table["y"], [1, 0, np.nan, 0])
     assert outcomes.read["y"].event_value == named
-    assert [doubt.code for doubt in outcomes.read["y"].doubts] == doubts
+    assert [doubt.code for doubt in outcomes.read["y"].warnings] == doubts
     assert outcomes.warnings == []
     reversed_ = read(values, {"Y": no}, **reading)
     np.testing.assert_array_equal(reversed_.table["y"], [0, 1, np.nan, 1])
-    assert reversed_.read["y"].doubts == []
+    assert reversed_.read["y"].warnings == []
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_an_amount_keeps_its_units_until_a_value_is_chosen(values, reading, doub
     outcomes = read(values, **reading)
     assert outcomes.table["y"].tolist() == values
     assert outcomes.read["y"].event_value is None
-    assert [doubt.code for doubt in outcomes.read["y"].doubts] == doubts
+    assert [doubt.code for doubt in outcomes.read["y"].warnings] == doubts
     assert read(values, values[1], **reading).table["y"].tolist() == [0, 1]
 
 

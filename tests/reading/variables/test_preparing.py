@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from entirematch.pipeline.prepare import prepare
-from entirematch.reading.columns.describe import describe
+from entirematch.reading.columns.column_reader import describe
 from entirematch.reading.limits import Limits
 from entirematch.reading.variables.outcomes import read_outcomes
 from tests.support.tables import LIMITS, faults_of, prepared, raw_table, rows_named, warning_codes

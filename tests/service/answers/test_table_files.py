@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyreadstat
 import pytest
 
-from entirematch.reading.raw_table import Marks, Origin, build
+from entirematch.reading.raw_table import Metadata, Origin, build
 from tests.service.answers.files import to_csv, to_dta, to_json, with_input
 from tests.support.tables import raw_table
 
@@ -102,7 +102,7 @@ def test_names_that_stata_reserves_or_forbids_are_changed_and_kept_as_labels():
 
 
 def stata_file(column, **marks):
-    return to_dta(build([("x", pa.array(column), Marks(**marks))], Origin("parquet")))
+    return to_dta(build([("x", pa.array(column), Metadata(**marks))], Origin("parquet")))
 
 
 def test_a_label_too_long_for_stata_is_whole_in_a_note():

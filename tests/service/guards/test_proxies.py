@@ -10,7 +10,7 @@ import pytest
 
 from entirematch.runtime.settings import Settings
 from entirematch.service.app import create_app
-from entirematch.service.guards import local_proxies
+from entirematch.service.guards import proxies
 from tests.support.api import Api, class_of_twenty, problem
 from tests.support.faults import ApiRole
 from tests.support.processes import Program, RedisServer, free_port
@@ -85,7 +85,7 @@ def test_a_proxy_of_another_user_is_known_by_who_made_the_socket(monkeypatch):
 
     def run_by(user):
         monkeypatch.setattr(psutil.Process, "uids", lambda _: uids._replace(effective=user))
-        return local_proxies._holds(psutil.Process(), *ports)
+        return proxies._holds(psutil.Process(), *ports)
 
     uids = psutil.Process().uids()
     user = uids.effective or 65534

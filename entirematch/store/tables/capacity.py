@@ -21,7 +21,7 @@ class Memory(NamedTuple):
     limit: int  # 0 if there is none
 
 
-class Room:
+class Capacity:
     def __init__(
         self, redis: Connection, files: TableFiles, settings: Settings, owners: int
     ) -> None:

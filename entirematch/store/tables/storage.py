@@ -1,21 +1,32 @@
-"""The few operations that table files need of a place, and a folder as one.
+"""Where table files are kept: a folder or a bucket, and one store's prefix within it.
 
-Every operation raises `OSError` when the place cannot be reached.
+Every operation raises `OSError` when the storage cannot be reached.
 """
 
+import errno
 import fcntl
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, BinaryIO
+from typing import IO, Any, BinaryIO, NamedTuple
 
 from pyarrow import fs
 
+from entirematch.store.records import new_id
 
-class Place:
+MARKER_FILE = "entirematch"
+RECEIPT = "receipt"  # is kept and dropped like a table of its record
+
+_FILE_NAME = re.compile(r"[0-9a-f]{24}\.[a-z-]+\.[0-9a-f]{24}\.(parquet|json)")
+# How a disk refuses one file. ZFS and Btrfs give EIO for one that fails their own checksum.
+_FAULTS_OF_A_FILE = (errno.EIO, errno.EBADMSG, errno.EACCES)
+
+
+class Storage:
     folder: Path | None = None  # None for a bucket
     _root: str
 
@@ -51,7 +62,7 @@ class Place:
         return f"{self._root}/{name}"
 
 
-class Folder(Place):
+class Folder(Storage):
     folder: Path
 
     def __init__(self, path: Path) -> None:
@@ -94,3 +105,60 @@ def sync_folder(folder: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+class Unreadable(Exception):
+    """The storage answers, but not with this file. Holds words such as "is missing"."""
+
+
+class Prefix(NamedTuple):
+    storage: Storage
+    id: str
+
+    def path(self, name: str) -> str:
+        return f"{self.id}/{name}"
+
+    def files(self) -> list[Any]:
+        """Arrow's `FileInfo` for each file that the store wrote."""
+        found = self.storage.entries(self.id)
+        return [each for each in found if each.is_file and _FILE_NAME.fullmatch(each.base_name)]
+
+    def names(self) -> list[str]:
+        return [each.base_name for each in self.files()]
+
+    def remove(self) -> None:
+        """Once its files are gone."""
+        self.storage.delete(self.path(MARKER_FILE))
+        if self.storage.folder:
+            with suppress(OSError):  # someone else's file is in it
+                (self.storage.folder / self.id).rmdir()
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[None]:
+        """Raises `Unreadable` for a fault of this file alone, and `OSError` for an outage."""
+        try:
+            yield
+        except OSError as error:
+            if not self.storage.exists(self.path(name)):
+                fault = "is missing"
+            elif error.errno in _FAULTS_OF_A_FILE:
+                fault = f"cannot be read ({errno.errorcode[error.errno]})"
+            else:
+                raise
+            with self.storage.open(
+                self.path(MARKER_FILE)
+            ) as marker:  # which fails too in an outage
+                marker.read()
+            raise Unreadable(fault) from error
+
+
+def new_file_name(holder: str, table: str) -> str:
+    return f"{holder}.{table}.{new_id()}.{'json' if table == RECEIPT else 'parquet'}"
+
+
+def holder_of(file: str) -> str:
+    return file.split(".")[0]
+
+
+def table_of(file: str) -> str:
+    return file.split(".")[1]

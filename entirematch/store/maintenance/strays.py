@@ -1,7 +1,10 @@
-"""Files that Redis does not know, as after it came back from an older snapshot.
+"""Table files that Redis has no record of.
 
-They stay where they are, noted under the id that they were stored for, until an operator recovers
-or erases them, their owner deletes that id, or their time runs out.
+When Redis comes back from an older snapshot, the newer files are *set aside*. They stay where they
+are until an operator recovers or erases them, their owner deletes that id, or their time runs out.
+
+When Redis comes back empty, the old files look like those of *another store* that shares the folder
+or bucket. Only the operator can tell which they are, so none of them is erased unasked.
 """
 
 import json
@@ -10,16 +13,20 @@ import time
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from datetime import datetime
+
+from pyarrow import fs
 
 from entirematch.contract.wording import counted
 from entirematch.runtime.settings import Settings
 from entirematch.store.errors import StoreUnavailable
 from entirematch.store.formats import dump
+from entirematch.store.records import is_id
 from entirematch.store.repositories.owners import Keyring
 from entirematch.store.repositories.receipts import Receipts
 from entirematch.store.server.connection import Connection, key
 from entirematch.store.tables.files import TableFiles
-from entirematch.store.tables.shelf import RECEIPT, Shelf, holder_of, table_of
+from entirematch.store.tables.storage import RECEIPT, Prefix, holder_of, table_of
 
 _LISTING_SECONDS = 3600
 _BATCH = 500
@@ -78,19 +85,19 @@ class SetAside:
         return True
 
     def look(self) -> None:
-        shelf = self.files.shelf()
-        if shelf is None:
+        prefix = self.files.prefix()
+        if prefix is None:
             return
         strays = self.all()
         with self.files.reaching():
-            names = shelf.names()
+            names = prefix.names()
         by_holder = _by_holder(names)
         noted = {file for stray in strays.values() for file in stray.files}
-        unknown = self._unknown(shelf, [name for name in names if name not in noted])
+        unknown = self._unknown(prefix, [name for name in names if name not in noted])
         for id, files in _by_holder(unknown).items():
             if RECEIPT in map(table_of, files) and not self._recorded(id):
                 files = by_holder[id]
-            strays[id] = self._note(self._described(shelf, id, files, strays.get(id)))
+            strays[id] = self._note(self._described(prefix, id, files, strays.get(id)))
         for job in list(strays.values()):
             rows = strays.get(job.dataset or "")
             if rows and not rows.kind and not rows.kept_for_jobs:
@@ -136,20 +143,20 @@ class SetAside:
             if stray.owner == owner:
                 self.erase(stray.id)
 
-    def _unknown(self, shelf: Shelf, names: list[str]) -> list[str]:
+    def _unknown(self, prefix: Prefix, names: list[str]) -> list[str]:
         unknown: list[str] = []
         for start in range(0, len(names), _BATCH):
             found = self.redis.run("unknown_files", files=names[start : start + _BATCH])
             unknown += map(bytes.decode, found)
         # Redis forgets a file just after it is deleted, which may have been since the listing.
         with self.files.reaching():
-            return [name for name in unknown if shelf.place.exists(shelf.path(name))]
+            return [name for name in unknown if prefix.storage.exists(prefix.path(name))]
 
-    def _described(self, shelf: Shelf, id: str, files: list[str], earlier: Stray | None) -> Stray:
+    def _described(self, prefix: Prefix, id: str, files: list[str], earlier: Stray | None) -> Stray:
         stray = earlier or Stray(id, [], time.time() + self.settings.set_aside_seconds)
         stray = replace(stray, files=sorted({*stray.files, *files}))
         for file in files:
-            if table_of(file) == RECEIPT and (receipt := self.receipts.read(shelf, file)):
+            if table_of(file) == RECEIPT and (receipt := self.receipts.read(prefix, file)):
                 record = receipt.entry.record
                 stray = replace(
                     stray,
@@ -178,3 +185,71 @@ def _by_holder(names: list[str]) -> dict[str, list[str]]:
     for name in names:
         grouped[holder_of(name)].append(name)
     return grouped
+
+
+@dataclass(frozen=True)
+class OtherStore:
+    prefix: Prefix
+    files: int
+    last_written: datetime
+
+    @property
+    def description(self) -> str:
+        return (
+            f"{counted(self.files, 'file')} of another store in the subfolder {self.prefix.id},"
+            f" last written at {self.last_written:%Y-%m-%d %H:%M} UTC"
+        )
+
+    @property
+    def advice(self) -> str:
+        mark = self.prefix.id
+        return (
+            f"Beside this store's tables are {self.description}. If Redis came back empty, they are"
+            " yours: give Redis its own files back, or run `entirematch restore` with your last"
+            f" backup and then `entirematch strays recover {mark}` for the newer jobs. After that,"
+            f" or to start afresh, run `entirematch strays erase {mark}`. If that store is in use"
+            f" and shares this storage, run `entirematch strays ignore {mark}`."
+        )
+
+
+@dataclass(frozen=True)
+class OtherStores:
+    redis: Connection
+    files: TableFiles
+
+    def find(self) -> list[OtherStore]:
+        """Those that hold tables, and that the operator has not said to ignore."""
+        own = self.files.prefix()
+        if own is None:
+            return []
+        known = {own.id, *map(bytes.decode, self.redis.call("HKEYS", key("ignored-stores")))}
+        found = []
+        with suppress(OSError):  # a store may have rights to its own subfolder alone
+            for folder in own.storage.entries():
+                mark = folder.base_name
+                if folder.type == fs.FileType.Directory and is_id(mark) and mark not in known:
+                    found += _described(Prefix(own.storage, mark))
+        self.redis.run("set", name="other-store-files", value=sum(each.files for each in found))
+        return found
+
+    def ignore(self, other: OtherStore) -> None:
+        self.redis.call("HSET", key("ignored-stores"), other.prefix.id, 1)
+        self.find()
+
+    def erase(self, other: OtherStore) -> None:
+        prefix = other.prefix
+        with self.files.reaching():
+            names = prefix.names()
+        for name in names:
+            with self.files.erasing():
+                prefix.storage.delete(prefix.path(name))
+        with self.files.erasing():
+            prefix.remove()
+        self.find()
+
+
+def _described(prefix: Prefix) -> list[OtherStore]:
+    with suppress(OSError):  # it belongs to another user
+        if files := prefix.files():
+            return [OtherStore(prefix, len(files), max(file.mtime for file in files))]
+    return []

@@ -18,9 +18,9 @@ from prometheus_client.core import (
 from entirematch.store.errors import StoreUnavailable
 from entirematch.store.formats import dump
 from entirematch.store.maintenance.erasure import Erasure
-from entirematch.store.maintenance.set_aside import SetAside
+from entirematch.store.maintenance.strays import SetAside
 from entirematch.store.server.connection import Connection, key
-from entirematch.store.tables.room import Room
+from entirematch.store.tables.capacity import Capacity
 
 _BUCKETS = ("0.01", "0.05", "0.25", "1", "5", "15", "60", "300", "1800", "+Inf")  # as common.lua
 _COUNTERS = {
@@ -52,18 +52,18 @@ class Allowance(NamedTuple):
     bytes: int
 
 
-class Meters:
+class Metrics:
     """Also a Prometheus collector: pass it to `generate_latest`."""
 
     def __init__(
-        self, redis: Connection, room: Room, erasure: Erasure, set_aside: SetAside
+        self, redis: Connection, capacity: Capacity, erasure: Erasure, set_aside: SetAside
     ) -> None:
         self._set_aside = set_aside
         self._redis = redis
-        self._room = room
+        self._capacity = capacity
         self._erasure = erasure
 
-    def beat(self, worker: str, processes: int, seconds: float, allowance: Allowance) -> None:
+    def heartbeat(self, worker: str, processes: int, seconds: float, allowance: Allowance) -> None:
         """Count this worker as alive for `seconds` more."""
         self._redis.run("beat", dump(allowance), worker=worker, slots=processes, seconds=seconds)
 
@@ -89,7 +89,7 @@ class Meters:
 
     def collect(self) -> Iterator[Metric]:
         census = self.census()
-        memory = self._room.memory()
+        memory = self._capacity.memory()
         backlog = self._erasure.backlog()
         set_aside = sum(len(stray.files) for stray in self._set_aside.all().values())
         of_others = self._redis.call("GET", key("other-store-files")) or 0
@@ -100,12 +100,16 @@ class Meters:
             ("worker_processes", "Jobs that can run at once.", census.worker_processes),
             ("store_bytes", "Memory used by Redis.", memory.used),
             ("store_limit_bytes", "The most that Redis may use; 0 for no limit.", memory.limit),
-            ("table_file_bytes", "Size of the table files.", self._room.file_bytes()),
-            ("table_disk_free_bytes", "Free space in their folder.", self._room.disk_if_known()),
+            ("table_file_bytes", "Size of the table files.", self._capacity.file_bytes()),
+            (
+                "table_disk_free_bytes",
+                "Free space in their folder.",
+                self._capacity.disk_if_known(),
+            ),
             ("erasure_pending_seconds", "Age of the oldest deletion on disk.", backlog.seconds),
             ("erasure_failing", "1 if deleted data cannot be erased.", bool(backlog.failure)),
             ("set_aside_files", "Table files that Redis has no record of.", set_aside),
-            ("other_store_files", "Files of other stores in this store's place.", of_others),
+            ("other_store_files", "Files of other stores in this store's storage.", of_others),
         ):
             if value is not None:
                 yield GaugeMetricFamily(f"entirematch_{name}", text, float(value))

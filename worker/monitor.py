@@ -1,17 +1,31 @@
-"""Runs one job at a time in a Celery child: claims it, keeps its lease and enforces its limits."""
+"""Watches one job at a time from a Celery child: claims it, keeps its lease, enforces its limits.
 
+The work is done in a separate job process, so that it can be killed even inside native code.
+"""
+
+import ctypes
 import logging
+import os
+import signal
+import socket
+import tempfile
 import time
 from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Pipe
+from pathlib import Path
+from typing import Self
+
+import joblib
+import psutil
 
 from entirematch.runtime.logs import log_context
 from entirematch.store.errors import LeaseLost, StoreUnavailable
 from entirematch.store.records import Failure, Progress
-from entirematch.store.repositories.leases import Lease
+from entirematch.store.repositories.leases import Lease, Load
 from entirematch.store.store import Store
-from entirematch.worker.core_allowance import CoreAllowance
-from entirematch.worker.drain import Drain
-from entirematch.worker.job_process import Ended, JobProcess, JobProcessDied, Stalled
+from entirematch.worker import starting
+from entirematch.worker.starting import Drain
 
 _LOOK_SECONDS = 0.05
 _RENEW_SECONDS = 0.25  # also how soon progress shows and a cancellation bites
@@ -19,6 +33,93 @@ _RENEW_SECONDS = 0.25  # also how soon progress shows and a cancellation bites
 _KEPT_BYTES = 100 * 10**6
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class CoreAllowance:
+    given: int  # to this worker
+    shared: int  # with every worker on `machine`
+    machine: str
+
+    @classmethod
+    def detect(cls, given: int | None) -> Self:
+        if hasattr(os, "sched_getaffinity"):
+            cpus = sorted(os.sched_getaffinity(0))
+        else:
+            cpus = list(range(os.cpu_count() or 1))
+        # Containers on one host share its boot id, though not its name.
+        boot_id = Path("/proc/sys/kernel/random/boot_id")
+        host = boot_id.read_text().strip() if boot_id.exists() else socket.gethostname()
+        given = given or joblib.cpu_count()  # which heeds a container's quota
+        return cls(given, max(given, len(cpus)), f"{host}/{hash(tuple(cpus)):x}")
+
+    def share(self, load: Load) -> int:
+        return max(1, min(self.given // load.on_worker, self.shared // load.on_machine))
+
+
+@dataclass(frozen=True)
+class Stalled:
+    """Time lost waiting for the store, which is not held against the job."""
+
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Ended:
+    """The job process has nothing more to do for this job."""
+
+    grown_bytes: int  # since it was new
+
+
+Message = Progress | Stalled | Ended
+
+
+class JobProcessDied(Exception):
+    pass
+
+
+class JobProcess:
+    """Runs `worker.servant`, and is kept from job to job."""
+
+    def __init__(self) -> None:
+        self._pipe, far_end = Pipe()
+        with far_end, tempfile.TemporaryFile() as cores:
+            self._cores = starting.shared_number(ctypes.c_int, cores.fileno())
+            self._pid = starting.start(
+                "entirematch.worker.servant", far_end.fileno(), cores.fileno()
+            )
+        self._process = psutil.Process(self._pid)
+
+    def start(self, lease: Lease, cores: int) -> None:
+        self.allow(cores)
+        try:
+            self._pipe.send(lease)
+        except OSError as error:
+            raise JobProcessDied from error
+
+    def allow(self, cores: int) -> None:
+        self._cores.value = cores
+
+    def receive(self, timeout: float) -> Message | None:
+        try:
+            return self._pipe.recv() if self._pipe.poll(timeout) else None
+        except (EOFError, OSError) as error:
+            raise JobProcessDied from error
+
+    def alive(self) -> bool:
+        """Only between jobs, when it has nothing to say unless it has died."""
+        return not self._pipe.poll()
+
+    def memory(self) -> int:
+        try:
+            return int(self._process.memory_info().rss)
+        except psutil.Error:
+            return 0
+
+    def kill(self) -> None:
+        os.kill(self._pid, signal.SIGKILL)
+        os.waitpid(self._pid, 0)
+        self._pipe.close()
 
 
 class _OverLimit(Exception):
@@ -30,7 +131,7 @@ class _Drained(Exception):
     pass
 
 
-class Runner:
+class Monitor:
     def __init__(self, store: Store, worker: str, cores: CoreAllowance, drain: Drain) -> None:
         self._store = store
         self._settings = store.settings
