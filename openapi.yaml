@@ -3010,7 +3010,7 @@ components:
             For the precision of an estimate, see `weighted_sample_size`.'
           example: 134.5
         weighted_sample_size:
-          description: 'From the weights: (sum w)^2 / sum w^2. Absent from older results.'
+          description: 'From the weights: (sum w)^2 / sum w^2.'
           allOf:
           - $ref: '#/components/schemas/WeightedSize'
         total_distance:
@@ -3086,6 +3086,7 @@ components:
       - sets_by_ratio
       - total_distance
       - treated
+      - weighted_sample_size
       additionalProperties: false
     StratumRow:
       type: object
@@ -3199,21 +3200,22 @@ components:
           nullable: true
         ks_distance:
           type: number
-          description: 'Kolmogorov-Smirnov: the widest gap between the groups'' cumulative shares. Absent
-            from older results.'
+          description: 'Kolmogorov-Smirnov: the widest gap between the groups'' cumulative shares.'
           example: 0.158
           nullable: true
         std_diff_treated:
           type: number
           description: The same difference as `std_diff`, over the treated's standard deviation before
-            matching. Absent from older results.
+            matching.
           example: -0.309
           nullable: true
       required:
+      - ks_distance
       - mean_control
       - mean_treated
       - p_value
       - std_diff
+      - std_diff_treated
       - variance_ratio
       additionalProperties: false
     BalanceRow:
@@ -3322,9 +3324,11 @@ components:
           example: 1
         control_weight:
           type: number
-          description: The matched controls' weights, summed. Absent from older results.
+          description: The matched controls' weights, summed.
           example: 1.5
+          nullable: true
       required:
+      - control_weight
       - controls
       - imbalance
       - layer
@@ -3382,25 +3386,30 @@ components:
           description: At most 0.05 in size is satisfied; at most 0.25 needs adjustment.
         column:
           type: string
-          description: The column it comes from. Absent from older results.
+          description: The column it comes from, if that is known.
           example: age
+          nullable: true
         required:
           type: boolean
-          description: Whether it has a say in the overall verdict. Absent from older results.
+          description: Whether it has a say in the overall verdict.
         observed_treated:
           type: integer
-          description: Matched treated units that have a value. Absent from older results.
+          description: Matched treated units whose values were used.
           example: 116
         observed_controls:
           type: integer
-          description: Matched controls that have a value. Absent from older results.
+          description: Matched controls whose values were used.
           example: 221
       required:
+      - column
       - covariate
       - effect_size
       - index
       - mean_control
       - mean_treated
+      - observed_controls
+      - observed_treated
+      - required
       - sd_control
       - sd_treated
       - verdict
@@ -3482,14 +3491,18 @@ components:
           - logistic
           - boosted
           - null
-          description: Null for a supplied score. Absent from older results.
+          description: Null for a supplied score.
           nullable: true
         balance:
-          description: The balance of the score itself. Absent from older results.
-          allOf:
+          description: The balance of the score itself, if it was measured.
+          anyOf:
           - $ref: '#/components/schemas/BalanceRow'
+          - type: object
+            nullable: true
       required:
+      - balance
       - caliper_width
+      - model
       - source
       additionalProperties: false
     SupportRule:
@@ -3652,17 +3665,16 @@ components:
           example: 0
         met:
           type: boolean
-          description: False only with `auto`, which then gives the closest match that it found. Absent
-            from older results.
+          description: False only with `auto`, which then gives the closest match that it found.
         missed:
           type: object
-          description: The size in each row past its target. Absent from older results.
+          description: The size in each row past its target.
           additionalProperties:
             type: number
             nullable: true
         on_wwc_scale:
           type: array
-          description: Rows whose sizes are effect sizes. Absent from older results.
+          description: Rows whose sizes are effect sizes.
           items:
             type: string
       required:
@@ -3672,6 +3684,9 @@ components:
       - imbalance_increase
       - max_abs_std_diff
       - max_abs_std_diff_without_target
+      - met
+      - missed
+      - on_wwc_scale
       - targets
       - total_distance_without_target
       additionalProperties: false
@@ -3704,10 +3719,9 @@ components:
         balances_shapes:
           type: boolean
           description: 'Whether the weights also balance shapes and interactions, as `priority: bias`
-            seeks. Absent from older results.'
+            seeks.'
         most_precise_size:
-          description: 'The weighted sizes that `priority: precision` gives. Null if no weights were chosen.
-            Absent from older results.'
+          description: 'The weighted sizes that `priority: precision` gives. Null if no weights were chosen.'
           anyOf:
           - $ref: '#/components/schemas/WeightedSize'
           - type: object
@@ -3715,7 +3729,7 @@ components:
         error_increase:
           type: number
           description: 'What removing bias cost: 0.2 is a standard error 20% above that of those sizes,
-            for an outcome that the covariates do not predict. Absent from older results.'
+            for an outcome that the covariates do not predict.'
           example: 0.2
           nullable: true
         reasons:
@@ -3724,8 +3738,11 @@ components:
           items:
             type: string
       required:
+      - balances_shapes
+      - error_increase
       - held_out_loss
       - largest_weight
+      - most_precise_size
       - reasons
       - score_model
       - target_met
@@ -3918,8 +3935,8 @@ components:
             $ref: '#/components/schemas/PowerWithCovariates'
         by_intraclass_correlation:
           type: array
-          description: The same where a cluster's members are alike. Empty without `cluster`, and for
-            a match that was stored before this field existed.
+          description: The same where a cluster's members are alike. Empty if it was not computed, as
+            without `cluster`.
           items:
             $ref: '#/components/schemas/PowerWithClusters'
         statement:
@@ -4150,7 +4167,7 @@ components:
         beyond_means:
           type: array
           description: The 5 squares and two-way products that differ most after matching, of the 50 covariates
-            matched on whose `ks_distance` was largest before it. Absent from older results.
+            matched on whose `ks_distance` was largest before it.
           items:
             $ref: '#/components/schemas/TermRow'
         fine_balance:
@@ -4187,24 +4204,24 @@ components:
           - type: object
             nullable: true
         auto:
-          description: What `auto` chose; null with other methods. Absent from older results.
+          description: What `auto` chose; null with other methods.
           anyOf:
           - $ref: '#/components/schemas/AutoChoices'
           - type: object
             nullable: true
         outliers:
           type: array
-          description: Extreme values that make differences look small. Absent from older results.
+          description: Extreme values that make differences look small.
           items:
             $ref: '#/components/schemas/Outliers'
         clusters:
-          description: Null without `cluster`. Absent from older results.
+          description: Null without `cluster`.
           anyOf:
           - $ref: '#/components/schemas/ClusterCounts'
           - type: object
             nullable: true
         cluster_match:
-          description: Null without `design.match_clusters`. Absent from older results.
+          description: Null without `design.match_clusters`.
           anyOf:
           - $ref: '#/components/schemas/ClusterMatchResult'
           - type: object
@@ -4214,7 +4231,7 @@ components:
           allOf:
           - $ref: '#/components/schemas/Power'
         panel:
-          description: The periods and cohorts. Null without `panel`. Absent from older results.
+          description: The periods and cohorts. Null without `panel`.
           anyOf:
           - $ref: '#/components/schemas/PanelResult'
           - type: object
@@ -4229,13 +4246,19 @@ components:
           description: As the data write it. With a `population`, its members are the controls here.
       required:
       - arm
+      - auto
       - balance
       - balance_target
       - baseline_equivalence
+      - beyond_means
+      - cluster_match
+      - clusters
       - common_support
       - dropped_treated
       - fine_balance
       - optimality
+      - outliers
+      - panel
       - power
       - propensity
       - strata
@@ -4758,7 +4781,7 @@ components:
         beyond_means:
           type: array
           description: The 5 squares and two-way products that differ most after matching, of the 50 covariates
-            matched on whose `ks_distance` was largest before it. Absent from older results.
+            matched on whose `ks_distance` was largest before it.
           items:
             $ref: '#/components/schemas/TermRow'
         fine_balance:
@@ -4795,24 +4818,24 @@ components:
           - type: object
             nullable: true
         auto:
-          description: What `auto` chose; null with other methods. Absent from older results.
+          description: What `auto` chose; null with other methods.
           anyOf:
           - $ref: '#/components/schemas/AutoChoices'
           - type: object
             nullable: true
         outliers:
           type: array
-          description: Extreme values that make differences look small. Absent from older results.
+          description: Extreme values that make differences look small.
           items:
             $ref: '#/components/schemas/Outliers'
         clusters:
-          description: Null without `cluster`. Absent from older results.
+          description: Null without `cluster`.
           anyOf:
           - $ref: '#/components/schemas/ClusterCounts'
           - type: object
             nullable: true
         cluster_match:
-          description: Null without `design.match_clusters`. Absent from older results.
+          description: Null without `design.match_clusters`.
           anyOf:
           - $ref: '#/components/schemas/ClusterMatchResult'
           - type: object
@@ -4822,7 +4845,7 @@ components:
           allOf:
           - $ref: '#/components/schemas/Power'
         panel:
-          description: The periods and cohorts. Null without `panel`. Absent from older results.
+          description: The periods and cohorts. Null without `panel`.
           anyOf:
           - $ref: '#/components/schemas/PanelResult'
           - type: object
@@ -4833,13 +4856,13 @@ components:
           items:
             $ref: '#/components/schemas/StudyWarning'
         arms:
-          description: Null unless the treatment has several arms. Absent from older results.
+          description: Null unless the treatment has several arms.
           anyOf:
           - $ref: '#/components/schemas/Arms'
           - type: object
             nullable: true
         imputation:
-          description: Null unless the data are imputed. Absent from older results.
+          description: Null unless the data are imputed.
           anyOf:
           - $ref: '#/components/schemas/Imputation'
           - type: object
@@ -4859,13 +4882,21 @@ components:
           allOf:
           - $ref: '#/components/schemas/Provenance'
       required:
+      - arms
+      - auto
       - balance
       - balance_target
       - baseline_equivalence
+      - beyond_means
+      - cluster_match
+      - clusters
       - common_support
       - dropped_treated
       - fine_balance
+      - imputation
       - optimality
+      - outliers
+      - panel
       - plan
       - power
       - propensity
@@ -5245,7 +5276,7 @@ components:
             For the precision of an estimate, see `weighted_sample_size`.'
           example: 134.5
         weighted_sample_size:
-          description: 'From the weights: (sum w)^2 / sum w^2. Absent from older results.'
+          description: 'From the weights: (sum w)^2 / sum w^2.'
           allOf:
           - $ref: '#/components/schemas/WeightedSize'
         total_distance:
@@ -5301,6 +5332,7 @@ components:
       - power
       - total_distance
       - treated
+      - weighted_sample_size
       additionalProperties: false
     ComparedCovariate:
       type: object
@@ -5587,14 +5619,13 @@ components:
           example: 0.36
           nullable: true
         risk_ratio:
-          description: For a yes/no outcome. Where one group has no event, its interval is a bound. Absent
-            from older results.
+          description: For a yes/no outcome. Where one group has no event, its interval is a bound.
           anyOf:
           - $ref: '#/components/schemas/Ratio'
           - type: object
             nullable: true
         odds_ratio:
-          description: Likewise; marginal, not conditional. Absent from older results.
+          description: Likewise; marginal, not conditional.
           anyOf:
           - $ref: '#/components/schemas/Ratio'
           - type: object
@@ -5604,7 +5635,9 @@ components:
       - effect_size
       - estimate
       - lower
+      - odds_ratio
       - p_value
+      - risk_ratio
       - standard_error
       - upper
       additionalProperties: false
@@ -5694,12 +5727,13 @@ components:
         withheld:
           type: string
           description: Why the bound would not be about the estimate, if so. Its p-values are then given
-            as 1. Absent from older results.
+            as 1.
           nullable: true
       required:
       - bounds
       - critical_gamma
       - critical_gamma_two_sided
+      - withheld
       additionalProperties: false
     Sensitivity:
       type: object
@@ -6134,8 +6168,7 @@ components:
           description: It is yes/no, so the effect is a difference in proportions.
         event_value:
           type: string
-          description: The value counted as yes, or its value label. Null for an amount. Absent from older
-            results.
+          description: The value counted as yes, or its value label. Null for an amount.
           example: Pass
           nullable: true
         sets:
@@ -6154,7 +6187,7 @@ components:
           nullable: true
         standard_deviation:
           type: number
-          description: Pooled over those analyzed. Absent from older results.
+          description: Pooled over those analyzed.
           example: 7.6
           nullable: true
         effect_size_index:
@@ -6184,13 +6217,13 @@ components:
             type: string
         corrected:
           description: The difference within sets after taking out a model of the untreated outcome. Null
-            if the outcome is itself a covariate. Absent from older results.
+            if the outcome is itself a covariate.
           anyOf:
           - $ref: '#/components/schemas/Estimate'
           - type: object
             nullable: true
         correction:
-          description: That model. Absent from older results.
+          description: That model.
           anyOf:
           - $ref: '#/components/schemas/Correction'
           - type: object
@@ -6210,32 +6243,30 @@ components:
           - type: object
             nullable: true
         clusters:
-          description: Of those analyzed. Null without `cluster`. Absent from older results.
+          description: Of those analyzed. Null without `cluster`.
           anyOf:
           - $ref: '#/components/schemas/ClusterCounts'
           - type: object
             nullable: true
         intraclass_correlation:
           type: number
-          description: The share of the outcome's variance that lies between clusters. Absent from older
-            results.
+          description: The share of the outcome's variance that lies between clusters.
           example: 0.14
           nullable: true
         subgroups:
-          description: Of `by`, or else of the plan's first column of subgroups. Null with neither. Absent
-            from older results.
+          description: Of `by`, or else of the plan's first column of subgroups. Null with neither.
           anyOf:
           - $ref: '#/components/schemas/Subgroups'
           - type: object
             nullable: true
         further_subgroups:
           type: array
-          description: Of the plan's other columns. Absent from older results.
+          description: Of the plan's other columns.
           items:
             $ref: '#/components/schemas/Subgroups'
         over_time:
           description: Null unless the job is a panel. The means are then of changes from the base period,
-            and the estimates are averages from the start on. Absent from older results.
+            and the estimates are averages from the start on.
           anyOf:
           - $ref: '#/components/schemas/OverTime'
           - type: object
@@ -6296,16 +6327,25 @@ components:
       - baseline_equivalence
       - better
       - binary
+      - clusters
+      - corrected
+      - correction
       - effect
       - effect_size_index
+      - event_value
+      - further_subgroups
       - gamma_in_words
+      - intraclass_correlation
       - mean_control
       - mean_treated
       - outcome
+      - over_time
       - placebo
       - role
       - sensitivity
       - sets
+      - standard_deviation
+      - subgroups
       - survival
       - unit
       - warnings
@@ -6435,7 +6475,7 @@ components:
           nullable: true
         event_value:
           type: string
-          description: The value that a yes/no outcome counts. Absent from older results.
+          description: The value that a yes/no outcome counts.
           example: Pass
           nullable: true
         matched_on:
@@ -6486,6 +6526,7 @@ components:
       - estimand
       - estimate
       - estimator
+      - event_value
       - interaction_p_value
       - level
       - lower
@@ -6683,7 +6724,7 @@ components:
           nullable: true
         event_value:
           type: string
-          description: The value that a yes/no outcome counts. Absent from older results.
+          description: The value that a yes/no outcome counts.
           example: Pass
           nullable: true
         matched_on:
@@ -6737,6 +6778,7 @@ components:
       - estimand
       - estimate
       - estimator
+      - event_value
       - interaction_p_value
       - level
       - lower
@@ -6768,10 +6810,10 @@ components:
           - att
           - atc
           - ate
-          description: The job's. Absent from older results.
+          description: The job's.
         labels:
           type: object
-          description: Of the columns analyzed. Absent from older results.
+          description: Of the columns analyzed.
           example:
             re78: Earnings
           additionalProperties:
@@ -6783,7 +6825,7 @@ components:
             $ref: '#/components/schemas/OutcomeEffect'
         benchmarks:
           type: array
-          description: To compare Gamma with, the strongest first. Absent from older results.
+          description: To compare Gamma with, the strongest first.
           items:
             $ref: '#/components/schemas/Benchmark'
         warnings:
@@ -6799,19 +6841,22 @@ components:
             $ref: '#/components/schemas/EstimateRow'
         cohort_estimates:
           type: array
-          description: For a panel, each cohort's estimates in each period, and its average. Absent from
-            older results.
+          description: For a panel, each cohort's estimates in each period, and its average.
           items:
             $ref: '#/components/schemas/CohortEstimate'
         contrasts:
           type: array
-          description: With `population_arm`, the arms against each other, in the whole sample. Absent
-            from older results.
+          description: With `population_arm`, the arms against each other, in the whole sample.
           items:
             $ref: '#/components/schemas/ContrastRow'
       required:
+      - benchmarks
+      - cohort_estimates
       - confidence_level
+      - contrasts
+      - estimand
       - estimates
+      - labels
       - outcomes
       - warnings
       additionalProperties: false

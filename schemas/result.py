@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from marshmallow import Schema, fields, validate
 
-from entirematch.contract.declaring import UNSET, Declaration, Shape, declarations
+from entirematch.contract.declaring import Declaration, Shape, declarations
 from entirematch.contract.options.spec import Spec
 from entirematch.matching.designs.table import DESIGNS
 from entirematch.schemas.fields import described
@@ -31,16 +31,14 @@ def result_schema(record: type) -> type[Schema]:
 
 def _declared_field(declared: Declaration) -> fields.Field[Any]:
     field = _field(declared.annotation)
-    # Results are given as they were stored, so those of earlier releases lack the newer fields.
-    absence = "" if declared.older is UNSET else " Absent from older results."
-    field.required = not absence and "optional" not in Shape.of(declared.annotation).marks
-    field.metadata = {**field.metadata, **described(declared.help + absence, declared.example)}
+    field.required = "optional" not in Shape.of(declared.annotation).marks
+    field.metadata = {**field.metadata, **described(declared.help, declared.example)}
     return field
 
 
 def _field(annotation: Any) -> fields.Field[Any]:
     shape = Shape.of(annotation)
-    null = shape.nullable or "not finite" in shape.marks
+    null = shape.nullable or "nullable" in shape.marks
     if shape.record:
         return fields.Nested(result_schema(shape.record), allow_none=null)
     if shape.origin is list:

@@ -10,7 +10,6 @@ import pandas as pd
 from entirematch.contract.documents import Document, from_document, to_document
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.estimation.analysis import Request, effects_of_match
-from entirematch.matching.designs.table import as_stored
 from entirematch.matching.match import match
 from entirematch.matching.progress import MatchProgress
 from entirematch.matching.spec import MatchSpec
@@ -48,7 +47,7 @@ def _match(
     jobs: Jobs, job: Job, layout: Document | None, cores: Callable[[], int], report: Report
 ) -> Output:
     start = time.perf_counter()
-    spec = as_stored(jobs.spec(job))
+    spec = jobs.spec(job)
     # In a list, to be handed over: the match can then free it once it is encoded.
     loaded = [jobs.table(job, "prepared").read()]
     distances = jobs.table(job, "distances").read() if jobs.has_table(job, "distances") else None
@@ -84,7 +83,7 @@ def _effects(
 ) -> Output:
     report(Progress("effects", 0.0))
     table = jobs.table(matched, "prepared").read()
-    spec = MatchSpec.from_mapping(as_stored(jobs.spec(matched)))
+    spec = MatchSpec.from_mapping(jobs.spec(matched))
     units = jobs.table(matched, "units").read()
     request = _request(jobs, job, cores, report)
     layout = jobs.reading(matched)["findings"].get("layout")

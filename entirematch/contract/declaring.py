@@ -19,7 +19,9 @@ from typing import (
 
 UNSET: Any = object()
 Record = TypeVar("Record")
-Figure = Annotated[float, "not finite"]  # null on the wire then, or if it is withheld
+# The statistics always give it, but a document may have null in its place.
+Nullable = Annotated[Record, "nullable"]
+Figure = Nullable[float]  # null where it is not finite, or is withheld
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,6 @@ class Wanted:
 class Declaration:
     help: str
     example: Any = None
-    # What it is taken to be in results stored before it existed.
-    older: Any = UNSET
     # The rest are for options alone.
     default: Any = UNSET
     by_design: bool = False  # each design says whether it is allowed, and may change its default
@@ -59,9 +59,9 @@ class Declaration:
     annotation: Any = None
 
 
-def about(help: str, example: Any = None, **declared: Any) -> Any:
+def about(help: str, example: Any = None) -> Any:
     """A field of a result."""
-    return dataclasses.field(metadata={"declared": Declaration(help, example, **declared)})
+    return dataclasses.field(metadata={"declared": Declaration(help, example)})
 
 
 def option(help: str, example: Any = None, *, default: Any = UNSET, **declared: Any) -> Any:

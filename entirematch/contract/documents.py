@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from copy import deepcopy
-from dataclasses import asdict, is_dataclass
+from dataclasses import asdict
 from typing import Any, cast
 
-from entirematch.contract.declaring import UNSET, Record, Shape, declarations
+from entirematch.contract.declaring import Record, Shape, declarations
 
 Document = Mapping[str, Any]
 
@@ -27,20 +26,6 @@ def from_document(cls: type[Record], document: Document) -> Record:
         elif value is not None or (name in document and shape.nullable):
             given[name] = _frozen(value)
     return cls(**given)
-
-
-def fill_older(cls: Any, document: dict[str, Any]) -> None:
-    """Add, at any depth, the fields that did not exist when the document was stored."""
-    for name, declared in declarations(cls).items():
-        older = declared.default if declared.older is UNSET else declared.older
-        if name not in document and older is not UNSET:
-            document[name] = to_document(older) if is_dataclass(older) else _strict(deepcopy(older))
-        shape = Shape.of(declared.annotation)
-        if shape.record and document.get(name):
-            fill_older(shape.record, document[name])
-        elif shape.origin is list and (row_type := Shape.of(shape.arguments[0]).record):
-            for row in document.get(name, ()):
-                fill_older(row_type, row)
 
 
 def _strict(value: Any) -> Any:

@@ -1,7 +1,5 @@
 """An outcome's figures in its own unit. Those of a yes/no outcome are in percentage points."""
 
-import math
-
 from entirematch.contract.documents import Document
 from entirematch.report.effect_rows import recommended
 from entirematch.report.figures import ABSENT, fixed, measure, percent, reach, rounded
@@ -30,14 +28,3 @@ def mean(outcome: Document, value: float | None) -> str:
     if outcome["binary"]:
         return percent(value, 1)
     return measure(value, max(abs(outcome["mean_treated"]), abs(outcome["mean_control"])))
-
-
-def spread(outcome: Document) -> float | None:
-    """The outcome's standard deviation. Older analyses tell it only through an effect size."""
-    if outcome["standard_deviation"] is not None:
-        return float(outcome["standard_deviation"]) or None
-    if outcome["binary"] and outcome["mean_treated"] is not None:
-        share = (outcome["mean_treated"] + outcome["mean_control"]) / 2
-        return math.sqrt(max(share * (1 - share), 0.0)) or None
-    row = recommended(outcome)
-    return row["estimate"] / row["effect_size"] if row["effect_size"] else None

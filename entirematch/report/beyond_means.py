@@ -14,7 +14,7 @@ def term_in_words(row: Document) -> str:
 
 
 def far_apart(study: ReportedJob) -> dict[str, float]:
-    """The size of each such difference. Older results have no terms, or no score."""
+    """The size of each such difference."""
     terms = study.result["beyond_means"]
     found = {term_in_words(row): size(row["after"]) for row in terms if row["far_apart"]}
     if _score_gap(study) > score_limit(study.summary["weighted_sample_size"]["pairs"]):

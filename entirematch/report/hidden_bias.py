@@ -7,7 +7,7 @@ from entirematch.contract.documents import Document
 from entirematch.contract.results.effects import PlaceboCheck
 from entirematch.contract.thresholds import POWER_ALPHA, SMALL_EFFECT
 from entirematch.contract.wording import counted, listed, quoted_list
-from entirematch.report.amounts import amount, spread, with_unit
+from entirematch.report.amounts import amount, with_unit
 from entirematch.report.effect_rows import excludes_zero, plain, recommended
 from entirematch.report.figures import fixed, p_clause
 
@@ -29,7 +29,7 @@ def placebo_check(outcome: Document, name: str) -> PlaceboCheck:
         )
         return PlaceboCheck(passed=False, largest_bias=None, message=message)
     largest = max(abs(row["lower"]), abs(row["upper"]))
-    deviation = spread(outcome)
+    deviation = outcome["standard_deviation"]
     standardized = largest / deviation if deviation else None
     message = (
         f"{opening}, and the groups do not clearly differ in it. That rules out a bias in it of "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.plan import roles_in
-from entirematch.report.amounts import amount, mean, spread
+from entirematch.report.amounts import amount, mean
 from entirematch.report.effect_rows import in_subgroup, is_covariate, over_time, recommended, splits
 from entirematch.report.figures import ABSENT
 from entirematch.report.reported_job import ReportedJob
@@ -77,7 +77,7 @@ class Line:
     def standardized(self) -> list[float] | None:
         """The estimate and its interval's ends, stretched so that the first is its effect size."""
         row = self.row
-        deviation = spread(self.outcome)
+        deviation = self.outcome["standard_deviation"]
         if row["effect_size"]:
             deviation = row["estimate"] / row["effect_size"]
         if not deviation:

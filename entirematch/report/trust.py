@@ -18,7 +18,7 @@ from entirematch.contract.thresholds import (
     size,
 )
 from entirematch.contract.wording import counted, listed, quoted_list, was
-from entirematch.report.amounts import spread, with_unit
+from entirematch.report.amounts import with_unit
 from entirematch.report.beyond_means import far_apart, past_the_limit
 from entirematch.report.effect_rows import excludes_zero, is_covariate, plain, recommended
 from entirematch.report.equivalence import JudgedSample, judged_samples
@@ -294,7 +294,7 @@ def _low_power(study: ReportedJob, leading: Sequence[Document]) -> Iterator[Poin
 def _detectable(outcome: Document) -> tuple[float, float] | None:
     """In standard deviations and in its own unit, from the precision that the analysis reached."""
     row = recommended(outcome)
-    deviation = spread(outcome)
+    deviation = outcome["standard_deviation"]
     if row["p_value"] is None or not deviation or is_covariate(outcome):
         return None
     quantile = NormalDist().inv_cdf

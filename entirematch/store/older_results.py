@@ -1,14 +1,20 @@
-"""Results of earlier releases, with the fields that reports and comparisons have read since.
+"""Brings the specs, results and analyses that earlier releases stored to today's shape.
 
-What can be worked out from the result is. The rest is as its declaration says.
+Nothing outside this module knows that they differ. A document is upgraded in place each time that
+it is read, by its shape, and its stored bytes never change. A figure that follows exactly from the
+stored ones is computed. Any other is null.
 """
 
 from collections import Counter
 from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import is_dataclass
 from typing import Any
 
-from entirematch.contract.declaring import Record
-from entirematch.contract.documents import fill_older, from_document, to_document
+from entirematch.contract.declaring import UNSET, Declaration, Record, Shape, declarations
+from entirematch.contract.documents import from_document, to_document
+from entirematch.contract.options.spec import Spec
+from entirematch.contract.results.balance import BalanceTarget, EquivalenceRow
 from entirematch.contract.results.effects import (
     ESTIMATES,
     OPPOSITE_SIGN,
@@ -17,47 +23,143 @@ from entirematch.contract.results.effects import (
     Estimate,
     EstimateRow,
 )
-from entirematch.contract.results.match import Result
+from entirematch.contract.results.match import AutoChoices, Result
 from entirematch.contract.wording import made_unique
 from entirematch.estimation.rows import Split, estimate_rows
-from entirematch.matching.designs.table import as_stored
+from entirematch.matching.designs.table import DESIGNS
 
 Document = dict[str, Any]
 
+# What held before a field existed, where that is not its default, an empty collection or null.
+_FORMER_VALUES: dict[tuple[type, str], Any] = {
+    (AutoChoices, "balances_shapes"): False,
+    (BalanceTarget, "met"): True,
+    (EquivalenceRow, "required"): True,
+    (Effects, "estimand"): "att",
+}
 
-def as_answered(result: Document) -> Document:
-    """In place: as it was stored, with what every result has."""
-    # Submitted again, the spec must not take on a newer default.
-    result["provenance"]["spec"] = as_stored(result["provenance"]["spec"])
-    result.setdefault("plan", None)
+
+def upgrade_spec(spec: Document) -> Document:
+    """Give a match's spec every option, each set to what the match did without it.
+
+    An analysis's options are left as they are, since their defaults have not changed.
+    """
+    if design := spec.get("design"):
+        has_priority = "priority" in DESIGNS[design["method"]].allows
+        design.setdefault("priority", "precision" if has_priority else None)
+        _add_missing_fields(Spec, spec)
+    return spec
+
+
+def upgrade_result(result: Document) -> Document:
+    """Give the result of a match, or of an analysis, the fields that it has today."""
+    if "provenance" in result:
+        _upgrade_match(result)
+    elif "outcomes" in result:
+        _upgrade_analysis(result)
+    return result
+
+
+def _add_missing_fields(cls: type, document: Document) -> None:
+    """Add each field that the record declares and the document lacks, at any depth."""
+    for name, declared in declarations(cls).items():
+        if name not in document:
+            document[name] = _FORMER_VALUES.get((cls, name), _default(declared))
+        shape = Shape.of(declared.annotation)
+        if shape.record and document[name]:
+            _add_missing_fields(shape.record, document[name])
+        elif shape.origin is list and (row_type := Shape.of(shape.arguments[0]).record):
+            for row in document[name]:
+                _add_missing_fields(row_type, row)
+
+
+def _default(declared: Declaration) -> Any:
+    """The field's default as a JSON value. Without one, it is an empty collection or null."""
+    default = declared.default
+    if default is UNSET:
+        kind = Shape.of(declared.annotation).origin
+        return kind() if kind in (list, dict) else None
+    if is_dataclass(default):
+        return to_document(default)
+    return list(default) if isinstance(default, tuple) else deepcopy(default)
+
+
+def _upgrade_match(result: Document) -> None:
+    upgrade_spec(result["provenance"]["spec"])
+    summary = result["summary"]
+    if "weighted_sample_size" not in summary:
+        summary["weighted_sample_size"] = _weighted_sample_size(summary)
     if "power" not in result:
         result["power"] = _power(result)
-    return result
-
-
-def completed_result(result: Document) -> Document:
-    """In place."""
-    result["summary"].setdefault("weighted_sample_size", _weighted_size(result["summary"]))
     score = result["propensity"]
     score.setdefault("model", None if score["source"] == "supplied" else "logistic")
-    _count_observed(result["baseline_equivalence"])
-    fill_older(Result, as_answered(result))
-    return result
+    _add_observed_counts(result["baseline_equivalence"])
+    _add_missing_fields(Result, result)
 
 
-def completed_analysis(analysis: Document) -> Document:
-    """In place."""
+def _weighted_sample_size(summary: Document) -> Document:
+    """Kish's effective sample sizes. Each of the k controls of m treated units weighs m/k."""
+    treated = float(summary["matched_treated"])
+    squared_weights = 0.0
+    for ratio, sets in summary["sets_by_ratio"].items():
+        m, k = map(int, ratio.split(":"))
+        squared_weights += sets * m**2 / k
+    controls = treated**2 / squared_weights
+    return {"treated": treated, "controls": controls, "pairs": 2 / (1 / treated + 1 / controls)}
+
+
+def _power(result: Document) -> Document:
+    # Imported here, so that opening a store does not load SciPy.
+    from entirematch.matching.diagnostics.power import power_from_sizes
+
+    size = result["summary"]["weighted_sample_size"]
+    df = min(size["treated"], size["controls"], result["summary"]["sets"]) - 1
+    if clusters := result.get("clusters"):
+        df = min(clusters["treated"], clusters["controls"]) - 1
+    return to_document(power_from_sizes(size["treated"], size["controls"], df, bool(clusters)))
+
+
+def _add_observed_counts(equivalence: Document) -> None:
+    """Before these counts existed, every row was computed on all the matched units."""
+    for row in equivalence["covariates"]:
+        for arm in ("treated", "controls"):
+            row.setdefault(f"observed_{arm}", equivalence[f"matched_{arm}"])
+
+
+def _upgrade_analysis(analysis: Document) -> None:
     for outcome in analysis["outcomes"]:
         if outcome["baseline_equivalence"]:
-            _count_observed(outcome["baseline_equivalence"])
+            _add_observed_counts(outcome["baseline_equivalence"])
+        if "standard_deviation" not in outcome:
+            outcome["standard_deviation"] = _standard_deviation(outcome)
         _withhold_opposite_bounds(outcome["sensitivity"])
+    has_rows = "estimates" in analysis
     lacking_level = [row for row in analysis.get("estimates", ()) if "level" not in row]
-    fill_older(Effects, analysis)
+    _add_missing_fields(Effects, analysis)
     for outcome in analysis["outcomes"]:
         _add_levels(outcome, lacking_level)
-    if "estimates" not in analysis:
+    if not has_rows:
         analysis["estimates"] = [to_document(row) for row in _rows_from_nested_fields(analysis)]
-    return analysis
+
+
+def _standard_deviation(outcome: Document) -> float | None:
+    """Solve Hedges' g for the pooled standard deviation. The Cox index does not give it."""
+    matched = outcome["effect"]
+    if outcome["effect_size_index"] != "hedges_g" or not matched["effect_size"]:
+        return None
+    size = sum(outcome["attrition"][arm]["analyzed"] for arm in ("treated", "controls"))
+    small_sample_correction = 1 - 3 / (4 * size - 9)
+    return float(small_sample_correction * matched["estimate"] / matched["effect_size"])
+
+
+def _withhold_opposite_bounds(sensitivity: Document) -> None:
+    """One that is significant on two sides, but not on the estimate's own, is of the other sign."""
+    for test in (sensitivity["mean"], sensitivity["huber"]):
+        is_opposite = test["critical_gamma_two_sided"] and not test["critical_gamma"]
+        if sensitivity["alternative_from_data"] and is_opposite:
+            test.update(critical_gamma_two_sided=None, withheld=OPPOSITE_SIGN)
+            for row in test["bounds"]:
+                row.update(deviate=None, p_value=1.0, p_value_two_sided=1.0)
 
 
 def _add_levels(outcome: Document, rows: list[Document]) -> None:
@@ -92,44 +194,5 @@ def _split(subgroups: Document) -> Split:
     return Split(subgroups["by"], estimates, _by_estimator(DifferenceTest, subgroups["difference"]))
 
 
-def _power(result: Document) -> Document:
-    from entirematch.matching.diagnostics.power import (
-        power_from_sizes,  # SciPy, which only this needs
-    )
-
-    summary = result["summary"]
-    size = summary.get("weighted_sample_size") or _weighted_size(summary)
-    df = min(size["treated"], size["controls"], summary["sets"]) - 1
-    if clusters := result.get("clusters"):
-        df = min(clusters["treated"], clusters["controls"]) - 1
-    return to_document(power_from_sizes(size["treated"], size["controls"], df, bool(clusters)))
-
-
-def _withhold_opposite_bounds(sensitivity: Document) -> None:
-    """One that is significant on two sides, but not on the estimate's own, is of the other sign."""
-    for test in (sensitivity["mean"], sensitivity["huber"]):
-        is_opposite = test["critical_gamma_two_sided"] and not test["critical_gamma"]
-        if sensitivity["alternative_from_data"] and is_opposite:
-            test.update(critical_gamma_two_sided=None, withheld=OPPOSITE_SIGN)
-            for row in test["bounds"]:
-                row.update(deviate=None, p_value=1.0, p_value_two_sided=1.0)
-
-
 def _by_estimator(cls: type[Record], part: Document) -> dict[str, Record]:
     return {name: from_document(cls, part[name]) for name in ESTIMATES if part.get(name)}
-
-
-def _count_observed(equivalence: Document) -> None:
-    for row in equivalence["covariates"]:
-        for arm in ("treated", "controls"):
-            row.setdefault(f"observed_{arm}", equivalence[f"matched_{arm}"])
-
-
-def _weighted_size(summary: Document) -> Document:
-    """Each of the k controls of m treated units weighs m/k."""
-    treated, squares = float(summary["matched_treated"]), 0.0
-    for ratio, sets in summary["sets_by_ratio"].items():
-        ones, zeros = map(int, ratio.split(":"))
-        squares += sets * ones**2 / zeros
-    controls = treated**2 / squares
-    return {"treated": treated, "controls": controls, "pairs": 2 / (1 / treated + 1 / controls)}

@@ -60,7 +60,7 @@ def matched_table(job: Job, unmatched: bool, typed: bool) -> Joined:
     if typed:
         raw = with_own_types(raw, spec["reading"], spec["id"], job.about["id_type"])
     wanted = np.arange(len(units), dtype=np.int32) if unmatched else _matched(units)
-    if spec.get("panel"):
+    if spec["panel"]:
         return _by_period(job, raw, units, wanted)
     if not jobs.has_table(job, "members"):
         return Joined.of(with_input(units, raw), picks_of(wanted, wanted))

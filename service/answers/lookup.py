@@ -11,7 +11,6 @@ from entirematch.service.context import current_store
 from entirematch.service.guards.access import current_owner, current_token, may_see_units
 from entirematch.service.problems import Problem
 from entirematch.store.errors import NotFound
-from entirematch.store.older_results import as_answered, completed_analysis, completed_result
 from entirematch.store.records import Job, Status
 
 
@@ -55,18 +54,13 @@ def _was_deleted(analysis: Job) -> bool:
     return current_token() is not None and current_store().jobs.lacks_file(analysis)
 
 
-def stored_result(job: Job, for_client: bool = False) -> dict[str, Any]:
-    result = as_answered(current_store().jobs.result(job))
+def result_of(job: Job, for_client: bool = False) -> dict[str, Any]:
+    result = current_store().jobs.result(job)
     if result["plan"]:
         result["plan"]["fixed_at"] = job.created_at.isoformat()
     if withholds(for_client):
-        withhold_from_result(completed_result(result))
+        withhold_from_result(result)
     return result
-
-
-def result_of(job: Job, for_client: bool = False) -> dict[str, Any]:
-    """With every field of today's results, whichever release stored it."""
-    return completed_result(stored_result(job, for_client))
 
 
 def withholds(for_client: bool) -> bool:
@@ -105,7 +99,7 @@ def outcomes_of(job: Job, for_client: bool = False) -> list[Document]:
 def _result_of(analysis: Job) -> dict[str, Any] | None:
     if analysis.status == "succeeded":
         with suppress(NotFound):  # deleted meanwhile
-            return completed_analysis(current_store().jobs.result(analysis))
+            return current_store().jobs.result(analysis)
     return None
 
 

@@ -110,7 +110,6 @@ class DesignSpec:
         "shapes and interactions, to take bias out of the plain difference; `precision` takes the "
         "most even weights, and leaves the rest to the corrected estimate.",
         default="bias",
-        older="precision",
         in_report="the priority",
         by_design=True,
         title="Priority",

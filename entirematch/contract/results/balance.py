@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from entirematch.contract.declaring import Figure, about, record
+from entirematch.contract.declaring import Figure, Nullable, about, record
 from entirematch.contract.thresholds import ADJUSTABLE_UP_TO, FAR_APART, SATISFIED_UP_TO
 
 Index = Literal["hedges_g", "cox"]
@@ -33,12 +33,10 @@ class GroupComparison:
     ks_distance: Figure = about(
         "Kolmogorov-Smirnov: the widest gap between the groups' cumulative shares.",
         0.158,
-        older=None,
     )
     std_diff_treated: float | None = about(
         "The same difference as `std_diff`, over the treated's standard deviation before matching.",
         -0.309,
-        older=None,
     )
 
 
@@ -79,7 +77,7 @@ class FineBalanceRow:
     matched_treated: int = about("Treated units matched.", 2)
     matched_controls: int = about("Controls matched.", 3)
     imbalance: int = about("How many units the level is from fine balance.", 1)
-    control_weight: float = about("The matched controls' weights, summed.", 1.5, older=None)
+    control_weight: Figure = about("The matched controls' weights, summed.", 1.5)
 
 
 @record
@@ -94,11 +92,9 @@ class BalanceTarget:
         "Proved: no match meets the target and drops fewer.", 0
     )
     imbalance_increase: int = about("Near-fine imbalance given up, over all strata and layers.", 0)
-    met: bool = about(
-        "False only with `auto`, which then gives the closest match that it found.", older=True
-    )
-    missed: dict[str, Figure] = about("The size in each row past its target.", older={})
-    on_wwc_scale: list[str] = about("Rows whose sizes are effect sizes.", older=[])
+    met: bool = about("False only with `auto`, which then gives the closest match that it found.")
+    missed: dict[str, Figure] = about("The size in each row past its target.")
+    on_wwc_scale: list[str] = about("Rows whose sizes are effect sizes.")
 
 
 @record
@@ -129,10 +125,10 @@ class EquivalenceRow:
         f"At most {SATISFIED_UP_TO} in size is satisfied; at most {ADJUSTABLE_UP_TO} needs "
         "adjustment."
     )
-    column: str = about("The column it comes from.", "age", older=None)
-    required: bool = about("Whether it has a say in the overall verdict.", older=True)
-    observed_treated: int = about("Matched treated units that have a value.", 116, older=None)
-    observed_controls: int = about("Matched controls that have a value.", 221, older=None)
+    column: Nullable[str] = about("The column it comes from, if that is known.", "age")
+    required: bool = about("Whether it has a say in the overall verdict.")
+    observed_treated: int = about("Matched treated units whose values were used.", 116)
+    observed_controls: int = about("Matched controls whose values were used.", 221)
 
 
 @record

@@ -42,9 +42,9 @@ class Estimate:
         "The estimate as `effect_size_index`; null where that is not finite.", 0.36
     )
     risk_ratio: Ratio | None = about(
-        "For a yes/no outcome. Where one group has no event, its interval is a bound.", older=None
+        "For a yes/no outcome. Where one group has no event, its interval is a bound."
     )
-    odds_ratio: Ratio | None = about("Likewise; marginal, not conditional.", older=None)
+    odds_ratio: Ratio | None = about("Likewise; marginal, not conditional.")
 
 
 @record
@@ -81,7 +81,6 @@ class SensitivityTest:
     critical_gamma_two_sided: float | None = about("The same for the two-sided bound.", 1.75)
     withheld: str | None = about(
         "Why the bound would not be about the estimate, if so. Its p-values are then given as 1.",
-        older=None,
     )
 
 
@@ -187,12 +186,12 @@ class OutcomeEffect:
     outcome: str = about("The column's name.", "wt82_71")
     binary: bool = about("It is yes/no, so the effect is a difference in proportions.")
     event_value: str | None = about(
-        "The value counted as yes, or its value label. Null for an amount.", "Pass", older=None
+        "The value counted as yes, or its value label. Null for an amount.", "Pass"
     )
     sets: int = about("Matched sets analyzed.", 403)
     mean_treated: Figure = about("Mean of the treated analyzed.", 4.53)
     mean_control: Figure = about("Weighted mean of their controls.", 1.6)
-    standard_deviation: float | None = about("Pooled over those analyzed.", 7.6, older=None)
+    standard_deviation: float | None = about("Pooled over those analyzed.", 7.6)
     effect_size_index: Index = about("`cox` for a binary outcome, else `hedges_g`.")
     effect: Estimate = about(
         "The mean over sets of treated minus mean control, weighted by the treated in a set."
@@ -204,26 +203,24 @@ class OutcomeEffect:
     corrected: Estimate | None = about(
         "The difference within sets after taking out a model of the untreated outcome. Null "
         "if the outcome is itself a covariate.",
-        older=None,
     )
-    correction: Correction | None = about("That model.", older=None)
+    correction: Correction | None = about("That model.")
     sensitivity: Sensitivity = about("Rosenbaum's bounds under hidden bias.")
     attrition: Attrition = about("Who was lost to missing outcomes.")
     baseline_equivalence: BaselineEquivalence | None = about(
         "Of those analyzed. Null if none were lost."
     )
-    clusters: ClusterCounts | None = about("Of those analyzed. Null without `cluster`.", older=None)
+    clusters: ClusterCounts | None = about("Of those analyzed. Null without `cluster`.")
     intraclass_correlation: float | None = about(
-        "The share of the outcome's variance that lies between clusters.", 0.14, older=None
+        "The share of the outcome's variance that lies between clusters.", 0.14
     )
     subgroups: Subgroups | None = about(
-        "Of `by`, or else of the plan's first column of subgroups. Null with neither.", older=None
+        "Of `by`, or else of the plan's first column of subgroups. Null with neither."
     )
-    further_subgroups: list[Subgroups] = about("Of the plan's other columns.", older=[])
+    further_subgroups: list[Subgroups] = about("Of the plan's other columns.")
     over_time: OverTime | None = about(
         "Null unless the job is a panel. The means are then of changes from the base period, and "
         "the estimates are averages from the start on.",
-        older=None,
     )
     warnings: list[StudyWarning] = about("What to know before quoting this outcome.")
     arm: str | None = option(
@@ -288,7 +285,7 @@ class EstimateRow:
     interaction_p_value: float | None = about(
         "For the same effect in every subgroup of `by`. Only on differences.", 0.19
     )
-    event_value: str | None = about("The value that a yes/no outcome counts.", "Pass", older=None)
+    event_value: str | None = about("The value that a yes/no outcome counts.", "Pass")
     matched_on: bool = option(
         "The outcome at this earlier time was matched on, so the row is no test of earlier trends, "
         "and has no p-value.",
@@ -333,10 +330,10 @@ class ContrastRow(EstimateRow):
 @record
 class Effects:
     confidence_level: float = about("Of the intervals.", 0.95)
-    estimand: Estimand = about("The job's.", older="att")
-    labels: dict[str, str] = about("Of the columns analyzed.", {"re78": "Earnings"}, older={})
+    estimand: Estimand = about("The job's.")
+    labels: dict[str, str] = about("Of the columns analyzed.", {"re78": "Earnings"})
     outcomes: list[OutcomeEffect] = about("In the order asked for, and once for each arm.")
-    benchmarks: list[Benchmark] = about("To compare Gamma with, the strongest first.", older=[])
+    benchmarks: list[Benchmark] = about("To compare Gamma with, the strongest first.")
     warnings: list[StudyWarning] = about(
         "About reading the outcomes, such as ids that were not found."
     )
@@ -344,8 +341,8 @@ class Effects:
         "Every estimate: by outcome, the whole sample before its subgroups, by estimator, by scale."
     )
     cohort_estimates: list[CohortEstimate] = about(
-        "For a panel, each cohort's estimates in each period, and its average.", older=[]
+        "For a panel, each cohort's estimates in each period, and its average."
     )
     contrasts: list[ContrastRow] = about(
-        "With `population_arm`, the arms against each other, in the whole sample.", older=[]
+        "With `population_arm`, the arms against each other, in the whole sample."
     )

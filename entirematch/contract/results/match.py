@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from entirematch.contract.declaring import Figure, about, record
+from entirematch.contract.declaring import Figure, Nullable, about, record
 from entirematch.contract.options.design import SupportMethod
 from entirematch.contract.options.spec import Spec
 from entirematch.contract.options.types import Method
@@ -50,7 +50,7 @@ class MatchSize:
         "the precision of an estimate, see `weighted_sample_size`.",
         134.5,
     )
-    weighted_sample_size: WeightedSize = about("From the weights: (sum w)^2 / sum w^2.", older=None)
+    weighted_sample_size: WeightedSize = about("From the weights: (sum w)^2 / sum w^2.")
     total_distance: float = about(
         "Over all treated-control links, with caliper penalties.", 610.2563
     )
@@ -107,8 +107,8 @@ class PropensityModel:
         "`penalized` is the fallback on separation."
     )
     caliper_width: float | None = about("In the units of the caliper's scale.", 0.1454)
-    model: Literal["logistic", "boosted"] | None = about("Null for a supplied score.", older=None)
-    balance: BalanceRow = about("The balance of the score itself.", older=None)
+    model: Literal["logistic", "boosted"] | None = about("Null for a supplied score.")
+    balance: Nullable[BalanceRow] = about("The balance of the score itself, if it was measured.")
 
 
 @record
@@ -122,17 +122,14 @@ class AutoChoices:
     largest_weight: float = about("Of any control.", 3.0)
     balances_shapes: bool = about(
         "Whether the weights also balance shapes and interactions, as `priority: bias` seeks.",
-        older=False,
     )
     most_precise_size: WeightedSize | None = about(
         "The weighted sizes that `priority: precision` gives. Null if no weights were chosen.",
-        older=None,
     )
     error_increase: Figure | None = about(
         "What removing bias cost: 0.2 is a standard error 20% above that of those sizes, for an "
         "outcome that the covariates do not predict.",
         0.2,
-        older=None,
     )
     reasons: list[str] = about("What was chosen and why, in sentences.")
 
@@ -191,7 +188,6 @@ class Diagnostics:
     beyond_means: list[TermRow] = about(
         f"The {MOST_TERMS} squares and two-way products that differ most after matching, of the "
         f"{MOST_FACTORS} covariates matched on whose `ks_distance` was largest before it.",
-        older=[],
     )
     fine_balance: list[FineBalanceRow] = about("Counts by layer, stratum and level.")
     baseline_equivalence: BaselineEquivalence = about("As the What Works Clearinghouse reports it.")
@@ -200,14 +196,12 @@ class Diagnostics:
     common_support: CommonSupport = about("Who was dropped before matching.")
     dropped_treated: DroppedTreated | None = about("Null when every treated unit is matched.")
     balance_target: BalanceTarget | None = about("What the target cost; null without one.")
-    auto: AutoChoices | None = about("What `auto` chose; null with other methods.", older=None)
-    outliers: list[Outliers] = about("Extreme values that make differences look small.", older=[])
-    clusters: ClusterCounts | None = about("Null without `cluster`.", older=None)
-    cluster_match: ClusterMatchResult | None = about(
-        "Null without `design.match_clusters`.", older=None
-    )
+    auto: AutoChoices | None = about("What `auto` chose; null with other methods.")
+    outliers: list[Outliers] = about("Extreme values that make differences look small.")
+    clusters: ClusterCounts | None = about("Null without `cluster`.")
+    cluster_match: ClusterMatchResult | None = about("Null without `design.match_clusters`.")
     power: Power = about("How small an effect the match can detect.")
-    panel: PanelResult | None = about("The periods and cohorts. Null without `panel`.", older=None)
+    panel: PanelResult | None = about("The periods and cohorts. Null without `panel`.")
     warnings: list[StudyWarning] = about("Read these before using the match.")
 
 
@@ -231,8 +225,8 @@ class Arms:
 
 @record
 class JobDiagnostics(Diagnostics):
-    arms: Arms | None = about("Null unless the treatment has several arms.", older=None)
-    imputation: Imputation | None = about("Null unless the data are imputed.", older=None)
+    arms: Arms | None = about("Null unless the treatment has several arms.")
+    imputation: Imputation | None = about("Null unless the data are imputed.")
 
 
 @record

@@ -28,8 +28,8 @@ class Power:
     )
     by_variance_explained: list[PowerWithCovariates] = about("The same with that credit.")
     by_intraclass_correlation: list[PowerWithClusters] = about(
-        "The same where a cluster's members are alike. Empty without `cluster`, and for a match "
-        "that was stored before this field existed."
+        "The same where a cluster's members are alike. Empty if it was not computed, as without "
+        "`cluster`."
     )
     statement: str = about("These figures in words.")
 

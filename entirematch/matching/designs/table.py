@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from entirematch.contract.declaring import UNSET, Declaration, declarations
+from entirematch.contract.declaring import Declaration, declarations
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import DesignSpec
 from entirematch.contract.wording import listed
@@ -38,17 +38,6 @@ def with_defaults(options: Document) -> dict[str, Any]:
     method = options.get("method") or DesignSpec.method
     left_out = [name for name in DESIGNS[method].allows if options.get(name) is None]
     return {**options, **{name: default_under(method, name) for name in left_out}}
-
-
-def as_stored(spec: Document) -> dict[str, Any]:
-    """A stored job's spec, with what its design did before each of its newer options existed."""
-    options = spec["design"]
-    older = {
-        name: declared.older if name in DESIGNS[options["method"]].allows else None
-        for name, declared in _OPTIONS.items()
-        if declared.older is not UNSET and name not in options
-    }
-    return {**spec, "design": {**options, **older}}
 
 
 def conflicts(options: Document) -> Iterator[tuple[str, str]]:

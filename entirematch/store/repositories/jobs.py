@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from entirematch.runtime.settings import Settings
 from entirematch.store.errors import NotFound
 from entirematch.store.formats import FORMAT, dump, dump_document
+from entirematch.store.older_results import upgrade_result, upgrade_spec
 from entirematch.store.records import Idempotency, InputTable, Job, OutputTable, Status, Submission
 from entirematch.store.repositories.entries import checked_document
 from entirematch.store.repositories.owned_records import OwnedRecords
@@ -116,14 +117,16 @@ class Jobs(OwnedRecords[Job]):
         return self._page(key("job", match.id, "effects"), 0, 1_000, status)[0]
 
     def spec(self, job: Job) -> dict[str, Any]:
-        return self._document(job, "spec")
+        """What the job was asked to do, in today's shape."""
+        return upgrade_spec(self._document(job, "spec"))
 
     def reading(self, job: Job) -> dict[str, Any]:
         """The `warnings` and `findings` of the submission."""
         return self._document(job, "reading")
 
     def result(self, job: Job) -> dict[str, Any]:
-        return self._document(job, "result")
+        """What the job found, in today's shape."""
+        return upgrade_result(self._document(job, "result"))
 
     def table(self, job: Job, name: InputTable | OutputTable) -> StoredTable:
         holder = job.dataset_id if name == "raw" and job.dataset_id else job.id

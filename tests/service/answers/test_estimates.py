@@ -7,7 +7,7 @@ import pytest
 
 from entirematch.contract.declaring import declarations
 from entirematch.contract.results.effects import EstimateRow
-from entirematch.store.older_results import completed_analysis
+from entirematch.store.older_results import upgrade_result
 from tests.support.api import Api, example_spec
 from tests.support.in_process import public_study
 
@@ -52,7 +52,7 @@ def test_the_csv_has_the_latest_rows_of_each_outcome(api):
     # As a release without rows stored it.
     stored = deepcopy(result)
     del stored["estimates"]
-    assert completed_analysis(stored) == result
+    assert upgrade_result(stored) == result
 
 
 def test_gaps_and_a_level_spelled_like_them_are_two_subgroups(api):
@@ -73,4 +73,4 @@ def test_gaps_and_a_level_spelled_like_them_are_two_subgroups(api):
     stored = deepcopy(result)
     del stored["estimates"]
     stored["outcomes"][0]["subgroups"]["levels"][1]["level"] = "(missing)"
-    assert completed_analysis(stored) == result
+    assert upgrade_result(stored) == result
