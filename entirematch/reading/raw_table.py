@@ -32,7 +32,7 @@ class Origin:
     warnings: list[StudyWarning] = field(default_factory=list)
     # The reading options sent with the upload, which jobs on it inherit.
     options: dict[str, Any] = field(default_factory=dict)
-    # The characters that came of guessing at the encoding.
+    # Only in tables stored by 0.1.0: the characters that came of a guess at the encoding.
     guessed: str = ""
 
     def document(self) -> dict[str, Any]:

@@ -231,6 +231,7 @@ class ColumnReader:
 
 
 def _check_decoded(name: str, column: pa.ChunkedArray, origin: Origin) -> None:
+    """A stored table may hold text that was guessed at, in which levels may have merged."""
     if not origin.guessed or column.type != pa.string():
         return
     is_guessed = pc.match_substring_regex(column, f"[{origin.guessed}]")

@@ -69,9 +69,7 @@ def _read_text(content: bytes, options: Options, limits: Limits) -> pa.Table:
     most_values = min(limits.cells, limits.unpacked_bytes // _BYTES_A_JSON_VALUE)
     data = parse_json(text, _JSON_DEPTH, most_values, 2 * limits.rows + limits.columns)
     raw = read_records(data, limits)
-    return with_origin(
-        raw, encoding=origin.encoding, warnings=origin.warnings, guessed=origin.guessed
-    )
+    return with_origin(raw, encoding=origin.encoding, warnings=origin.warnings)
 
 
 def _finished(raw: pa.Table, options: Options, compression: str | None) -> pa.Table:

@@ -2,12 +2,12 @@
 
 import json
 import re
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from entirematch.reading.faults import refusal
+from entirematch.reading.faults import TableError, refusal
+from entirematch.reading.formats.encoding import as_utf8
 
 _STRUCTURE = b'"[]{},'
 _ALL_BUT_STRUCTURE = bytes(byte for byte in range(256) if byte not in _STRUCTURE)
@@ -16,10 +16,14 @@ _SURROGATE_ESCAPE = re.compile(rb"\\u[dD][89a-fA-F]")
 
 
 def parse_json(content: bytes, max_depth: int, max_values: int, max_containers: int) -> Any:
-    content = _as_utf8(content)
+    """Parse JSON, or refuse it if it is malformed, repeats a key or passes one of the limits."""
+    try:
+        content, _ = as_utf8(content)
+    except TableError:
+        raise refusal("This is not JSON text. Send it in UTF-8.") from None
     _check_size(content, max_depth, max_values, max_containers)
     try:
-        document = json.loads(_decoded(content), object_pairs_hook=_without_repeats)
+        document = json.loads(content.decode(), object_pairs_hook=_without_repeats)
         if _SURROGATE_ESCAPE.search(content):
             json.dumps(document, ensure_ascii=False).encode()
     except json.JSONDecodeError as error:
@@ -31,25 +35,6 @@ def parse_json(content: bytes, max_depth: int, max_values: int, max_containers: 
     except ValueError:
         raise refusal("The JSON holds a number with thousands of digits.") from None
     return document
-
-
-def _as_utf8(content: bytes) -> bytes:
-    encoding = json.detect_encoding(content)
-    if encoding.startswith("utf-8"):
-        return content.removeprefix(b"\xef\xbb\xbf")
-    try:
-        return content.decode(encoding).encode()
-    except UnicodeError:
-        raise refusal("This is not JSON text. Send it in UTF-8.") from None
-
-
-def _decoded(content: bytes) -> str:
-    with suppress(UnicodeDecodeError):
-        return content.decode()
-    try:
-        return content.decode("cp1252")  # what Windows programs write unless told otherwise
-    except UnicodeDecodeError:
-        raise refusal("This is not JSON text. Send it in UTF-8.") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

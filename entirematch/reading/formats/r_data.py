@@ -1,6 +1,5 @@
 """R's .rds and .RData files. They are parsed without R, so no code in them can run."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +10,6 @@ from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, pa
 
 from entirematch.reading.column_names import suggestion
 from entirematch.reading.faults import listing, quoted, refusal
-from entirematch.reading.formats.code_pages import Guesser
 from entirematch.reading.formats.date_formats import as_dates
 from entirematch.reading.formats.encoding import codec_name, wrong_encoding
 from entirematch.reading.limits import Limits
@@ -20,9 +18,7 @@ from entirematch.reading.raw_table import (
     Options,
     Origin,
     build,
-    origin_of,
     serialized_type,
-    with_origin,
 )
 
 _NUMBERS = {RObjectType.LGL: pa.bool_(), RObjectType.INT: pa.int64(), RObjectType.REAL: None}
@@ -40,19 +36,14 @@ def read_r_data(content: bytes, options: Options, limits: Limits) -> pa.Table:
             f"The R file is damaged, or holds a kind of object that cannot be read. {_ADVICE}"
         ) from None
     encoding = options.get("encoding")
-    guesser = Guesser()
-    if encoding:
-        objects = _Objects(codec_name(encoding), bytes.decode)
-    else:
-        objects = _Objects(parsed.extra.encoding or "utf-8", guesser.decoded)
+    objects = _Objects(codec_name(encoding) if encoding else parsed.extra.encoding or "utf-8")
     try:
         held = objects.members(parsed.object) if is_workspace else {"": parsed.object}
         frames = {name: x for name, x in held.items() if "data.frame" in objects.listed(x, "class")}
         name = _chosen(list(frames), options.get("sheet") if is_workspace else None)
-        raw = objects.table(frames[name], Origin("r", sheet=name or None), limits)
+        return objects.table(frames[name], Origin("r", sheet=name or None), limits)
     except (UnicodeError, LookupError):
-        raise wrong_encoding() from None
-    return with_origin(raw, **vars(guesser.noted(origin_of(raw))))
+        raise wrong_encoding(encoding) from None
 
 
 def _chosen(names: list[str], wanted: str | None) -> str:
@@ -75,7 +66,6 @@ def _chosen(names: list[str], wanted: str | None) -> str:
 class _Objects:
     # Of text that does not declare its own.
     encoding: str
-    decoded: Callable[[bytes, str], str]
 
     def table(self, frame: RObject, origin: Origin, limits: Limits) -> pa.Table:
         names, row_names = self.listed(frame, "names"), self.listed(frame, "row.names")
@@ -150,7 +140,7 @@ class _Objects:
         # R reads what it calls Latin-1 as Windows-1252.
         declared = {CharFlags.UTF8: "utf-8", CharFlags.LATIN1: "cp1252"}
         codec = next((c for flag, c in declared.items() if text.info.gp & flag), self.encoding)
-        return self.decoded(text.value, codec)
+        return str(text.value, codec)
 
 
 def _deferred_text(state: RObject) -> tuple[Any, list[RObject]]:

@@ -2,14 +2,12 @@
 
 import io
 import string
-from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
 import pyreadstat
 
 from entirematch.reading.faults import refusal
-from entirematch.reading.formats.code_pages import Guesser
 from entirematch.reading.formats.date_formats import as_dates, family_of
 from entirematch.reading.formats.encoding import codec_name, wrong_encoding
 from entirematch.reading.formats.parquet import as_typed_decimals
@@ -20,7 +18,6 @@ from entirematch.reading.raw_table import (
     Options,
     Origin,
     build,
-    metadata_of,
     serialized_type,
 )
 
@@ -48,35 +45,11 @@ def read_statistical(kind: str, content: bytes, options: Options, limits: Limits
     except (UnicodeError, pyreadstat.ReadstatError) as error:
         if not isinstance(error, UnicodeError) and "encoding" not in str(error):
             raise
-        if encoding:
-            raise wrong_encoding() from None
-        # Latin-1 has a character for every byte, so nothing is lost on the way.
-        return _decoded_afresh(
-            kind, read_statistical(kind, content, {"encoding": "latin1"}, limits)
-        )
+        raise wrong_encoding(encoding) from None
     read = [(name, *_column(kind, name, columns.pop(name), about)) for name in list(columns)]
     raw = build(read, Origin(kind, encoding=about.file_encoding))
     limits.check_shape(*raw.shape)
     return raw
-
-
-def _decoded_afresh(kind: str, latin: pa.Table) -> pa.Table:
-    guesser = Guesser()
-
-    def decoded(value: Any) -> Any:
-        return guesser.decoded(value.encode("latin1")) if isinstance(value, str) else value
-
-    read = []
-    for name in latin.column_names:
-        column = latin[name]
-        if column.type == pa.string():
-            column = pa.array([decoded(cell) for cell in column.to_pylist()], pa.string())
-        marks = metadata_of(latin, name)
-        labels = [[decoded(code), decoded(label)] for code, label in marks.labels]
-        read.append(
-            (decoded(name), column, replace(marks, labels=labels, label=decoded(marks.label)))
-        )
-    return build(read, guesser.noted(Origin(kind, encoding="utf-8")))
 
 
 def _column(kind: str, name: str, values: Any, about: Any) -> tuple[pa.Array, Metadata]:

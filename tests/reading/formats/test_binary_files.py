@@ -171,12 +171,8 @@ def test_a_transport_file_of_two_data_sets_is_refused():
 
 
 @pytest.mark.parametrize("write", [dta, sav])
-def test_another_code_page_stops_only_the_column_that_holds_it(write):
-    frame = pd.DataFrame({"t": [1, 0], "town": ["Åre", "Bonn"], "note": ["x", "#" * 12]})
+def test_text_in_an_undeclared_code_page_needs_its_name(write):
+    frame = pd.DataFrame({"t": [1, 0], "note": ["x", "#" * 12]})
     content = write(frame).replace(b"#" * 12, "Первая школа".encode("cp1251"))
-    study = prepared(content, {"treatment": "t", "covariates": ["town"]})
-    assert study.table["town"].tolist() == ["Åre", "Bonn"]
-    assert [warning.code for warning in study.warnings] == ["encoding_unknown"]
-    [fault] = faults_of(prepared, content, {"treatment": "t", "covariates": ["note"]})
-    assert rows_named(fault) == (2,) and "reading.encoding" in fault.message
+    assert "reading.encoding" in faults_of(raw_table, content)[0].message
     assert raw_table(content, {"encoding": "cp1251"})["note"][1].as_py() == "Первая школа"

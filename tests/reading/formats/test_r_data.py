@@ -7,7 +7,7 @@ import pytest
 
 from entirematch.reading.raw_table import metadata_of
 from tests.support.r import need_r, rscript
-from tests.support.tables import faults_of, prepared, raw_table
+from tests.support.tables import faults_of, raw_table
 
 pytestmark = pytest.mark.usefixtures("without_the_child_process")
 
@@ -82,15 +82,12 @@ def test_one_data_frame_must_be_plain_or_named(folder):
     assert "no data frame" in faults_of(raw_table, (folder / "list").read_bytes())[0].message
 
 
-def test_another_code_page_stops_only_the_column_that_holds_it(tmp_path):
+def test_text_in_an_undeclared_code_page_needs_its_name(tmp_path):
     need_r()
     rscript(f"""
         note <- rawToChar(as.raw(c(0xf8, 0xea, 0xee, 0xeb, 0xe0)))
         saveRDS(data.frame(t = 1:0, x = 3:4, note = c("x", note)), "{tmp_path}/d", version = 2)
     """)
     content = (tmp_path / "d").read_bytes()
-    study = prepared(content, {"treatment": "t", "covariates": ["x"]})
-    assert [warning.code for warning in study.warnings] == ["encoding_unknown"]
-    [fault] = faults_of(prepared, content, {"treatment": "t", "covariates": ["note"]})
-    assert "reading.encoding" in fault.message
+    assert "reading.encoding" in faults_of(raw_table, content)[0].message
     assert raw_table(content, {"encoding": "cp1251"})["note"][1].as_py() == "школа"

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from entirematch.reading.columns.column_reader import describe
 from entirematch.reading.faults import TableError
+from entirematch.reading.raw_table import with_origin
 from tests.support.tables import (
     LALONDE,
     assert_is_lalonde,
@@ -122,30 +123,35 @@ def test_the_reading_is_reported():
     assert columns["race"]["levels"] == ["black", "hispan", "white"]
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "id,x\nJosé,1\nMüller – “Zoë”,2\n".encode("cp1252"),
-        "id,x\nJosé,1\n".encode() + "Müller – “Zoë”,2\n".encode("cp1252"),
-    ],
-)
-def test_windows_1252_is_read_and_owned_up_to(content):
-    raw = raw_table(content)
+def test_windows_1252_is_read_with_a_warning():
+    raw = raw_table("id,x\nJosé,1\nMüller – “Zoë”,2\n".encode("cp1252"))
     assert raw["id"].to_pylist() == ["José", "Müller – “Zoë”"]
     assert describe(raw)["warnings"][0]["code"] == "encoding_assumed"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_an_accent_on_the_last_line_of_a_long_file_counts(encoding):
+    raw = raw_table(("id,x\n" + "Ann,1\n" * 100_000 + "José,2\n").encode(encoding))
+    assert raw["id"][-1].as_py() == "José"
 
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
     [("Иванов", "cp1251"), ("男", "gbk"), ("タナカ", "cp932"), ("김민준", "cp949")],
 )
-def test_other_code_pages_must_be_named(name, encoding):
+def test_another_code_page_is_shown_garbled_until_it_is_named(name, encoding):
     content = f"id,x\nAnn,1\n{name},2\n".encode(encoding)
-    described = describe(raw_table(content))
-    assert [column["type"] for column in described["columns"]] == ["unreadable", "number"]
-    [message] = [warning["message"] for warning in described["warnings"]]
-    assert "Line 3" in message and "reading.encoding" in message
-    assert raw_table(content, {"encoding": encoding})["id"].to_pylist() == ["Ann", name]
+    [warning] = describe(raw_table(content))["warnings"]
+    garbled = name.encode(encoding).decode("cp1252")
+    assert f'line 3 has "{garbled}"' in warning["message"]
+    assert "reading.encoding" in warning["message"]
+    named = raw_table(content, {"encoding": encoding})
+    assert (named["id"].to_pylist(), describe(named)["warnings"]) == (["Ann", name], [])
+
+
+def test_text_that_a_stored_table_guessed_at_stops_only_its_column():
+    raw = with_origin(raw_table("id,x\nAnn,1\nИв,2\n"), guessed="Ив")
+    assert [column["type"] for column in describe(raw)["columns"]] == ["unreadable", "number"]
 
 
 @pytest.mark.parametrize(
@@ -164,6 +170,8 @@ def test_other_code_pages_must_be_named(name, encoding):
         (CLEAN + TOTAL.replace("Total", "All"), "must have two values", '"185", in row 615'),
         (gzip.compress(CLEAN.encode())[:-100], "cannot be unpacked", "cut short"),
         (zipped(a=CLEAN, b=CLEAN), "Send one table", '"a" and "b"'),
+        (b"id,x\nK\xf6ln,1\n" + "Köln,2\n".encode(), "mixes encodings", 'line 3 has "KÃ¶ln"'),
+        ("id,x\n男性,1\n".encode("cp932"), "an encoding other than", "reading.encoding"),
         (b"%PDF-1.7", "Send CSV", "a PDF"),
         (b"<!DOCTYPE html><title>Sign in", "Send CSV", "a web page"),
         (bytes(range(256)) * 9, "Send CSV", "not a table"),

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from entirematch.reading.variables.outcomes import read_outcomes
-from tests.support.tables import faults_of, prepared, raw_table, rows_named, warning_codes
+from tests.support.tables import faults_of, raw_table, rows_named, warning_codes
 
 GUESS = ["event_value_assumed"]
 
@@ -155,15 +155,3 @@ def test_people_outside_the_study_may_repeat_and_hold_anything():
     outcomes = later("id,y\n9,Absent\n2,Fail\n9,7\n1,Pass\n", [1, 2])
     assert outcomes.table["y"].tolist() == [1, 0]
     assert warning_codes(outcomes) == ["unknown_ids"]
-
-
-@pytest.mark.parametrize(
-    ("note", "encoding"), [("Привет всем", "cp1251"), ("表示タナカ", "cp932"), ("男", "gbk")]
-)
-def test_another_code_page_stops_only_the_column_that_holds_it(note, encoding):
-    content = "t,town,note\n1,Köln,x\n0,Bonn,".encode() + note.encode(encoding) + b"\n"
-    study = prepared(content, {"treatment": "t", "covariates": ["town"]})
-    assert study.table["town"].tolist() == ["Köln", "Bonn"]
-    assert warning_codes(study) == ["encoding_unknown"]
-    [fault] = faults_of(prepared, content, {"treatment": "t", "covariates": ["note"]})
-    assert rows_named(fault) == (2,) and "reading.encoding" in fault.message
