@@ -378,10 +378,10 @@ def _figures_shown(row: dict[str, Any]) -> list[Any]:
 
 
 def _name_of(row: dict[str, Any], with_column: bool) -> str:
-    if with_column and row["subgroup"] and not row["subgroup"].startswith(f"{row['by']}="):
-        row = dict(row, subgroup=f"{row['by']}={row['subgroup']}")
     parts = [_subject(row)]
-    parts += [f"{key} {row[key]}" for key in ("subgroup", "time") if row[key] is not None]
+    if row["level"] is not None:
+        column = f"{row['by']}=" if with_column else ""
+        parts.append(f"subgroup {column}{row['level']}")
     if row["scale"] != "difference":
         parts.append(row["scale"].replace("_", " "))
     return ", ".join(parts) + (" *" if row["recommended"] else "")
@@ -462,8 +462,6 @@ def return_effects(result: dict[str, Any]) -> None:
         huber, mean = (outcome["sensitivity"][test]["bounds"] for test in ("huber", "mean"))
         for place, bound in enumerate(huber):
             values = [bound["gamma"], bound["p_value"], mean[place]["p_value"]]
-            if not _has_bounds(outcome):
-                values[1:] = None, None
             bounds.append((_stem(outcome), values))
     _matrix("sensitivity", ["gamma", "p_huber", "p_mean"], bounds)
 
@@ -499,13 +497,10 @@ def _subgroup_figures(
         )
     for split in splits:
         by = split["by"]
-        rows = {row["subgroup"]: row for row in _subgroup_rows(result, outcome, by)}
-        # The service puts the column's name before all of its values, or before none.
-        in_full = {f"{by}={each['level']}" for each in split["levels"]}
-        prefix = f"{by}=" if set(rows) - {None} <= in_full else ""
+        rows = {row["level"]: row for row in _subgroup_rows(result, outcome, by)}
         stem = f"{name}_{by}" if len(splits) > 1 else name
         for each in split["levels"]:
-            row = rows.get(prefix + each["level"], {})
+            row = rows.get(each["level"], {})
             yield (
                 f"{stem}_{each['level']}",
                 [*map(row.get, _ESTIMATE[:5]), each["max_abs_std_diff"]],

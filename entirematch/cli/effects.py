@@ -304,7 +304,7 @@ def _interval(row: Document) -> str:
 
 
 def _name_of(row: Document, outcome: Document) -> str:
-    name = row["subgroup"] or _words(row["estimator"]).capitalize()
+    name = row["level"] or _words(row["estimator"]).capitalize()
     if row["scale"] != "difference":
         name += f" {_words(row['scale'])}"
     elif outcome.get("survival"):

@@ -197,9 +197,10 @@ def test_effects_of_the_jobs_data_and_of_a_later_file(run):
     assert "two-sided" in shown.stdout
     rows[["re78", "id"]][::-1].to_csv("later.csv", index=False)
     flags = ["--outcomes", "re78", "--gammas", "1,1.2", "--adjust-for", "", "--json"]
-    (outcome,) = json.loads(run("effects", job, "later.csv", *flags).stdout)["outcomes"]
-    assert outcome["effect"]["estimate"] == pytest.approx(expected)
-    assert (outcome["adjusted"], len(outcome["sensitivity"]["mean"]["bounds"])) == (None, 2)
+    result = json.loads(run("effects", job, "later.csv", *flags).stdout)
+    estimates = {row["estimator"]: row["estimate"] for row in result["estimates"]}
+    assert estimates["effect"] == pytest.approx(expected) and "adjusted" not in estimates
+    assert len(result["outcomes"][0]["sensitivity"]["mean"]["bounds"]) == 2
     assert "no such job" in run("effects", "nope", "--outcomes", "re78", exit_code=1).stderr
 
 

@@ -73,7 +73,7 @@ def test_match_effect_and_report_on_the_frames_own_index(client, tmp_path):
     assert effects.estimates_of("matched").loc["re78", "estimate"] == pytest.approx(
         difference(data)
     )
-    corrected = effects.result["outcomes"][0]["corrected"]
+    corrected = next(row for row in effects.result["estimates"] if row["estimator"] == "corrected")
     assert effects.estimates.loc["re78", "lower"] == corrected["lower"]
     assert effects.subgroups["treated"].sum() == 116
     assert effects.sensitivity.loc["re78", "huber", 1.5]["p_value"] > 0
@@ -352,7 +352,7 @@ def test_it_imports_only_what_it_declares_and_the_command_loads_no_pandas():
     outside = {name.split(".")[0] for name in modules} - sys.stdlib_module_names
     outside.add("urllib3")  # requests imports it, and we set its lowest version
     assert outside == {"entirematch_client", *(each.split(">")[0] for each in declared)}
-    program = "import sys, commands; sys.exit('pandas' in sys.modules)"
+    program = "import sys, entirematch.cli; sys.exit('pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", program], check=True)
 
 

@@ -15,6 +15,7 @@ from entirematch_client._text import visible
 Note: TypeAlias = str | pd.DataFrame
 
 _FIGURES = ["estimate", "standard_error", "lower", "upper", "p_value", "effect_size"]
+_BOUNDS = ("deviate", "p_value", "p_value_two_sided")
 _CURVE = ("survival", "at_risk", "weighted_at_risk")
 _USUAL_TYPES = ("corrected", "matched", "adjusted")
 
@@ -59,7 +60,7 @@ class Effects:
     @property
     def contrasts(self) -> pd.DataFrame | None:
         """With a `population_arm`, each `arm` `versus` each other, by every estimator and scale."""
-        if not self.result.get("contrasts"):
+        if not self.result["contrasts"]:
             return None
         rows = self._typed_rows(_table_of(self.result["contrasts"]))
         return _shown(rows.set_index([*self._keys, "versus"]), ["type", "recommended"])
@@ -70,7 +71,7 @@ class Effects:
 
         `restricted_mean` is the difference in mean time, and `difference` that in risk.
         """
-        times = [each["outcome"] for each in self._outcomes if each.get("survival")]
+        times = [each["outcome"] for each in self._outcomes if each["survival"]]
         if not times:
             return None
         rows = self._averages().query("subgroup.isna()")
@@ -88,7 +89,7 @@ class Effects:
                 | {name: survival[group][name] for name in _CURVE}
             )
             for outcome in self.result["outcomes"]
-            if (survival := outcome.get("survival"))
+            if (survival := outcome["survival"])
             for group in ("treated", "control")
         ]
         return pd.concat(tables, ignore_index=True) if tables else None
@@ -105,7 +106,7 @@ class Effects:
     @property
     def cohort_estimates(self) -> pd.DataFrame | None:
         """Every estimate within a panel's cohorts. A cohort's average has no `time`."""
-        rows = pd.DataFrame(self.result.get("cohort_estimates"))
+        rows = pd.DataFrame(self.result["cohort_estimates"])
         if rows.empty:
             return None
         for name in ("cohort", "period"):
@@ -146,14 +147,8 @@ class Effects:
             return None
         keys = self._keys
         sizes = pd.DataFrame(levels, columns=[*keys, "by", "level", "treated", "controls"])
-        # Where two columns share a value, the rows write all of their values as by=value.
-        estimated = sizes[(sizes["treated"] > 0) & (sizes["controls"] > 0)]
-        repeats = estimated.duplicated([*keys, "level"], keep=False)
-        repeats = repeats.reindex(sizes.index, fill_value=False)
-        is_shared = repeats.groupby([sizes[key] for key in (*keys, "by")]).transform("any")
-        sizes["subgroup"] = sizes["level"].mask(is_shared, sizes["by"] + "=" + sizes["level"])
         rows = self._averages().query("recommended")
-        table = sizes.merge(rows, how="left", on=[*keys, "by", "subgroup"])
+        table = sizes.merge(rows, how="left", on=[*keys, "by", "level"])
         usual_type = rows.groupby("outcome")["type"].first()
         table["type"] = table["type"].fillna(table["outcome"].map(usual_type))
         index = [*keys, "by", "level"] if sizes["by"].nunique() > 1 else [*keys, "level"]
@@ -161,18 +156,22 @@ class Effects:
 
     @property
     def sensitivity(self) -> pd.DataFrame:
-        """Upper bounds on the p-value at each size of hidden bias. `withheld` says why one is 1."""
+        """Rosenbaum's upper bounds on the p-value, at each size of hidden bias (`gamma`).
+
+        Where a bound is missing, `withheld` says why.
+        """
         rows = [
             self._key_of(outcome)
             | {"statistic": statistic}
             | bound
-            | {"withheld": outcome["sensitivity"][statistic].get("withheld")}
+            | {"withheld": outcome["sensitivity"][statistic]["withheld"]}
             for outcome in self._outcomes
             for statistic in ("mean", "huber")
             for bound in outcome["sensitivity"][statistic]["bounds"]
         ]
         index = [*self._keys, "statistic", "gamma"]
-        return pd.DataFrame(rows, columns=None if rows else [*index, "withheld"]).set_index(index)
+        table = pd.DataFrame(rows, columns=[*index, *_BOUNDS, "withheld"])
+        return table.astype(dict.fromkeys(_BOUNDS, float)).set_index(index)
 
     def delete(self) -> None:
         """Erase this analysis, and take it out of the report."""
@@ -223,7 +222,7 @@ class Effects:
         by_reason: dict[str, list[str]] = {}  # of the outcomes that have no bounds at all
         notes = []
         for each in self._outcomes:
-            whys = {test: each["sensitivity"][test].get("withheld") for test in ("mean", "huber")}
+            whys = {test: each["sensitivity"][test]["withheld"] for test in ("mean", "huber")}
             name = _name_of(each)
             if all(whys.values()):
                 by_reason.setdefault(whys["mean"], []).append(name)
@@ -247,7 +246,7 @@ class Effects:
             said = {each["outcome"]: each[key] for each in self._outcomes}
             rows = rows.assign(**{key: rows["outcome"].map(said)})
         # A time's unit, and which way is better, do not hold for a risk or a hazard.
-        times = [each["outcome"] for each in self._outcomes if each.get("survival")]
+        times = [each["outcome"] for each in self._outcomes if each["survival"]]
         is_of_events = rows["outcome"].isin(times) & rows["scale"].ne("restricted_mean")
         rows.loc[is_of_events, ["unit", "better"]] = None
         return rows.assign(type=rows["estimator"].replace("effect", "matched"))
@@ -262,17 +261,17 @@ class Effects:
 def _table_of(estimates: list[Document]) -> pd.DataFrame:
     rows = pd.DataFrame(estimates)
     figures = [*_FIGURES, "df", "p_adjusted", "missing_information"]
-    return rows.astype({name: float for name in figures if name in rows})
+    return rows.astype(dict.fromkeys(figures, float))
 
 
 def _name_of(outcome: Document, quote: str = "") -> str:
     name = f"{quote}{outcome['outcome']}{quote}"
-    return name if outcome.get("arm") is None else f"{name} (arm {outcome['arm']})"
+    return name if outcome["arm"] is None else f"{name} (arm {outcome['arm']})"
 
 
 def _warnings(outcomes: list[Document]) -> list[Document]:
     """A plan has many outcomes, so each message comes once, after those that it is about."""
-    if all(each["role"] == "exploratory" and each.get("arm") is None for each in outcomes):
+    if all(each["role"] == "exploratory" and each["arm"] is None for each in outcomes):
         return [warning for each in outcomes for warning in each["warnings"]]
     about: dict[str, list[str]] = {}
     for each in outcomes:
@@ -334,6 +333,6 @@ def _shown(rows: pd.DataFrame, first: list[str]) -> pd.DataFrame:
     if rows["role"].notna().any():
         first = ["role", *first]
     further = ("p_adjusted", "missing_information")
-    last = [name for name in further if name in rows and rows[name].notna().any()]
+    last = [name for name in further if rows[name].notna().any()]
     blanks = {name: "" for name in ("unit", "better") if name in telling}
     return rows[[*first, *telling, *_FIGURES, *last]].fillna(blanks)

@@ -102,12 +102,16 @@ as_effects <- function(result, where) {
   keys <- keys_of(outcomes)
   named <- function(part) if (is.data.frame(part)) cbind(keys, jsonlite::flatten(part))
   survival <- if (is.data.frame(outcomes[["survival"]])) outcomes$survival
-  scaled <- function(table) {
-    if (is.null(table) || is.null(survival)) return(table)
+  whole_sample <- result$estimates[is.na(result$estimates$level), ]
+  by_estimator <- function(estimator, ...) {
+    figures <- figures_by(estimator, whole_sample, keys)
+    if (is.null(figures)) return(NULL)
+    table <- named(cbind(..., figures))
+    if (is.null(survival)) return(table)
     cbind(table, scale = ifelse(is.na(survival$horizon), "difference", "restricted_mean"))
   }
   tests <- outcomes$sensitivity
-  withheld <- function(statistic) as.character(tests[[statistic]]$withheld %||% NA)
+  withheld <- function(statistic) as.character(tests[[statistic]]$withheld)
   bounds <- lapply(c("huber", "mean"), function(statistic) {
     do.call(Map, c(cbind, keys, list(statistic = statistic, tests[[statistic]]$bounds, withheld = withheld(statistic))))
   })
@@ -116,9 +120,9 @@ as_effects <- function(result, where) {
   effects <- structure(
     c(list(
       estimates = result$estimates,
-      effect = scaled(named(cbind(outcomes[c("sets", "mean_treated", "mean_control")], outcomes$effect))),
-      adjusted = scaled(named(outcomes$adjusted)),
-      corrected = scaled(named(outcomes[["corrected"]])),
+      effect = by_estimator("effect", outcomes[c("sets", "mean_treated", "mean_control")]),
+      adjusted = by_estimator("adjusted"),
+      corrected = by_estimator("corrected"),
       sensitivity = do.call(rbind, unname(do.call(c, bounds))),
       critical_gamma = named(data.frame(
         huber = tests$huber$critical_gamma, mean = tests$mean$critical_gamma,
@@ -130,7 +134,7 @@ as_effects <- function(result, where) {
       clusters = named(if (is.data.frame(outcomes$clusters)) {
         cbind(outcomes$clusters, intraclass_correlation = outcomes$intraclass_correlation)
       }),
-      subgroups = by_split(outcomes, levels_of_split),
+      subgroups = subgroups_of(outcomes, result$estimates),
       subgroup_tests = by_split(outcomes, function(split) split$difference),
       placebos = named(outcomes[["placebo"]]),
       estimand = result$estimand,
@@ -150,6 +154,20 @@ as_effects <- function(result, where) {
 }
 
 keys_of <- function(outcomes) outcomes[c("outcome", if (has_arms(outcomes)) "arm")]
+
+# One estimator's figures and ratios, with a row for each row of `keys`. NULL if it has none.
+figures_by <- function(estimator, rows, keys) {
+  rows <- rows[rows$estimator == estimator & is.na(rows$time), ]
+  key <- function(table) do.call(paste, c(table[names(keys)], sep = "\r"))
+  aligned <- function(rows, columns) if (nrow(rows)) without_row_names(rows[match(key(keys), key(rows)), columns])
+  # An estimator's own scale comes first, and then those derived from it.
+  figures <- aligned(rows, c("estimate", "standard_error", "df", "lower", "upper", "p_value", "effect_size"))
+  if (is.null(figures)) return(NULL)
+  for (ratio in c("risk_ratio", "odds_ratio")) {
+    figures[[ratio]] <- aligned(rows[rows$scale == ratio, ], c("estimate", "lower", "upper")) %||% NA
+  }
+  figures
+}
 
 # A placebo is no effect, so it stays only in the tables that give its role.
 with_placebos_apart <- function(effects) {
@@ -191,8 +209,13 @@ by_split <- function(outcomes, rows_of_split) {
   if (length(tables)) jsonlite::rbind_pages(tables)
 }
 
-# Each subgroup's own balance table stays in `outcomes`.
-levels_of_split <- function(split) {
-  levels <- split$levels[[1]]
-  levels[names(levels) != "balance"]
+# Each subgroup's sizes and estimates. Its own balance table stays in `outcomes`.
+subgroups_of <- function(outcomes, rows) {
+  table <- by_split(outcomes, function(split) split$levels[[1]][c("level", "treated", "controls", "max_abs_std_diff")])
+  if (is.null(table)) return(NULL)
+  keys <- table[c(names(keys_of(outcomes)), "by", "level")]
+  for (estimator in c("effect", "adjusted", "corrected")) {
+    table[[estimator]] <- figures_by(estimator, rows[!is.na(rows$level), ], keys) %||% NA
+  }
+  jsonlite::flatten(table)
 }

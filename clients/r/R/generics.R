@@ -5,42 +5,12 @@ FIGURES <- c(
 
 type_of <- function(estimator) replace(estimator, estimator == "effect", "matched")
 
-rows_of <- function(effects) effects[["estimates"]] %||% rows_of_saved(effects)
-
-is_placebo <- function(rows) (rows[["role"]] %||% character(NROW(rows))) == "placebo"
-
-# An analysis that an earlier version of this package saved has a table for each estimator, and one
-# of subgroups. The estimators are in the order of the service's preference.
-rows_of_saved <- function(effects) {
-  rows <- do.call(rbind, lapply(c("corrected", "effect", "adjusted"), function(estimator) {
-    whole <- effects[[estimator]]
-    test <- effects$subgroup_tests[[paste0(estimator, ".p_value")]]
-    rbind(
-      saved_rows(whole, "", estimator, "difference", test),
-      saved_rows(whole, "risk_ratio.", estimator, "risk_ratio"),
-      saved_rows(whole, "odds_ratio.", estimator, "odds_ratio"),
-      saved_rows(effects$subgroups, paste0(estimator, "."), estimator, "difference")
-    )
-  }))
-  rows <- rows[!is.na(rows$estimate), ]
-  rows <- rows[order(match(rows$outcome, effects$effect$outcome), rows$place), ]
-  cbind(rows, recommended = !duplicated(rows[c("outcome", "place")]))
-}
-
-# From the columns whose names start with `prefix`. `place` tells subgroups apart, even of one name.
-saved_rows <- function(table, prefix, estimator, scale, test = NULL) {
-  if (is.null(table)) return(NULL)
-  figures <- sapply(c("df", unname(FIGURES)), function(name) table[[paste0(prefix, name)]] %||% NA, simplify = FALSE)
-  data.frame(
-    outcome = table$outcome, estimator, scale, subgroup = table[["level"]] %||% NA, time = NA, arm = NA,
-    figures, interaction_p_value = test %||% NA, place = if (is.null(table[["level"]])) 0 else seq_len(nrow(table))
-  )
-}
+is_placebo <- function(rows) rows$role == "placebo"
 
 # Of the whole sample. Without a `type`, the rows that the service recommends. A panel's
 # averages come alone, unless its `events` are wanted too.
 estimates_of <- function(effects, type, scale = NULL, placebos = FALSE, events = FALSE) {
-  known <- rows_of(effects)
+  known <- effects$estimates
   rows <- of_type(known, type, placebos, events)
   if (!is.null(scale)) {
     if (!isTRUE(scale %in% known$scale)) misuse("`scale` must be one of ", toString(unique(known$scale)), ".")
@@ -60,7 +30,7 @@ estimates_of <- function(effects, type, scale = NULL, placebos = FALSE, events =
 of_type <- function(rows, type, placebos, events) {
   rows <- rows[is.na(rows$subgroup) & is_placebo(rows) == placebos & (events | is.na(rows$time)), ]
   rows$type <- type_of(rows$estimator)
-  # coef() has never mixed corrected with matched estimates, and callers' results must not change.
+  # One vector should not mix corrected estimates with matched differences.
   if (is.null(type) && setequal(rows$type[rows$recommended], c("corrected", "matched"))) type <- "matched"
   if (is.null(type) || !nrow(rows)) return(rows[rows$recommended, ])
   if (!isTRUE(type %in% rows$type)) {
@@ -157,7 +127,7 @@ glance.entirematch_effects <- function(x, ...) {
   controls <- x$attrition$controls.analyzed
   glanced <- data.frame(
     nobs = shared(treated + controls), n.treated = shared(treated), n.controls = shared(controls),
-    n.sets = shared(x$effect$sets), estimand = toupper(x$estimand %||% "att"),
+    n.sets = shared(x$effect$sets), estimand = toupper(x$estimand),
     vcov.type = paste("by:", x$clusters$column[1] %||% if (is.null(x[["panel"]])) "matched set" else "unit")
   )
   glanced$population <- x[["arms"]]$population

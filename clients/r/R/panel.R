@@ -60,7 +60,7 @@ print_cohorts <- function(panel) {
 
 # The rows to report by event time, of the whole sample.
 event_rows <- function(effects) {
-  rows <- rows_of(effects)
+  rows <- effects$estimates
   rows[rows$recommended & !is.na(rows$time) & is.na(rows$subgroup), ]
 }
 

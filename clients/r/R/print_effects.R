@@ -15,31 +15,28 @@ print_subgroups <- function(x, recommended, digits) {
 
 print_estimates <- function(title, rows, digits) {
   label <- subject_of(rows)
-  if (length(unique(stats::na.omit(rows[["by"]]))) > 1) {
-    bare <- which(!startsWith(rows$subgroup, paste0(rows$by, "=")))
-    rows$subgroup[bare] <- paste0(rows$by, "=", rows$subgroup)[bare]
-  }
-  for (key in c("subgroup", "time")) {
-    label <- ifelse(is.na(rows[[key]]), label, paste0(label, ", ", key, " ", rows[[key]]))
-  }
+  subgroup <- rows$subgroup
+  # The rows of an analysis that version 0.1.0 saved have no `level`.
+  if (length(unique(stats::na.omit(rows$by))) > 1 && "level" %in% names(rows)) subgroup <- paste0(rows$by, "=", rows$level)
+  label <- ifelse(is.na(rows$subgroup), label, paste0(label, ", subgroup ", subgroup))
   scale <- scale_in_words(rows$scale, is_timed(rows))
   label <- ifelse(scale == "difference", label, paste0(label, ": ", as_words(scale)))
   figures <- lapply(rows[FIGURES], fixed, digits)
   # JSON has no infinity: a ratio with a lower bound alone has none above.
   for (end in c("estimate", "upper")) figures[[end]][is.na(rows[[end]]) & !is.na(rows$lower)] <- "Inf"
-  adjusted <- if (!all(is.na(rows[["p_adjusted"]]))) list(`Adj. p` = fixed(rows$p_adjusted, digits))
+  adjusted <- if (!all(is.na(rows$p_adjusted))) list(`Adj. p` = fixed(rows$p_adjusted, digits))
   say("\n", title, "\n")
   print_table(c(
     list(Outcome = format(paste0(label, ifelse(rows$recommended, " *", "")))),
     append(stats::setNames(figures, names(FIGURES)), adjusted, match("p_value", FIGURES)),
-    if (!all(is.na(rows[["missing_information"]]))) list(`Missing info.` = fixed(rows$missing_information, 2))
+    if (!all(is.na(rows$missing_information))) list(`Missing info.` = fixed(rows$missing_information, 2))
   ))
 }
 
 as_words <- function(code) sub("^(.)", "\\U\\1", gsub("_", " ", code), perl = TRUE)
 
 print.entirematch_effects <- function(x, digits = 3, ...) {
-  rows <- rows_of(x)
+  rows <- x$estimates
   rows <- rows[!is_placebo(rows) & is.na(rows$time) & (is.na(rows$subgroup) | rows$recommended), ]
   if (nrow(rows)) print_effects(x, rows, digits)
   if (!is.null(x[["placebos"]])) {
@@ -48,7 +45,7 @@ print.entirematch_effects <- function(x, digits = 3, ...) {
     for (text in paste0(about, x$placebos$message)) say_wrapped(text, initial = "- ", prefix = "  ")
   }
   notices <- x$warnings
-  if (NROW(notices)) notices <- notices[!notices$message %in% respell(rows[["caution"]]), ]
+  if (NROW(notices)) notices <- notices[!notices$message %in% respell(rows$caution), ]
   if (NROW(x$outcomes) > 1 && length(notices[["outcomes"]])) {
     notices$message <- paste0(notices$outcomes, ifelse(nzchar(notices$outcomes), ": ", ""), notices$message)
   }
@@ -67,7 +64,7 @@ print_by_role <- function(title, rows, digits) {
 print_meanings <- function(outcomes) {
   wordings <- c(event_value = '%s is the share with the value "%s"', unit = "%s is in %s", better = "%s is better if %s")
   for (i in which(!is_placebo(outcomes) & !duplicated(outcomes$outcome))) {
-    known <- unlist(outcomes[i, intersect(names(wordings), names(outcomes)), drop = FALSE])
+    known <- unlist(outcomes[i, names(wordings)])
     known <- known[!is.na(known)]
     subjects <- c(outcomes$outcome[[i]], "and", "and")[seq_along(known)]
     if (length(known)) say(toString(sprintf(wordings[names(known)], subjects, known)), "\n")
@@ -77,13 +74,13 @@ print_meanings <- function(outcomes) {
 print_effects <- function(x, rows, digits) {
   whom <- c(att = "the matched treated", atc = "the matched controls", ate = "all matched units")
   arms <- x[["arms"]]
-  about <- if (is.null(arms)) paste("on", whom[[x$estimand %||% "att"]]) else paste("against arm", arms$control)
+  about <- if (is.null(arms)) paste("on", whom[[x$estimand]]) else paste("against arm", arms$control)
   say("Effects ", about, ", with ", 100 * x$confidence_level, "% intervals\n")
   if (!is.null(arms)) print_about_arms(arms)
   if (length(x[["draws"]])) say("Pooled over ", length(x$draws), " imputations\n")
   say("* marks the estimates to report\n")
   print_meanings(x$outcomes)
-  print_notices(data.frame(message = unique(stats::na.omit(rows[["caution"]]))))
+  print_notices(data.frame(message = unique(stats::na.omit(rows$caution))))
   planned <- !is.null(x[["plan"]])
   # A plan has many rows, so the estimators that are not to be reported stay in `estimates`.
   for (estimator in unique(c(rows$estimator[rows$recommended], if (!planned) rows$estimator))) {
@@ -107,8 +104,8 @@ print_effects <- function(x, rows, digits) {
 
 print_sensitivity <- function(x) {
   subjects <- subject_of(x$effect)
-  reasons <- rep_len(x$critical_gamma[["huber_withheld"]] %||% NA, length(subjects))
-  has_bounds <- is.na(reasons) | is.na(x$critical_gamma[["mean_withheld"]] %||% NA)
+  reasons <- x$critical_gamma$huber_withheld
+  has_bounds <- is.na(reasons) | is.na(x$critical_gamma$mean_withheld)
   gammas <- replace(fixed(x$critical_gamma$huber_two_sided, 2), !is.na(reasons), "withheld")
   say("\n")
   if (any(has_bounds)) {
@@ -117,7 +114,7 @@ print_sensitivity <- function(x) {
     print_table(lapply(columns, `[`, has_bounds))
   }
   say_wrapped(paste0(subjects, ": ", reasons)[!is.na(reasons)])
-  words <- x$outcomes[["gamma_in_words"]] %||% NA
+  words <- x$outcomes$gamma_in_words
   if (!all(is.na(words))) say("\nGamma by the mean, which tests the estimate itself\n")
   say_wrapped(paste0(subject_of(x$outcomes), ": ", words)[!is.na(words)], exdent = 2)
 }

@@ -73,28 +73,19 @@ test_that("the recommended row is the default, whatever its estimator and scale"
   expect_output(print(effects), "Doubly robust effect.*re78: Win odds \\* +1.750 +- +1.250 +2.500")
 })
 
-test_that("an analysis that was saved without rows gives the same estimates", {
-  effects <- quietly(entirematch_effects(lalonde_match(), ~ re78 + married, by = ~race))
-  saved <- effects
-  saved$estimates <- NULL
+test_that("the tables are made of the rows, and rows that were saved without `level` print", {
+  effects <- quietly(entirematch_effects(lalonde_match(), ~ re78 + I(re78 > 0) + married, by = ~race))
   expect_equal(unname(coef(effects)), effects$effect$estimate) # a covariate is not corrected
   expect_equal(unname(coef(effects, "corrected")), effects$corrected$estimate)
-  expect_equal(generics::tidy(saved), generics::tidy(effects))
-  expect_output(print(saved), sprintf("re78 \\* +%.3f", effects$corrected$estimate[[1]]))
-})
-
-test_that("an analysis that was saved without rows prints whole", {
-  effects <- quietly(entirematch_effects(lalonde_match(), ~ re78 + I(re78 > 0) + married, by = ~race))
-  saved <- effects
-  saved$estimates <- NULL
-  expect_output(print(saved), "re78, subgroup black.*Risk ratio.*Odds ratio.*equal effects on re78: p = 0")
-  expect_identical(capture.output(print(saved)), capture.output(print(effects)))
-})
-
-test_that("the test of equal effects is that of the rows", {
-  effects <- quietly(entirematch_effects(lalonde_match(), ~re78, by = ~race))
+  ratios <- subset(effects$estimates, estimator == "effect" & scale == "risk_ratio" & outcome == "married")
+  expect_equal(effects$effect$risk_ratio.lower[[3]], ratios$lower[[1]])
+  expect_equal(subset(effects$subgroups, outcome == "married")$effect.risk_ratio.lower, ratios$lower[-1])
   effects$estimates$interaction_p_value[effects$estimates$recommended] <- 0.123
-  expect_output(print(effects), "equal effects on re78: p = 0.123")
+  expect_output(print(effects), "re78, subgroup black.*Risk ratio.*Odds ratio.*equal effects on re78: p = 0.123")
+  saved <- effects
+  saved$estimates$level <- NULL
+  expect_identical(printed(saved), printed(effects))
+  expect_equal(generics::tidy(saved), generics::tidy(effects))
 })
 
 test_that("options that the package does not name reach the service, with their columns", {
