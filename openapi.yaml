@@ -1889,8 +1889,9 @@ components:
           default: null
           minLength: 1
           maxLength: 1000
-          description: The column of each unit's first treated period, where 0 or a gap means never. It
-            then serves as `treatment` too. Without it, `treatment` must switch on and stay on.
+          description: The column of each unit's first treated period, where 0 or a missing value means
+            never. It then serves as `treatment` too. Without it, `treatment` must switch on and stay
+            on.
           example: first_treat
           nullable: true
         follow_up:
@@ -2198,9 +2199,9 @@ components:
           - precision
           - null
           description: 'What comes first once the balance target is met. `bias` also balances the covariates''
-            shapes and interactions, to take bias out of the plain difference; `precision` takes the most
-            even weights, and leaves the rest to the corrected estimate. Only with method `auto`. Default:
-            bias.'
+            shapes and interactions, to take bias out of the matched difference; `precision` takes the
+            most even weights, and leaves the rest to the corrected estimate. Only with method `auto`.
+            Default: bias.'
           nullable: true
         match_clusters:
           default: null
@@ -2222,7 +2223,7 @@ components:
           - average
           - treated
           description: 'The standard deviation under each difference, fixed before matching: the groups''
-            variances weighted by degrees of freedom, their plain mean, or the treated group''s.'
+            variances weighted by degrees of freedom, their unweighted mean, or the treated group''s.'
         covariates:
           type: array
           minItems: 0
@@ -2653,9 +2654,9 @@ components:
           default: null
           minLength: 1
           maxLength: 1000
-          description: The column that numbers stacked imputations, in which ids repeat. Each draw is
-            matched on its own, and estimates are pooled. A draw 0 is the incomplete original, and is
-            not used.
+          description: The column that numbers stacked imputations, in which ids repeat. Each imputation
+            is matched on its own, and estimates are pooled by Rubin's rules. Imputation 0 is the incomplete
+            original, and is not used.
           nullable: true
         categorical:
           type: array
@@ -2698,8 +2699,8 @@ components:
             `full`.
         panel:
           default: null
-          description: For a table with a row for each unit and period, in which `id` names the unit.
-            Each cohort that starts in one period is matched on its own.
+          description: 'For a panel, analyzed by difference-in-differences: a row for each unit and period,
+            in which `id` names the unit. Each cohort that starts in one period is matched on its own.'
           anyOf:
           - $ref: '#/components/schemas/Panel'
           - type: object
@@ -4640,9 +4641,9 @@ components:
           default: null
           minLength: 1
           maxLength: 1000
-          description: The column that numbers stacked imputations, in which ids repeat. Each draw is
-            matched on its own, and estimates are pooled. A draw 0 is the incomplete original, and is
-            not used.
+          description: The column that numbers stacked imputations, in which ids repeat. Each imputation
+            is matched on its own, and estimates are pooled by Rubin's rules. Imputation 0 is the incomplete
+            original, and is not used.
           nullable: true
         categorical:
           type: array
@@ -4685,8 +4686,8 @@ components:
             `full`.
         panel:
           default: null
-          description: For a table with a row for each unit and period, in which `id` names the unit.
-            Each cohort that starts in one period is matched on its own.
+          description: 'For a panel, analyzed by difference-in-differences: a row for each unit and period,
+            in which `id` names the unit. Each cohort that starts in one period is matched on its own.'
           anyOf:
           - $ref: '#/components/schemas/Panel'
           - type: object

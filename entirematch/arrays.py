@@ -41,11 +41,12 @@ def rank_in_group(codes: Ints) -> Ints:
 
 
 def hashed(values: np.ndarray) -> np.ndarray:
-    """Numbers that are the same on every run, and whose order says nothing of the values'."""
+    """Hash values to numbers that are the same on every run, in an order unrelated to theirs."""
     return np.asarray(pd.util.hash_array(values, categorize=False))
 
 
 def count_by(codes: Ints, amounts: Ints, groups: int) -> Ints:
+    """Sum whole amounts by group."""
     return np.bincount(codes, amounts, groups).astype(np.int64)
 
 

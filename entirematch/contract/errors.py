@@ -14,5 +14,5 @@ class MatchingError(Exception):
         self.details = dict(details or {})
 
     def within(self, where: str) -> "MatchingError":
-        """`where` names a part of the study, as in "In draw 2"."""
+        """The same error, prefixed with the substudy that it arose in, as in "In imputation 2"."""
         return MatchingError(self.code, f"{where}: {self.message}", self.details)

@@ -26,12 +26,15 @@ SMALL_GROUP = 5  # nothing that is shared describes fewer units
 
 
 def score_limit(pairs: float) -> float:
-    """Beyond this the score is far apart. A study as precise as so few pairs that chance would
-    pass `FAR_APART` is allowed two standard errors."""
+    """The standardized difference in the propensity score beyond which groups are far apart.
+
+    It is `FAR_APART`, or in a study as small as this many pairs, two standard errors.
+    """
     by_chance = 2 * math.sqrt(2 / pairs)
     return min(max(FAR_APART, by_chance), VERY_FAR_APART)
 
 
 def size(std_diff: float | None) -> float:
-    """An absolute difference. None and NaN stand for groups that differ with no spread."""
+    """The absolute standardized difference. It is infinite for None and NaN, which stand for groups
+    that differ and have no variance."""
     return math.inf if std_diff is None or math.isnan(std_diff) else abs(std_diff)

@@ -11,6 +11,8 @@ CODES_BY_STAGE = tomllib.loads((files("entirematch.contract") / "warnings.toml")
 
 @record
 class StudyWarning:
+    """Something that a user should know before relying on a result."""
+
     code: str = about("A stable name for this kind of warning.", "treated_dropped")
     message: str = about("What happened and what it means for the study.")
 

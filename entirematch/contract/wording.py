@@ -13,8 +13,6 @@ _RIGHT_TO_LEFT = (
 )
 _RIGHT_TO_LEFT_NAME = re.compile(f"{_RIGHT_TO_LEFT}(?:[ '\"./\u200c\u200d-]*{_RIGHT_TO_LEFT})*")
 
-_NAMES_SHOWN = 8
-
 
 def isolated(text: str) -> str:
     """English text in which users' words cannot reorder the figures around them.
@@ -26,10 +24,12 @@ def isolated(text: str) -> str:
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """A count with its noun, as in "1 control" or "1,200 controls"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def was(count: int) -> str:
+    """The verb that agrees with a count."""
     return "was" if count == 1 else "were"
 
 
@@ -42,11 +42,12 @@ def listed(items: Sequence[str], limit: int | None = None, last: str = "and") ->
 
 
 def quoted_list(names: Sequence[str], limit: int | None = None) -> str:
+    """Like `listed`, with each name in quotation marks."""
     return listed([f"“{name}”" for name in names], limit)
 
 
 def made_unique(names: Sequence[str]) -> tuple[str, ...]:
-    """With a repeated name numbered, as in "a" and "a [2]"."""
+    """Number any repeated name, as in "a" and "a [2]"."""
     seen: dict[str, None] = {}
     for name in names:
         candidate, copy = name, 1
@@ -58,6 +59,7 @@ def made_unique(names: Sequence[str]) -> tuple[str, ...]:
 
 
 def whom_the_arms_concern(arms: Mapping[str, Any]) -> str:
+    """A sentence on the population that each effect of a multi-arm study refers to."""
     control = isolated(arms["labels"][arms["control"]])
     if arms["population"] is None:
         return (
@@ -71,15 +73,20 @@ def whom_the_arms_concern(arms: Mapping[str, Any]) -> str:
     )
 
 
-def listing(names: Sequence[str], total: int | None = None) -> str:
-    more = (total or len(names)) - len(names[:_NAMES_SHOWN])
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+def listing(names: Sequence[str], total: int | None = None, limit: int = 8) -> str:
+    """The first few names, as in "a, b and 12 more". `total` counts any not passed too."""
+    shown = list(names[:limit])
+    if more := (total or len(names)) - len(shown):
+        shown.append(f"{more:,} more")
+    return listed(shown)
 
 
 def size_in_words(std_diff: float) -> str:
+    """A standardized difference to three digits, or "no overlap" if it is infinite."""
     return f"{std_diff:.3g}" if math.isfinite(std_diff) else "no overlap"
 
 
 def ignored_by_tests(clustered: bool, weighted: bool) -> str:
+    """Which of clusters and sampling weights a randomization test ignores here, if any."""
     used = {"clusters": clustered, "sampling weights": weighted}
     return " or ".join(name for name in used if used[name])

@@ -1,4 +1,4 @@
-"""Gradient-boosted trees, stopped when a part of the data kept aside fits no better."""
+"""Gradient-boosted trees, stopped early on a validation part of the data."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostin
 from entirematch.arrays import Floats, Ints, Mask, rank_in_group
 from entirematch.learning.cross_fitting import Predictor, assign_folds
 
-_KEPT_ASIDE = 6  # one unit in this many
+_VALIDATION_EVERY = 6  # one unit in this many
 _SETTINGS: dict[str, Any] = {
     "max_leaf_nodes": 6,  # enough for an interaction of three; more fits noise sooner
     "learning_rate": 0.1,  # lower fits slightly better, in proportionally more time
@@ -21,31 +21,43 @@ _SETTINGS: dict[str, Any] = {
 
 
 def boost_mean(features: Floats, response: Floats, groups: Ints) -> Predictor:
-    """What is kept aside is whole `groups`, or the trees would learn to tell those apart."""
+    """Fit a regression. Validation takes whole `groups`, or the trees would memorize them."""
     model = HistGradientBoostingRegressor(min_samples_leaf=10, **_SETTINGS)
-    aside = _aside(groups, np.zeros(len(groups), dtype=bool))
-    model.fit(features[~aside], response[~aside], X_val=features[aside], y_val=response[aside])
+    validation = _validation_part(groups, np.zeros(len(groups), dtype=bool))
+    model.fit(
+        features[~validation],
+        response[~validation],
+        X_val=features[validation],
+        y_val=response[validation],
+    )
     return lambda rows: np.asarray(model.predict(rows))
 
 
 def boost_log_odds(features: Floats, response: Mask, groups: Ints, weights: Floats) -> Predictor:
-    """Each answer must occur at least twice."""
+    """Fit the log odds of a binary response, each of whose values occurs at least twice."""
     # The penalty keeps a leaf that holds one arm from running to a score of 0 or 1.
     model = HistGradientBoostingClassifier(min_samples_leaf=20, l2_regularization=1.0, **_SETTINGS)
-    aside = _aside(groups, response)
+    validation = _validation_part(groups, response)
     # Equal weights are left out, which spares the trees a slower path.
     weighing = {}
     if np.ptp(weights):
-        weighing = {"sample_weight": weights[~aside], "sample_weight_val": weights[aside]}
+        weighing = {"sample_weight": weights[~validation], "sample_weight_val": weights[validation]}
     model.fit(
-        features[~aside], response[~aside], X_val=features[aside], y_val=response[aside], **weighing
+        features[~validation],
+        response[~validation],
+        X_val=features[validation],
+        y_val=response[validation],
+        **weighing,
     )
     return lambda rows: np.asarray(model.decision_function(rows))
 
 
-def _aside(groups: Ints, arm: Mask) -> Mask:
-    """Single units, where whole groups would leave either side without an arm."""
-    aside = assign_folds(groups, arm, _KEPT_ASIDE) == 0
-    if all((aside[arm == each].any() and not aside[arm == each].all()) for each in np.unique(arm)):
-        return np.asarray(aside)
-    return rank_in_group(arm.astype(np.int64)) % _KEPT_ASIDE == 0
+def _validation_part(groups: Ints, arm: Mask) -> Mask:
+    """Whole groups, or single units where groups would leave either part without an arm."""
+    validation = assign_folds(groups, arm, _VALIDATION_EVERY) == 0
+    if all(
+        (validation[arm == each].any() and not validation[arm == each].all())
+        for each in np.unique(arm)
+    ):
+        return np.asarray(validation)
+    return rank_in_group(arm.astype(np.int64)) % _VALIDATION_EVERY == 0

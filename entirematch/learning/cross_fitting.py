@@ -1,4 +1,4 @@
-"""Predicting each unit from a model that never saw it."""
+"""Cross-fitting: each unit is predicted by a model that was not trained on it."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -17,8 +17,8 @@ FOLDS = 5  # more lets each model see more of the data, and takes that much long
 
 
 def assign_folds(groups: Ints, treated: Mask, parts: int) -> Ints:
-    """Each unit's part. A group stays whole, and each part gets its share of those that hold only
-    controls, both arms, or only treated units."""
+    """Each unit's fold, of `parts` in all. A group stays whole, and each fold gets its share of the
+    groups that hold only controls, both arms, or only treated units."""
     group = np.unique(groups, return_inverse=True)[1]
     kind = 1 * (np.bincount(group, treated) > 0) + (np.bincount(group, ~treated) == 0)
     turn = np.empty_like(kind)
@@ -31,27 +31,28 @@ def cross_fit(
     fold: Ints,
     cores: Cores,
     most_rows: int,
-    teaches: Mask | bool = True,
+    may_train: Mask | bool = True,
 ) -> Floats:
-    """`predict(seen, held_out)` gives a value, or a row of them, for each held-out unit.
+    """Predict each fold from the others, by `predict(training, held_out)`.
 
-    Units must be in an order that says nothing about them, since a model sees only the first
-    `most_rows` outside its fold, among those where `teaches` holds.
+    That gives a value, or a row of them, for each held-out unit. Units must be in an uninformative
+    order, since a model trains only on the first `most_rows` outside its fold for which `may_train`
+    holds.
     """
     parts = [np.flatnonzero(fold == number) for number in np.unique(fold)]
 
     def predict_part(held_out: Ints) -> Floats:
-        seen = np.flatnonzero(teaches & (fold != fold[held_out[0]]))[:most_rows]
+        training = np.flatnonzero(may_train & (fold != fold[held_out[0]]))[:most_rows]
         # OpenMP keeps its limit for each thread, so ours must each set it.
         with one_native_thread("openmp"):
-            return predict(seen, held_out)
+            return predict(training, held_out)
 
     predictions = np.concatenate(cores.map(predict_part, parts))
     return predictions[np.argsort(np.concatenate(parts))]
 
 
 def one_native_thread(kind: str | None = None) -> AbstractContextManager[Any]:
-    """Our threads each call BLAS and OpenMP. Theirs would compete, and change the rounding."""
+    """Hold BLAS and OpenMP to one thread. Theirs would compete with ours, and change rounding."""
     return _thread_pools().select(user_api=[kind] if kind else ["blas", "openmp"]).limit(limits=1)
 
 

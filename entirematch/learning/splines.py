@@ -21,7 +21,7 @@ _MOST_FEATURES = 150  # the rest, least related to the response, are left to the
 _MOST_TERMS = 120
 _MOST_PIECES = 3
 _FIRST_PARENTS = 50  # more finds pure interactions among more features, and slows each round
-_PRODUCT_SAY = 0.5  # beside a single piece's 1, or products would stand in for main effects
+_PRODUCT_WEIGHT = 0.5  # beside a single piece's 1, or products would stand in for main effects
 _SHORTLIST = 250  # products whose gain is worked out exactly in a round
 _TERMS_A_ROUND = 10  # more gives fewer rounds, and poorer terms late in each
 _FEWEST_UNITS = 8  # that a term rests on, or it would chase outliers
@@ -47,6 +47,7 @@ Term = tuple[_Piece, ...]
 
 
 def fit_splines(features: Floats, response: Floats) -> Predictor:
+    """Screen the features with a few knots, select terms with many, and prune them."""
     low, high = features.min(axis=0), features.max(axis=0)
     centre, spread = np.median(features, axis=0), np.where(low < high, features.std(axis=0), 1.0)
 
@@ -55,18 +56,18 @@ def fit_splines(features: Floats, response: Floats) -> Predictor:
         return np.asfortranarray((np.clip(rows, low, high) - centre) / spread)
 
     seen = scaled(features)
-    level = response.mean()
+    intercept = response.mean()
     unit = response.std() or 1.0
-    left = (response - level) / unit
-    related = np.argsort(-np.abs(left @ seen), kind="stable")[:_MOST_FEATURES]
-    rough = _grow(seen, left, _pieces(seen, related, _COARSE_KNOTS), _MOST_TERMS // 2)
+    residual = (response - intercept) / unit
+    related = np.argsort(-np.abs(residual @ seen), kind="stable")[:_MOST_FEATURES]
+    rough = _grow(seen, residual, _pieces(seen, related, _COARSE_KNOTS), _MOST_TERMS // 2)
     used = np.unique([piece.feature for term in rough for piece in term]).astype(np.int64)
-    terms = _grow(seen, left, _pieces(seen, used, _FINE_KNOTS), _MOST_TERMS)
+    terms = _grow(seen, residual, _pieces(seen, used, _FINE_KNOTS), _MOST_TERMS)
 
     basis = _basis(seen, terms)
     means, sizes = basis.mean(axis=0), np.maximum(basis.std(axis=0), 1e-12)
-    slopes = _pruned_slopes((basis - means) / sizes, left) / sizes * unit
-    return lambda rows: np.asarray(level + (_basis(scaled(rows), terms) - means) @ slopes)
+    slopes = _pruned_slopes((basis - means) / sizes, residual) / sizes * unit
+    return lambda rows: np.asarray(intercept + (_basis(scaled(rows), terms) - means) @ slopes)
 
 
 def _pieces(features: Floats, chosen: Ints, knots: int) -> list[_Piece]:
@@ -93,9 +94,9 @@ def _basis(features: Floats, terms: list[Term]) -> Floats:
     return basis
 
 
-def _worth(units: int, left: float) -> float:
+def _least_gain(units: int, residual: float) -> float:
     """The least fall in squared error that earns a term its place: Schwarz's criterion."""
-    return float(1.3 * np.log(units) * left / units)
+    return float(1.3 * np.log(units) * residual / units)
 
 
 def _grow(features: Floats, response: Floats, pieces: list[_Piece], most: int) -> list[Term]:
@@ -104,7 +105,7 @@ def _grow(features: Floats, response: Floats, pieces: list[_Piece], most: int) -
     if not pieces:
         return terms
     values = np.array([piece.of(features) for piece in pieces], dtype=np.float32)
-    squares, left = values**2, response.astype(np.float32)
+    squares, residual = values**2, response.astype(np.float32)
     axes = np.full((most + 1, units), units**-0.5, dtype=np.float32)  # orthonormal, as terms come
     # Lines are parents from the start, or a product whose factors do nothing alone would be missed.
     lines = [(piece,) for piece in pieces if piece.shape == "line"]
@@ -114,11 +115,11 @@ def _grow(features: Floats, response: Floats, pieces: list[_Piece], most: int) -
         new = _basis(features, parents[len(factors) :]).T.astype(np.float32)
         factors = np.vstack([factors, new])
         sizes = np.vstack([sizes, new**2 @ squares.T - (new @ values.T) ** 2 / units])
-        promise = ((factors * left) @ values.T) ** 2 / np.maximum(sizes, 1e-3)
+        promise = ((factors * residual) @ values.T) ** 2 / np.maximum(sizes, 1e-3)
         parent, piece = np.divmod(_shortlist(promise), len(pieces))
         products = factors[parent] * values[piece]
-        say = np.where(parent, _PRODUCT_SAY, 1.0)
-        chosen = _take_best(products, say, axes, len(terms) + 1, left)
+        weight = np.where(parent, _PRODUCT_WEIGHT, 1.0)
+        chosen = _take_best(products, weight, axes, len(terms) + 1, residual)
         if not chosen:
             break
         for k in chosen:
@@ -137,24 +138,24 @@ def _shortlist(promise: np.ndarray) -> Ints:
 
 
 def _take_best(
-    products: np.ndarray, say: Floats, axes: np.ndarray, count: int, left: np.ndarray
+    products: np.ndarray, weight: Floats, axes: np.ndarray, count: int, residual: np.ndarray
 ) -> list[int]:
-    """One round's terms. Extends the first `count` of `axes`, and updates `left`, in place."""
-    units, chosen = len(left), list[int]()
+    """One round's terms. Extends the first `count` of `axes` and updates `residual`, in place."""
+    units, chosen = len(residual), list[int]()
     whole = np.einsum("ij,ij->i", products, products)
     along = products @ axes[:count].T
     unexplained = whole - np.einsum("ij,ij->i", along, along)
     usable = np.count_nonzero(products, axis=1) >= _FEWEST_UNITS
     for place in range(count, min(count + _TERMS_A_ROUND, len(axes))):
         usable &= unexplained > 1e-4 * whole
-        gain = np.where(usable, (products @ left) ** 2 / np.maximum(unexplained, 1e-12), 0)
-        best = int((gain * say).argmax())
-        if gain[best] <= max(_worth(units, float(left @ left)), 1e-7 * units):
+        gain = np.where(usable, (products @ residual) ** 2 / np.maximum(unexplained, 1e-12), 0)
+        best = int((gain * weight).argmax())
+        if gain[best] <= max(_least_gain(units, float(residual @ residual)), 1e-7 * units):
             break
         axis = products[best] - axes[:place] @ products[best] @ axes[:place]
         axis -= axes[:place] @ axis @ axes[:place]  # twice, for single precision
         axes[place] = axis = axis / np.linalg.norm(axis)
-        left -= axis * (axis @ left)
+        residual -= axis * (axis @ residual)
         unexplained -= (products @ axis) ** 2
         usable[best] = False
         chosen.append(best)
@@ -165,11 +166,11 @@ def _pruned_slopes(basis: Floats, response: Floats) -> Floats:
     """Least squares, removing the least useful term while it is not worth its place."""
     inverse = np.linalg.inv(basis.T @ basis + _RIDGE * np.eye(basis.shape[1]))
     slopes, kept = inverse @ (response @ basis), np.ones(basis.shape[1], dtype=bool)
-    worth = _worth(len(response), float(np.sum((response - basis @ slopes) ** 2)))
+    least_gain = _least_gain(len(response), float(np.sum((response - basis @ slopes) ** 2)))
     while kept.any():
         loss = np.where(kept, slopes**2 / np.where(kept, np.diag(inverse), 1.0), np.inf)
         worst = int(loss.argmin())
-        if loss[worst] > worth:
+        if loss[worst] > least_gain:
             break
         pull = inverse[:, worst] / inverse[worst, worst]
         slopes, inverse = slopes - pull * slopes[worst], inverse - np.outer(pull, inverse[worst])

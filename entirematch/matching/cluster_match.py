@@ -1,4 +1,4 @@
-"""The first of the paper's two steps: treated clusters are matched to control clusters."""
+"""Matching treated clusters to control clusters, before their members are matched."""
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,10 @@ _EXACT = " exact "
 
 
 def match_clusters(study: Study, spec: ClusterMatchSpec, cores: Cores) -> MatchedClusters:
-    """By the rank-based Mahalanobis distance. Clusters are too few for a score or a caliper."""
+    """Match clusters on their members' means, by the rank-based Mahalanobis distance.
+
+    Clusters are too few for a propensity score or a caliper.
+    """
     clusters, member_of = _as_units(study, spec)
     ones, zeros = np.flatnonzero(clusters.treated), np.flatnonzero(~clusters.treated)
     no_score = np.zeros(len(clusters.treated))

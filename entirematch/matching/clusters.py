@@ -1,6 +1,6 @@
-"""Clusters that were not named, but that a covariate gives away.
+"""The clusters that units belong to, whether the spec names them or a covariate reveals them.
 
-A school's own covariate repeats one value for all its pupils. If whole schools were treated, a
+A school-level covariate repeats one value for all its pupils. If whole schools were treated, a
 flexible model can read the treatment off that value. Folds must then keep the schools whole.
 """
 
@@ -22,7 +22,7 @@ _BEYOND_CHANCE = 4.0  # standard errors
 
 
 def hidden_clusters(covariates: Covariates, chosen: Ints, treated: Mask) -> Ints | None:
-    """By the covariate whose values fix the treatment best, if any does."""
+    """Each unit's cluster, if the repeated values of some covariate all but fix the treatment."""
     found = None
     least_mixed = math.inf
     for k in chosen[~covariates.binary[chosen]]:
@@ -65,12 +65,14 @@ def cluster_levels(table: pd.DataFrame, cluster: Clusters | None) -> tuple[Ints,
 
 
 def cluster_codes(table: pd.DataFrame, cluster: Clusters) -> Ints:
-    """From 0, in an order that neither the rows' order nor that of the labels bears on."""
+    """Number the clusters from 0, independently of the order of the rows and of the labels."""
     codes, labels = cluster_levels(table, cluster)
     return np.argsort(np.argsort(hashed(np.array(labels, dtype=object))))[codes]
 
 
 @dataclass(frozen=True)
 class MatchedClusters:
+    """The match of clusters, and what it means for their members."""
+
     set_of: Ints  # by member: its cluster's set, or -1
     result: ClusterMatchResult

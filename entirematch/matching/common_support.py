@@ -21,7 +21,11 @@ _SMALLEST_LEAF = 5
 def common_support(
     method: SupportMethod, score: Floats, treated: Mask, covariates: Covariates, chosen: Ints
 ) -> tuple[Mask, CommonSupport]:
-    """Who stays eligible, and the account of it."""
+    """Which units stay eligible under the rule for common support, and a report of the rest.
+
+    `trim` drops those whose score is beyond the other group's range. `tree` approximates that by a
+    few rules on the `chosen` covariates.
+    """
     outside = np.zeros(len(score), dtype=bool)
     rules: list[SupportRule] = []
     if method in ("trim", "tree"):
@@ -38,6 +42,7 @@ def common_support(
 
 
 def require_support(strata: list[Stratum]) -> None:
+    """Refuse a study in which some stratum has fewer controls than treated units."""
     short = [
         {
             "stratum": s.number,

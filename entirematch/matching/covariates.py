@@ -18,7 +18,10 @@ MISSING = "(missing)"
 
 
 class CompactMatrix:
-    """Indexing gives floats. Rows and columns are chosen each on their own, as with `np.ix_`."""
+    """A matrix that spends one byte, not eight, on each entry of an indicator.
+
+    Indexing gives floats. Rows and columns are chosen each on their own, as with `np.ix_`.
+    """
 
     def __init__(self, rows: int, columns: Iterable[np.ndarray]) -> None:
         self.columns = [_compact(column) for column in columns]
@@ -38,6 +41,7 @@ class CompactMatrix:
         return block
 
     def of_rows(self, rows: Mask) -> "CompactMatrix":
+        """The matrix of only these rows."""
         return CompactMatrix(int(rows.sum()), (column[rows] for column in self.columns))
 
 
@@ -55,6 +59,8 @@ def _compact(column: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Covariates:
+    """The design matrix. One column of the table may give several covariates."""
+
     values: CompactMatrix  # units by covariates
     names: tuple[str, ...]
     columns: tuple[str, ...]  # the table's column behind each covariate
@@ -63,6 +69,7 @@ class Covariates:
     marks_missing: Mask  # the indicators of a missing value
 
     def of(self, columns: Collection[str]) -> Mask:
+        """Which covariates come from these columns of the table."""
         return np.array([column in columns for column in self.columns], dtype=bool)
 
     def informative(self, columns: Collection[str]) -> Ints:
@@ -71,14 +78,14 @@ class Covariates:
         return np.array(sorted(chosen, key=lambda k: self.columns[k]), dtype=np.int64)
 
     def observed(self, k: int) -> Mask:
-        """The units whose value of this covariate was not filled in."""
-        gaps = np.flatnonzero(self.marks_missing & self.of([self.columns[k]]))
-        if not len(gaps) or self.marks_missing[k]:
+        """The units whose value of covariate `k` was observed, not imputed."""
+        missing = np.flatnonzero(self.marks_missing & self.of([self.columns[k]]))
+        if not len(missing) or self.marks_missing[k]:
             return np.ones(len(self.values), dtype=bool)
-        return np.asarray(self.values[:, gaps[0]] == 0)
+        return np.asarray(self.values[:, missing[0]] == 0)
 
     def ranks(self, chosen: Ints) -> CompactMatrix:
-        """Dense ranks from 0, which neither a covariate's units nor its last digits bear on."""
+        """Dense ranks from 0, which depend on neither a covariate's units nor its roundoff."""
         columns = (self.values.columns[k] for k in chosen)
         return CompactMatrix(
             len(self.values),
@@ -91,6 +98,7 @@ class Covariates:
         return first_members(codes)[codes]
 
     def take(self, chosen: Mask) -> Self:
+        """Only the chosen covariates."""
         if chosen.all():
             return self
         kept = np.flatnonzero(chosen)
@@ -107,6 +115,11 @@ class Covariates:
 def encode(
     table: pd.DataFrame, columns: Sequence[str], categorical: Collection[str] = ()
 ) -> Covariates:
+    """Encode columns as covariates, with an indicator for every level of a categorical one.
+
+    A missing value is a level of its own. In a numeric column it is imputed with the mean, and gets
+    an indicator.
+    """
     parts = [
         (column, name, values)
         for column in dict.fromkeys(columns)
@@ -124,7 +137,7 @@ def encode(
     # A column called `race=black` must not share its row's name with that level of `race`.
     names = made_unique([name for _, name, _ in parts])
     owners = tuple(column for column, _, _ in parts)
-    # A column's indicator of gaps comes last.
+    # A column's missing-value indicator comes last.
     last = {column: k for k, column in enumerate(owners)}
     marks_missing = np.isin(np.arange(len(parts)), [k for c, k in last.items() if table[c].hasnans])
     return Covariates(matrix, names, owners, binary, constant, marks_missing)
@@ -152,17 +165,17 @@ def _encode_column(
             yield f"{name}={label}", codes == code
         return
     values = column.to_numpy(dtype=np.float64, na_value=np.nan)
-    gaps = np.isnan(values)
-    if gaps.all():
-        yield f"{name} {MISSING}", gaps
-    elif gaps.any():
-        yield name, np.where(gaps, _filling(values[~gaps]), values)
-        yield f"{name} {MISSING}", gaps
+    missing = np.isnan(values)
+    if missing.all():
+        yield f"{name} {MISSING}", missing
+    elif missing.any():
+        yield name, np.where(missing, _imputed_mean(values[~missing]), values)
+        yield f"{name} {MISSING}", missing
     else:
         yield name, values
 
 
-def _filling(known: Floats) -> float:
+def _imputed_mean(known: Floats) -> float:
     """The mean. Rounding must not part it from a value that it equals, as in a constant column."""
     mean = known.mean()
     nearest = known[np.abs(known - mean).argmin()]
@@ -187,7 +200,10 @@ def _label(value: object) -> str:
 def standard_deviations(
     values: Matrix, treated: Mask, standardize: Standardize, sampling: Floats | None = None
 ) -> Floats:
-    """Fixed before matching. Where the chosen one is zero or undefined, the pooled one serves."""
+    """The denominators of standardized differences, which are fixed before matching.
+
+    Where the one that `standardize` names is zero or undefined, the pooled one serves.
+    """
     arms = [arm if sampling is None else arm * sampling for arm in (treated, ~treated)]
     ones, zeros = (moments(values, arm)[1] for arm in arms)
     freedom = [np.count_nonzero(arm) - 1 for arm in arms]
@@ -198,7 +214,7 @@ def standard_deviations(
 
 
 def standardized(difference: Floats, spread: Floats) -> Floats:
-    """No difference is 0 even without spread; any other is then infinite."""
+    """Divide by the standard deviation. If that is 0, the result is 0 or infinite."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(difference == 0, 0.0, difference / spread)
 
@@ -206,6 +222,7 @@ def standardized(difference: Floats, spread: Floats) -> Floats:
 def standardized_differences(
     values: Matrix, treated: Mask, weights: Floats, spread: Floats
 ) -> Floats:
+    """The treated's weighted means less the controls', over the standard deviations `spread`."""
     difference = moments(values, weights * treated)[0] - moments(values, weights * ~treated)[0]
     return standardized(difference, spread)
 

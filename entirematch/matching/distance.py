@@ -23,12 +23,15 @@ _NEW_DIRECTION = 1e-7  # of a row's length: less that is left of it is rounding
 
 @dataclass(frozen=True)
 class Caliper:
+    """A caliper, with its width worked out on the scale of the scores or their logits."""
+
     values: Floats  # each unit's score, on the caliper's scale
     width: float
-    reach: float  # the width, and any allowance for rounding
+    limit: float  # the width, and any allowance for rounding
 
 
 def caliper_on(score: Floats, spec: CaliperSpec | None) -> Caliper | None:
+    """The spec's caliper for these propensity scores, if it has one."""
     if spec is None:
         return None
     values = np.asarray(logit(score)) if spec.scale == "logit" else score
@@ -55,7 +58,11 @@ def build_space(
     spec: MatchSpec,
     blocks: Sequence[Ints] = (),
 ) -> Space:
-    """A pair must agree on `blocks` as it must on the spec's exact columns."""
+    """Put the spec's distance and its limits on pairs in the solver's terms.
+
+    The Mahalanobis distance becomes a squared Euclidean one, and a soft caliper a hinge penalty. A
+    pair must agree on `blocks` as it must on the spec's exact columns.
+    """
     units, distance = len(table), spec.distance
     points, twins = np.zeros((units, 0)), np.zeros(units, dtype=np.int64)
     if distance.metric in ("rank_mahalanobis", "mahalanobis"):
@@ -70,16 +77,16 @@ def build_space(
         score = expit(caliper.values)
     score = on_grid(score, np.ptp(score))
     hinges = [(score, 0.0, 1.0)] if distance.metric == "propensity" else []
-    line, reach = score, np.inf
+    line, line_limit = score, np.inf
     if caliper is not None and distance.caliper is not None:
         if distance.caliper.hard:
-            line, reach = caliper.values, caliper.reach
+            line, line_limit = caliper.values, caliper.limit
         else:
-            hinges.append((caliper.values, caliper.reach, distance.caliper.penalty))
+            hinges.append((caliper.values, caliper.limit, distance.caliper.penalty))
 
     within = sorted(distance.within)
     limits = np.array([table[name].to_numpy(np.float64) for name in within]).reshape(-1, units)
-    gaps = np.isnan(limits)
+    missing = np.isnan(limits)
     widths = np.empty(len(within))
     for k, name in enumerate(within):
         limits[k], widths[k] = _limit_without_units(limits[k], distance.within[name])
@@ -89,9 +96,9 @@ def build_space(
         hinge_values=np.array([values for values, _, _ in hinges]).reshape(-1, units),
         hinge_widths=np.array([width for _, width, _ in hinges], dtype=np.float64),
         hinge_slopes=np.array([slope for _, _, slope in hinges], dtype=np.float64),
-        block=group_codes(units, [*exact, *gaps, *blocks]),
+        block=group_codes(units, [*exact, *missing, *blocks]),
         line=line,
-        reach=reach,
+        line_limit=line_limit,
         limit_values=limits,
         limit_widths=widths,
         twins=twins,
@@ -142,10 +149,10 @@ def _axes_along(rows: Floats) -> Floats:
     axes = np.zeros((rows.shape[1], rows.shape[1]))
     found = 0
     for row in rows:
-        left = row - axes[:found] @ row @ axes[:found]
-        left -= axes[:found] @ left @ axes[:found]  # twice, for what rounding left over
-        if np.linalg.norm(left) > _NEW_DIRECTION * np.linalg.norm(row):
-            axes[found] = left / np.linalg.norm(left)
+        residual = row - axes[:found] @ row @ axes[:found]
+        residual -= axes[:found] @ residual @ axes[:found]  # twice, for what rounding left over
+        if np.linalg.norm(residual) > _NEW_DIRECTION * np.linalg.norm(row):
+            axes[found] = residual / np.linalg.norm(residual)
             found += 1
     return axes
 
@@ -153,15 +160,15 @@ def _axes_along(rows: Floats) -> Floats:
 def _limit_without_units(values: Floats, limit: float) -> tuple[Floats, float]:
     """The values in multiples of their limit, and that limit. 0.4 and 0.1 are within 0.3, though
     their floating-point difference is a hair more."""
-    gaps = np.isnan(values)
-    if limit == 0 or gaps.all():
+    missing = np.isnan(values)
+    if limit == 0 or missing.all():
         return dense_ranks(values).astype(np.float64), 0.5
-    size = np.abs(values[~gaps]).max()
+    size = np.abs(values[~missing]).max()
     # Noise is not allowed for so far that large whole numbers would pass a limit.
     noise = max(4 * np.spacing(size), min(NOISE * size, _MOST_NOISE))
-    origin = np.quantile(values[~gaps], 0.5, method="lower")
+    origin = np.quantile(values[~missing], 0.5, method="lower")
     unit = max(limit, noise)
-    multiples = np.where(gaps, 0.0, values - origin) / unit
+    multiples = np.where(missing, 0.0, values - origin) / unit
     return on_grid(multiples), float(on_grid((limit + noise) / unit)) + 2 * grid_step(1.0)
 
 

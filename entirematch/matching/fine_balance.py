@@ -14,10 +14,13 @@ from entirematch.matching.strata import StratumMatch
 
 @dataclass(frozen=True)
 class Layer:
+    """One nominal variable to balance finely: an interaction of columns."""
+
     level: Ints  # by unit
     labels: list[str]
 
     def count(self, units: Ints) -> Ints:
+        """How many of these units are at each level."""
         return np.bincount(self.level[units], minlength=len(self.labels))
 
     def imbalance(self, match: StratumMatch) -> Ints:
@@ -29,11 +32,13 @@ class Layer:
         return np.floor(np.abs(apart) + 0.5).astype(np.int64)
 
     def control_weight(self, match: StratumMatch) -> Floats:
+        """The matched controls' total weight at each level."""
         weight = np.bincount(self.level[match.controls], match.link_weights, len(self.labels))
         return weight.astype(np.float64)
 
 
 def build_layers(table: pd.DataFrame, layers: Sequence[Sequence[str]]) -> list[Layer]:
+    """Code each layer's levels, nested within those of the layer before it."""
     built = []
     level = np.zeros(len(table), dtype=np.int64)
     for columns in layers:
@@ -49,6 +54,7 @@ def build_layers(table: pd.DataFrame, layers: Sequence[Sequence[str]]) -> list[L
 
 
 def fine_balance_rows(layers: list[Layer], matches: list[StratumMatch]) -> list[FineBalanceRow]:
+    """The counts at each level before and after matching, by layer and stratum."""
     rows = []
     for number, layer in enumerate(layers, start=1):
         for match in matches:

@@ -37,7 +37,12 @@ def match(
     on_progress: Callable[[MatchProgress], None] | None = None,
     rows: np.ndarray | None = None,
 ) -> MatchResult:
-    """`rows` rise, and are those of the user's data if the table is only a part of it."""
+    """Match the treated units of a prepared table to its controls, as the spec asks.
+
+    `cores` tells how many threads may work at the moment; the match does not depend on it. If the
+    table is only a part of the user's data, `rows` gives its rows there, in rising order. Raises
+    `MatchingError` if the study cannot be matched as asked.
+    """
     tracker = Tracker(on_progress)
     threads = Cores(cores)
     with one_native_thread():
@@ -78,7 +83,7 @@ def warm_up() -> None:
     ):
         match(table, MatchSpec("treated", covariates, distance=distance, design=design))
     match(table, MatchSpec.from_mapping(_CHOOSES_WEIGHTS | {"covariates": many[:2]}))
-    # The small matches may be proved before any arc is in doubt.
+    # The small matches may be proved before any arc is undecided.
     arc = np.arange(2)
     improve_exactly(arc, 1 - arc, 1 + arc, arc, arc, 2)
     cancel_cycles(Arcs.of(arc, 1 - arc, 1), arc, np.zeros(2), 1.0, 1.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from entirematch.contract.errors import MatchingError
 from entirematch.matching.balancing.balanced import meet_target
-from entirematch.matching.diagnostics.warnings import gives_treatment_away
+from entirematch.matching.diagnostics.warnings import strongest_predictors
 from entirematch.matching.networks.full import match_full
 from entirematch.matching.networks.ratio import match_fixed_ratio, match_variable_ratio
 from entirematch.matching.networks.sharing import match_across_strata, match_sharing
@@ -85,16 +85,16 @@ class Matcher:
         mixed = any(
             len(stratum.treated) and len(stratum.controls) for stratum in self.problem.strata
         )
-        telling = f"The treatment is predicted most by {gives_treatment_away(study)}"
+        predictors = f"The treatment is predicted most by {strongest_predictors(study)}"
         if not (len(treated) and len(controls)) or not (mixed or study.spec.shares_controls):
             cause = (
                 "no stratum has both treated units and controls, so the groups do not overlap. "
-                f"{telling}. Leave out whatever follows from the treatment or decides it"
+                f"{predictors}. Leave out whatever follows from the treatment or decides it"
             )
         elif has_partner(space, treated, controls).any():
             cause = "every allowed pair spans two strata. Set `design.common_support` to `share`"
         else:
             cause = "the exact columns, hard limits or supplied pairs allow no pair. Loosen them"
-            if np.isfinite(space.reach):
-                cause += f". {telling}"
+            if np.isfinite(space.line_limit):
+                cause += f". {predictors}"
         return MatchingError("no_matches", f"No unit could be matched: {cause}.")

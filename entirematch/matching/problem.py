@@ -1,4 +1,4 @@
-"""All that is fixed before any unit is matched."""
+"""The matching problem: all that is fixed before any unit is matched."""
 
 from dataclasses import dataclass, replace
 
@@ -21,7 +21,7 @@ from entirematch.solver.space import Space
 
 @dataclass(frozen=True)
 class Problem:
-    """Everything that is fixed before any unit is matched."""
+    """A study with its propensity score, its distance and its strata."""
 
     study: Study
     score: Score

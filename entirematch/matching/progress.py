@@ -21,6 +21,8 @@ _STAGE_SPAN: dict[Stage, tuple[float, float]] = {
 
 @dataclass(frozen=True)
 class MatchProgress:
+    """How far a running match has come."""
+
     stage: Stage
     fraction: float  # of the whole match; never falls
     stratum: int | None = None
@@ -40,6 +42,7 @@ class Tracker:
 
     @contextmanager
     def stage(self, stage: Stage) -> Iterator[None]:
+        """Report that a stage has begun, and time it."""
         self._stage, self._done = stage, {}
         self.advance(0.0)
         start = time.perf_counter()

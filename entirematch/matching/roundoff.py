@@ -1,4 +1,4 @@
-"""Keeping the last digits of numbers, which change with units and processors, out of a match."""
+"""Keeping roundoff, which changes with a column's units and the processor, out of a match."""
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,10 @@ def with_ties_restored(values: Floats, least_size: float = 0.0) -> Floats:
     """Values that differ only by noise become the middle one of them. If none do, nothing is
     copied. Values count as at least `least_size`, for those that are sums of larger ones."""
     ordered = np.sort(values)
-    gaps = np.diff(ordered)
+    differences = np.diff(ordered)
     noise = NOISE * np.maximum(np.abs(ordered[1:]), least_size)
-    close = gaps <= noise
-    if not gaps[close].any():
+    close = differences <= noise
+    if not differences[close].any():
         return values
     first = np.flatnonzero(np.append(True, ~close))
     last = np.append(first[1:], len(ordered)) - 1
@@ -37,7 +37,7 @@ def with_ties_restored(values: Floats, least_size: float = 0.0) -> Floats:
 
 
 def dense_ranks(values: np.ndarray) -> np.ndarray:
-    """Each value's place among the distinct ones, from 0 with gaps last, in the fewest bytes."""
+    """Each value's rank among the distinct ones, from 0 with NaN last, in the fewest bytes."""
     if len(pd.unique(values[:1000])) < 500:
         # Where values repeat, hashing is several times faster than sorting.
         ranks, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
@@ -47,14 +47,19 @@ def dense_ranks(values: np.ndarray) -> np.ndarray:
 
 
 def grid_step(size: float) -> float:
-    """About a billionth of `size`: far above noise, and far below anything reported. It is a power
-    of 2, so sums on the grid are exact, and no short decimal lies halfway between its points."""
+    """A power of 2 near a billionth of `size`: far above roundoff, and below anything reported.
+
+    Sums on such a grid are exact, and no short decimal lies halfway between its points.
+    """
     return float(2.0 ** (np.round(np.log2(max(size, _LEAST_SIZE))) - _GRID_BITS))
 
 
 def on_grid(values: Floats | float, size: float = 1.0) -> Floats:
-    """Searches break exact ties by the last digits of what they are given. Rounded, numbers of
-    about this `size` have the same ones, unless noise carries them over a halfway point."""
+    """Round numbers of about this `size` to multiples of `grid_step`.
+
+    Searches break ties by the last digits of what they are given. Rounded, numbers have the same
+    ones, unless roundoff carries them over a halfway point.
+    """
     step = grid_step(size)
     return np.asarray(np.round(values / step) * step)
 

@@ -35,14 +35,20 @@ _LARGEST_LOG_ODDS = 30.0
 
 @dataclass(frozen=True)
 class Score:
+    """Each unit's propensity score, and how it was fitted."""
+
     values: Floats
     model: ScoreModel | None  # None if supplied
-    separating: tuple[str, ...] = ()  # the covariates that forced a penalised fit
+    separating: tuple[str, ...] = ()  # the covariates that forced a penalized fit
     held_out_loss: dict[str, float] | None = None  # by model, where two were compared
 
 
 def propensity_score(study: Study, inside: Mask, cores: Cores) -> Score:
-    """Fitted on the units `inside` the study, and given to all."""
+    """Fit the score on the units `inside` the study, and predict it for all.
+
+    A boosted score is cross-fitted. Where the design compares models, the lower held-out log loss
+    decides.
+    """
     spec, treated = study.spec, study.treated
     if spec.propensity.column is not None:
         supplied = study.table[spec.propensity.column].to_numpy(dtype=np.float64)
@@ -74,7 +80,7 @@ def propensity_score(study: Study, inside: Mask, cores: Cores) -> Score:
         fold[inside] = assign_folds(groups[inside], treated[inside], FOLDS)
         enough = _ENOUGH_TO_COMPARE if compares else _ENOUGH_OF_AN_ARM
         most_rows = enough * int(inside.sum()) // np.bincount(treated[inside]).min()
-        held_out = partial(cross_fit, fold=fold, cores=cores, most_rows=most_rows, teaches=inside)
+        held_out = partial(cross_fit, fold=fold, cores=cores, most_rows=most_rows, may_train=inside)
         boosted = held_out(_held_out_boosted(covariates.ranks(chosen), treated, groups, weights))
         if compares:
             logistic = held_out(held_out_logistic(covariates.values, chosen, treated, weights))
@@ -96,8 +102,10 @@ def _held_out_boosted(
     they are given ranks, and weights without their last digits."""
     weights = weights.astype(np.float32).astype(np.float64)
 
-    def predict(seen: Ints, held_out: Ints) -> Floats:
-        fitted = boost_log_odds(ranks[seen], treated[seen], groups[seen], weights[seen])
+    def predict(training: Ints, held_out: Ints) -> Floats:
+        fitted = boost_log_odds(
+            ranks[training], treated[training], groups[training], weights[training]
+        )
         return fitted(ranks[held_out])
 
     return predict
@@ -126,19 +134,28 @@ def _equal_for_twins(scores: Floats, twin: Ints) -> Floats:
 def fit_logistic(
     covariates: Covariates, chosen: Ints, treated: Mask, weights: Floats | None = None
 ) -> tuple[Floats, tuple[str, ...]]:
-    """The scores, and the covariates that forced a penalised fit. `weights` have a mean of about 1
-    where they are not 0."""
+    """Fit a logistic regression by maximum likelihood or, under separation, with a ridge penalty.
+
+    Returns the scores, and the covariates that separate the groups. `weights` have a mean of about
+    1 where they are not 0.
+    """
     basis, to_covariates, variances = _orthonormal_basis(covariates.values, chosen)
-    seen = slice(None) if weights is None or weights.all() else weights > 0
+    training = slice(None) if weights is None or weights.all() else weights > 0
     separating = [
-        covariates.names[k] for k in chosen if _separates(covariates.values[seen, k], treated[seen])
+        covariates.names[k]
+        for k in chosen
+        if _separates(covariates.values[training, k], treated[training])
     ]
     if not separating:
         coefficients, drift = _newton(basis, treated, np.zeros(basis.shape[1]), weights)
         if drift is not None:
-            pull = np.abs(to_covariates @ drift[1:])
-            order = np.argsort(-pull, kind="stable")
-            separating = [covariates.names[chosen[k]] for k in order if pull[k] >= pull.max() / 4]
+            contribution = np.abs(to_covariates @ drift[1:])
+            order = np.argsort(-contribution, kind="stable")
+            separating = [
+                covariates.names[chosen[k]]
+                for k in order
+                if contribution[k] >= contribution.max() / 4
+            ]
     if separating:
         coefficients, _ = _newton(basis, treated, _ridge(variances), weights)
     log_odds = on_grid(np.clip(basis @ coefficients, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS))
@@ -147,8 +164,8 @@ def fit_logistic(
     return snap_to_bounds(scores, within=grid_step(1.0)), tuple(separating)
 
 
-def telling_columns(covariates: Covariates, chosen: Ints, treated: Mask) -> list[str]:
-    """Those that do most to tell the arms apart, by their part in a penalised fit's log odds."""
+def predictive_columns(covariates: Covariates, chosen: Ints, treated: Mask) -> list[str]:
+    """The columns that contribute most to the log odds of a ridge logistic regression."""
     basis, to_covariates, variances = _orthonormal_basis(covariates.values, chosen)
     coefficients, _ = _newton(basis, treated, _ridge(variances))
     parts: dict[str, Floats] = {}
@@ -156,12 +173,16 @@ def telling_columns(covariates: Covariates, chosen: Ints, treated: Mask) -> list
         values = covariates.values[:, k] / np.abs(covariates.values[:, k]).max()
         column = covariates.columns[k]
         parts[column] = parts.get(column, 0.0) + slope * values / values.std()
-    pull = {column: float(part.std()) for column, part in parts.items()}
-    return [c for c in sorted(pull, key=lambda c: -pull[c]) if pull[c] >= max(pull.values()) / 3]
+    contribution = {column: float(part.std()) for column, part in parts.items()}
+    return [
+        c
+        for c in sorted(contribution, key=lambda c: -contribution[c])
+        if contribution[c] >= max(contribution.values()) / 3
+    ]
 
 
 def penalized_coefficients(values: CompactMatrix, treated: Mask, weights: Floats | None) -> Floats:
-    """The log odds for one of each column's own units. Every column must vary."""
+    """The slopes of a ridge logistic regression, in each column's own units. All must vary."""
     chosen = np.arange(len(values.columns))
     basis, to_covariates, variances = _orthonormal_basis(values, chosen)
     coefficients, _ = _newton(basis, treated, _ridge(variances), weights)
@@ -172,11 +193,11 @@ def penalized_coefficients(values: CompactMatrix, treated: Mask, weights: Floats
 def held_out_logistic(
     values: CompactMatrix, chosen: Ints, treated: Mask, weights: Floats
 ) -> Callable[[Ints, Ints], Floats]:
-    """For cross-fitting: log odds from the penalised fit, since any fold may show separation."""
+    """For cross-fitting: log odds from the penalized fit, since any fold may show separation."""
     basis, _, variances = _orthonormal_basis(values, chosen)
     ridge = _ridge(variances)
-    return lambda seen, held_out: (
-        basis[held_out] @ _newton(basis[seen], treated[seen], ridge, weights[seen])[0]
+    return lambda training, held_out: (
+        basis[held_out] @ _newton(basis[training], treated[training], ridge, weights[training])[0]
     )
 
 
@@ -212,21 +233,22 @@ def _separates(values: Floats, treated: Mask) -> bool:
 def _newton(
     basis: Floats, treated: Mask, ridge: Floats, weights: Floats | None = None
 ) -> tuple[Floats, Floats | None]:
-    """The coefficients and, if the likelihood has no maximum, the direction they run off in."""
+    """Newton's method: the coefficients and, if the likelihood has no maximum, the direction in
+    which they diverge."""
     sign = np.where(treated, -1.0, 1.0)
-    say = np.ones(len(treated)) if weights is None else weights
+    weight = np.ones(len(treated)) if weights is None else weights
 
     def loss(at: Floats) -> float:
-        return float((say * np.logaddexp(0, sign * (basis @ at))).sum() + ridge @ at**2 / 2)
+        return float((weight * np.logaddexp(0, sign * (basis @ at))).sum() + ridge @ at**2 / 2)
 
     coefficients = np.zeros(basis.shape[1])
-    coefficients[0] = np.log(say[treated].sum() / say[~treated].sum())
+    coefficients[0] = np.log(weight[treated].sum() / weight[~treated].sum())
     current = loss(coefficients)
     step = coefficients
     for _ in range(_MAX_STEPS * (4 if ridge.any() else 1)):
         log_odds = basis @ coefficients
-        miss = expit(sign * log_odds)
-        root_weight = np.sqrt(say * miss * (1 - miss))
+        residual = expit(sign * log_odds)
+        root_weight = np.sqrt(weight * residual * (1 - residual))
         hessian = np.diag(ridge)
         for rows in chunks(*basis.shape):
             weighted = basis[rows] * root_weight[rows, None]
@@ -234,7 +256,7 @@ def _newton(
         curvature, directions = np.linalg.eigh(hessian)
         if curvature[0] <= 1e-13 * curvature[-1]:
             return coefficients, directions[:, 0]
-        gradient = basis.T @ (-sign * say * miss) - ridge * coefficients
+        gradient = basis.T @ (-sign * weight * residual) - ridge * coefficients
         step = directions @ (directions.T @ gradient / curvature)
         if np.abs(step).max() < _STEP_TOLERANCE * max(1.0, np.abs(coefficients).max()):
             return coefficients + step, None

@@ -1,4 +1,4 @@
-"""Matched sets, with each unit's weight, from the links of every stratum."""
+"""A finished match, and its matched sets with each unit's weight."""
 
 import math
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ _SCOPE = (
 
 @dataclass(frozen=True)
 class MatchedSets:
+    """Each unit's set and weight. A set has one treated unit or one control."""
+
     set_of: Ints  # by unit, from 0; -1 if unmatched
     treated_in: Ints  # by set
     controls_in: Ints
@@ -33,6 +35,7 @@ class MatchedSets:
     def from_labels(
         cls, set_of: Ints, treated: Mask, estimand: Estimand = "att", sampling: Floats | float = 1.0
     ) -> Self:
+        """Weight the units for the estimand, given each one's set, or -1 if it is unmatched."""
         matched, sets = set_of >= 0, set_of.max() + 1
         treated_in = np.bincount(set_of[matched & treated], minlength=sets)
         controls_in = np.bincount(set_of[matched & ~treated], minlength=sets)
@@ -45,6 +48,7 @@ class MatchedSets:
 
     @classmethod
     def from_matches(cls, matches: list[StratumMatch], study: Study) -> Self:
+        """Gather linked units into sets, numbered stratum by stratum."""
         treated = study.treated
         set_of, sets = np.full(len(treated), -1), 0
         for match in matches:
@@ -58,11 +62,12 @@ class MatchedSets:
 
     @property
     def effective_sample_size(self) -> float:
-        """In pairs."""
+        """The equivalent number of pairs: the sum over sets of the harmonic mean of their arms."""
         sizes = self.treated_in + self.controls_in
         return float((2 * self.treated_in * self.controls_in / sizes).sum())
 
     def by_ratio(self) -> dict[str, int]:
+        """How many sets there are of each shape, as in {"1:2": 23}."""
         base = self.controls_in.max() + 1
         shapes, counts = np.unique(self.treated_in * base + self.controls_in, return_counts=True)
         return {
@@ -72,6 +77,7 @@ class MatchedSets:
 
 
 def weighted_size(weights: Floats, treated: Mask) -> WeightedSize:
+    """Kish's effective sample size of each arm, and their harmonic mean."""
     ones, zeros = (
         float(arm.sum() ** 2 / (arm @ arm)) for arm in (weights[treated], weights[~treated])
     )
@@ -80,26 +86,28 @@ def weighted_size(weights: Floats, treated: Mask) -> WeightedSize:
 
 @dataclass(frozen=True)
 class Weighting:
-    """What is known of weights that were chosen freely."""
+    """What `auto` achieved with weights that it chose freely."""
 
     balances_shapes: bool
     most_precise: WeightedSize  # had they met the target and done no more
 
     def error_increase(self, summary: Summary) -> float:
+        """How much larger a standard error is than under the most precise weights, as a share."""
         return math.sqrt(self.most_precise.pairs / summary.weighted_sample_size.pairs) - 1
 
 
 @dataclass(frozen=True)
 class Matched:
-    """A finished match, stratum by stratum, beside the one before any balance target."""
+    """A finished match, stratum by stratum, with a lower bound on its total distance."""
 
-    plain: list[StratumMatch]
+    initial: list[StratumMatch]  # before any balance target
     matches: list[StratumMatch]
     lower_bound: float
-    scope: str  # of that bound
+    scope: str  # which matches that bound covers, in words
     target: BalanceTarget | None = None
     weighting: Weighting | None = None
 
     @classmethod
-    def without_target(cls, plain: list[StratumMatch]) -> Self:
-        return cls(plain, plain, sum(match.lower_bound for match in plain), _SCOPE)
+    def without_target(cls, initial: list[StratumMatch]) -> Self:
+        """The optimal match of each stratum, left as it is."""
+        return cls(initial, initial, sum(match.lower_bound for match in initial), _SCOPE)

@@ -11,9 +11,14 @@ from entirematch.matching.designs.table import DESIGNS, shares_controls, with_de
 
 
 class MatchSpec(Spec):
+    """A spec with its design looked up, and that design's defaults filled in."""
+
     @classmethod
     def from_mapping(cls, spec: Document, pairs: pd.DataFrame | None = None) -> Self:
-        """`pairs` has ids under `treated` and `control`, and numbers under `distance`."""
+        """Build it from a validated spec.
+
+        Supplied `pairs` have ids under `treated` and `control`, and numbers under `distance`.
+        """
         distance = {**(spec.get("distance") or {}), "pairs": pairs}
         if distance.get("metric") == "supplied":
             distance.setdefault("caliper", None)
@@ -22,10 +27,12 @@ class MatchSpec(Spec):
 
     @property
     def method(self) -> Design:
+        """The design that `design.method` names."""
         return DESIGNS[self.design.method]
 
     @property
     def shares_controls(self) -> bool:
+        """Whether one control may serve several treated units."""
         return shares_controls(self.design.method, self.design.common_support)
 
     @property

@@ -11,6 +11,8 @@ from entirematch.solver.solve import Solution
 
 @dataclass(frozen=True)
 class Stratum:
+    """The eligible units in one interval of the propensity score."""
+
     number: int
     propensity_above: float
     propensity_up_to: float
@@ -23,6 +25,8 @@ class Stratum:
 
 @dataclass(frozen=True)
 class StratumMatch:
+    """The treated-control links found in one stratum, and a lower bound on their distance."""
+
     stratum: Stratum
     action: StratumAction
     ratio: int | None
@@ -40,20 +44,24 @@ class StratumMatch:
 
 
 def entire_numbers(score: Floats) -> Floats:
+    """The inverse odds of treatment, (1 - e) / e, or NaN where that is not finite."""
     with np.errstate(over="ignore"):
         numbers = np.divide(1 - score, score, out=np.full(len(score), np.nan), where=score > 0)
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
 def snap_to_bounds(score: Floats, within: float) -> Floats:
-    """A cell with one treated unit in six has 1/6 give or take rounding: make it 1/6."""
+    """Move a score that is within roundoff of a stratum's bound, such as 1/6, onto it."""
     with np.errstate(divide="ignore", over="ignore"):
         nearest = 1 / np.round(1 / score)
     return np.where((np.abs(score - nearest) < within * nearest) & (nearest < 1), nearest, score)
 
 
 def stratum_numbers(score: Floats, strata: int) -> Ints:
-    """Compare scores with the bounds: flooring (1 - e) / e misplaces units that sit on one."""
+    """Each unit's stratum: the whole part of its entire number, from 1 to `strata`.
+
+    Scores are compared with the bounds, since flooring (1 - e) / e misplaces units on one.
+    """
     bounds = 1 / np.arange(strata + 1, 2, -1)
     return strata - np.searchsorted(bounds, score, side="left")
 
@@ -61,6 +69,7 @@ def stratum_numbers(score: Floats, strata: int) -> Ints:
 def stratify(
     score: Floats, numbers: Ints, treated: Mask, eligible: Mask, ratios: list[int]
 ) -> list[Stratum]:
+    """Form one stratum for each ratio, from the eligible units' stratum `numbers`."""
     # In order of score, likely partners lie near each other in the solver's memory.
     strata, order = [], np.argsort(score, kind="stable")
     for number, ratio in enumerate(ratios, start=1):

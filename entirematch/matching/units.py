@@ -21,6 +21,8 @@ from entirematch.matching.spec import MatchSpec
 
 @dataclass(frozen=True)
 class Study:
+    """The units of one two-group study, with their covariates, weights and balance targets."""
+
     spec: MatchSpec
     table: pd.DataFrame
     input_row: Ints
@@ -36,6 +38,7 @@ class Study:
 
     @classmethod
     def of(cls, table: pd.DataFrame, spec: MatchSpec) -> Self:
+        """Encode a prepared table, and sort its rows by a hash, so their order breaks no tie."""
         table = _without_noise(table, spec)
         order = np.argsort(_fingerprints(table, spec), kind="stable")
         table = table.take(order).reset_index(drop=True)
@@ -70,7 +73,7 @@ class Study:
         )
 
     def score_covariates(self) -> tuple[Covariates, Ints]:
-        """The covariates that hold those of a fitted score, and which of them those are."""
+        """A design matrix that holds the propensity model's covariates, and their places in it."""
         own = self.spec.propensity.covariates
         columns = self.spec.covariates if own is None else own
         covariates = self.covariates
@@ -80,33 +83,36 @@ class Study:
 
     @property
     def is_weighted(self) -> bool:
+        """Whether the sampling weights vary."""
         return bool(np.ptp(self.sampling))
 
     @property
     def relative_sampling(self) -> Floats:
-        """The sampling weights, beside the treated units' mean."""
+        """The sampling weights, scaled to a mean of 1 among the treated."""
         if not self.is_weighted:
             return np.ones(len(self.sampling))
         return np.asarray(self.sampling / self.sampling[self.treated].mean())
 
     @cached_property
     def likely_clusters(self) -> Ints | None:
-        """Those named, or else any that a covariate gives away."""
+        """The clusters that the spec names, or else any that a covariate reveals."""
         if self.clusters is not None:
             return self.clusters
         return hidden_clusters(*self.score_covariates(), self.treated)
 
     @property
     def matched_on(self) -> Mask:
+        """Which covariates are matched on, and not only reported."""
         return self.covariates.of(self.spec.covariates)
 
 
 def sampling_weights(table: pd.DataFrame, spec: MatchSpec) -> Floats:
+    """Each unit's sampling weight, or 1 if the spec names none."""
     return np.ones(len(table)) if spec.weights is None else table[spec.weights].to_numpy(np.float64)
 
 
 def require_both_arms(treated: Mask) -> None:
-    """Of the units whose sampling weight is not 0."""
+    """Refuse a study unless the units of positive sampling weight include both groups."""
     if treated.all() or not treated.any():
         raise MatchingError(
             "no_matches", "No unit could be matched: in one group, every sampling weight is 0."
@@ -177,8 +183,10 @@ def _targets(covariates: Covariates, spec: MatchSpec) -> tuple[Floats, Mask]:
 
 
 def required_measures(covariates: Covariates, spec: MatchSpec) -> Mask:
-    """Those that decide baseline equivalence. An indicator of gaps does not, unless it is all that
-    there is of a measure that was named."""
+    """Which covariates decide baseline equivalence.
+
+    A missing-value indicator does not, unless a named measure is missing for everyone.
+    """
     named = spec.diagnostics.required_measures
     empty = covariates.marks_missing & covariates.constant & bool(named)
     return covariates.of(named or spec.reported) & (~covariates.marks_missing | empty)

@@ -1,7 +1,7 @@
 """Auction sweeps (epsilon-relaxation) that bring prices close to optimal from a warm start.
 
 OR-Tools cannot start from an earlier solution. These sweeps can, and they leave it only the few
-arcs that are still in doubt.
+arcs that are still undecided.
 """
 
 import numpy as np
@@ -41,7 +41,7 @@ def settle_back(arcs: Arcs, flow: Ints, prices: Floats, earlier: Floats) -> Floa
     """Undo each price's rise since `earlier`, as far as the flow allows.
 
     Along a long chain of arcs, sweeps tilt prices by a slack at every arc. Where the network has no
-    arc to pull them back, the tilt would stay, and pairs across the gap would look like bargains.
+    arc to pull them back, the tilt would stay, and pairs between its ends would look like bargains.
     """
     nodes, reduced, rise = len(prices), arcs.reduced_cost(prices), prices - earlier
     forward, backward = flow < arcs.upper, flow > arcs.lower
@@ -129,9 +129,9 @@ def _count_steps(
         for arc in range(first[node], first[node + 1]):
             other = target[arc]
             if back[arc] and steps[other] > level:
-                reach = level + max(rise[node] - length[arc] - rise[other] + 1, 0.0)
-                if reach < steps[other]:
-                    step = np.uint32(reach)
+                distance = level + max(rise[node] - length[arc] - rise[other] + 1, 0.0)
+                if distance < steps[other]:
+                    step = np.uint32(distance)
                     steps[other], entries[used, 0], entries[used, 1] = step, other, buckets[step]
                     buckets[step] = used
                     used += 1

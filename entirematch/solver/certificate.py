@@ -28,10 +28,12 @@ def lower_bound(network: Network, prices: Floats, least: Floats) -> float:
 
 
 def relative_gap(total: float, bound: float) -> float:
+    """The duality gap, as a share of the total cost."""
     return (total - bound) / total if total > 0 else 0.0
 
 
 def is_feasible(network: Network, flow: Flow) -> bool:
+    """Whether the flow keeps every bound, meets every supply and uses only allowed pairs."""
     pairs, used = network.pairs, flow.used()
     arcs = network.arcs(used, 0.0)
     return bool(

@@ -67,7 +67,9 @@ def _neighbours(space: Space, units: Ints, block: Ints) -> Ints:
             hinge_widths=np.zeros(1),
             hinge_slopes=np.ones(1),
         )
-    space = replace(space, limit_widths=space.limit_widths * _NARROW, reach=space.reach * _NARROW)
+    space = replace(
+        space, limit_widths=space.limit_widths * _NARROW, line_limit=space.line_limit * _NARROW
+    )
     leaf = leaf_numbers(grow(space, units, block, _LARGEST_GROUP))
     return group_codes(len(units), [block, leaf])
 

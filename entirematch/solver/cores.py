@@ -18,6 +18,7 @@ class Cores:
         self._lock = threading.Lock()
 
     def map(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+        """Apply `work` to each item, in parallel as far as allowed, and keep their order."""
         outcomes: dict[int, Outcome] = {}
 
         def run(position: int, _: int) -> None:

@@ -1,4 +1,4 @@
-"""An exact solve by OR-Tools of the arcs that the sweeps left in doubt."""
+"""An exact solve by OR-Tools of the arcs that the sweeps left undecided."""
 
 import numpy as np
 from numba import njit
@@ -6,10 +6,11 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from entirematch.arrays import Ints, count_by
 
-_MOST_IN_DOUBT = 5000  # arcs: about where further sweeps become quicker than OR-Tools
+_MOST_UNDECIDED = 5000  # arcs: about where further sweeps become quicker than OR-Tools
 
 
 def solve_exactly(tail: Ints, head: Ints, upper: Ints, cost: Ints, supply: Ints) -> Ints:
+    """The flow on each arc of a minimum-cost flow with integer costs."""
     solver = SimpleMinCostFlow()
     arcs = solver.add_arcs_with_capacity_and_unit_cost(
         tail.astype(np.int32), head.astype(np.int32), upper, cost
@@ -26,12 +27,12 @@ def improve_exactly(
 ) -> Ints:
     """The cheapest flow that has the given flow's balance at every node.
 
-    Unchanged if too many arcs are in doubt: on long chains OR-Tools' time grows with their square.
+    Unchanged if too many arcs are undecided: on long chains OR-Tools' time grows with their square.
     """
     flow = flow.copy()
     # An arc that lies on no cycle cannot change, and most arcs near the optimum lie on none.
     core = np.flatnonzero(_on_or_between_cycles(tail, head, nodes))
-    if 0 < len(core) <= _MOST_IN_DOUBT + nodes // 50:
+    if 0 < len(core) <= _MOST_UNDECIDED + nodes // 50:
         present = np.zeros(nodes, dtype=bool)
         present[tail[core]] = present[head[core]] = True
         number = np.cumsum(present) - 1

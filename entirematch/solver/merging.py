@@ -10,12 +10,15 @@ from entirematch.solver.network import Flow, Network
 
 @dataclass(frozen=True)
 class Merger:
+    """A network, a smaller one with groups of its units merged, and the map between them."""
+
     whole: Network
     merged: Network
     node: Ints  # the merged node of each node
     arc: Ints  # the merged arc of each arc of the frame
 
     def gather(self, flow: Flow) -> Flow:
+        """Carry a flow of the whole network over to the merged one."""
         if self.merged is self.whole:
             return flow
         row = self.node[flow.row]
@@ -85,7 +88,7 @@ def merge(network: Network, row_group: Ints, column_group: Ints) -> Merger:
 
 
 def summed(flow: Flow) -> Flow:
-    """With each pair once."""
+    """The same flow, with the amounts of a repeated pair added up."""
     pair = group_codes(len(flow.row), [(flow.row << 32) + flow.column])
     first = first_members(pair)
     return replace(flow.take(first), amount=count_by(pair, flow.amount, len(first)))

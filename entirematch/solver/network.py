@@ -12,6 +12,8 @@ from entirematch.solver.pairs import Pairs
 
 @dataclass(frozen=True)
 class Arcs:
+    """Directed arcs, each with bounds on its flow, a cost and a priority."""
+
     tail: Ints
     head: Ints
     lower: Ints
@@ -31,6 +33,7 @@ class Arcs:
         cost: Floats | float = 0.0,
         priority: int = 0,
     ) -> Self:
+        """Build arcs from arrays or scalars, which are broadcast."""
         whole = np.broadcast_arrays(*np.atleast_1d(tail, head, lower, upper, priority))
         tails, heads, lowers, uppers, priorities = (part.astype(np.int64) for part in whole)
         return cls(tails, heads, lowers, uppers, np.zeros(len(tails)) + cost, priorities)
@@ -43,9 +46,11 @@ class Arcs:
         return type(self)(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def reduced_cost(self, prices: Floats) -> Floats:
+        """Each arc's cost, plus the price at its head, minus the price at its tail."""
         return self.cost + (prices[self.head] - prices[self.tail])
 
     def net_outflow(self, flow: Ints, nodes: int) -> Ints:
+        """By node, the flow out less the flow in."""
         return count_by(self.tail, flow, nodes) - count_by(self.head, flow, nodes)
 
 
@@ -59,9 +64,11 @@ class Flow:
     amount: Ints
 
     def used(self) -> Self:
+        """The same flow without the pairs that carry none."""
         return self.take(self.amount > 0)
 
     def take(self, chosen: Ints | Mask) -> Self:
+        """Only the chosen pairs, and the whole frame."""
         return type(self)(self.frame, self.row[chosen], self.column[chosen], self.amount[chosen])
 
     def with_amounts(self, amounts: Ints) -> Self:
@@ -71,6 +78,7 @@ class Flow:
 
     @property
     def amounts(self) -> Ints:
+        """The flow on the frame, then on the pairs."""
         return np.concatenate([self.frame, self.amount])
 
     def unseen(self, row: Ints, column: Ints) -> Ints:
@@ -80,6 +88,7 @@ class Flow:
         return first[known[np.searchsorted(known[:-1], keys)] != keys]
 
     def extended(self, row: Ints, column: Ints) -> Self:
+        """With these pairs appended, at no flow."""
         return type(self)(
             self.frame,
             np.concatenate([self.row, row]),
@@ -107,6 +116,7 @@ class Network:
 
     @property
     def units(self) -> int:
+        """How many nodes are rows or columns."""
         return len(self.capacity)
 
     @property
@@ -120,6 +130,7 @@ class Network:
         return Arcs.join([self.frame, Arcs.of(flow.row, head, upper, cost=costs)])
 
     def total_cost(self, flow: Flow) -> float:
+        """The flow's cost on the pairs and on the frame."""
         used = flow.used()
         pair_cost = self.pairs.cost(used.row, used.column) @ used.amount
         return float(pair_cost + self.frame.cost @ flow.frame)

@@ -13,6 +13,8 @@ from entirematch.solver.space import Space
 
 @dataclass(frozen=True)
 class Pairs:
+    """Two sides of units, rows and columns. Only those of one block may be paired."""
+
     space: Space
     rows: Ints  # units
     columns: Ints
@@ -21,9 +23,11 @@ class Pairs:
 
     @classmethod
     def between(cls, space: Space, rows: Ints, columns: Ints) -> Self:
+        """The pairs of these units, in the space's own blocks."""
         return cls(space, rows, columns, space.block[rows], space.block[columns])
 
     def take(self, rows: Ints, columns: Ints) -> Self:
+        """Only the rows and columns at these positions."""
         blocks = self.row_block[rows], self.column_block[columns]
         return type(self)(self.space, self.rows[rows], self.columns[columns], *blocks)
 
@@ -37,14 +41,17 @@ class Pairs:
         return type(self)(self.space, self.rows, self.columns, row_block, column_block)
 
     def cost(self, row: Ints, column: Ints) -> Floats:
+        """The cost of each pair, given by the positions of its row and its column."""
         return self.space.cost(self.rows[row], self.columns[column])
 
     @cached_property
     def row_order(self) -> Ints:
+        """The rows' positions, sorted by block and then along the line."""
         return self._in_order(self.rows, self.row_block)
 
     @cached_property
     def column_order(self) -> Ints:
+        """The columns' positions, sorted by block and then along the line."""
         return self._in_order(self.columns, self.column_block)
 
     def _in_order(self, units: Ints, block: Ints) -> Ints:
@@ -52,14 +59,14 @@ class Pairs:
 
     @cached_property
     def windows(self) -> tuple[Ints, Ints]:
-        """For each row in order, the run of ordered columns in its block and within its reach."""
+        """For each row in order, the run of ordered columns in its block and the line's limit."""
         blocks = self.column_block[self.column_order]
         start = np.searchsorted(blocks, self.row_block[self.row_order], "left")
         end = np.searchsorted(blocks, self.row_block[self.row_order], "right")
-        if np.isfinite(self.space.reach):
+        if np.isfinite(self.space.line_limit):
             row_line = self.space.line[self.rows[self.row_order]]
             column_line = self.space.line[self.columns[self.column_order]]
-            _narrow(start, end, row_line, column_line, self.space.reach)
+            _narrow(start, end, row_line, column_line, self.space.line_limit)
         return start, end
 
     @cached_property
@@ -119,7 +126,9 @@ def scatter(first: int, second: int) -> float:
 
 
 @njit(nogil=True, cache=True)
-def _narrow(start: Ints, end: Ints, row_line: Floats, column_line: Floats, reach: float) -> None:
+def _narrow(
+    start: Ints, end: Ints, row_line: Floats, column_line: Floats, line_limit: float
+) -> None:
     """Bisect on the difference itself, so that the window agrees with `Space.allows` to the bit."""
     for row in range(len(start)):
         for upper in (False, True):
@@ -127,7 +136,7 @@ def _narrow(start: Ints, end: Ints, row_line: Floats, column_line: Floats, reach
             while low < high:
                 middle = (low + high) // 2
                 difference = column_line[middle] - row_line[row]
-                if difference <= reach if upper else difference < -reach:
+                if difference <= line_limit if upper else difference < -line_limit:
                     low = middle + 1
                 else:
                     high = middle

@@ -16,6 +16,8 @@ NO_KEY = -(1 << 62)
 
 
 class PartnerTree(NamedTuple):
+    """The k-d tree of the columns, with the box in which each row may look."""
+
     centres: Floats  # rows by dimensions: the box of each row's allowed columns
     widths: Floats
     low: Floats  # nodes by dimensions
@@ -26,6 +28,7 @@ class PartnerTree(NamedTuple):
 
 
 def partner_tree(pairs: Pairs) -> PartnerTree:
+    """Build the tree, with no keys yet."""
     space, columns = pairs.space, len(pairs.columns)
     start, end = np.empty((2, len(pairs.rows)))
     start[pairs.row_order], end[pairs.row_order] = pairs.windows
@@ -51,6 +54,7 @@ def partner_tree(pairs: Pairs) -> PartnerTree:
 
 
 def set_keys(tree: PartnerTree, keys: Ints) -> None:
+    """Give each column its key, and each node the greatest key below it."""
     tree.key[tree.leaf] = keys
     _fill_upwards(tree.key, np.maximum)
 
@@ -100,6 +104,7 @@ def find(tree: PartnerTree, row: int, least: int, node: int) -> int:
 
 @njit(nogil=True, cache=True, _nrt=False)
 def lower_key(key: Ints, node: int, value: int) -> None:
+    """Lower a leaf's key, and update the nodes above it."""
     while node and key[node] != value:
         key[node], value = value, max(value, key[node ^ 1])
         node >>= 1

@@ -38,6 +38,7 @@ class Pricing:
         self.floor = np.full(network.rows, -np.inf)
 
     def scan_all(self, prices: Floats, margin: float, jitter: float) -> Scan:
+        """Price every pair, and renew each row's floor."""
         self._prices = prices[: self._network.units].copy()
         found = self._scanner.scan(self._prices, self._wanted, margin, jitter, rough_columns=True)
         self.floor = _floor(found, jitter)
@@ -65,6 +66,7 @@ class Pricing:
         return row, column
 
     def lengthen(self) -> None:
+        """Double the shortlists, up to their limit."""
         self._wanted = np.minimum(2 * self._wanted, self._most_wanted)
 
     def best(self, row: Ints, column: Ints, key: Floats) -> Mask:

@@ -17,6 +17,8 @@ _SEARCHES = 4  # fresh starts before a gap is reported as it stands
 
 @dataclass(frozen=True)
 class Solution:
+    """An optimal flow, with the node prices and the lower bound that prove it."""
+
     network: Network  # after its priorities were settled
     flow: Flow
     prices: Floats
@@ -24,16 +26,20 @@ class Solution:
 
     @property
     def links(self) -> tuple[Ints, Ints]:
+        """The units at the two ends of each pair that is used: the rows', then the columns'."""
         pairs = self.network.pairs
         return pairs.rows[self.flow.row], pairs.columns[self.flow.column]
 
 
 @dataclass(frozen=True)
 class Solver:
+    """Solves networks on these cores, and reports the share of the work that is done."""
+
     cores: Cores
     on_progress: Callable[[float], None] = lambda share: None
 
     def solve(self, network: Network) -> Solution:
+        """Settle the priorities, minimise the cost within them, and check the certificate."""
         self.on_progress(0.0)
         network, flow = settle_priorities(network)
         merger = merge_alike(network, by_cost=True)

@@ -20,11 +20,13 @@ class PairList:
 
     @classmethod
     def of(cls, first: Ints, second: Ints, distances: Floats, units: int) -> Self:
+        """Index the distances by pair, whichever unit comes first."""
         keys = np.minimum(first, second).astype(np.int64) * units + np.maximum(first, second)
         order = np.argsort(keys)
         return cls(units, keys[order], distances[order])
 
     def look_up(self, first: Ints, second: Ints) -> Floats:
+        """The distance of each pair, or infinity if it is not listed."""
         keys = np.minimum(first, second) * self.units + np.maximum(first, second)
         found = np.searchsorted(self.keys, keys)
         listed = np.append(self.keys, -1)[found] == keys
@@ -35,7 +37,8 @@ class PairList:
 class Space:
     """A pair costs its squared distance, plus slope * max(0, |difference| - width) per hinge.
 
-    It is allowed if both units are in one block, within `reach` on the line, and within each limit.
+    It is allowed if both units are in one block, within `line_limit` on the line, and within each
+    other limit.
     """
 
     points: Floats  # units by dimensions
@@ -44,7 +47,7 @@ class Space:
     hinge_slopes: Floats
     block: Ints
     line: Floats  # the score: units are laid out along it
-    reach: float
+    line_limit: float
     limit_values: Floats  # limits by units
     limit_widths: Floats
     twins: Ints  # equal for units at the same point
@@ -52,10 +55,12 @@ class Space:
 
     @property
     def bars_within_blocks(self) -> bool:
-        return self.listed is not None or np.isfinite(self.reach) or len(self.limit_widths) > 0
+        """Whether some pairs in one block may be barred."""
+        return self.listed is not None or np.isfinite(self.line_limit) or len(self.limit_widths) > 0
 
     @property
     def bars_pairs(self) -> bool:
+        """Whether any pair may be barred."""
         return self.bars_within_blocks or bool(self.block.any())
 
     @cached_property
@@ -81,6 +86,7 @@ class Space:
         return all(step.min() >= 0 or step.max() <= 0 for step in steps)
 
     def cost(self, first: Ints, second: Ints) -> Floats:
+        """The cost of pairing each of `first` with the same entry of `second`."""
         costs = _squared_distances(self.points, first, second)
         hinges = zip(self.hinge_values, self.hinge_widths, self.hinge_slopes, strict=True)
         for values, width, slope in hinges:
@@ -88,8 +94,9 @@ class Space:
         return costs if self.listed is None else costs + self.listed.look_up(first, second)
 
     def allows(self, first: Ints, second: Ints) -> Mask:
+        """Whether each of `first` may be paired with the same entry of `second`."""
         allowed = self.block[first] == self.block[second]
-        allowed &= np.abs(self.line[first] - self.line[second]) <= self.reach
+        allowed &= np.abs(self.line[first] - self.line[second]) <= self.line_limit
         for values, width in zip(self.limit_values, self.limit_widths, strict=True):
             allowed &= np.abs(values[first] - values[second]) <= width
         if self.listed is not None:
@@ -100,7 +107,7 @@ class Space:
         """Units that agree on all of these have the same allowed partners."""
         if self.listed is not None:
             return [units]
-        line = [self.line[units]] if np.isfinite(self.reach) else []
+        line = [self.line[units]] if np.isfinite(self.line_limit) else []
         return [*line, *self.limit_values[:, units]]
 
     def cost_keys(self, units: Ints) -> list[np.ndarray]:

@@ -17,6 +17,8 @@ _RESOLUTION = 1e-9  # of the mean cost: the least slack, which bounds the gap
 
 
 class SparseNetwork:
+    """The restricted problem of column generation."""
+
     def __init__(self, network: Network, flow: Flow, prices: Floats, steep: bool = False) -> None:
         self.network, self.flow, self.prices = network, flow, prices
         self._steep = steep
@@ -25,10 +27,12 @@ class SparseNetwork:
 
     @property
     def total(self) -> float:
+        """The cost of the present flow."""
         return float(self.costs @ self.flow.amount + self.network.frame.cost @ self.flow.frame)
 
     @property
     def mean_cost(self) -> float:
+        """That cost, for each unit of the rows' capacity."""
         return self.total / float(self.network.capacity[: self.network.rows].sum())
 
     @property
@@ -40,6 +44,7 @@ class SparseNetwork:
 
     @property
     def is_exact(self) -> bool:
+        """Whether the prices prove the flow optimal on the pairs held, to within the resolution."""
         return self.slack <= 2 * self.resolution
 
     @property
@@ -54,6 +59,7 @@ class SparseNetwork:
         self.costs = np.concatenate([self.costs, self.network.pairs.cost(row[new], column[new])])
 
     def keep(self, kept: Mask) -> None:
+        """Let go of all other pairs."""
         self.flow, self.costs = self.flow.take(kept), self.costs[kept]
 
     def try_sweep(self, slack: float) -> bool:
@@ -84,19 +90,19 @@ class SparseNetwork:
         self._adopt(arcs, amounts)
 
     def solve_exactly(self) -> None:
-        """OR-Tools on the arcs still in doubt, and then the prices, which it does not return."""
+        """OR-Tools on the arcs still undecided, and then the prices, which it does not return."""
         if self.total == 0:
             return
         arcs, amounts = self.network.arcs(self.flow, self.costs), self.flow.amounts
         reduced = arcs.reduced_cost(self.prices)
-        doubtful = np.abs(reduced) <= min(_EXACT_WINDOW * self.slack, self.mean_cost)
-        part, cost = arcs.take(doubtful), np.round(reduced[doubtful] / self.resolution)
-        amounts[doubtful] = part.lower + improve_exactly(
+        undecided = np.abs(reduced) <= min(_EXACT_WINDOW * self.slack, self.mean_cost)
+        part, cost = arcs.take(undecided), np.round(reduced[undecided] / self.resolution)
+        amounts[undecided] = part.lower + improve_exactly(
             part.tail,
             part.head,
             part.upper - part.lower,
             cost.astype(np.int64),
-            amounts[doubtful] - part.lower,
+            amounts[undecided] - part.lower,
             self.network.nodes,
         )
         self.flow = self.flow.with_amounts(amounts)

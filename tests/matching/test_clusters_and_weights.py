@@ -11,7 +11,7 @@ from entirematch.contract.documents import to_document
 from entirematch.contract.results.effects import ESTIMATES
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.learning.boosting import boost_log_odds
-from entirematch.learning.cross_fitting import deal
+from entirematch.learning.cross_fitting import assign_folds
 from entirematch.matching.spec import MatchSpec
 from tests.support import dense
 from tests.support.in_process import links, public_study, run, table_of, warning_codes
@@ -82,7 +82,7 @@ def test_one_cluster_in_an_arm_gives_no_error_and_says_so():
 
 def test_folds_keep_clusters_whole_and_share_out_each_arm():
     school = np.random.default_rng(0).integers(20, size=500)
-    fold = pd.Series(deal(school, school < 5, 5))
+    fold = pd.Series(assign_folds(school, school < 5, 5))
     assert (fold.groupby(school).nunique() == 1).all()
     assert (pd.Series(school[school < 5]).groupby(fold[school < 5].to_numpy()).nunique() == 1).all()
 

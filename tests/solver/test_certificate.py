@@ -27,7 +27,7 @@ def space_of(points):
         hinge_slopes=np.array([100.0]),
         block=np.zeros(UNITS, dtype=np.int64),
         line=line,
-        reach=np.inf,
+        line_limit=np.inf,
         limit_values=np.zeros((0, UNITS)),
         limit_widths=np.zeros(0),
         twins=np.arange(UNITS),

@@ -26,7 +26,7 @@ def drawn(seed):
     widths, slopes = np.array([0.0, 0.1]), np.array([1.0, 30.0])
     hinges = slice(rng.integers(1, 3) if seed % 4 == 0 else rng.integers(3))
     limits = rng.normal(size=(rng.integers(3), UNITS)).round(1)
-    block, reach = rng.integers(rng.choice([1, 3]), size=UNITS), rng.choice([np.inf, 0.2])
+    block, line_limit = rng.integers(rng.choice([1, 3]), size=UNITS), rng.choice([np.inf, 0.2])
     space = Space(
         points,
         np.array([line, line])[hinges],
@@ -34,7 +34,7 @@ def drawn(seed):
         slopes[hinges],
         block,
         line,
-        reach,
+        line_limit,
         limits,
         np.full(len(limits), 0.35),
         np.arange(UNITS),
@@ -48,7 +48,9 @@ def drawn(seed):
     costs = sum(apart(each) ** 2 for each in points.T) + prices[ROWS:] - prices[:ROWS, None]
     for width, slope in zip(widths[hinges], slopes[hinges], strict=True):
         costs += slope * np.maximum(apart(line) - width, 0)
-    barred = (apart(block) > 0) | (apart(line) > reach) | (sum(apart(x) > 0.35 for x in limits) > 0)
+    barred = (
+        (apart(block) > 0) | (apart(line) > line_limit) | (sum(apart(x) > 0.35 for x in limits) > 0)
+    )
     pairs = Pairs.between(space, np.arange(ROWS), np.arange(ROWS, UNITS))
     return pairs, prices, np.where(barred, np.inf, costs)
 

@@ -25,7 +25,7 @@ Outcomes = Annotated[Columns, Within(1, MOST_OUTCOMES, "Name from {min} to {max}
 
 @record
 class EffectOptions:
-    """Those that bear on the statistics."""
+    """The options of an analysis that bear on its statistics."""
 
     adjust_for: Columns | None = option(
         "Columns for the adjusted estimate, among those the job named under `covariates` or "
@@ -66,6 +66,8 @@ class EffectOptions:
 
 @record
 class OutcomeColumns:
+    """Which outcomes to analyze, how to read them, and what to call them."""
+
     outcomes: Outcomes | None = option(
         "The columns to analyze: numbers, or two values. Default: all that the job's `plan` names, "
         "from the new table or else from the job's data.",
@@ -104,4 +106,6 @@ class OutcomeColumns:
 
 @record
 class AnalysisSpec(EffectOptions, OutcomeColumns):
+    """A whole request for an analysis."""
+
     pass

@@ -16,6 +16,8 @@ USUAL_MOST_CONTROLS = 5
 
 @record
 class ClusterMatchSpec:
+    """How to match treated clusters to control clusters, before their members."""
+
     ratio: SetSize = option(
         "Where clusters are matched first: the control clusters for each treated one.",
         default=1,
@@ -41,6 +43,8 @@ ClusterStep = Annotated[
 
 @record
 class DesignSpec:
+    """Which matched sets to form, and what must hold of them."""
+
     method: Method = option("The design.", default="entire_number", in_report="the method")
     ratio: SetSize = option(
         "Controls per treated unit.", default=1, by_design=True, title="Controls for each treated"
@@ -107,8 +111,8 @@ class DesignSpec:
     )
     priority: Literal["bias", "precision"] = option(
         "What comes first once the balance target is met. `bias` also balances the covariates' "
-        "shapes and interactions, to take bias out of the plain difference; `precision` takes the "
-        "most even weights, and leaves the rest to the corrected estimate.",
+        "shapes and interactions, to take bias out of the matched difference; `precision` takes "
+        "the most even weights, and leaves the rest to the corrected estimate.",
         default="bias",
         in_report="the priority",
         by_design=True,

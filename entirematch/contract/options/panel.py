@@ -1,4 +1,4 @@
-"""A study over time, with a row for each unit and period."""
+"""A panel, analyzed by difference-in-differences: a row for each unit and period."""
 
 from collections.abc import Mapping
 from typing import Annotated, Literal
@@ -16,10 +16,12 @@ History = Annotated[
 
 @record
 class PanelSpec:
+    """The periods of a panel, when each unit's treatment starts, and who may be a control."""
+
     time: Column = option("The column of periods: numbers, years or dates.", "year")
     start: Column | None = option(
-        "The column of each unit's first treated period, where 0 or a gap means never. It then "
-        "serves as `treatment` too. Without it, `treatment` must switch on and stay on.",
+        "The column of each unit's first treated period, where 0 or a missing value means never. "
+        "It then serves as `treatment` too. Without it, `treatment` must switch on and stay on.",
         "first_treat",
         default=None,
     )

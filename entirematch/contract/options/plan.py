@@ -1,4 +1,4 @@
-"""What an evaluation will look at, said before any outcome is opened."""
+"""The analysis plan, which is fixed before any outcome is seen."""
 
 from typing import Annotated, Literal
 
@@ -17,6 +17,8 @@ Multiplicity = Literal["benjamini_hochberg", "holm"]
 
 @record
 class PlanSpec:
+    """The prespecified outcomes and subgroups, and the adjustment for multiplicity."""
+
     primary: Columns = option(
         "The outcomes that the evaluation is judged by. They may be columns of a later table.",
         ["re78"],

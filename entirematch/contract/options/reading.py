@@ -93,6 +93,8 @@ class ReadingSpec:
 
 @record
 class LabelsSpec:
+    """What reports call the treatment, the groups, the columns and the outcomes."""
+
     treatment: Label | None = option(
         "The treatment. Default: the label of its column.", "Job training", default=None
     )

@@ -26,6 +26,8 @@ Standardize = Literal["pooled", "average", "treated"]
 
 @record
 class PropensitySpec:
+    """Where the propensity score comes from: a column, or a fitted model."""
+
     column: Column | None = option(
         "A column of your own scores, from 0 to 1.", default=None, flag="propensity"
     )
@@ -45,6 +47,8 @@ class PropensitySpec:
 
 @record
 class CaliperSpec:
+    """A limit on a pair's difference in propensity score, enforced or only penalized."""
+
     width: Annotated[float, Within(0, 1e6, "Give a number from 0 to 1e6.")] = option(
         "The most by which a pair's scores may differ, on `scale`, in `units`.",
         default=0.5,
@@ -80,6 +84,8 @@ Limits = Annotated[
 
 @record
 class DistanceSpec:
+    """The distance between a treated unit and a control, and the limits on pairs."""
+
     metric: Metric = option(
         "The squared Mahalanobis distance on the covariates' ranks or values, the difference in "
         "propensity score, or the distances in `pairs`.",
@@ -104,9 +110,11 @@ class DistanceSpec:
 
 @record
 class DiagnosticsSpec:
+    """How balance is measured, and on which further columns."""
+
     standardize: Standardize = option(
         "The standard deviation under each difference, fixed before matching: the groups' "
-        "variances weighted by degrees of freedom, their plain mean, or the treated group's.",
+        "variances weighted by degrees of freedom, their unweighted mean, or the treated group's.",
         default="pooled",
         in_report="their standard deviation",
     )
@@ -127,6 +135,8 @@ class DiagnosticsSpec:
 
 @record
 class Spec:
+    """A whole request for a match, apart from its data."""
+
     treatment: Column = option(
         "The column that tells treated from controls. `panel.start` can stand in for it.", "treat"
     )
@@ -151,8 +161,9 @@ class Spec:
         default=None,
     )
     imputation: Column | None = option(
-        "The column that numbers stacked imputations, in which ids repeat. Each draw is matched on "
-        "its own, and estimates are pooled. A draw 0 is the incomplete original, and is not used.",
+        "The column that numbers stacked imputations, in which ids repeat. Each imputation is "
+        "matched on its own, and estimates are pooled by Rubin's rules. Imputation 0 is the "
+        "incomplete original, and is not used.",
         default=None,
     )
     categorical: Columns = option(
@@ -169,8 +180,8 @@ class Spec:
         default="att",
     )
     panel: PanelSpec | None = option(
-        "For a table with a row for each unit and period, in which `id` names the unit. Each "
-        "cohort that starts in one period is matched on its own.",
+        "For a panel, analyzed by difference-in-differences: a row for each unit and period, in "
+        "which `id` names the unit. Each cohort that starts in one period is matched on its own.",
         default=None,
     )
     propensity: PropensitySpec = option(
@@ -202,6 +213,8 @@ class Spec:
 
 @record
 class TableSource:
+    """The data of a request: its rows, or the id of a stored dataset."""
+
     data: Table | None = option(
         'The rows, as columns, `{"age": [37, 22]}`, or as rows, `[{"age": 37}]`.', default=None
     )
@@ -213,6 +226,8 @@ Sizes = tuple[Annotated[int, Within(1, 10**9, "Give a number of rows from 1.")],
 
 @record
 class OtherColumns:
+    """Counts that stand in for the columns that a client did not send."""
+
     other_columns: Mapping[Column, tuple[Sizes, ...]] = option(
         "For a client that leaves columns out of `data`: those whose every value goes with one "
         "value of the treatment. Each has a list for each value of the treatment, of how many rows "
@@ -223,6 +238,8 @@ class OtherColumns:
 
 @record
 class DatasetRequest:
+    """A request to store a table for later jobs."""
+
     name: Name | None = option(
         "A label for lists. Default: the file's name.", "Lalonde", default=None
     )

@@ -1,4 +1,4 @@
-"""An outcome that is the time to an event, which some units are not followed long enough for."""
+"""A time-to-event outcome with right censoring."""
 
 from typing import Annotated
 
@@ -10,6 +10,8 @@ Horizon = Annotated[float, Within(1e-9, 1e15, "Give a time above 0, in the outco
 
 @record
 class SurvivalSpec:
+    """The columns of a time-to-event outcome, and the horizon of follow-up."""
+
     event: Column = option(
         "The column of two values that says whether a unit's time ended with the event, or was "
         "censored. `event_value` chooses the value that is the event.",

@@ -1,4 +1,4 @@
-"""The kinds of value that several options take."""
+"""The types of value that several options take, each with its limits."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
@@ -55,4 +55,5 @@ Method = Annotated[str, "method"]
 
 
 def columns_of(cluster: str | Sequence[str] | None) -> list[str]:
+    """The `cluster` option as a list of columns, whether it names one, several or none."""
     return [cluster] if isinstance(cluster, str) else list(cluster or ())

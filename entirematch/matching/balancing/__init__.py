@@ -1,20 +1,7 @@
-"""Reaching a balance target by changing which units are matched. Internal.
+"""Meeting a balance target, starting from the optimal match without one. Internal.
 
-Choose z_u in {0, 1} for each unit u. A set in u's stratum has r_u controls, so u weighs w_u = 1 if
-treated and -1 / r_u if not. With n treated units chosen, and covariates x in standard deviations:
-
-    minimise, in turn,  the treated dropped, each layer's imbalance, and sum s_u z_u
-    subject to          |sum w_u x_uk z_u| <= target_k n    for each covariate k
-                        sum w_u z_u = 0                     in each stratum and exact block
-
-s_u is the unit's share of total distance, read from the prices of the match without a target. Where
-limits bar pairs, counts alone cannot ensure a match, so links are chosen too, at their distances.
-
-A control that may be shared has a z for each treated unit that it could serve, and the sum of
-squared weights then ranks just above distance.
-
-`balanced` is the way in. For `reach`, `model` writes this program and `choice` relaxes and rounds
-it. For `auto`, where the ratios are free too, `weights` has a program of its own. Either way the
-network solver pairs the chosen units. The tuned constants trade time against how near the best
-choice the search comes; the target itself is checked on the finished match.
+`balanced` is the way in. `selection` keeps the design's ratios and chooses which units are matched.
+`weights` chooses the controls' weights freely, and `by_weights` forms sets that carry them. Either
+way the network solver pairs the chosen units. The tuned constants trade time against how near the
+best choice a search comes; `target` checks the finished match.
 """

@@ -14,10 +14,15 @@ from scipy.special import expit, logit
 
 from entirematch.arrays import Floats
 from entirematch.matching.balancing.by_weights import ByWeights
-from entirematch.matching.balancing.selection.search import reach_target
-from entirematch.matching.balancing.target import differences, kept, out_of_reach, report
+from entirematch.matching.balancing.selection.search import select_units
+from entirematch.matching.balancing.target import (
+    differences,
+    target_not_met,
+    target_report,
+    treated_kept,
+)
 from entirematch.matching.covariates import CompactMatrix, moments
-from entirematch.matching.diagnostics.equivalence import COX_SCALE, judge
+from entirematch.matching.diagnostics.equivalence import COX_SCALE, equivalence_row
 from entirematch.matching.problem import Problem
 from entirematch.matching.sets import Matched, MatchedSets
 from entirematch.matching.strata import StratumMatch
@@ -35,44 +40,51 @@ _SCOPE = (
 
 def meet_target(
     problem: Problem,
-    plain: list[StratumMatch],
+    initial: list[StratumMatch],
     cores: Cores,
     on_progress: Callable[[float], None],
 ) -> Matched:
+    """Change the initial match until it meets the balance target, in the design's own way.
+
+    If none is found, selection raises `MatchingError`, and weighting gives the closest match.
+    """
     study, space = problem.study, problem.space
     chooses_weights = study.spec.method.balancing == "weights"
-    by_weights = ByWeights(problem, plain, cores, on_progress) if chooses_weights else None
+    by_weights = ByWeights(problem, initial, cores, on_progress) if chooses_weights else None
 
-    def search(posed: Study, or_closest: bool) -> Matched:
+    def search(linearized: Study, or_closest: bool) -> Matched:
         if by_weights:
-            return by_weights.match(posed)
-        return reach_target(posed, space, plain, cores, on_progress, or_closest)
+            return by_weights.match(linearized)
+        return select_units(linearized, space, initial, cores, on_progress, or_closest)
 
     if not (study.on_wwc_scale.any() or study.is_weighted):
         return search(study, or_closest=chooses_weights)
-    matched, margin = Matched.without_target(plain), np.ones(len(study.targets))
+    matched, margin = Matched.without_target(initial), np.ones(len(study.targets))
     for _ in range(_ROUNDS):
         weights = MatchedSets.from_matches(matched.matches, study).weights
-        matched = search(_made_linear(study, weights, margin), or_closest=True)
+        matched = search(_linearize(study, weights, margin), or_closest=True)
         missed = differences(study, matched.matches) > study.targets
         if not missed.any() or not (matched.target and matched.target.met):
             break
         margin[missed] *= _TIGHTER
-    account = report(study, space, matched.plain, matched.matches, fewest_dropped=0)
-    if not (account.met or chooses_weights):
-        raise out_of_reach(account, kept(matched.matches), proved=False)
-    if matched.matches is not plain and matched.matches[0].ratio is not None:
+    report = target_report(study, space, matched.initial, matched.matches, fewest_dropped=0)
+    if not (report.met or chooses_weights):
+        raise target_not_met(report, treated_kept(matched.matches), proved=False)
+    if matched.matches is not initial and matched.matches[0].ratio is not None:
         matched = replace(matched, lower_bound=0.0, scope=_SCOPE)
-    return replace(matched, target=account)
+    return replace(matched, target=report)
 
 
-def _made_linear(study: Study, weights: Floats, margin: Floats) -> Study:
+def _linearize(study: Study, weights: Floats, margin: Floats) -> Study:
     """A study whose standardized differences are within its targets where, near these weights, the
     real sizes are within theirs."""
     values, targets = study.covariates.values[:], study.targets * margin
     spread, treated = study.spread.copy(), study.treated
     for k in np.flatnonzero(study.on_wwc_scale).tolist():
-        row, observed = judge(study.covariates, k, treated, weights), study.covariates.observed(k)
+        row, observed = (
+            equivalence_row(study.covariates, k, treated, weights),
+            study.covariates.observed(k),
+        )
         column, limit = values[observed, k], targets[k]
         if not (row.observed_treated and row.observed_controls and np.ptp(column)):
             targets[k] = np.inf  # no choice of weights bears on it
@@ -87,7 +99,7 @@ def _made_linear(study: Study, weights: Floats, margin: Floats) -> Study:
             counts = np.array([row.observed_treated, row.observed_controls]) - 1
             variance = counts @ np.square([row.sd_treated, row.sd_control]) / max(counts.sum(), 1)
             width = limit * np.sqrt(variance)
-        # From the treated's mean, a gap that is set to 0 takes no part in either group's mean.
+        # Centered at the treated's mean, a missing value set to 0 adds to neither group's total.
         values[:, k], spread[k] = (
             np.where(observed, values[:, k] - row.mean_treated, 0.0),
             column.std(),

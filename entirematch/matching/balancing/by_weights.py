@@ -9,8 +9,8 @@ import numpy as np
 
 from entirematch.arrays import Floats, Ints, Mask, group_codes
 from entirematch.contract.errors import MatchingError
-from entirematch.matching.balancing.selection.search import reach_target
-from entirematch.matching.balancing.target import report
+from entirematch.matching.balancing.selection.search import select_units
+from entirematch.matching.balancing.target import target_report
 from entirematch.matching.balancing.weights.search import Search, Weights
 from entirematch.matching.networks.ratio import match_chosen, sizes_for_treated
 from entirematch.matching.networks.sharing import USUAL_MOST_SERVED
@@ -30,21 +30,23 @@ _SCOPE = (
 
 
 class ByWeights:
+    """Chooses balancing weights and forms sets from them, or failing that selects units."""
+
     def __init__(
         self,
         problem: Problem,
-        plain: list[StratumMatch],
+        initial: list[StratumMatch],
         cores: Cores,
         on_progress: Callable[[float], None],
     ) -> None:
-        """`plain` is the match by the entire number, with controls shared."""
+        """`initial` is the match by the entire number, with controls shared."""
         self._study = study = problem.study
         self._space = space = problem.space
-        self._plain = plain
+        self._plain = initial
         self._cores = cores
         self._on_progress = on_progress
-        self._whole = as_one_stratum(plain)
-        start = MatchedSets.from_matches(plain, study)
+        self._whole = as_one_stratum(initial)
+        start = MatchedSets.from_matches(initial, study)
         set_of = start.set_of
         at_first = study.treated & (set_of >= 0)
         offered = np.zeros(len(set_of), dtype=bool)
@@ -66,37 +68,37 @@ class ByWeights:
             on_step=lambda: on_progress(1 - 0.9 ** next(steps)),
         )
 
-    def match(self, posed: Study) -> Matched:
-        """`posed` is the study with its target made linear. If that is missed, the closest."""
+    def match(self, linearized: Study) -> Matched:
+        """`linearized` is the study with its target made linear. If that is missed, the closest."""
         if self._space.bars_within_blocks:
-            return self._under_limits_on_pairs(posed)
-        if found := self._search.meeting_target(posed, may_drop=True):
-            return self._in_sets(posed, found)
-        if len(posed.treated) <= _MOST_UNITS_TO_SEARCH:
+            return self._under_limits_on_pairs(linearized)
+        if found := self._search.meeting_target(linearized, may_drop=True):
+            return self._in_sets(linearized, found)
+        if len(linearized.treated) <= _MOST_UNITS_TO_SEARCH:
             with suppress(MatchingError):
-                return self._by_links(posed, or_closest=False)
-        return self._in_sets(posed, self._search.closest(posed))
+                return self._by_links(linearized, or_closest=False)
+        return self._in_sets(linearized, self._search.closest(linearized))
 
-    def _under_limits_on_pairs(self, posed: Study) -> Matched:
+    def _under_limits_on_pairs(self, linearized: Study) -> Matched:
         """Blocks hold only some of the pairs allowed, so dropping for their sake comes last."""
         if self._space.listed is not None:
-            return self._by_links(posed, or_closest=True)
-        if found := self._search.meeting_target(posed, may_drop=False):
-            return self._in_sets(posed, found)
-        by_links = self._by_links(posed, or_closest=True)
+            return self._by_links(linearized, or_closest=True)
+        if found := self._search.meeting_target(linearized, may_drop=False):
+            return self._in_sets(linearized, found)
+        by_links = self._by_links(linearized, or_closest=True)
         if by_links.target and by_links.target.met:
             return by_links
-        if found := self._search.meeting_target(posed, may_drop=True):
-            return self._in_sets(posed, found._replace(fewest_dropped=0))
+        if found := self._search.meeting_target(linearized, may_drop=True):
+            return self._in_sets(linearized, found._replace(fewest_dropped=0))
         return by_links
 
-    def _by_links(self, posed: Study, or_closest: bool) -> Matched:
+    def _by_links(self, linearized: Study, or_closest: bool) -> Matched:
         start = self._space, self._plain
-        return reach_target(posed, *start, self._cores, self._on_progress, or_closest)
+        return select_units(linearized, *start, self._cores, self._on_progress, or_closest)
 
-    def _in_sets(self, posed: Study, found: Weights) -> Matched:
+    def _in_sets(self, linearized: Study, found: Weights) -> Matched:
         weights = found.by_unit
-        treated = posed.treated
+        treated = linearized.treated
         size = np.round(1 / np.where(weights > 0, np.minimum(weights, 1), 1)).astype(np.int64)
         uses = np.ceil(weights).astype(np.int64)
         solver = Solver(self._cores)
@@ -104,10 +106,12 @@ class ByWeights:
         size = sizes_for_treated(in_blocks, treated, size, uses, solver)
         ones, zeros, bound = match_chosen(self._space, treated, size, uses, solver)
         matches = [StratumMatch(self._whole.stratum, "matched", None, ones, zeros)]
-        account = report(posed, self._space, [self._whole], matches, found.fewest_dropped)
+        report = target_report(
+            linearized, self._space, [self._whole], matches, found.fewest_dropped
+        )
         most_precise = weighted_size(found.most_precise * self._study.sampling, treated)
         weighting = Weighting(found.by_unit is not found.most_precise, most_precise)
-        return Matched([self._whole], matches, bound, _SCOPE, account, weighting)
+        return Matched([self._whole], matches, bound, _SCOPE, report, weighting)
 
 
 def allowed_cells(
@@ -115,7 +119,10 @@ def allowed_cells(
 ) -> Ints:
     """Each limit cuts its column into spans no wider than itself. Where that leaves treated units
     short of controls, their sets in a match that keeps the limits, `set_of`, are blocks instead."""
-    limits = [(space.line, space.reach), *zip(space.limit_values, space.limit_widths, strict=True)]
+    limits = [
+        (space.line, space.line_limit),
+        *zip(space.limit_values, space.limit_widths, strict=True),
+    ]
     cell = group_codes(len(treated), [space.block, *(_spans(*limit) for limit in limits)])
     matched = treated & (set_of >= 0)
     apart = np.zeros(len(treated), dtype=bool)

@@ -36,6 +36,8 @@ _INTERIOR_SETTINGS = {
 
 
 class Effort(NamedTuple):
+    """When branch and bound may stop."""
+
     gap: float  # stop when the best solution is proved within this much of the optimum
     nodes: int = 150
 
@@ -45,6 +47,8 @@ _NO_EFFORT = Effort(0.0)
 
 @dataclass(frozen=True)
 class Relaxed:
+    """The solution of a linear relaxation, with its duals."""
+
     values: Floats
     duals: Floats
     reduced_costs: Floats
@@ -195,14 +199,17 @@ class Builder:
         least: float = 0.0,
         start: np.ndarray | float = 0.0,
     ) -> Ints:
+        """Add variables with these bounds and starting values."""
         self._columns.append(np.column_stack([np.zeros(count) + v for v in (least, most, start)]))
         return np.arange(count) + sum(map(len, self._columns[:-1]))
 
     def rows(self, count: int, low: Floats | float = 0.0, high: Floats | float = 0.0) -> Ints:
+        """Add constraints with these bounds."""
         self._rows.append(np.column_stack([np.zeros(count) + low, np.zeros(count) + high]))
         return np.arange(count) + sum(map(len, self._rows[:-1]))
 
     def put(self, rows: Ints, columns: Ints, values: np.ndarray | float) -> None:
+        """Set coefficients of the constraint matrix. The arguments are broadcast."""
         row, column, value = np.broadcast_arrays(rows, columns, values)
         used = value != 0
         self._entries.append(

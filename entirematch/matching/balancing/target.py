@@ -6,7 +6,7 @@ from entirematch.arrays import Floats, Ints
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.results.balance import BalanceTarget
 from entirematch.matching.covariates import standardized_differences
-from entirematch.matching.diagnostics.equivalence import judge
+from entirematch.matching.diagnostics.equivalence import equivalence_row
 from entirematch.matching.diagnostics.warnings import missed_targets
 from entirematch.matching.sets import MatchedSets
 from entirematch.matching.strata import StratumMatch
@@ -15,58 +15,64 @@ from entirematch.solver.space import Space
 
 
 def differences(study: Study, matches: list[StratumMatch]) -> Floats:
+    """Each covariate's absolute difference in this match, on the scale of its target."""
     return weighted_differences(study, MatchedSets.from_matches(matches, study).weights)
 
 
 def weighted_differences(study: Study, weights: Floats) -> Floats:
-    """Each covariate's absolute difference, on the scale of its target."""
+    """Each covariate's absolute difference under these weights, on the scale of its target."""
     sizes = standardized_differences(study.covariates.values, study.treated, weights, study.spread)
     for k in np.flatnonzero(study.on_wwc_scale).tolist():
-        effect_size = judge(study.covariates, k, study.treated, weights).effect_size
+        effect_size = equivalence_row(study.covariates, k, study.treated, weights).effect_size
         sizes[k] = np.inf if effect_size is None else effect_size
     return np.abs(sizes)
 
 
-def kept(matches: list[StratumMatch]) -> int:
+def treated_kept(matches: list[StratumMatch]) -> int:
+    """How many treated units are matched."""
     return sum(len(np.unique(match.treated)) for match in matches)
 
 
 def imbalance(study: Study, matches: list[StratumMatch]) -> Ints:
+    """Each layer's departure from fine balance, summed over levels and strata."""
     by_layer = [sum(layer.imbalance(match).sum() for match in matches) for layer in study.layers]
     return np.array(by_layer, dtype=np.int64)
 
 
 def total_distance(space: Space, matches: list[StratumMatch]) -> float:
+    """The sum of the distances of all links."""
     return float(sum(space.cost(match.treated, match.controls).sum() for match in matches))
 
 
-def report(
+def target_report(
     study: Study,
     space: Space,
-    plain: list[StratumMatch],
+    initial: list[StratumMatch],
     matches: list[StratumMatch],
     fewest_dropped: int,
 ) -> BalanceTarget:
-    targets, before = study.targets, total_distance(space, plain)
+    """Whether the target was met, and what that cost beside the initial match."""
+    targets, before = study.targets, total_distance(space, initial)
     aimed, reached = np.isfinite(targets), differences(study, matches)
     names, missed = study.covariates.names, np.flatnonzero(reached > targets)
     missed = missed[np.argsort(targets[missed] / reached[missed], kind="stable")]
     return BalanceTarget(
         targets={names[k]: float(targets[k]) for k in np.flatnonzero(aimed)},
         max_abs_std_diff=float(reached[aimed].max(initial=0.0)),
-        max_abs_std_diff_without_target=float(differences(study, plain)[aimed].max(initial=0.0)),
+        max_abs_std_diff_without_target=float(differences(study, initial)[aimed].max(initial=0.0)),
         total_distance_without_target=before,
         distance_increase=total_distance(space, matches) / before - 1 if before else None,
-        further_treated_dropped=kept(plain) - kept(matches),
+        further_treated_dropped=treated_kept(initial) - treated_kept(matches),
         further_treated_dropped_lower_bound=fewest_dropped,
-        imbalance_increase=int((imbalance(study, matches) - imbalance(study, plain)).sum()),
+        imbalance_increase=int((imbalance(study, matches) - imbalance(study, initial)).sum()),
         met=not len(missed),
         missed={names[k]: float(reached[k]) for k in missed},
         on_wwc_scale=[names[k] for k in np.flatnonzero(study.on_wwc_scale)],
     )
 
 
-def out_of_reach(target: BalanceTarget, treated: int, proved: bool) -> MatchingError:
+def target_not_met(target: BalanceTarget, treated: int, proved: bool) -> MatchingError:
+    """The error that names the covariates beyond their targets. `proved` rules out any match."""
     verdict = "No match of this design can meet" if proved else "No match was found that meets"
     advice = (
         "Merge rare levels, name only the measures that matter in `diagnostics.required_measures`, "

@@ -21,6 +21,8 @@ _LEAST_BIASED = (
 
 
 class Auto(Design):
+    """Chooses balancing weights, starting from the match by the entire number."""
+
     name = "auto"
     title = "Automatic match"
     label = "Automatic"

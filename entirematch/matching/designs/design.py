@@ -1,4 +1,4 @@
-"""What every design provides."""
+"""What every design declares."""
 
 import math
 from abc import ABC, abstractmethod
@@ -15,10 +15,12 @@ Balancing = Literal["selection", "weights"]
 
 
 class Design(ABC):
+    """A matching design: its words, its options, its network and how it meets a balance target."""
+
     name: ClassVar[str]  # as `design.method` gives it
     title: ClassVar[str]  # of a report
     label: ClassVar[str]  # in lists and comparisons
-    hint: ClassVar[str]  # for a user who is choosing
+    hint: ClassVar[str]  # one or two sentences for a user who is choosing a design
     sizing: ClassVar[str]  # how sets get their sizes, as a clause
 
     network: ClassVar[Network]  # the flow problem that is solved in each stratum
@@ -35,15 +37,15 @@ class Design(ABC):
     own_target: ClassVar[float] = math.inf  # on each covariate that the spec gives none
 
     def ratios(self, options: DesignSpec) -> list[int]:
-        """The controls wanted for each treated unit, in each stratum of the entire number."""
+        """The controls wanted for each treated unit, with one entry for each stratum to form."""
         return [1]
 
     @abstractmethod
     def sentences(self, result: Document) -> Iterator[str]:
-        """For the methods text."""
+        """Describe the design for the methods text, given a job's result."""
 
     def lowered_ratio(self, ratios: str) -> str:
-        """The methods text, where controls were too few for the ratios asked."""
+        """The sentence of the methods text for when controls were too few for the ratios asked."""
         return f"For want of controls the ratio was lowered to {ratios}."
 
     def faults(self, options: Document) -> Iterator[tuple[str, str]]:
@@ -51,16 +53,18 @@ class Design(ABC):
         yield from ()
 
     def warnings(self, options: DesignSpec, diagnostics: Diagnostics) -> Iterator[StudyWarning]:
-        """Its own warnings."""
+        """The warnings that are particular to this design."""
         yield from ()
 
     def title_for(self, options: Document) -> str:
+        """The title of a report, given the spec's `design` section."""
         return self.title
 
     def label_for(self, options: Document) -> str:
+        """The name in lists and comparisons, given the spec's `design` section."""
         return self.label
 
     @property
     def has_own_target(self) -> bool:
-        """Then balance chooses the units, and distance only sorts them into sets."""
+        """Whether it always has a balance target. Distance then only sorts units into sets."""
         return math.isfinite(self.own_target)

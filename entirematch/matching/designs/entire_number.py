@@ -20,6 +20,8 @@ from entirematch.matching.designs.design import Design
 
 
 class EntireNumber(Design):
+    """Matches 1:k in stratum k of the entire number. It is the default."""
+
     name = "entire_number"
     title = "Variable-ratio match by the entire number"
     label = "Entire number"

@@ -8,6 +8,8 @@ from entirematch.matching.designs.design import Design
 
 
 class FixedRatio(Design):
+    """Matches 1:k without replacement, in one stratum."""
+
     name = "fixed_ratio"
     title = "Fixed-ratio match"
     label = "Fixed ratio"

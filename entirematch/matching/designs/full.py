@@ -8,6 +8,8 @@ from entirematch.matching.designs.design import Design
 
 
 class Full(Design):
+    """Rosenbaum's (1991) full matching, which can weight for any estimand."""
+
     name = "full"
     title = "Optimal full match"
     label = "Full matching"

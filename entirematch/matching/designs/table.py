@@ -21,15 +21,18 @@ _OPTIONS = declarations(DesignSpec)
 
 
 def shares_controls(method: str, common_support: str | None) -> bool:
+    """Whether one control may serve several treated units under these options."""
     return DESIGNS[method].always_shares or common_support == "share"
 
 
 def methods_allowing(option: str) -> list[str]:
+    """The names of the designs that take an option."""
     by_design = _OPTIONS[option].by_design
     return [name for name, each in DESIGNS.items() if not by_design or option in each.allows]
 
 
 def default_under(method: str, option: str) -> Any:
+    """An option's default under one design."""
     return DESIGNS[method].defaults.get(option, _OPTIONS[option].default)
 
 
@@ -64,7 +67,7 @@ def conflicts(options: Document) -> Iterator[tuple[str, str]]:
 
 
 def help_of(declared: Declaration) -> str:
-    """With what the designs add to it."""
+    """An option's help, with the designs that take it and their defaults."""
     name = declared.name
     if declared is _OPTIONS["method"]:
         return " ".join(f"`{each.name}`: {each.sizing}." for each in DESIGNS.values())

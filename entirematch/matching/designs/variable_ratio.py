@@ -8,6 +8,8 @@ from entirematch.matching.designs.design import Design
 
 
 class VariableRatio(Design):
+    """Minimizes total distance within bounds on the size of sets."""
+
     name = "variable_ratio"
     title = "Optimal variable-ratio match"
     label = "Variable ratio"

@@ -1,1 +1,1 @@
-"""What a finished match is like; start at `findings`. Internal."""
+"""The diagnostics of a finished match. `diagnose` is the way in. Internal."""

@@ -20,6 +20,7 @@ def auto_choices(
     weighting: Weighting | None,
     dropped: DroppedTreated | None,
 ) -> AutoChoices | None:
+    """The score and weights that `auto` chose, with its reasons. None for other designs."""
     if not study.spec.method.has_own_target or target is None:
         return None
     return AutoChoices(

@@ -26,6 +26,8 @@ _SCORE = "propensity score"
 
 @dataclass(frozen=True)
 class Balance:
+    """The balance table, with the omnibus test before and after matching."""
+
     rows: list[BalanceRow]
     omnibus_before: OmnibusTest
     omnibus_after: OmnibusTest
@@ -39,6 +41,10 @@ def assess_balance(
     spread: Floats,
     sampling: Floats | float = 1.0,
 ) -> Balance:
+    """Compare the groups on every covariate, before and after matching.
+
+    `spread` has the standard deviations to divide by. The omnibus test covers those `matched_on`.
+    """
     same_label = np.zeros(len(treated), dtype=np.int64)
     one_block = MatchedSets.from_labels(same_label, treated, "att", sampling)
     values = covariates.values
@@ -57,7 +63,10 @@ def assess_balance(
 def score_balance(
     score: Floats, study: Study, sets: MatchedSets, before: Floats | None = None
 ) -> BalanceRow:
-    """`before` has the weights before matching, if they are not the sampling weights."""
+    """The propensity score's row of the balance table.
+
+    `before` has the weights before matching, if they are not the sampling weights.
+    """
     before = study.sampling if before is None else before
     covariate = encode(pd.DataFrame({_SCORE: score}), [_SCORE])
     standardize = study.spec.diagnostics.standardize
@@ -79,9 +88,9 @@ def _compare(
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = variance_treated / variance_control
     std_diff, by_treated = standardized(mean_treated - mean_control, spreads)
-    p_value, apart = 2 * ndtr(-abs(deviates)), _ks_distances(values, treated, sets.weights)
+    p_value, ks_distance = 2 * ndtr(-abs(deviates)), _ks_distances(values, treated, sets.weights)
     table = np.column_stack(
-        [mean_treated, mean_control, std_diff, ratio, p_value, apart, by_treated]
+        [mean_treated, mean_control, std_diff, ratio, p_value, ks_distance, by_treated]
     )
 
     kept = np.flatnonzero(varies & tested)
@@ -95,7 +104,7 @@ def _compare(
 
 
 def _ks_distances(values: CompactMatrix, treated: Mask, weights: Floats) -> Floats:
-    """Kolmogorov-Smirnov: the widest gap between the arms' weighted distribution functions."""
+    """Kolmogorov-Smirnov: the largest difference between the weighted distribution functions."""
     units = np.flatnonzero(weights)
     totals = np.where(treated, weights[treated].sum(), -weights[~treated].sum())
     steps, distances = (weights / totals)[units], np.zeros(values.shape[1])
@@ -103,10 +112,10 @@ def _ks_distances(values: CompactMatrix, treated: Mask, weights: Floats) -> Floa
         column = values[units, k]
         lowest = column == column.min()
         if (lowest | (column == column.max())).all():  # two values need no sorting
-            gaps = np.array([0.0 if lowest.all() else steps[lowest].sum()])
+            differences = np.array([0.0 if lowest.all() else steps[lowest].sum()])
         else:
-            gaps = np.cumsum(np.bincount(np.unique(column, return_inverse=True)[1], steps))
-        distances[k] = np.abs(gaps).max()
+            differences = np.cumsum(np.bincount(np.unique(column, return_inverse=True)[1], steps))
+        distances[k] = np.abs(differences).max()
     return np.minimum(distances, 1.0)
 
 

@@ -54,6 +54,10 @@ class _Factors:
 
 
 def higher_order_balance(study: Study, balance: list[BalanceRow], weights: Floats) -> list[TermRow]:
+    """The squares and products with the largest standardized differences after matching.
+
+    One is marked as far apart only if it is also beyond chance, by Bonferroni's bound.
+    """
     chosen = _considered(study, balance)
     pairs = _pairs([balance[k] for k in chosen])
     if not len(pairs):
@@ -132,9 +136,9 @@ def _chance_error(term: Floats, spread: float, study: Study, weights: Floats) ->
     allows for a difference that is owed to a few extreme units.
     """
     treated = study.treated
-    loads = weights / np.where(treated, weights[treated].sum(), -weights[~treated].sum())
-    parts = loads * (term - np.average(term, weights=np.abs(loads)))
+    coefficients = weights / np.where(treated, weights[treated].sum(), -weights[~treated].sum())
+    parts = coefficients * (term - np.average(term, weights=np.abs(coefficients)))
     if study.clusters is not None:
         parts = np.bincount(study.clusters, parts).astype(np.float64)
     own = np.linalg.norm(parts) / spread if spread else 0.0
-    return float(max(np.linalg.norm(loads), own))
+    return float(max(np.linalg.norm(coefficients), own))

@@ -19,6 +19,7 @@ IF_NESTED = (
 def cluster_counts(
     cluster: Clusters | None, clusters: Ints | None, treated: Mask, matched: Mask
 ) -> ClusterCounts | None:
+    """How many clusters each matched arm has, and whether whole clusters were treated."""
     if cluster is None or clusters is None:
         return None
     ones, zeros = (np.unique(clusters[arm & matched]) for arm in (treated, ~treated))
@@ -30,6 +31,7 @@ def cluster_counts(
 def cluster_warnings(
     counts: ClusterCounts | None, match: ClusterMatchResult | None = None
 ) -> Iterator[StudyWarning]:
+    """Warn of an arm in a single cluster, and of a match of clusters that fell short."""
     if counts is not None and min(counts.treated, counts.controls) < 2:
         arm = "treated units" if counts.treated < 2 else "controls"
         yield StudyWarning(

@@ -41,6 +41,8 @@ from entirematch.solver.space import Space
 
 @dataclass(frozen=True)
 class MatchResult:
+    """A finished match: its diagnostics, and its tables of units and of pairs."""
+
     diagnostics: Diagnostics
     # One row per input row, in input order: id, treated (0/1), propensity, entire_number (NaN at
     # a score of 0), stratum, set (Int64 from 1, NA if unmatched), weight, unmatched_reason (or NA).
@@ -51,6 +53,7 @@ class MatchResult:
 
 
 def diagnose(problem: Problem, matched: Matched, timings: dict[str, float]) -> MatchResult:
+    """Check that the match keeps its hard limits, and compute all that is reported of it."""
     matches, lower_bound, target = matched.matches, matched.lower_bound, matched.target
     study, score, space, caliper = problem.study, problem.score, problem.space, problem.caliper
     treated, controls = links_of(matches)
@@ -58,14 +61,14 @@ def diagnose(problem: Problem, matched: Matched, timings: dict[str, float]) -> M
         raise RuntimeError("the finished match breaks a hard limit")
     distances = space.cost(treated, controls)
     sets = MatchedSets.from_matches(matches, study)
-    reasons = unmatched_reasons(space, study.treated, problem.set_aside, matched.plain, matches)
+    reasons = unmatched_reasons(space, study.treated, problem.set_aside, matched.initial, matches)
     balance = assess_balance(
         study.covariates, study.matched_on, study.treated, sets, study.spread, study.sampling
     )
     violations = 0
     if caliper is not None:
         apart = np.abs(caliper.values[treated] - caliper.values[controls])
-        violations = int((apart > caliper.reach).sum())
+        violations = int((apart > caliper.limit).sum())
     summary = summarize(study, sets, balance, float(distances.sum()), violations)
     gap = max(relative_gap(summary.total_distance, lower_bound), 0.0)
     required = required_measures(study.covariates, study.spec)
@@ -110,6 +113,7 @@ def diagnose(problem: Problem, matched: Matched, timings: dict[str, float]) -> M
 def summarize(
     study: Study, sets: MatchedSets, balance: Balance, total_distance: float, violations: int
 ) -> Summary:
+    """The headline figures: counts, effective sample sizes, distance and balance."""
     treated, kept = int(study.treated.sum()), int(sets.treated_in.sum())
     counted = study.matched_on & ~study.covariates.constant
     sizes = np.abs(np.array([row.after.std_diff for row in balance.rows], dtype=float))[counted]
@@ -182,6 +186,7 @@ def _propensity_model(problem: Problem, sets: MatchedSets) -> PropensityModel:
 def describe_dropped(
     study: Study, score: Floats, sets: MatchedSets, reasons: np.ndarray
 ) -> DroppedTreated | None:
+    """Why treated units were dropped and how they differ from those kept, if any were."""
     kept, dropped = study.treated & (sets.set_of >= 0), study.treated & (sets.set_of < 0)
     if not dropped.any():
         return None

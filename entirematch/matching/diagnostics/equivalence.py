@@ -32,6 +32,7 @@ class Group:
 
     @classmethod
     def of(cls, values: np.ndarray, weights: np.ndarray) -> Self:
+        """The count, the weighted mean and the weighted variance of these values."""
         if not len(values):
             return cls(0, math.nan, math.nan)
         # A constant must come out exactly, or rounding noise would be divided by rounding noise.
@@ -48,7 +49,10 @@ def baseline_equivalence(
     covariates: Covariates, required: Mask, treated: Mask, weights: Floats
 ) -> BaselineEquivalence:
     """Judge each covariate on the units of positive weight. The `required` give the verdict."""
-    rows = [judge(covariates, k, treated, weights, bool(required[k])) for k in range(len(required))]
+    rows = [
+        equivalence_row(covariates, k, treated, weights, bool(required[k]))
+        for k in range(len(required))
+    ]
     verdicts = (row.verdict for row in rows if row.required)
     return BaselineEquivalence(
         verdict=max(verdicts, key=get_args(Verdict).index, default="satisfied"),
@@ -71,6 +75,7 @@ def hedges_g(difference: float, treated: Group, control: Group) -> float | None:
 
 
 def pooled_deviation(treated: Group, control: Group) -> float:
+    """The standard deviation pooled over both arms, by their degrees of freedom."""
     squares = (treated.size - 1) * treated.variance + (control.size - 1) * control.variance
     return math.sqrt(squares / max(treated.size + control.size - 2, 1))
 
@@ -86,14 +91,19 @@ def cox_index(treated_share: float, control_share: float) -> float | None:
 
 
 def classify(effect_size: float | None) -> Verdict:
+    """The Clearinghouse's verdict on a baseline effect size. An undefined one fails."""
     if effect_size is None or abs(effect_size) > ADJUSTABLE_UP_TO + _ROUNDING:
         return "not_satisfied"
     return "satisfied" if abs(effect_size) <= SATISFIED_UP_TO + _ROUNDING else "needs_adjustment"
 
 
-def judge(
+def equivalence_row(
     covariates: Covariates, k: int, treated: Mask, weights: Floats, required: bool = True
 ) -> EquivalenceRow:
+    """Covariate `k`'s effect size and verdict, on its observed values in the matched sample.
+
+    The effect size is the Cox index if it has two values, and otherwise Hedges' g.
+    """
     values, observed = covariates.values[:, k], covariates.observed(k)
     if required and covariates.marks_missing[k]:  # a measure of which nothing was observed
         observed = values == 0

@@ -16,13 +16,15 @@ _ROWS_LISTED = 20
 
 
 def find_outliers(study: Study, weights: Floats) -> list[Outliers]:
+    """The covariates whose standard deviation a few values inflate, grossly or enough to hide an
+    imbalance."""
     covariates = study.covariates
     treated = study.treated
     found = []
     for k in np.flatnonzero(~covariates.binary & ~covariates.constant).tolist():
         column, observed = covariates.values[:, k : k + 1], covariates.observed(k)
         extreme = _extreme(column[:, 0], observed)
-        # Gaps were filled with a mean that the outliers pulled, so they are left out too.
+        # Missing values were imputed with a mean that the outliers pulled, so they go too.
         rest = observed & ~extreme
         if not (extreme.any() and weights[rest & treated].any() and weights[rest & ~treated].any()):
             continue

@@ -25,14 +25,14 @@ FEWEST_DEGREES = 0.5
 
 
 def power_of(weights: Floats, treated: Mask, sets: Ints, clusters: Ints | None) -> Power:
-    """Errors are by cluster if there are any, and else by set."""
+    """The minimum detectable effect, with errors by cluster if there are any, and else by set."""
     used = weights > 0
     treated = treated[used]
-    loads = weights[used] / np.bincount(treated, weights[used])[1 * treated]
-    loads[~treated] *= -1
+    coefficients = weights[used] / np.bincount(treated, weights[used])[1 * treated]
+    coefficients[~treated] *= -1
     groups = np.unique((sets if clusters is None else clusters)[used], return_inverse=True)[1]
-    apart = np.bincount(groups, loads**2)
-    together = np.bincount(groups, loads) ** 2
+    independent = np.bincount(groups, coefficients**2)
+    correlated = np.bincount(groups, coefficients) ** 2
     has_treated = np.bincount(groups, treated) > 0
     has_controls = np.bincount(groups, ~treated) > 0
     # Where no group holds both arms, each arm's mean takes a degree of freedom from its own.
@@ -42,7 +42,7 @@ def power_of(weights: Floats, treated: Mask, sets: Ints, clusters: Ints | None) 
     def detectable_at(correlation: float) -> float | None:
         if min(has_treated.sum(), has_controls.sum()) < 2:
             return None
-        variances = (1 - correlation) * apart + correlation * together
+        variances = (1 - correlation) * independent + correlation * correlated
         return _detectable(variances.sum(), degrees_of_freedom([variances[part] for part in parts]))
 
     correlations = () if clusters is None else CORRELATIONS
@@ -56,7 +56,8 @@ def power_from_sizes(treated: float, controls: float, df: float, clustered: bool
 
 
 def degrees_of_freedom(parts: Sequence[Floats]) -> float:
-    """Each part has its groups' shares in the variance, and loses one degree to its own mean."""
+    """Satterthwaite's degrees of freedom. Each part has its groups' shares in the variance, and
+    loses one degree to its own mean."""
     noise = 0.0
     for variances in parts:
         groups = variances.sum() ** 2 / (variances @ variances)

@@ -15,12 +15,12 @@ def unmatched_reasons(
     space: Space,
     treated: Mask,
     set_aside: np.ndarray,
-    plain: list[StratumMatch],
+    initial: list[StratumMatch],
     final: list[StratumMatch],
 ) -> np.ndarray:
-    """By unit; None for the matched. `plain` is the match before any balance target."""
+    """Why each unit is unmatched, or None. `initial` is the match before any balance target."""
     reasons, eligible = set_aside.copy(), pd.isna(set_aside)
-    for before, match in zip(plain, final, strict=True):
+    for before, match in zip(initial, final, strict=True):
         ones, zeros = match.stratum.treated, match.stratum.controls
         short = match.action in ("subset", "shared") or not space.bars_pairs
         reasons[ones] = "too_few_controls" if short else "allowed_partners_taken"
@@ -53,6 +53,7 @@ def unmatched_reasons(
 def units_table(
     study: Study, score: Floats, strata: Ints, sets: MatchedSets, reasons: np.ndarray
 ) -> pd.DataFrame:
+    """One row for each unit, in the order of the input, with its score, set and weight."""
     units = pd.DataFrame(
         {
             "id": study.ids,
@@ -73,6 +74,7 @@ def units_table(
 def pairs_table(
     study: Study, sets: MatchedSets, treated: Ints, controls: Ints, distances: Floats
 ) -> pd.DataFrame:
+    """One row for each treated-control link, sorted by set and then by distance."""
     order = np.lexsort((controls, treated, distances, sets.set_of[treated]))
     return pd.DataFrame(
         {

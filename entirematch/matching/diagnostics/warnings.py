@@ -9,11 +9,11 @@ from entirematch.arrays import Floats
 from entirematch.contract.options.spec import Estimand
 from entirematch.contract.results.balance import BalanceRow, BalanceTarget, Outliers
 from entirematch.contract.results.match import Diagnostics, DroppedTreated, Summary
-from entirematch.contract.thresholds import FAR_APART, IMBALANCED, score_limit
+from entirematch.contract.thresholds import FAR_APART, IMBALANCED, score_limit, size
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import counted, ignored_by_tests, listing, size_in_words
+from entirematch.contract.wording import counted, ignored_by_tests, listing, size_in_words, was
 from entirematch.matching.diagnostics.clusters import cluster_warnings
-from entirematch.matching.score import Score, telling_columns
+from entirematch.matching.score import Score, predictive_columns
 from entirematch.matching.strata import StratumMatch
 from entirematch.matching.units import Study
 
@@ -27,12 +27,11 @@ _BY_CHANCE = 0.01  # that some yes/no columns which are unrelated never occur to
 def describe_estimand(
     estimand: Estimand, treated: int, matched: int, controls: int, matched_controls: int
 ) -> str:
+    """A sentence on the population that an estimate from this match refers to."""
     if estimand != "att":
         noun = "control" if estimand == "atc" else "unit"
-        total, kept = (
-            controls + treated * (estimand == "ate"),
-            matched_controls + matched * (estimand == "ate"),
-        )
+        total = controls + treated * (estimand == "ate")
+        kept = matched_controls + matched * (estimand == "ate")
         whom = (
             f"all {counted(total, noun)}"
             if kept == total
@@ -42,13 +41,13 @@ def describe_estimand(
     if matched == treated:
         return f"An estimate from this match concerns all {counted(treated, 'treated unit')}."
     return (
-        f"{treated - matched:,} of {treated:,} treated units "
-        f"{'was' if treated - matched == 1 else 'were'} dropped. An estimate from this match "
-        f"concerns the {matched:,} who remain, not all treated units."
+        f"{treated - matched:,} of {treated:,} treated units {was(treated - matched)} dropped. "
+        f"An estimate from this match concerns the {matched:,} who remain, not all treated units."
     )
 
 
 def stratum_note(match: StratumMatch) -> str:
+    """What was done in a stratum, in words."""
     treated, controls = len(match.stratum.treated), len(match.stratum.controls)
     dropped = treated - len(np.unique(match.treated))
     have = f"{counted(controls, 'control')} for {counted(treated, 'treated unit')}"
@@ -77,13 +76,14 @@ def gather_warnings(
     weights: Floats,
     diagnostics: Diagnostics,
 ) -> list[StudyWarning]:
+    """Every warning about a finished match, in the order that they are shown."""
     summary, target = diagnostics.summary, diagnostics.balance_target
     return [
         *_about_dropping(summary, diagnostics.dropped_treated),
         *_about_estimand(study, summary),
         *cluster_warnings(diagnostics.clusters, diagnostics.cluster_match),
         *_about_tests(study),
-        *about_covariates(study, score, diagnostics.outliers),
+        *_about_covariates(study, score, diagnostics.outliers),
         *_about_ratios(study, matches, summary),
         *_about_weights(study, weights, summary),
         *_about_balance(study, summary, diagnostics.balance),
@@ -94,6 +94,8 @@ def gather_warnings(
 
 
 def missed_targets(target: BalanceTarget) -> str:
+    """List the covariates beyond their targets, each with its difference and its target."""
+
     def described(name: str, size: float) -> str:
         scale = "effect size " if name in target.on_wwc_scale and np.isfinite(size) else ""
         return f"{name} ({scale}{size_in_words(size)}, target {target.targets[name]:g})"
@@ -129,27 +131,25 @@ def _about_tests(study: Study) -> Iterator[StudyWarning]:
 
 
 def _about_weights(study: Study, weights: Floats, summary: Summary) -> Iterator[StudyWarning]:
-    size, fewer = (
-        summary.weighted_sample_size,
-        min(summary.matched_treated, summary.matched_controls),
-    )
-    for arm, noun, worth in (
-        (~study.treated, "control", size.controls),
-        (study.treated, "treated unit", size.treated),
+    sizes = summary.weighted_sample_size
+    fewer = min(summary.matched_treated, summary.matched_controls)
+    for arm, noun, effective_size in (
+        (~study.treated, "control", sizes.controls),
+        (study.treated, "treated unit", sizes.treated),
     ):
         heaviest = np.flatnonzero(arm)[weights[arm].argmax()]
         # As a count of units, so that the scale of the weights drops out.
         share = weights[heaviest] / weights[arm].sum()
         times = share * (summary.matched_treated if study.spec.estimand == "att" else fewer)
         limit = "max_treated" if noun == "control" else "max_controls"
-        if times >= _HEAVY and (share >= 0.05 or worth < fewer / 2):
+        if times >= _HEAVY and (share >= 0.05 or effective_size < fewer / 2):
             yield StudyWarning(
                 "heavy_weights",
                 f"One {noun} (row {study.input_row[heaviest] + 1}) weighs "
                 f"{weights[heaviest]:,.4g}, which is {share:.1%} of its group. The "
-                f"{np.count_nonzero(weights[arm]):,} matched are only as precise as {worth:,.0f} "
-                "of equal weight, and an estimate leans on a few of them. Where the match causes "
-                f"that, `design.{limit}` limits it.",
+                f"{np.count_nonzero(weights[arm]):,} matched are only as precise as "
+                f"{effective_size:,.0f} of equal weight, and an estimate leans on a few of them. "
+                f"Where the match causes that, `design.{limit}` limits it.",
             )
 
 
@@ -182,16 +182,13 @@ def _about_ratios(
         )
 
 
-def _size(row: BalanceRow) -> float:
-    return np.inf if row.after.std_diff is None else abs(row.after.std_diff)
-
-
 def _about_balance(
     study: Study, summary: Summary, balance: list[BalanceRow]
 ) -> Iterator[StudyWarning]:
-    poor = sorted((row for row in balance if _size(row) > IMBALANCED), key=_size, reverse=True)
+    sizes = {row.covariate: size(row.after.std_diff) for row in balance}
+    poor = sorted((name for name in sizes if sizes[name] > IMBALANCED), key=lambda k: -sizes[k])
     if poor:
-        names = [f"{row.covariate} ({size_in_words(_size(row))})" for row in poor]
+        names = [f"{name} ({size_in_words(sizes[name])})" for name in poor]
         yield StudyWarning(
             "poor_balance",
             f"Standardized differences above {IMBALANCED} remain: {listing(names)}.",
@@ -208,7 +205,7 @@ def _about_balance(
 def _about_shapes(study: Study, diagnostics: Diagnostics) -> Iterator[StudyWarning]:
     terms = [row for row in diagnostics.beyond_means if row.far_apart]
     names = [f"{row.term} ({size_in_words(abs(row.after))})" for row in terms]
-    score = _size(diagnostics.propensity.balance)
+    score = size(diagnostics.propensity.balance.after.std_diff)
     if score > score_limit(diagnostics.summary.weighted_sample_size.pairs):
         names.insert(0, f"the propensity score ({size_in_words(score)})")
     if not names:
@@ -249,7 +246,7 @@ def _about_target(target: BalanceTarget) -> Iterator[StudyWarning]:
         )
 
 
-def about_covariates(
+def _about_covariates(
     study: Study, score: Score, outliers: list[Outliers]
 ) -> Iterator[StudyWarning]:
     yield from _constant(study)
@@ -276,12 +273,12 @@ def about_covariates(
         )
 
 
-def gives_treatment_away(study: Study) -> str:
-    """A clause that names the columns."""
+def strongest_predictors(study: Study) -> str:
+    """List the columns that predict the treatment most, or name the supplied score."""
     spec = study.spec
     if spec.propensity.column is not None:
         return f"the supplied score, {spec.propensity.column}"
-    return listing(telling_columns(*study.score_covariates(), study.treated))
+    return listing(predictive_columns(*study.score_covariates(), study.treated))
 
 
 def _separation(study: Study, score: Score) -> Iterator[StudyWarning]:
@@ -291,8 +288,8 @@ def _separation(study: Study, score: Score) -> Iterator[StudyWarning]:
         yield StudyWarning(
             "separation",
             f"Treatment is perfectly predicted for some units by {listing(score.separating)}, so "
-            "ordinary logistic regression has no solution. The score comes from a penalised "
-            "(ridge) fit. Merge rare levels or leave these out to get an unpenalised one.",
+            "ordinary logistic regression has no solution. The score comes from a penalized "
+            "(ridge) fit. Merge rare levels or leave these out to get an unpenalized one.",
         )
         return
     if certain >= max(3, 0.05 * len(score.values)):
@@ -303,9 +300,9 @@ def _separation(study: Study, score: Score) -> Iterator[StudyWarning]:
         return
     yield StudyWarning(
         "near_separation",
-        f"The treatment is nearly given away by {gives_treatment_away(study)}: {found}. Such units "
-        "may have nobody like them in the other group. Leave out whatever follows from the "
-        "treatment or decides it.",
+        f"The treatment is almost perfectly predicted by {strongest_predictors(study)}: {found}. "
+        "Such units may have nobody like them in the other group. Leave out whatever follows from "
+        "the treatment or decides it.",
     )
 
 
@@ -313,8 +310,8 @@ def _dummy_groups(study: Study) -> Iterator[list[str]]:
     """Yes/no columns that exclude each other more than chance would, and leave some rows out."""
     covariates, units = study.covariates, len(study.treated)
     varying = covariates.informative(study.spec.covariates)
-    plain = [k for k in varying if covariates.names[k] == covariates.columns[k]]
-    ones = {k: covariates.values[:, k] == 1 for k in plain}
+    numeric = [k for k in varying if covariates.names[k] == covariates.columns[k]]
+    ones = {k: covariates.values[:, k] == 1 for k in numeric}
     ones = {
         k: one
         for k, one in ones.items()

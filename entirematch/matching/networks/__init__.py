@@ -1,1 +1,1 @@
-"""The networks that designs are built from. Each turns units into matched links. Internal."""
+"""The flow problems behind the designs. Each turns units into treated-control links. Internal."""

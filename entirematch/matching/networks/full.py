@@ -30,6 +30,7 @@ class _Neighbours:
 
 
 def match_full(stratum: Stratum, space: Space, design: DesignSpec, solver: Solver) -> StratumMatch:
+    """The optimal full match of a stratum, within any limits on the size of sets."""
     pairs = Pairs.between(space, stratum.treated, stratum.controls)
     units, rows = np.concatenate([pairs.rows, pairs.columns]), len(pairs.rows)
     neighbours = _nearest_neighbours(pairs, units, solver.cores)

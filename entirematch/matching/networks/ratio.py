@@ -1,10 +1,11 @@
-"""The network of a match in which each row takes several columns, or shares one.
+"""Matching at a fixed or a variable ratio, with near-fine balance, as one flow network.
 
     row -> column -> level of the finest layer -> ... -> level of the coarsest -> pool -> sink
 
-Each level passes its share free and the rest as overflow, which is half the imbalance. A slot
-that a row leaves empty goes straight to the row's own level, so that balance concerns only the
-units that are matched (Pimentel et al. 2015).
+Rows are the treated and columns the controls, or the reverse where controls are the fewer. Each
+level passes its share free and the rest as overflow, which is half the imbalance. A slot that a row
+leaves empty goes straight to the row's own level, so that balance concerns only the units that are
+matched (Pimentel et al. 2015).
 """
 
 from collections.abc import Sequence
@@ -72,7 +73,11 @@ def ratio_network(
 def match_fixed_ratio(
     stratum: Stratum, space: Space, layers: Sequence[Layer], solver: Solver, most_served: int | None
 ) -> StratumMatch:
-    """`most_served` is None unless controls may be shared."""
+    """The optimal 1:k match of a stratum, with near-fine balance.
+
+    With too few controls the ratio is lowered. With fewer than the treated, a control serves up to
+    `most_served` of them or, if that is None, the best subset of the treated is paired.
+    """
     ratio = min(stratum.wanted_ratio, len(stratum.controls) // len(stratum.treated))
     action: StratumAction = "matched" if ratio == stratum.wanted_ratio else "lower_ratio"
     if ratio == 0:
@@ -93,6 +98,7 @@ def match_fixed_ratio(
 def match_variable_ratio(
     stratum: Stratum, space: Space, design: DesignSpec, solver: Solver, most_served: int | None
 ) -> StratumMatch:
+    """The optimal match of a stratum with bounds on the size of sets (Ming and Rosenbaum 2001)."""
     treated, controls = len(stratum.treated), len(stratum.controls)
     if design.total_controls is not None:
         _check_total(design, design.total_controls, treated, controls)
@@ -126,10 +132,11 @@ def _check_total(design: DesignSpec, total: int, treated: int, controls: int) ->
 def match_chosen(
     space: Space, treated: Mask, size: Ints, uses: Ints, solver: Solver
 ) -> tuple[Ints, Ints, float]:
-    """The links' treated units and controls, and a lower bound on their total distance.
+    """The closest sets among units whose places in them are already decided.
 
-    By unit: `size` is the number of controls in its set, and `uses` is 0 to leave it out, else 1 or
-    for a shared control the number that it serves.
+    By unit, `size` is the number of controls in its set. `uses` is 0 to leave it out, else 1 or for
+    a shared control the number that it serves. Returns the links' treated units and controls, and a
+    lower bound on their total distance.
     """
 
     def match_size(controls_in_set: int) -> Solution:

@@ -18,8 +18,10 @@ USUAL_MOST_SERVED = 10
 def match_sharing(
     stratum: Stratum, space: Space, options: DesignSpec, match: Callable[[int], StratumMatch]
 ) -> StratumMatch:
-    """`match` is told how many one control may serve. Unless the user set that, it doubles until
-    every treated unit with an allowed control has one."""
+    """Match a stratum by `match`, which is told how many treated units one control may serve.
+
+    Unless the user set that, it doubles until every treated unit with an allowed control has one.
+    """
     if options.max_treated is not None:
         return match(options.max_treated)
     possible = has_partner(space, stratum.treated, stratum.controls)

@@ -25,6 +25,8 @@ _NO_GAIN = 1e-12  # of the total: rounding
 
 
 class Alignment(NamedTuple):
+    """Links between two sequences of slots that never cross."""
+
     rows: Ints  # the slots of each link, in order
     columns: Ints
     filled: int  # of the slots that must be

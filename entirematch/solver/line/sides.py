@@ -10,6 +10,8 @@ from entirematch.solver.pairs import Pairs
 
 
 class Line(NamedTuple):
+    """The rows and the columns, each sorted along the line."""
+
     row_values: Floats  # rows by terms: the hinges, then any lone covariate
     column_values: Floats
     widths: Floats
@@ -20,6 +22,7 @@ class Line(NamedTuple):
 
     @classmethod
     def of(cls, pairs: Pairs) -> Self:
+        """Sort both sides by block, and then along the line."""
         space = pairs.space
         rows, columns = pairs.rows[pairs.row_order], pairs.columns[pairs.column_order]
         values = (
@@ -49,6 +52,7 @@ class Line(NamedTuple):
 
 @njit(nogil=True, cache=True, _nrt=False)
 def pair_cost(line: Line, row: int, column: int) -> float:
+    """The cost of a row and a column, given by their places in order."""
     cost = 0.0
     for k in range(line.row_values.shape[1]):
         apart = abs(line.row_values[row, k] - line.column_values[column, k])

@@ -14,6 +14,8 @@ from entirematch.solver.scanning.tree import Tree, least_by_node
 
 
 class Planes(NamedTuple):
+    """For each node of a tree, a linear lower bound on its units' terms."""
+
     tilt: Floats  # nodes by hinges and dimensions
     base: Floats  # no unit's term is below this, plus the tilts times its way from the box's `low`
 
@@ -26,7 +28,7 @@ def planes_under(tree: Tree, along: Floats, term: Floats) -> Planes:
 
 
 @njit(nogil=True, cache=True, _nrt=False, fastmath={"reassoc", "contract"})
-def _tilt(along: Floats, term: Floats, tree: Tree, planes: Planes, left: Floats) -> None:
+def _tilt(along: Floats, term: Floats, tree: Tree, planes: Planes, residual: Floats) -> None:
     """Regress on one coordinate after another, and keep the plane if it fits closer than a flat
     floor. A hinge takes no more than its own slope, since the others may run along with it."""
     span, low, slopes, (tilt, base) = tree.span, tree.low, tree.slopes, planes
@@ -35,25 +37,25 @@ def _tilt(along: Floats, term: Floats, tree: Tree, planes: Planes, left: Floats)
         places, count = range(span[node, 0], span[node, 1]), span[node, 1] - span[node, 0]
         rise = 0.0
         for place in places:
-            left[place] = term[place] - base[node]
-            rise += left[place]
+            residual[place] = term[place] - base[node]
+            rise += residual[place]
         remaining = rise
         for k in range(len(along) if rise else 0):
             origin, total, squares, products = low[node, first + k], 0.0, 0.0, 0.0
             for place in places:
                 way = along[k, place] - origin
                 total, squares = total + way, squares + way * way
-                products += way * left[place]
+                products += way * residual[place]
             variation = squares - total * total / count
             slope = (products - total * remaining / count) / variation if variation > 0 else 0.0
             if k < len(slopes):
                 slope = min(max(slope, -slopes[k]), slopes[k])
             for place in places:
-                left[place] -= slope * (along[k, place] - origin)
+                residual[place] -= slope * (along[k, place] - origin)
             tilt[node, k], remaining = slope, remaining - slope * total
         lowest = np.inf
         for place in places:
-            lowest = min(lowest, left[place])
+            lowest = min(lowest, residual[place])
         if remaining - count * lowest < rise:
             base[node] += lowest
         else:

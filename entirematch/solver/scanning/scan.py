@@ -29,12 +29,15 @@ class Shortlist:
 
 @dataclass(frozen=True)
 class Scan:
+    """The shortlists of both sides, from one scan."""
+
     by_row: Shortlist
     by_column: Shortlist
     least: Floats  # each row's least reduced cost or up to the jitter less; at most the ceiling
 
     @property
     def found(self) -> tuple[Ints, Ints]:
+        """The row and the column of every pair on either side's lists."""
         return (
             np.concatenate([self.by_row.owner, self.by_column.partner]),
             np.concatenate([self.by_row.partner, self.by_column.owner]),
@@ -51,6 +54,7 @@ class Scanner:
         self._column_tree = self._grow(pairs.columns, pairs.column_block)
 
     def of_columns(self, columns: Ints) -> Self:
+        """A scanner of only these columns, which reuses the rows' tree."""
         part = copy(self)
         pairs = part._pairs = self._pairs.take(np.arange(len(self._pairs.rows)), columns)
         part._column_tree = self._grow(pairs.columns, pairs.column_block)
@@ -101,6 +105,7 @@ class Scanner:
 
 
 def has_few_dimensions(space: Space) -> bool:
+    """Whether a descent of the tree is quicker here than matrix products."""
     return len(space.hinge_widths) + space.points.shape[1] <= _FEW_DIMENSIONS
 
 

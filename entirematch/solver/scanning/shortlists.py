@@ -34,10 +34,12 @@ class Side(NamedTuple):
         return np.flatnonzero(np.diff(self.lists.start))
 
     def without_lists(self) -> "Side":
+        """The same side, wanting no partners."""
         return self._replace(lists=empty_lists(np.zeros(len(self.term), np.int64), self.least))
 
 
 def empty_lists(wanted: Ints, ceilings: Floats) -> Shortlists:
+    """Heaps of the `wanted` sizes, which take only keys below the ceilings."""
     start = np.concatenate([[0], np.cumsum(wanted)])
     bar = np.nextafter(ceilings.astype(np.float32), np.float32(np.inf))
     bar[wanted == 0] = -np.inf
@@ -72,5 +74,6 @@ def offer(lists: Shortlists, owner: int, partner: int, key: float) -> None:
 
 @njit(nogil=True, cache=True, _nrt=False)
 def offer_all(lists: Shortlists, owners: Ints, partners: Ints, keys: Floats) -> None:
+    """Offer each partner to its owner's list."""
     for k in range(len(owners)):
         offer(lists, owners[k], partners[k], keys[k])

@@ -140,8 +140,10 @@ def _scan_packets(
             if count and child:
                 # The nearer half first, so that the bars come down early.
                 guide = packet.owners[running[count // 2]]
-                one = least_term[child] + _gap(owners.tree, guide, partners.tree, child)
-                two = least_term[child + 1] + _gap(owners.tree, guide, partners.tree, child + 1)
+                one = least_term[child] + _cost_to_box(owners.tree, guide, partners.tree, child)
+                two = least_term[child + 1] + _cost_to_box(
+                    owners.tree, guide, partners.tree, child + 1
+                )
                 stack.append(child + (one <= two))
                 stack.append(child + (one > two))
             elif count:
@@ -198,18 +200,18 @@ def _add_bounded(bounded: Floats, tree: Tree, node: int, floors: Floats) -> None
 
 
 @njit(nogil=True, cache=True, _nrt=False, fastmath=True)
-def _gap(owners: Tree, owner: int, tree: Tree, node: int) -> float:
+def _cost_to_box(owners: Tree, owner: int, tree: Tree, node: int) -> float:
     """Roughly what an owner pays to reach a box."""
-    gap, spans, limits = 0.0, len(tree.widths), len(tree.widths) - len(tree.slopes)
+    cost, spans, limits = 0.0, len(tree.widths), len(tree.widths) - len(tree.slopes)
     for k in range(limits, spans):
         value = owners.bounded[owner, k]
         over = max(tree.low[node, k] - value, value - tree.high[node, k]) - tree.widths[k]
-        gap += tree.slopes[k - limits] * max(over, 0.0)
+        cost += tree.slopes[k - limits] * max(over, 0.0)
     unit = owners.units[owner]
     for k in range(tree.points.shape[1]):
         value, along = tree.points[unit, k], np.uint64(spans + k)
-        gap += max(tree.low[node, along] - value, value - tree.high[node, along], 0.0) ** 2
-    return gap
+        cost += max(tree.low[node, along] - value, value - tree.high[node, along], 0.0) ** 2
+    return cost
 
 
 # Without reference counting, which would otherwise cost more than the work on each pair.

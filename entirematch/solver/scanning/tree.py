@@ -27,9 +27,9 @@ class Tree(NamedTuple):
 
 
 def grow(space: Space, units: Ints, block: Ints | None, leaf: int) -> Tree:
-    """With up to `leaf` units in a leaf."""
+    """Build the tree, with up to `leaf` units in a leaf."""
     spans: list[tuple[np.ndarray, float]] = [] if block is None else [(block, 0.0)]
-    spans += [(space.line[units], space.reach)] * bool(np.isfinite(space.reach))
+    spans += [(space.line[units], space.line_limit)] * bool(np.isfinite(space.line_limit))
     spans += zip(space.limit_values[:, units], space.limit_widths, strict=True)
     spans += zip(space.hinge_values[:, units], space.hinge_widths, strict=True)
     bounded = np.array([values for values, _ in spans], np.float64).reshape(-1, len(units)).T.copy()
@@ -51,6 +51,7 @@ def leaf_numbers(tree: Tree) -> Ints:
 
 @njit(nogil=True, cache=True)
 def least_by_node(span: Ints, values: Floats) -> Floats:
+    """The least of the values of each node's units."""
     least = np.empty(len(span))
     for node in range(len(span) - 1, -1, -1):
         start, end, child = span[node]

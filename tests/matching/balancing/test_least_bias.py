@@ -11,7 +11,7 @@ from benchmarks.confounding import kang_schafer, poor_overlap
 from benchmarks.known_effects import linear_study
 from benchmarks.simulation import scored
 from entirematch.matching.balancing.weights import shapes
-from entirematch.matching.balancing.weights.continuous import Program
+from entirematch.matching.balancing.weights.continuous import WeightProgram
 from entirematch.matching.balancing.weights.terms import Term, Terms
 from entirematch.matching.fine_balance import Layer
 from tests.matching.balancing.test_auto import check_sets
@@ -48,21 +48,21 @@ def test_the_smooth_weights_are_those_of_a_second_solver(seed):
     values = np.column_stack([terms.counts * terms.steps, np.eye(3)[layer.level]])
     block = np.arange(units) % 2
     some = rng.uniform(0, 1.4, units) ** 3
-    program = Program(
+    program = WeightProgram(
         controls=terms,
         variances=rng.uniform(0.5, 2, units),
         block=block,
         most=3,
         wanted=some @ values,
         treated_in=np.bincount(block, some),
-        prices=rng.choice([0.001, 0.1, 3.0], 7),
+        penalties=rng.choice([0.001, 0.1, 3.0], 7),
         allowances=np.array([0.3, 0.3, *[np.inf] * 5]),
     )
 
     def objective(weights):
         return (
             program.variances @ weights**2
-            + program.prices @ (program.wanted - weights @ values) ** 2
+            + program.penalties @ (program.wanted - weights @ values) ** 2
         )
 
     limits = LinearConstraint(values.T[:2], program.wanted[:2] - 0.3, program.wanted[:2] + 0.3)

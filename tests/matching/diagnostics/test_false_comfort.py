@@ -90,7 +90,7 @@ def test_the_reason_for_a_drop_is_true_and_its_remedy_works():
 def test_what_gives_the_treatment_away_is_named(model):
     data, spec, rng = study(600, covariates=["age", "x", "dose"], propensity={"model": model})
     data["dose"] = 5 * data["z"] + rng.normal(size=600)
-    assert "given away by dose:" in message(run(data, spec, method="full"), "near_separation")
+    assert "predicted by dose:" in message(run(data, spec, method="full"), "near_separation")
     data["dose"] = 5 * data["z"]
     with pytest.raises(MatchingError, match=r"predicted most by dose\."):
         run(data, spec)
@@ -100,7 +100,7 @@ def test_dummies_with_a_level_left_out_are_pointed_out():
     data, spec, rng = study(covariates=["age", "b", "c", "d", "female"])
     data = data.join(pd.get_dummies(rng.choice(list("abcd"), 240), dtype=int))
     data["female"] = rng.integers(2, size=240)
-    assert message(run(data, spec), "dummy_columns").startswith("b, c, d are never 1 together")
+    assert message(run(data, spec), "dummy_columns").startswith("b, c and d are never 1 together")
     assert "dummy_columns" not in warning_codes(run(data, spec | {"covariates": [*"abcd"]}))
 
 

@@ -45,7 +45,7 @@ def test_constant_and_empty_columns_change_nothing_but_are_named(data):
     result = run(more, SPEC | {"covariates": ["x", "flat", "y", "empty"]})
     assert links(result) == links(run(data, SPEC))
     [warning] = (w for w in result.diagnostics.warnings if w.code == "constant_covariate")
-    assert warning.message.endswith("flat, empty.")
+    assert warning.message.endswith("flat and empty.")
 
 
 def test_only_constant_covariates_still_give_a_match(data):
@@ -65,7 +65,7 @@ def test_separation_by_two_covariates_together_names_both(data):
     data["noise"], data["z"] = np.sin(data["id"]), data["x"] + data["y"] > 1
     result = run(data, SPEC | {"covariates": ["x", "y", "noise"]}, method="fixed_ratio")
     message = next(w.message for w in result.diagnostics.warnings if w.code == "separation")
-    assert "by x, y," in message or "by y, x," in message
+    assert "by x and y," in message or "by y and x," in message
     assert result.units["propensity"].between(0, 1, inclusive="neither").all()
 
 

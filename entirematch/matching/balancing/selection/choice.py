@@ -30,8 +30,11 @@ _IMBALANCE_WEIGHT = 0.3  # higher keeps more fine balance, and reaches the targe
 
 
 class Chooser:
-    """Each answer lists the study's units that were chosen, a control once for each treated unit
-    that it serves, or is None if no choice was found."""
+    """Solves the model by relaxation and rounding.
+
+    Each answer lists the study's units that were chosen, a control once for each treated unit that
+    it serves, or is None if no choice was found.
+    """
 
     def __init__(self, model: Model, on_step: Callable[[], None], open_all: bool = False) -> None:
         self._model, self._on_step = model, on_step
@@ -40,6 +43,7 @@ class Chooser:
         self._opened = open_all | (self._order < _FIRST_OPEN)
 
     def choose(self, shares: Floats) -> Ints | None:
+        """A choice that meets the targets, and is as good on each priority in turn as was found."""
         model = self._model
         distance, _ = self._distance(shares)
         caps = model.start[model.priorities].tolist()
@@ -78,17 +82,18 @@ class Chooser:
         return shares
 
     def nearest(self, shares: Floats, caps: list[float]) -> Ints | None:
+        """The choice of least distance found with the priorities within `caps`."""
         distance, _ = self._distance(shares)
         relaxed = self._relax(distance, caps)
         return None if relaxed is None else self._units(self._round(distance, caps, relaxed))
 
     def fewest_dropped(self) -> int:
-        """Without links: a lower bound."""
+        """A lower bound on the treated units that must go. The model must have no links."""
         relaxed = self._relax(self._model.only(self._model.priorities[0]), [])
         return 0 if relaxed is None else max(math.ceil(relaxed.bound - 1e-4), 0)
 
     def distance_bound(self, shares: Floats, caps: list[float]) -> float:
-        """Without links: a lower bound."""
+        """A lower bound on total distance within `caps`. The model must have no links."""
         distance, scale = self._distance(shares)
         relaxed = self._relax(distance, caps)
         return 0.0 if relaxed is None else max(relaxed.bound * scale, 0.0)
@@ -200,8 +205,8 @@ class Chooser:
                     return relaxed
             if self._opened.all():
                 return relaxed
-            reach = max(self._order[~self._opened].min(), self._opened[: model.units].sum())
-            self._opened = self._opened | (self._order <= 2 * reach)
+            frontier = max(self._order[~self._opened].min(), self._opened[: model.units].sum())
+            self._opened = self._opened | (self._order <= 2 * frontier)
 
     def _meets_targets(self, relaxed: Relaxed) -> bool:
         return bool(relaxed.values[self._model.excess].sum() <= _MET)
@@ -272,7 +277,10 @@ class Chooser:
 
 
 def round_by_swaps(model: Model, values: Floats, opened: Mask, safety: float) -> Mask | None:
-    """A whole choice of units near the fractional one that meets the targets, if one turns up."""
+    """Round by tabu search, for targets so tight that branch and bound finds no first solution.
+
+    Returns a choice of units near the fractional one that meets the targets, if one turns up.
+    """
     chosen = _round_counts(model, values[: model.units])
     kept = int((chosen & model.treated).sum())
     limits = model.targets * kept - np.minimum(safety, model.targets / 4)
@@ -292,7 +300,7 @@ def round_by_swaps(model: Model, values: Floats, opened: Mask, safety: float) ->
         out, into = out[first], into[second]
         after = (differences.astype(np.float32) - effect)[out] + effect[into]
         excess = np.maximum(np.abs(after) - limits.astype(np.float32), 0)
-        # Fine balance ranks below the target, so its say fades as the steps run out.
+        # Fine balance ranks below the target, so its weight fades as the steps run out.
         weight = _IMBALANCE_WEIGHT * max(1 - 2 * step / _STEPS, 1e-3)
         change = _imbalance_change(model, chosen, movable[out], movable[into])
         best = (np.einsum("ij,ij->i", excess, excess) + weight * change).argmin()
@@ -320,8 +328,8 @@ def _round_counts(model: Model, values: Floats) -> Mask:
 def _imbalance_change(model: Model, chosen: Mask, out: Ints, into: Ints) -> Floats:
     change, slots = np.zeros(len(out)), np.where(model.treated, model.slots, -1)
     for level in model.levels:
-        gap = np.bincount(level, slots * chosen)
-        left, entered = gap[level[out]], gap[level[into]]
+        surplus = np.bincount(level, slots * chosen)
+        left, entered = surplus[level[out]], surplus[level[into]]
         moved = abs(left - slots[out]) - abs(left) + abs(entered + slots[into]) - abs(entered)
         change += np.where(level[out] == level[into], 0, moved)
     return change

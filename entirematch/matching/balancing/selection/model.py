@@ -20,7 +20,7 @@ _SPARE_LINKS = 4  # for each unit: more leaves more room to move, in a larger pr
 
 @dataclass(frozen=True)
 class Candidates:
-    """Each array runs over all the study's units."""
+    """The units to choose among, and what each adds to total distance. Arrays are by unit."""
 
     offered: Mask
     stratum: Ints
@@ -32,14 +32,14 @@ class Candidates:
 
 
 def gather_candidates(
-    plain: list[StratumMatch], space: Space, cores: Cores
+    initial: list[StratumMatch], space: Space, cores: Cores
 ) -> tuple[Candidates, Ints]:
     """The candidates, and the links most worth considering among them."""
     units = len(space.block)
     stratum, size = np.zeros((2, units), dtype=np.int64)
     places, uses = np.ones(units, dtype=np.int64), np.zeros(units, dtype=np.int64)
     shares, level_price = np.zeros(units), np.full(units, np.inf)
-    for match in plain:
+    for match in initial:
         if match.solution is None:
             continue
         network = match.solution.network
@@ -54,13 +54,13 @@ def gather_candidates(
         shares[network.pairs.columns] *= -1
         outlets = network.frame.take(network.frame.tail < network.units)
         level_price[members[outlets.tail]] = match.solution.prices[outlets.head]
-    shares, links = share_out(plain, space, shares, cores, with_links=space.bars_within_blocks)
+    shares, links = share_out(initial, space, shares, cores, with_links=space.bars_within_blocks)
     offered, regret = np.isfinite(shares), np.abs(shares + level_price)
     return Candidates(offered, stratum, size, places, uses, shares, regret), links
 
 
 def share_out(
-    plain: list[StratumMatch], space: Space, shares: Floats, cores: Cores, with_links: bool
+    initial: list[StratumMatch], space: Space, shares: Floats, cores: Cores, with_links: bool
 ) -> tuple[Floats, Ints]:
     """Shares of distance, one for each unit, such that no allowed pair costs less than its two.
 
@@ -89,14 +89,17 @@ def share_out(
         ends = np.array([pairs.rows[links[0]], pairs.columns[links[1]]])
         return ends[::-1] if swapped else ends
 
-    links = cores.map(share_stratum, [match for match in plain if match.solution is not None])
+    links = cores.map(share_stratum, [match for match in initial if match.solution is not None])
     return result, np.hstack(links)
 
 
 @dataclass(frozen=True)
 class Model:
-    """Columns: a 0/1 for each place of each candidate, then one for each link, then the totals
-    they imply."""
+    """The integer program.
+
+    Its columns are a 0/1 for each place of each candidate, one for each link, and then the totals
+    that they imply.
+    """
 
     program: Program
     start: Floats  # the match without a target
@@ -118,22 +121,27 @@ class Model:
 
     @property
     def units(self) -> int:
+        """How many columns choose units."""
         return len(self.unit)
 
     @property
     def choices(self) -> int:
+        """How many columns choose units or links."""
         return self.units + len(self.link_distances)
 
     @property
     def linked(self) -> bool:
+        """Whether links are chosen as well as units."""
         return self.choices > self.units
 
     @property
     def shared(self) -> bool:
+        """Whether any control has more than one place."""
         return bool(self.turn.any())
 
     @property
     def first_place(self) -> Ints:
+        """For each unit's column, the first column of the same unit."""
         return np.arange(self.units) - self.turn
 
     @property
@@ -161,11 +169,13 @@ class Model:
         return replace(self.program, most=most, high=high)
 
     def only(self, columns: Ints | int) -> Floats:
+        """The objective that is the sum of these columns."""
         objective = np.zeros(len(self.start))
         objective[columns] = 1.0
         return objective
 
     def whole(self) -> Mask:
+        """Which columns must be integers."""
         whole = np.arange(len(self.start)) < self.units
         whole[self.priorities] = True
         return whole
@@ -176,10 +186,10 @@ def build_model(
     space: Space,
     targets: Floats,
     candidates: Candidates,
-    plain: list[StratumMatch],
+    initial: list[StratumMatch],
     links: Ints | None = None,
 ) -> Model:
-    """`targets` has one entry for each covariate, infinite where there is none.
+    """Write the program. `targets` is by covariate, and infinite where there is none.
 
     Without links, any choice with the right counts in each exact block is taken to be matchable.
     """
@@ -192,10 +202,10 @@ def build_model(
     is_treated = study.treated[unit]
     kept = float(candidates.uses[study.treated].sum())
     signed_slots = np.where(is_treated, size, -1)
-    links, in_plain = _usable_links(links, candidates, plain)
+    links, in_initial = _usable_links(links, candidates, initial)
     chosen = build.columns(len(unit), 1.0, start=at_start)
     # Spare capacity leaves it to the units' prices, not the links', to say why a link is used.
-    used = build.columns(len(in_plain), 2.0, start=in_plain)
+    used = build.columns(len(in_initial), 2.0, start=in_initial)
     dropped = build.columns(1, kept)
     count = build.rows(1, kept, kept)
     build.put(count, chosen, is_treated * 1.0)
@@ -260,12 +270,12 @@ def from_median(values: Floats) -> Floats:
 
 
 def _usable_links(
-    links: Ints | None, candidates: Candidates, plain: list[StratumMatch]
+    links: Ints | None, candidates: Candidates, initial: list[StratumMatch]
 ) -> tuple[Ints, Mask]:
-    """The plain match's links and the given ones, once each, where both ends suit one set size."""
+    """The initial match's links and the given ones, once each, where both ends have one size."""
     if links is None:
         return np.zeros((2, 0), dtype=np.int64), np.zeros(0, dtype=bool)
-    own = np.array(links_of(plain))
+    own = np.array(links_of(initial))
     links = np.hstack([own, links[:, candidates.size[links[0]] == candidates.size[links[1]]]])
     first = np.unique((links[0] << 32) + links[1], return_index=True)[1]
     return np.ascontiguousarray(links[:, first]), first < own.shape[1]
@@ -296,8 +306,8 @@ def _add_unevenness(build: Builder, turn: Ints, start: Mask) -> Ints:
 def _add_difference(build: Builder, values: Floats, weights: Floats, kept: float) -> Ints:
     """A row and a column for the standardized difference times the number of treated units kept."""
     values = from_median(values)
-    reach = 2 * kept * np.abs(values).max()
-    row, difference = build.rows(1), build.columns(1, reach, -reach)
+    bound = 2 * kept * np.abs(values).max()
+    row, difference = build.rows(1), build.columns(1, bound, -bound)
     build.put(row, np.arange(len(values)), weights * values)
     build.put(row, difference, -1.0)
     return np.concatenate([row, difference])

@@ -1,4 +1,4 @@
-"""From the match without a target to one that meets it, with an account of what that cost."""
+"""From the match without a target to a selection of units that meets it."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,10 +12,10 @@ from entirematch.matching.balancing.selection.model import build_model, gather_c
 from entirematch.matching.balancing.target import (
     differences,
     imbalance,
-    kept,
-    out_of_reach,
-    report,
+    target_not_met,
+    target_report,
     total_distance,
+    treated_kept,
 )
 from entirematch.matching.networks.ratio import match_chosen
 from entirematch.matching.sets import Matched
@@ -25,50 +25,57 @@ from entirematch.solver.cores import Cores
 from entirematch.solver.solve import Solver
 from entirematch.solver.space import Space
 
-# Units' shares only estimate distance. Where that leaves a gap, and the study is small enough, the
-# choice is made again among actual links. Tighter, larger or more rounds buys distance with time.
+# Units' shares only estimate distance. Where that leaves a duality gap, and the study is small
+# enough, the choice is made again among actual links. Tighter, larger or more rounds take longer.
 _CLOSE_ENOUGH = 0.01
 _MOST_UNITS_WITH_LINKS = 2500
 _LINK_ROUNDS = 2
 _SCOPE = (
     "The bound covers every match of this design that meets the balance target, keeps as many "
     "treated units, has no more fine-balance imbalance and shares any controls as evenly. The "
-    "pairing of the chosen units is optimal; the choice of units is within the gap."
+    "pairing of the chosen units is optimal; the choice of units is within the duality gap."
 )
 
 
-def reach_target(
+def select_units(
     study: Study,
     space: Space,
-    plain: list[StratumMatch],
+    initial: list[StratumMatch],
     cores: Cores,
     on_progress: Callable[[float], None],
     or_closest: bool = False,
 ) -> Matched:
-    """A target that is not met is an error, unless the closest match is asked for."""
-    targets, before = study.targets, differences(study, plain)
-    account = report(study, space, plain, plain, 0)
-    unchanged = replace(Matched.without_target(plain), target=account)
-    shares_controls = any(len(np.unique(each.controls)) < len(each.controls) for each in plain)
+    """Choose which units to match so that the target is met, at the design's own ratios.
+
+    A target that is not met is an error, unless the closest match is asked for.
+    """
+    targets, before = study.targets, differences(study, initial)
+    report = target_report(study, space, initial, initial, 0)
+    unchanged = replace(Matched.without_target(initial), target=report)
+    shares_controls = any(len(np.unique(each.controls)) < len(each.controls) for each in initial)
     if (before <= targets).all() and not shares_controls:
         return unchanged
     if np.isinf(before[np.isfinite(targets)]).any():
         if or_closest:
             return unchanged
-        raise out_of_reach(account, kept(plain), proved=True)
-    search = _Search(study, space, plain, cores, on_progress)
+        raise target_not_met(report, treated_kept(initial), proved=True)
+    search = _Search(study, space, initial, cores, on_progress)
     matches = search.closest_to_target()
     bound = 0.0
     fewest = 0
-    if matches is plain and (or_closest or (before <= targets).all()):
+    if matches is initial and (or_closest or (before <= targets).all()):
         return unchanged
     if (differences(study, matches) <= targets).all():
         matches, bound = search.shorten(matches)
-        fewest = search.fewest_dropped() if kept(matches) < kept(plain) else 0
+        fewest = search.fewest_dropped() if treated_kept(matches) < treated_kept(initial) else 0
     elif not or_closest:
-        account = report(study, space, plain, matches, 0)
-        raise out_of_reach(account, kept(plain), search.fewest_dropped() >= kept(plain))
-    return Matched(plain, matches, bound, _SCOPE, report(study, space, plain, matches, fewest))
+        report = target_report(study, space, initial, matches, 0)
+        raise target_not_met(
+            report, treated_kept(initial), search.fewest_dropped() >= treated_kept(initial)
+        )
+    return Matched(
+        initial, matches, bound, _SCOPE, target_report(study, space, initial, matches, fewest)
+    )
 
 
 class _Search:
@@ -76,18 +83,18 @@ class _Search:
         self,
         study: Study,
         space: Space,
-        plain: list[StratumMatch],
+        initial: list[StratumMatch],
         cores: Cores,
         on_progress: Callable[[float], None],
     ) -> None:
         self._study = study
         self._space = space
-        self._plain = plain
+        self._plain = initial
         self._cores = cores
         steps = count(1)
         self._on_step = lambda: on_progress(1 - 0.8 ** next(steps))
         self._targets = study.targets
-        self._candidates, self._links = gather_candidates(plain, space, cores)
+        self._candidates, self._links = gather_candidates(initial, space, cores)
         self._shared = bool((self._candidates.places[self._candidates.offered] > 1).any())
         # Bounds come from this one alone, since the links on offer are only some of those allowed.
         self._by_units = self._chooser(None)
@@ -108,12 +115,12 @@ class _Search:
 
     def shorten(self, matches: list[StratumMatch]) -> tuple[list[StratumMatch], float]:
         """A match no worse on any priority, and a lower bound on its total distance."""
-        space, plain = self._space, self._plain
+        space, initial = self._space, self._plain
         caps = self._priorities(matches)
         shares = self._candidates.shares
         bound = self._by_units.distance_bound(shares, caps)
-        if caps == self._priorities(plain) and not self._shared:
-            bound = max(bound, sum(match.lower_bound for match in plain))
+        if caps == self._priorities(initial) and not self._shared:
+            bound = max(bound, sum(match.lower_bound for match in initial))
         if bound >= (1 - _CLOSE_ENOUGH) * total_distance(space, matches):
             return matches, bound
 
@@ -121,15 +128,15 @@ class _Search:
         if not small and not caps[0]:
             return matches, bound
         # With treated units gone, nearest-neighbour distances can bound better than the old prices.
-        shares, links = share_out(plain, space, np.zeros_like(shares), self._cores, small)
+        shares, links = share_out(initial, space, np.zeros_like(shares), self._cores, small)
         bound = max(bound, self._by_units.distance_bound(shares, caps))
         if not small:
             return matches, bound
-        _, liked = share_out(plain, space, self._candidates.shares, self._cores, with_links=True)
+        _, liked = share_out(initial, space, self._candidates.shares, self._cores, with_links=True)
         links = np.hstack([links_of(matches), links, liked])
         for _ in range(_LINK_ROUNDS):
             shares = self._chooser(links, open_all=True).better_shares(shares, caps)
-            shares, liked = share_out(plain, space, shares, self._cores, with_links=True)
+            shares, liked = share_out(initial, space, shares, self._cores, with_links=True)
             bound = max(bound, self._by_units.distance_bound(shares, caps))
             links = np.hstack([links, liked])
         other = self._match(self._chooser(links, open_all=True).nearest(shares, caps))
@@ -139,7 +146,7 @@ class _Search:
 
     def fewest_dropped(self) -> int:
         """Sets that fell short keep their sizes here, so with any of them nothing is proved."""
-        full = all(len(m.treated) == (m.ratio or 0) * kept([m]) for m in self._plain)
+        full = all(len(m.treated) == (m.ratio or 0) * treated_kept([m]) for m in self._plain)
         return self._by_units.fewest_dropped() if full else 0
 
     def _priorities(self, matches: list[StratumMatch]) -> list[float]:
@@ -147,7 +154,7 @@ class _Search:
         served = np.bincount(links_of(matches)[1])
         unevenness = [float(served @ (served - 1) / 2)] if self._shared else []
         return [
-            kept(self._plain) - kept(matches),
+            treated_kept(self._plain) - treated_kept(matches),
             *(imbalance(self._study, matches) / 2).tolist(),
             *unevenness,
         ]

@@ -22,7 +22,9 @@ _CLEARLY_PAST = 0.05  # a limit, in standard deviations of one unit
 _DAMPING = 1e-9  # beside the largest curvature, against rounding where terms are collinear
 
 
-class Smooth(NamedTuple):
+class ContinuousWeights(NamedTuple):
+    """The controls' weights before rounding, with the dual variables that give them."""
+
     weights: Floats  # of the controls
     multipliers: Floats
     shifts: Floats  # by block
@@ -30,55 +32,61 @@ class Smooth(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Program:
+class WeightProgram:
+    """The quadratic program in the controls' weights, for one set of treated units."""
+
     controls: Terms
     variances: Floats  # by control: what its squared weight costs
     block: Ints
     most: float  # that one control may weigh
     wanted: Floats  # the treated's total of each term
     treated_in: Floats  # by block
-    prices: Floats
+    penalties: Floats
     allowances: Floats  # how far each total may be from the one wanted
-    wall: float = 1e5  # the price of passing an allowance: finite, so there is always an answer
+    barrier: float = 1e5  # the penalty beyond an allowance: finite, so there is always an answer
 
-    def solve(self, start: Smooth | None = None) -> Smooth:
+    def solve(self, start: ContinuousWeights | None = None) -> ContinuousWeights:
+        """Minimise the dual by Newton's method, from an earlier solution if one is given."""
         if start is None:
-            at = self._at(np.zeros(len(self.prices)), np.zeros(len(self.treated_in)))
+            at = self._at(np.zeros(len(self.penalties)), np.zeros(len(self.treated_in)))
         else:
             at = self._at(start.multipliers, start.shifts)
-        caution = 0.0
-        for _ in range(_STEPS if len(self.prices) else 0):
-            better = self._along(at, self._newton_step(at, caution))
+        regularization = 0.0
+        for _ in range(_STEPS if len(self.penalties) else 0):
+            better = self._along(at, self._newton_step(at, regularization))
             gain = at.objective - better.objective
             at = better
             if gain > _SETTLED * abs(at.objective):
-                caution /= 10
-            elif caution >= 1 or not self._is_stalled(at):
+                regularization /= 10
+            elif regularization >= 1 or not self._is_stalled(at):
                 break
             else:
-                caution = max(100 * caution, 1e-4)
+                regularization = max(100 * regularization, 1e-4)
         return at
 
     def imbalance(self, weights: Floats) -> Floats:
+        """By term, the treated's total less the controls' weighted total."""
         return self.wanted - self.controls.totals(weights)
 
-    def _is_stalled(self, at: Smooth) -> bool:
+    def _is_stalled(self, at: ContinuousWeights) -> bool:
         """At the optimum, a limit is passed only as far as its multiplier pays for."""
         excess = np.abs(self.imbalance(at.weights)) - self.allowances
-        return bool((excess > 2 * np.abs(at.multipliers) / self.wall + _CLEARLY_PAST).any())
+        return bool((excess > 2 * np.abs(at.multipliers) / self.barrier + _CLEARLY_PAST).any())
 
-    def _at(self, multipliers: Floats, shifts: Floats, scores: Floats | None = None) -> Smooth:
+    def _at(
+        self, multipliers: Floats, shifts: Floats, scores: Floats | None = None
+    ) -> ContinuousWeights:
         scores = self.controls.scores(multipliers) if scores is None else scores
         weights, shifts = self._filled(scores, shifts)
-        # The imbalance at which each term's marginal price is its multiplier.
+        # The imbalance at which each term's marginal penalty is its multiplier.
         size = np.abs(multipliers)
-        inside = np.minimum(size / self.prices, self.allowances)
-        beyond = np.maximum(size - self.prices * inside, 0.0)
-        of_terms = size @ inside - self.prices @ inside**2 / 2
-        of_terms += np.sum(beyond**2 / (self.prices + self.wall)) / 2
+        inside = np.minimum(size / self.penalties, self.allowances)
+        beyond = np.maximum(size - self.penalties * inside, 0.0)
+        of_terms = size @ inside - self.penalties @ inside**2 / 2
+        of_terms += np.sum(beyond**2 / (self.penalties + self.barrier)) / 2
         of_controls = weights @ (scores - self.variances * weights / 2)
         objective = of_controls + of_terms - multipliers @ self.wanted
-        return Smooth(weights, multipliers, shifts, float(objective))
+        return ContinuousWeights(weights, multipliers, shifts, float(objective))
 
     def _filled(self, scores: Floats, shifts: Floats) -> tuple[Floats, Floats]:
         """Weights that add up rightly in each block, by Newton's method within a bracket."""
@@ -102,30 +110,30 @@ class Program:
     def _slopes(self, weights: Floats) -> Floats:
         return np.asarray(((weights > 0) & (weights < self.most)) / self.variances)
 
-    def _newton_step(self, at: Smooth, caution: float) -> Floats:
+    def _newton_step(self, at: ContinuousWeights, regularization: float) -> Floats:
         """To the optimum that there would be if the same controls kept some weight. Where those
-        are too few to steer by, `caution` counts the others in too."""
-        slopes = np.maximum(self._slopes(at.weights), caution / self.variances)
+        are too few to steer by, `regularization` counts the others in too."""
+        slopes = np.maximum(self._slopes(at.weights), regularization / self.variances)
         curvature = self.controls.scatter(slopes, self.block)
         damping = _DAMPING * (1 + curvature.diagonal().max())
         curvature[np.diag_indices_from(curvature)] += damping
         unweighted = self.imbalance(at.weights) + curvature @ at.multipliers
-        factor = cho_factor(curvature + np.diag(1 / self.prices), check_finite=False)
+        factor = cho_factor(curvature + np.diag(1 / self.penalties), check_finite=False)
         multipliers = cho_solve(factor, unweighted, check_finite=False)
 
         limited = np.flatnonzero(np.isfinite(self.allowances))
-        prices = self.prices[limited]
-        imbalance = multipliers[limited] / prices
+        penalties = self.penalties[limited]
+        imbalance = multipliers[limited] / penalties
         if (np.abs(imbalance) > self.allowances[limited]).any():
             # How the multipliers, and so the imbalance, answer a push against each limit.
             pulled = cho_solve(factor, curvature[:, limited], check_finite=False)
-            response = pulled[limited] / prices[:, None]
-            pushes = _pushes(response, imbalance, self.allowances[limited], self.wall)
+            response = pulled[limited] / penalties[:, None]
+            pushes = _limit_multipliers(response, imbalance, self.allowances[limited], self.barrier)
             multipliers -= pulled @ pushes
             multipliers[limited] += pushes
         return np.asarray(multipliers - at.multipliers)
 
-    def _along(self, at: Smooth, step: Floats) -> Smooth:
+    def _along(self, at: ContinuousWeights, step: Floats) -> ContinuousWeights:
         """The longest of ever shorter steps that gains, or else the point itself."""
         scores = self.controls.scores(at.multipliers)
         change = self.controls.scores(step)
@@ -139,9 +147,11 @@ class Program:
         return best
 
 
-def _pushes(response: Floats, imbalance: Floats, allowances: Floats, wall: float) -> Floats:
+def _limit_multipliers(
+    response: Floats, imbalance: Floats, allowances: Floats, barrier: float
+) -> Floats:
     """The multipliers of the limits: those that bring each imbalance back within its allowance."""
-    response = (response + response.T) / 2 + np.eye(len(response)) / wall
+    response = (response + response.T) / 2 + np.eye(len(response)) / barrier
     scale = np.sqrt(response.diagonal())
     response = response / np.outer(scale, scale)
     # Each push is an upward part less a downward one.

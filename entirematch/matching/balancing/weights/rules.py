@@ -20,6 +20,8 @@ _FEWEST = 10  # units in a leaf
 
 
 class Condition(NamedTuple):
+    """That a covariate's bin is above a cut, or is not."""
+
     covariate: int
     cut: int
     above: bool
@@ -37,7 +39,10 @@ class _Leaf(NamedTuple):
 
 
 def find_rules(bins: np.ndarray, treated: Mask, weights: Floats) -> dict[Rule, float]:
-    """Each rule, with the chi-squared of the split that made it. `bins` is units by covariates."""
+    """Each leaf's rule, with the chi-squared of the split that made it.
+
+    `bins` is units by covariates.
+    """
     bins = np.ascontiguousarray(bins)
     signed = np.where(treated, weights, -weights)
     found: dict[Rule, float] = {}
@@ -49,11 +54,6 @@ def find_rules(bins: np.ndarray, treated: Mask, weights: Floats) -> dict[Rule, f
             odds = (1 + members[members > 0].sum()) / (1 - members[members < 0].sum())
             signed[leaf.units] *= odds ** (-_TILT / 2 * np.sign(members))
     return found
-
-
-def holds(rule: Rule, bins: np.ndarray) -> Mask:
-    met = [(bins[:, each.covariate] > each.cut) == each.above for each in rule]
-    return np.asarray(np.logical_and.reduce(met))
 
 
 def _tree(bins: np.ndarray, signed: Floats) -> Iterator[tuple[_Leaf, float]]:

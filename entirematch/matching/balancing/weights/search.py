@@ -12,7 +12,7 @@ from scipy.special import logit
 from entirematch.arrays import Floats, Ints, Mask
 from entirematch.matching.balancing.program import Builder
 from entirematch.matching.balancing.target import aimed_at, weighted_differences
-from entirematch.matching.balancing.weights.continuous import Program, Smooth
+from entirematch.matching.balancing.weights.continuous import ContinuousWeights, WeightProgram
 from entirematch.matching.balancing.weights.rounding import whole_weights
 from entirematch.matching.balancing.weights.shapes import sampling_applied, shape_terms
 from entirematch.matching.balancing.weights.terms import Term, Terms
@@ -22,27 +22,29 @@ from entirematch.matching.units import Study
 _ROOM = 0.1
 _ROUNDINGS = 6  # each with more room inside the limits that the last one passed
 _ROOMS_FOR_DROPPING = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
-_LOW_WALL = 10.0  # where the target is out of reach: a higher one would only upset the steps
+_LOW_BARRIER = 10.0  # where the target is out of reach: a higher one would only upset the steps
 _HELD_BACK = 0.998  # of each limit, for what the terms lost to their 16 bits
-_MEAN_PRICE = 1.0  # leaves about one unit's worth of imbalance, whatever the study's size
-_TOTAL_PRICE = 100.0  # on the total sampling weight: while that holds, the target is linear
+_MEAN_PENALTY = 1.0  # leaves about one unit's worth of imbalance, whatever the study's size
+_TOTAL_PENALTY = 100.0  # on the total sampling weight: while that holds, the target is linear
 # These two are divided by the number of treated, so that their pull is the same at any size.
-_NO_PRICE = 1e-3  # too low to move a weight
-_LEAST_SCORE_PRICE = 0.3  # keeps sets closer, for about a hundredth of the precision
+_NO_PENALTY = 1e-3  # too low to move a weight
+_LEAST_SCORE_PENALTY = 0.3  # keeps sets closer, for about a hundredth of the precision
 # Removing bias may cost the controls' weighted size down to this share of the most precise match's.
 _LEAST_SHARE = 0.54
-_HALVINGS = 12  # of the prices, at most, to keep to that share
+_HALVINGS = 12  # of the penalties, at most, to keep to that share
 _BISECTIONS = 5
 
 
 class Weights(NamedTuple):
+    """Rounded weights for all units. A treated unit has 1, or 0 if it was dropped."""
+
     by_unit: Floats
     most_precise: Floats  # those that meet the target and do no more
     fewest_dropped: int  # proved, beyond those that the match without a target drops
 
 
 class Search:
-    """Every array that goes in or out runs over all the study's units."""
+    """Searches for weights that meet the target. Arrays in and out are by unit of the study."""
 
     def __init__(
         self,
@@ -68,50 +70,52 @@ class Search:
         self._sampling = study.relative_sampling.astype(np.float32).astype(np.float64)
         self._shapes: list[Term] | None = None
 
-    def meeting_target(self, posed: Study, may_drop: bool) -> Weights | None:
-        """`posed` is the study with its target made linear. None if no weights were found."""
-        aimed = np.isfinite(posed.targets)
-        if np.isinf(weighted_differences(posed, self._offered.astype(float))[aimed]).any():
+    def meeting_target(self, linearized: Study, may_drop: bool) -> Weights | None:
+        """Weights that meet the linearized target, or None if none were found."""
+        aimed = np.isfinite(linearized.targets)
+        if np.isinf(weighted_differences(linearized, self._offered.astype(float))[aimed]).any():
             return None
-        terms = self._terms(self._means(posed))
-        kept = self._offered & posed.treated
-        precise = self._most_precise(posed, terms, kept) if self._has_places(kept) else None
+        terms = self._terms(self._means(linearized))
+        kept = self._offered & linearized.treated
+        precise = self._most_precise(linearized, terms, kept) if self._has_places(kept) else None
         fewest = 0
         if precise is None and may_drop:
-            precise, fewest = self._dropping(posed, terms, kept)
+            precise, fewest = self._dropping(linearized, terms, kept)
         if precise is None:
             return None
         if not self._study.spec.removes_bias:
             return Weights(precise, precise, fewest)
-        kept = posed.treated & (precise > 0)
-        unpriced = self._program(terms, kept, 0.0, _ROOM).solve()
+        kept = linearized.treated & (precise > 0)
+        unpenalized = self._program(terms, kept, 0.0, _ROOM).solve()
         if self._shapes is None:
-            self._shapes = self._find_shapes(terms, kept, unpriced)
+            self._shapes = self._find_shapes(terms, kept, unpenalized)
         del terms  # those with shapes take their place, at the job's peak of memory
-        least_biased = self._least_biased(posed, kept, _LEAST_SHARE * self._sizes(unpriced))
+        least_biased = self._least_biased(linearized, kept, _LEAST_SHARE * self._sizes(unpenalized))
         return Weights(precise if least_biased is None else least_biased, precise, fewest)
 
-    def closest(self, posed: Study) -> Weights:
+    def closest(self, linearized: Study) -> Weights:
         """Weights that drop nobody further and miss the targets by least in all."""
-        terms = self._terms(self._means(posed))
+        terms = self._terms(self._means(linearized))
         program = self._program(terms, self._at_first, scale=0.0, room=0.0)
-        program = replace(program, wall=_LOW_WALL)
+        program = replace(program, barrier=_LOW_BARRIER)
         weights = self._whole(terms, self._at_first, program, program.solve())
         return Weights(weights, weights, 0)
 
-    def _most_precise(self, posed: Study, terms: Terms, kept: Mask) -> Floats | None:
-        return self._rounded_within_target(posed, terms, kept, 0.0, None)
+    def _most_precise(self, linearized: Study, terms: Terms, kept: Mask) -> Floats | None:
+        return self._rounded_within_target(linearized, terms, kept, 0.0, None)
 
-    def _dropping(self, posed: Study, terms: Terms, offered: Mask) -> tuple[Floats | None, int]:
+    def _dropping(
+        self, linearized: Study, terms: Terms, offered: Mask
+    ) -> tuple[Floats | None, int]:
         """Weights for the most treated units found, and a lower bound on those that must go."""
         fewest = None
         for room in _ROOMS_FOR_DROPPING:
             kept = offered.copy()
             while kept.any():
                 self._on_step()
-                units = kept | (self._offered & ~posed.treated)
-                shares = shares_kept(
-                    terms, posed.treated, units, self._block, self._most_served, room
+                units = kept | (self._offered & ~linearized.treated)
+                shares = _shares_kept(
+                    terms, linearized.treated, units, self._block, self._most_served, room
                 )
                 if shares is None:
                     break
@@ -127,29 +131,29 @@ class Search:
             if not kept.any():
                 break
             if self._has_places(kept) and not np.array_equal(kept, offered):
-                weights = self._most_precise(posed, terms, kept)
+                weights = self._most_precise(linearized, terms, kept)
                 if weights is not None:
                     return weights, fewest or 0
         return None, fewest or 0
 
-    def _least_biased(self, posed: Study, kept: Mask, least_sizes: Floats) -> Floats | None:
-        """At the highest prices that keep the controls' weighted sizes to these."""
+    def _least_biased(self, linearized: Study, kept: Mask, least_sizes: Floats) -> Floats | None:
+        """At the highest penalties that keep the controls' weighted sizes to these."""
         assert self._shapes is not None
-        terms = self._terms([*self._means(posed), *self._shapes])
-        if posed is self._study:
+        terms = self._terms([*self._means(linearized), *self._shapes])
+        if linearized is self._study:
             self._shapes = None  # no further round needs them, and they are large
         program = self._program(terms, kept, 1.0, _ROOM)
-        smooth = program.solve()
+        continuous = program.solve()
         scale = 1.0
-        if (self._sizes(smooth) < least_sizes).any():
+        if (self._sizes(continuous) < least_sizes).any():
             too_few = 0.0
             enough = float(_HALVINGS)
             for _ in range(_BISECTIONS):
                 self._on_step()
                 halvings = (too_few + enough) / 2
-                prices = self._prices(terms, kept, 0.5**halvings)
-                smooth = replace(program, prices=prices).solve(smooth)
-                if (self._sizes(smooth) < least_sizes).any():
+                penalties = self._penalties(terms, kept, 0.5**halvings)
+                continuous = replace(program, penalties=penalties).solve(continuous)
+                if (self._sizes(continuous) < least_sizes).any():
                     too_few = halvings
                 else:
                     enough = halvings
@@ -157,27 +161,32 @@ class Search:
                 return None
             scale = 0.5**enough
         del program  # it holds a copy of the terms
-        return self._rounded_within_target(posed, terms, kept, scale, smooth)
+        return self._rounded_within_target(linearized, terms, kept, scale, continuous)
 
-    def _find_shapes(self, of_means: Terms, kept: Mask, start: Smooth) -> list[Term]:
-        smooth = self._program(of_means, kept, 0.1, _ROOM).solve(start)
+    def _find_shapes(self, of_means: Terms, kept: Mask, start: ContinuousWeights) -> list[Term]:
+        continuous = self._program(of_means, kept, 0.1, _ROOM).solve(start)
         weights = kept.astype(float)
         # Every control keeps a little weight, so that the rules see those that means leave out.
-        weights[self._controls] = 0.9 * smooth.weights + 0.1 * smooth.weights.mean()
+        weights[self._controls] = 0.9 * continuous.weights + 0.1 * continuous.weights.mean()
         return shape_terms(self._study, np.round(weights, 7), self._sampling)
 
     def _rounded_within_target(
-        self, posed: Study, terms: Terms, kept: Mask, scale: float, smooth: Smooth | None
+        self,
+        linearized: Study,
+        terms: Terms,
+        kept: Mask,
+        scale: float,
+        continuous: ContinuousWeights | None,
     ) -> Floats | None:
         program = self._program(terms, kept, scale, _ROOM)
         limits = terms.limits * kept.sum()
         for attempt in range(_ROUNDINGS):
             self._on_step()
-            smooth = program.solve(smooth)
-            if (np.abs(program.imbalance(smooth.weights)) > limits + _ROOM / 2).any():
+            continuous = program.solve(continuous)
+            if (np.abs(program.imbalance(continuous.weights)) > limits + _ROOM / 2).any():
                 return None
-            weights = self._whole(terms, kept, program, smooth)
-            if (weighted_differences(posed, weights) <= posed.targets).all():
+            weights = self._whole(terms, kept, program, continuous)
+            if (weighted_differences(linearized, weights) <= linearized.targets).all():
                 return weights
             # A rare level may need much room, since a few controls must move by whole steps.
             excess = np.abs(program.imbalance(weights[self._controls])) - _HELD_BACK * limits
@@ -185,62 +194,64 @@ class Search:
             program = replace(program, allowances=np.maximum(tighter, 0))
         return None
 
-    def _whole(self, terms: Terms, kept: Mask, program: Program, smooth: Smooth) -> Floats:
+    def _whole(
+        self, terms: Terms, kept: Mask, program: WeightProgram, continuous: ContinuousWeights
+    ) -> Floats:
         limits = _HELD_BACK * terms.limits * kept.sum()
         weights = kept.astype(float)
-        weights[self._controls] = whole_weights(program, smooth, self._most_controls, limits)
+        weights[self._controls] = whole_weights(program, continuous, self._most_controls, limits)
         return weights
 
-    def _means(self, posed: Study) -> list[Term]:
-        matched_on = posed.matched_on
+    def _means(self, linearized: Study) -> list[Term]:
+        matched_on = linearized.matched_on
         terms = [
             Term.of(
-                posed.covariates.values[:, k] / posed.spread[k],
-                _MEAN_PRICE if matched_on[k] else 0.0,
-                limit=posed.targets[k],
+                linearized.covariates.values[:, k] / linearized.spread[k],
+                _MEAN_PENALTY if matched_on[k] else 0.0,
+                limit=linearized.targets[k],
             )
-            for k in aimed_at(posed, posed.targets)
+            for k in aimed_at(linearized, linearized.targets)
         ]
         if self._study.is_weighted:
             # The controls keep their total, or those of small sampling weight would look precise.
-            totals = self._sampling * np.where(posed.treated, self._controls_share, 1.0)
-            terms.append(Term.of(totals, 0.0, least_price=_TOTAL_PRICE))
-        least_price = _LEAST_SCORE_PRICE / self._at_first.sum()
+            totals = self._sampling * np.where(linearized.treated, self._controls_share, 1.0)
+            terms.append(Term.of(totals, 0.0, least_penalty=_TOTAL_PENALTY))
+        least_penalty = _LEAST_SCORE_PENALTY / self._at_first.sum()
         for score in (self._score, logit(np.clip(self._score, 1e-4, 1 - 1e-4))):
             if score.std() > 1e-9:
                 values = sampling_applied(score / score.std(), self._study, self._sampling)
-                terms.append(Term.of(values, _MEAN_PRICE, least_price))
+                terms.append(Term.of(values, _MEAN_PENALTY, least_penalty))
         return terms
 
     def _terms(self, terms: list[Term]) -> Terms:
         return Terms.of(terms, self._study.layers, len(self._block))
 
-    def _program(self, terms: Terms, kept: Mask, scale: float, room: float) -> Program:
+    def _program(self, terms: Terms, kept: Mask, scale: float, room: float) -> WeightProgram:
         limits = terms.limits * kept.sum()
         blocks, block = np.unique(self._block[self._controls], return_inverse=True)
-        return Program(
+        return WeightProgram(
             controls=terms.of_units(self._controls),
             variances=self._sampling[self._controls] ** 2,
             block=block,
             most=self._most_served,
             wanted=terms.totals(kept.astype(float)),
             treated_in=np.bincount(self._block, kept)[blocks].astype(float),
-            prices=self._prices(terms, kept, scale),
+            penalties=self._penalties(terms, kept, scale),
             allowances=np.maximum(limits - room, limits / 2),
         )
 
-    def _prices(self, terms: Terms, kept: Mask, scale: float) -> Floats:
-        prices = np.maximum(scale * terms.prices, terms.least_prices)
-        return np.maximum(prices, _NO_PRICE / kept.sum())
+    def _penalties(self, terms: Terms, kept: Mask, scale: float) -> Floats:
+        penalties = np.maximum(scale * terms.penalties, terms.least_penalties)
+        return np.maximum(penalties, _NO_PENALTY / kept.sum())
 
     def _has_places(self, kept: Mask) -> bool:
         places = np.bincount(self._block, self._offered & ~self._study.treated) * self._most_served
         return bool((np.bincount(self._block, kept) <= places).all())
 
-    def _sizes(self, smooth: Smooth) -> Floats:
+    def _sizes(self, continuous: ContinuousWeights) -> Floats:
         """The controls' weighted size once they are in sets: in units, then in any clusters."""
         sampling = self._sampling[self._controls]
-        weights = smooth.weights * sampling
+        weights = continuous.weights * sampling
         squares = [weights @ np.maximum(weights, sampling / self._most_controls)]
         if (clusters := self._study.likely_clusters) is not None:
             by_cluster = np.bincount(clusters[self._controls], weights).astype(float)
@@ -248,7 +259,7 @@ class Search:
         return np.asarray(weights.sum() ** 2 / np.array(squares))
 
 
-def shares_kept(
+def _shares_kept(
     terms: Terms, treated: Mask, offered: Mask, block: Ints, most_served: int, room: float
 ) -> Floats | None:
     """By unit: the share kept of each treated one, in a linear program that keeps the most. `room`
@@ -259,12 +270,12 @@ def shares_kept(
     limited = np.flatnonzero(np.isfinite(terms.limits))
     entries = sparse.coo_array(terms.counts[np.ix_(units, limited)])
     values = entries.data * terms.steps[limited][entries.col]
-    reach = 2.0 * len(units) * np.abs(values).max(initial=1.0)
+    bound = 2.0 * len(units) * np.abs(values).max(initial=1.0)
 
     build = Builder()
     weights = build.columns(len(units), np.where(is_treated, 1, most_served))
     kept = build.columns(1, len(units))
-    differences = build.columns(len(limited), reach, -reach)
+    differences = build.columns(len(limited), bound, -bound)
     build.put(build.rows(block.max() + 1)[block[units]], weights, sign)
     total = build.rows(1)
     build.put(total, weights, is_treated * 1.0)

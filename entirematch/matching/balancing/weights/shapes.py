@@ -1,7 +1,8 @@
 """The terms beyond means: each covariate's shape, and the interactions that tell the groups apart.
 
-A price is how large an outcome's coefficient on the term might be. Bias needs a term to bear on the
-treatment too, so each family has a budget that goes mostly to the covariates that the rules use.
+A penalty is how large an outcome's coefficient on the term might be. Bias needs a term to bear on
+the treatment too, so each family of terms has a budget that goes mostly to the covariates that the
+rules use.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,15 +21,15 @@ from entirematch.matching.roundoff import dense_ranks
 from entirematch.matching.units import Study
 
 # Chosen on the simulations in benchmarks/confounding.py. Each is shared among the covariates.
-_STEP_PRICE = 1.0
-_HINGE_PRICE = 2.0
-_SCORE_PRICE = 4.0
-_PRODUCT_PRICES = {2: 8.0, 3: 2.0}  # by degree
-_SLOPE_PRICE = 8.0
-_RULE_PRICE = 0.2  # of each rule
+_STEP_PENALTY = 1.0
+_HINGE_PENALTY = 2.0
+_SCORE_PENALTY = 4.0
+_PRODUCT_PENALTIES = {2: 8.0, 3: 2.0}  # by degree
+_SLOPE_PENALTY = 8.0
+_RULE_PENALTY = 0.2  # of each rule
 _EVEN_SHARE = 0.2  # of a budget, which goes to all covariates alike
 
-# As chi-squared: what a search of many splits finds by chance, and what leaves no doubt.
+# As chi-squared: what a search of many splits finds by chance, and what is conclusive.
 _CHANCE = 10.0
 _CERTAIN = 25.0
 
@@ -43,11 +44,14 @@ Factor = Callable[[Ints | slice], np.ndarray]  # its values for these units
 
 class _Shape(NamedTuple):
     factors: tuple[Factor, ...]
-    price: float
+    penalty: float
 
 
 def shape_terms(study: Study, weights: Floats, sampling: Floats) -> list[Term]:
-    """`weights` balance the means already, and are 0 for units that take no part."""
+    """Choose splines, steps, products and rules to balance, each with its penalty.
+
+    `weights` balance the means already, and are 0 for units that take no part.
+    """
     columns = _Columns(study, weights > 0)
     if not columns.bins.size:
         return []
@@ -67,36 +71,39 @@ def shape_terms(study: Study, weights: Floats, sampling: Floats) -> list[Term]:
     for rule, evidence in rules.items():
         if evidence > _CERTAIN / 4:
             factors = tuple(partial(columns.side, *condition) for condition in sorted(rule))
-            shapes.append(_Shape(factors, _RULE_PRICE * min(evidence / _CERTAIN, 1) ** 2))
+            shapes.append(_Shape(factors, _RULE_PENALTY * min(evidence / _CERTAIN, 1) ** 2))
 
-    # A term on which the groups already agree keeps a tenth of its price.
+    # A term on which the groups already agree keeps a tenth of its penalty.
     signed = np.where(treated, weights, -weights)
-    priced = []
+    penalized = []
     for shape in shapes:
-        term = Term.of(_values(shape, sample), shape.price)
+        term = Term.of(_values(shape, sample), shape.penalty)
         centred = term.step * (term.counts - np.average(term.counts, weights=weights))
         if variance := signed**2 @ centred**2:
             evidence = (signed @ centred) ** 2 / variance
-            price = shape.price * (1 + evidence) / (_CHANCE + evidence)
-            priced.append((price * variance * (1 + evidence), shape, price))
-    priced.sort(key=lambda each: -each[0])
+            penalty = shape.penalty * (1 + evidence) / (_CHANCE + evidence)
+            penalized.append((penalty * variance * (1 + evidence), shape, penalty))
+    penalized.sort(key=lambda each: -each[0])
     most = int(sqrt(_WORK / len(sampling)))
     return [
-        Term.of(sampling_applied(_values(shape, slice(None)), study, sampling), price)
-        for _, shape, price in priced[:most]
+        Term.of(sampling_applied(_values(shape, slice(None)), study, sampling), penalty)
+        for _, shape, penalty in penalized[:most]
     ]
 
 
 def sampling_applied(values: Floats, study: Study, sampling: Floats) -> Floats:
-    """From the treated's mean, a total of 0 is balance whatever the controls weigh in all."""
+    """Center a term at the treated's mean, and multiply it by the sampling weights.
+
+    A total of 0 is then balance, whatever the controls weigh in all.
+    """
     if not study.is_weighted:
         return values
     return np.asarray(sampling * (values - np.average(values, weights=sampling * study.treated)))
 
 
 def _rules_before_weighting(bins: np.ndarray, treated: Mask, sampling: Floats) -> dict[Rule, float]:
-    """A tree reaches an interaction by way of the gap in one of its covariates. Balancing the means
-    closes those gaps and leaves the interaction, so some are found only in the study as it came."""
+    """A tree reaches an interaction by way of a difference in one of its covariates. Balancing the
+    means removes that and leaves the interaction, so some are found only before weighting."""
     to_treated = sampling[treated].sum() / sampling[~treated].sum()
     return find_rules(bins, treated, sampling * np.where(treated, 1.0, to_treated))
 
@@ -161,11 +168,11 @@ class _Columns:
 
 def _curves(columns: _Columns, shares: Floats) -> Iterator[_Shape]:
     for k in np.flatnonzero(columns.numeric).tolist():
-        yield _Shape((partial(columns.normal_score, k),), _SCORE_PRICE * shares[k])
+        yield _Shape((partial(columns.normal_score, k),), _SCORE_PENALTY * shares[k])
         for cut in columns.cuts(k, np.arange(1, 8) / 8):
-            yield _Shape((partial(columns.side, k, cut, True),), _STEP_PRICE * shares[k])
+            yield _Shape((partial(columns.side, k, cut, True),), _STEP_PENALTY * shares[k])
         for share in (0.1, 0.3, 0.5, 0.7, 0.9, 0.98):
-            yield _Shape((partial(columns.hinge, k, share),), _HINGE_PRICE * shares[k])
+            yield _Shape((partial(columns.hinge, k, share),), _HINGE_PENALTY * shares[k])
 
 
 def _interactions(columns: _Columns, shares: Floats) -> Iterator[_Shape]:
@@ -175,7 +182,7 @@ def _interactions(columns: _Columns, shares: Floats) -> Iterator[_Shape]:
     def share_of(covariates: tuple[int, ...]) -> float:
         return float(shares[list(covariates)].prod())
 
-    for degree, price in _PRODUCT_PRICES.items():
+    for degree, penalty in _PRODUCT_PENALTIES.items():
         products = [
             each
             for each in combinations_with_replacement(leading, degree)
@@ -183,8 +190,8 @@ def _interactions(columns: _Columns, shares: Floats) -> Iterator[_Shape]:
         ]
         for each in sorted(products, key=share_of, reverse=True)[: _MOST_OF_A_FAMILY[degree]]:
             factors = tuple(partial(columns.normal_score, k) for k in each)
-            yield _Shape(factors, price * share_of(each))
+            yield _Shape(factors, penalty * share_of(each))
     pairs = [each for each in permutations(leading, 2) if columns.numeric[each[0]]]
     for first, second in sorted(pairs, key=share_of, reverse=True)[: _MOST_OF_A_FAMILY["slopes"]]:
         factors = partial(columns.sign, first), partial(columns.normal_score, second)
-        yield _Shape(factors, _SLOPE_PRICE * share_of((first, second)))
+        yield _Shape(factors, _SLOPE_PENALTY * share_of((first, second)))

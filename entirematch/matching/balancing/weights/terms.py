@@ -1,4 +1,4 @@
-"""The terms to be balanced: their values, prices and limits."""
+"""The terms to be balanced: their values, penalties and limits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,25 +14,28 @@ from entirematch.matching.fine_balance import Layer
 # and last digits leave no trace in them.
 _LARGEST = 32_000
 _OFF_CENTRE = 0.4817  # in rounding, since whole-numbered data often lie exactly halfway
-_LEVEL_PRICE = 30.0  # leaves a level of fine balance a small fraction of a unit apart
+_LEVEL_PENALTY = 30.0  # leaves a level of fine balance a small fraction of a unit apart
 
 
 class Term(NamedTuple):
+    """One function of the covariates to balance."""
+
     counts: np.ndarray  # by unit
     step: float  # what one count is worth
-    price: float  # against bias, to be scaled by how much precision can be spared
-    least_price: float  # whatever the priority
+    penalty: float  # against bias, to be scaled by how much precision can be spared
+    least_penalty: float  # whatever the priority
     limit: float  # for each treated unit kept
 
     @classmethod
     def of(
-        cls, values: np.ndarray, price: float, least_price: float = 0.0, limit: float = np.inf
+        cls, values: np.ndarray, penalty: float, least_penalty: float = 0.0, limit: float = np.inf
     ) -> Self:
+        """Center the values, and hold them as 16-bit integers."""
         # Both arms weigh the same, so any origin will do. The median keeps indicators sparse.
         centred = values - np.quantile(values * 1.0, 0.5, method="lower")
         step = float(np.abs(centred).max()) / _LARGEST or 1.0
         counts = np.floor(centred / step + _OFF_CENTRE).astype(np.int16)
-        return cls(counts, _few_digits(step), price, least_price, _few_digits(limit))
+        return cls(counts, _few_digits(step), penalty, least_penalty, _few_digits(limit))
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,13 @@ class Terms:
     counts: np.ndarray
     steps: Floats
     levels: Ints  # units by layers: the term of each unit's level
-    prices: Floats
-    least_prices: Floats
+    penalties: Floats
+    least_penalties: Floats
     limits: Floats
 
     @classmethod
     def of(cls, terms: Sequence[Term], layers: Sequence[Layer], units: int) -> Self:
+        """Stack the terms, and add an indicator for each level of fine balance."""
         counts = np.empty((units, len(terms)), dtype=np.int16)
         for rows in chunks(units, len(terms)):
             counts[rows] = np.array([term.counts[rows] for term in terms], dtype=np.int16).T
@@ -61,16 +65,19 @@ class Terms:
             counts=counts,
             steps=np.array([term.step for term in terms]),
             levels=levels,
-            prices=np.array([term.price for term in terms] + [0.0] * further),
-            least_prices=np.array([term.least_price for term in terms] + [_LEVEL_PRICE] * further),
+            penalties=np.array([term.penalty for term in terms] + [0.0] * further),
+            least_penalties=np.array(
+                [term.least_penalty for term in terms] + [_LEVEL_PENALTY] * further
+            ),
             limits=np.array([term.limit for term in terms] + [np.inf] * further),
         )
 
     def of_units(self, units: Ints | Mask) -> Self:
+        """The rows of these units alone."""
         return replace(self, counts=self.counts[units], levels=self.levels[units])
 
     def scores(self, coefficients: Floats) -> Floats:
-        """Each unit's sum of its terms, times these."""
+        """Each unit's linear predictor under these coefficients."""
         scaled = coefficients[: len(self.steps)] * self.steps
         scores = coefficients[self.levels].sum(axis=1)
         for rows in chunks(*self.counts.shape):
@@ -78,6 +85,7 @@ class Terms:
         return np.asarray(scores)
 
     def totals(self, weights: Floats) -> Floats:
+        """Each term's weighted sum over the units."""
         totals = np.asarray(weights @ self._indicators())
         for rows in chunks(*self.counts.shape):
             totals[: len(self.steps)] += weights[rows] @ self.counts[rows].astype(np.float64)
@@ -88,7 +96,7 @@ class Terms:
         """The weighted sums of squares and products, about each block's mean."""
         units = np.flatnonzero(weights)
         if not len(units):
-            return np.zeros((len(self.prices), len(self.prices)))
+            return np.zeros((len(self.penalties), len(self.penalties)))
         dense = len(self.steps)
         weights = weights[units]
         block = np.unique(block[units], return_inverse=True)[1]
@@ -115,7 +123,7 @@ class Terms:
     def _indicators(self) -> sparse.csr_array:
         units, layers = self.levels.shape
         entries = np.ones(units * layers), self.levels.ravel(), np.arange(units + 1) * layers
-        return sparse.csr_array(entries, shape=(units, len(self.prices)))
+        return sparse.csr_array(entries, shape=(units, len(self.penalties)))
 
 
 def _few_digits(value: float) -> float:
