@@ -17,8 +17,7 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from benchmarks.simulation import Draw, scored, summarized
-from entirematch.contract.results.effects import ESTIMATES
+from benchmarks.simulation import ESTIMATORS, Draw, scored, summarized
 
 
 def draws_in(folder: Path) -> Iterator[Draw]:
@@ -51,7 +50,7 @@ def main(folder: Path) -> None:
     scores = pd.DataFrame(joblib.Parallel(n_jobs=-1)(work))
     print(f"{len(scores)} draws, matched with `auto`\n")
     print("| estimate | RMSE | 95% intervals that cover | their mean length |\n|---|---|---|---|")
-    for name in ESTIMATES:
+    for name in ESTIMATORS:
         rmse, coverage, length = summarized(scores, name)
         print(f"| `{name}` | {rmse:.4f} | {coverage:.1%} | {length:.3f} |")
     dropped = scores["dropped"]

@@ -17,9 +17,8 @@ import pandas as pd
 
 from benchmarks.confounding import kang_schafer, poor_overlap, tangled
 from benchmarks.served import EXAMPLES
-from benchmarks.simulation import Draw, scored, summarized, table_of
-from entirematch.matching.match import match
-from entirematch.matching.spec import MatchSpec
+from benchmarks.simulation import Draw, scored, summarized
+from entirematch.pipeline.study import Study
 
 _FIRST_SEED = 1000  # the prices were chosen on lower ones
 _SIMULATIONS: dict[str, tuple[Callable[[int], Draw], int]] = {
@@ -37,16 +36,16 @@ def worst_bias(covariates: pd.DataFrame, units: pd.DataFrame) -> float:
     values = values.loc[:, values.std() > 0]
     treated = units["treated"].to_numpy(bool)
     weights = units["weight"].to_numpy()
-    loads = weights / np.where(treated, weights[treated].sum(), -weights[~treated].sum())
-    biases = loads @ (values / values.std()).to_numpy()
-    return float(np.abs(biases).max() / np.linalg.norm(loads))
+    coefficients = weights / np.where(treated, weights[treated].sum(), -weights[~treated].sum())
+    biases = coefficients @ (values / values.std()).to_numpy()
+    return float(np.abs(biases).max() / np.linalg.norm(coefficients))
 
 
 def real_study(file: Path, spec: dict[str, Any]) -> None:
-    table = table_of(pd.read_csv(file), spec)
+    table = pd.read_csv(file)
     for priority in ("bias", "precision"):
         design = spec.get("design", {}) | {"method": "auto", "priority": priority}
-        result = match(table, MatchSpec.from_mapping(spec | {"design": design}))
+        result = Study(table, spec | {"design": design}).match
         summary = result.diagnostics.summary
         print(
             f"{file.stem}, `{priority}`: {summary.matched_treated:,} of {summary.treated:,} "

@@ -20,8 +20,7 @@ from benchmarks.known_effects import (
     null_study,
     sampled_study,
 )
-from benchmarks.simulation import summarized
-from entirematch.contract.results.effects import ESTIMATES
+from benchmarks.simulation import ESTIMATORS, summarized
 
 Scenario = Callable[[int], dict[str, float]]  # from a seed to its scores
 
@@ -86,9 +85,9 @@ def missing() -> Iterator[tuple[str, Scenario]]:
 
 
 def coverage_in_words(scores: pd.DataFrame) -> str:
-    rmse, coverage, _ = zip(*(summarized(scores, each) for each in ESTIMATES), strict=True)
+    rmse, coverage, _ = zip(*(summarized(scores, each) for each in ESTIMATORS), strict=True)
     shares = [
-        f"`{name}` covers {share:.1%}" for name, share in zip(ESTIMATES, coverage, strict=True)
+        f"`{name}` covers {share:.1%}" for name, share in zip(ESTIMATORS, coverage, strict=True)
     ]
     return f"{', '.join(shares)}; RMSE of `corrected` over `adjusted` {rmse[2] / rmse[1]:.3f}"
 

@@ -7,8 +7,7 @@ import pandas as pd
 from scipy import stats
 from scipy.special import expit
 
-from benchmarks.simulation import analysis_of, table_of
-from entirematch.contract.results.effects import ESTIMATES
+from benchmarks.simulation import analysis_of
 
 RISKS = (0.005, 0.01, 0.03, 0.1)
 # Beside each: the options of the spec, and the controls there are for each treated unit.
@@ -48,20 +47,27 @@ def rare_events(
         for risk in RISKS
     }
     spec = _LOGISTIC | options
-    rows = analysis_of(table_of(data, spec), spec, outcomes, by=by).estimates
+    rows = analysis_of(data, spec, outcomes, by=by)["estimates"]
     scores: dict[str, float] = {}
     for row in rows:
-        if row.subgroup not in (None, "first"):
+        if row["subgroup"] not in (None, "first"):
             continue
-        name = f"{row.outcome} {row.estimator} {row.scale} {row.subgroup or ''}".strip()
-        null = 0 if row.scale == "difference" else 1
-        upper = np.inf if row.upper is None else row.upper
-        scores[name] = row.lower is not None and not row.lower <= null <= upper
-        if row.interaction_p_value is not None:
-            scores[f"{row.outcome} {row.estimator} interaction"] = row.interaction_p_value < 0.05
-        if row.recommended and row.subgroup is None and row.standard_error and row.estimate:
-            usual = abs(row.estimate) / row.standard_error > stats.t.ppf(0.975, row.df)
-            scores[f"usual {row.outcome}"] = usual
+        name = f"{row['outcome']} {row['estimator']} {row['scale']} {row['subgroup'] or ''}".strip()
+        null = 0 if row["scale"] == "difference" else 1
+        upper = np.inf if row["upper"] is None else row["upper"]
+        scores[name] = row["lower"] is not None and not row["lower"] <= null <= upper
+        if row["interaction_p_value"] is not None:
+            scores[f"{row['outcome']} {row['estimator']} interaction"] = (
+                row["interaction_p_value"] < 0.05
+            )
+        if (
+            row["recommended"]
+            and row["subgroup"] is None
+            and row["standard_error"]
+            and row["estimate"]
+        ):
+            usual = abs(row["estimate"]) / row["standard_error"] > stats.t.ppf(0.975, row["df"])
+            scores[f"usual {row['outcome']}"] = usual
     return scores
 
 
@@ -70,12 +76,13 @@ def skewed_costs(seed: int, treated: int, spread: float) -> dict[str, float]:
     rng = np.random.default_rng([seed, treated, 23])
     data = _people(rng, treated, 4 * treated)
     costs = (rng.random(len(data)) < 0.5) * rng.lognormal(7 + 0.2 * data["a"], spread)
-    [found] = analysis_of(table_of(data, _LOGISTIC), _LOGISTIC, {"y": costs}).outcomes
-    assert found.corrected and found.corrected.lower and found.corrected.upper
+    analysis = analysis_of(data, _LOGISTIC, {"y": costs})
+    [row] = [row for row in analysis["estimates"] if row["estimator"] == "corrected"]
+    [outcome] = analysis["outcomes"]
     return {
-        "saving": found.corrected.upper < 0,
-        "cost": found.corrected.lower > 0,
-        "warned": any(warning.code == "skewed_outcome" for warning in found.warnings),
+        "saving": row["upper"] < 0,
+        "cost": row["lower"] > 0,
+        "warned": any(warning["code"] == "skewed_outcome" for warning in outcome["warnings"]),
     }
 
 
@@ -89,8 +96,8 @@ def unnamed_schools(seed: int) -> dict[str, float]:
     outcome = data["z"] + data["a"] + 0.5 * data["poverty"] + rng.normal(size=len(school))
     outcome += 0.7 * rng.normal(size=30)[school]
     spec = {"treatment": "z", "covariates": ["a", "b", "poverty"], "design": {"method": "auto"}}
-    [found] = analysis_of(table_of(data, spec), spec, {"y": outcome.to_numpy()}).outcomes
-    return {name: getattr(found, name).estimate - 1 for name in ESTIMATES}
+    rows = analysis_of(data, spec, {"y": outcome.to_numpy()})["estimates"]
+    return {row["estimator"]: row["estimate"] - 1 for row in rows}
 
 
 def missing_controls(seed: int, method: str) -> dict[str, float]:
@@ -107,8 +114,9 @@ def missing_controls(seed: int, method: str) -> dict[str, float]:
     design = {"method": method} | ({} if method == "auto" else {"common_support": "share"})
     spec = _LOGISTIC | {"design": design}
     scores: dict[str, float] = {}
-    for row in analysis_of(table_of(data, spec), spec, outcomes).estimates:
-        assert row.estimate and row.lower and row.upper
-        scores[f"{row.outcome}, `{row.estimator}` error"] = row.estimate - 1.5
-        scores[f"{row.outcome}, `{row.estimator}` covers"] = row.lower <= 1.5 <= row.upper
+    for row in analysis_of(data, spec, outcomes)["estimates"]:
+        scores[f"{row['outcome']}, `{row['estimator']}` error"] = row["estimate"] - 1.5
+        scores[f"{row['outcome']}, `{row['estimator']}` covers"] = (
+            row["lower"] <= 1.5 <= row["upper"]
+        )
     return scores

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from benchmarks.simulation import analyzed, table_of
+from benchmarks.simulation import analyzed
 
 _COVARIATES = ["x0", "x1", "x2", "x3", "x4", "x5"]
 
@@ -25,7 +25,7 @@ def linear_study(
     if rare:
         outcome = 1.0 * (rng.random(rows) < expit(0.5 * prognosis - 3.1))
     spec = {"treatment": "z", "covariates": _COVARIATES, "design": design}
-    table = table_of(pd.DataFrame(x, columns=_COVARIATES).assign(z=treated), spec)
+    table = pd.DataFrame(x, columns=_COVARIATES).assign(z=treated)
     return analyzed(table, spec, outcome, 0.0 if rare else 0.5)
 
 
@@ -67,7 +67,7 @@ def null_study(seed: int, design: str, file: str | None = None) -> dict[str, flo
             data.index if file == "ids in order" else [f"S-{1024 * k:08}" for k in data.index]
         )
     outcome = data.pop("y").where(rng.random(rows) > 0.1).to_numpy()
-    return analyzed(table_of(data, spec), spec, outcome, 0.0)
+    return analyzed(data, spec, outcome, 0.0)
 
 
 def clustered_study(
@@ -89,7 +89,7 @@ def clustered_study(
     outcome += 0.45 * rng.normal(size=schools)[school]
     outcome += within * 0.3 * rng.normal(size=schools)[school] * data["z"]
     spec = {"treatment": "z", "covariates": ["pretest", "lunch", "female"], "cluster": "school"}
-    return analyzed(table_of(data, spec), spec, outcome.to_numpy(), 0.0)
+    return analyzed(data, spec, outcome.to_numpy(), 0.0)
 
 
 def sampled_study(seed: int, estimand: str, method: str) -> dict[str, float]:
@@ -116,4 +116,4 @@ def sampled_study(seed: int, estimand: str, method: str) -> dict[str, float]:
         "propensity": {"model": "logistic"},
     }
     truth = 1 + 0.5 * float(np.average(nodes, weights=mass))
-    return analyzed(table_of(data.reset_index(drop=True), spec), spec, outcome[drawn], truth)
+    return analyzed(data.reset_index(drop=True), spec, outcome[drawn], truth)

@@ -13,10 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.simulation import table_of
-from entirematch.estimation.analysis import estimate_effects
-from entirematch.matching.match import match
-from entirematch.matching.spec import MatchSpec
+from entirematch.contract.options.plan import MOST_OUTCOMES
+from entirematch.pipeline.study import Study
 
 BOUNDS = (0.77, 0.83)
 
@@ -52,16 +50,19 @@ def found_shares(case: Case, draws: int) -> dict[str, float]:
         data["a"] += 0.4 * data["z"]
     asked = {"treatment": "z", "covariates": ["a", "b", "c"], "design": case.design}
     asked |= {"cluster": "school"} if case.clusters else {}
-    table, spec = table_of(data, asked), MatchSpec.from_mapping(asked)
-    matched = match(table, spec)
+    study = Study(data.assign(id=data.index), asked | {"id": "id"})
 
-    power = matched.diagnostics.power
+    power = study.match.diagnostics.power
     rows = {row.intraclass_correlation: row for row in power.by_intraclass_correlation}
     effect = (rows[case.correlation] if case.correlation else power).detectable_effect
     shared = rng.normal(size=(draws, len(sizes)))[:, data["school"]] * np.sqrt(case.correlation)
     own = rng.normal(size=(draws, case.rows)) * np.sqrt(1 - case.correlation)
     outcomes = pd.DataFrame((shared + own + effect * data["z"].to_numpy()).T).add_prefix("y")
-    estimates = pd.DataFrame(estimate_effects(table, spec, matched.units, outcomes).estimates)
+    found = []
+    for first in range(0, draws, MOST_OUTCOMES):
+        some = outcomes.iloc[:, first : first + MOST_OUTCOMES]
+        found += study.estimate(some.assign(id=data.index), outcomes=list(some))["estimates"]
+    estimates = pd.DataFrame(found)
     return dict((estimates["p_value"] < 0.05).groupby(estimates["estimator"]).mean())
 
 

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from entirematch.contract.options.analysis import EffectOptions
-from entirematch.contract.results.effects import ESTIMATES, Effects
-from entirematch.estimation.analysis import estimate_effects
-from entirematch.matching.match import match
-from entirematch.matching.spec import MatchSpec
+from entirematch.pipeline.study import Study
+
+ESTIMATORS = ("effect", "adjusted", "corrected")  # those of a study of two groups
 
 
 class Draw(NamedTuple):
@@ -31,43 +29,40 @@ def table_of(data: Any, spec: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def analysis_of(
-    table: pd.DataFrame, spec: Mapping[str, Any], outcomes: Mapping[str, np.ndarray], **options: Any
-) -> Effects:
-    match_spec = MatchSpec.from_mapping(spec)
-    units = match(table, match_spec).units
-    return estimate_effects(table, match_spec, units, outcomes, EffectOptions(**options))
+    data: pd.DataFrame, spec: Mapping[str, Any], outcomes: Mapping[str, np.ndarray], **options: Any
+) -> dict[str, Any]:
+    return Study(data.assign(**outcomes), spec).estimate(outcomes=list(outcomes), **options)
 
 
 def analyzed(
-    table: pd.DataFrame,
+    data: pd.DataFrame,
     spec: Mapping[str, Any],
     outcome: np.ndarray,
     truth: float,
     unit: float = 1.0,
 ) -> dict[str, float]:
     """Each estimate's error and its interval's length, in `unit`s, and whether that covers."""
-    match_spec = MatchSpec.from_mapping(spec)
-    matched = match(table, match_spec)
-    [found] = estimate_effects(table, match_spec, matched.units, {"y": outcome}).outcomes
-    target = matched.diagnostics.balance_target
+    study = Study(data.assign(outcome=outcome), spec)
+    target = study.match.diagnostics.balance_target
     scores = {
-        "dropped": matched.diagnostics.summary.dropped_treated,
+        "dropped": study.match.diagnostics.summary.dropped_treated,
         "fewest dropped": target.further_treated_dropped_lower_bound if target else 0,
         "balanced": float(bool(target and target.met)),
     }
-    for name in ESTIMATES:
-        if (estimate := getattr(found, name)) is not None and estimate.lower is not None:
-            scores[f"{name} error"] = (estimate.estimate - truth) / unit
-            scores[f"{name} length"] = (estimate.upper - estimate.lower) / unit
-            scores[f"{name} covers"] = estimate.lower <= truth <= estimate.upper
+    for row in study.estimate(outcomes=["outcome"])["estimates"]:
+        if row["scale"] == "difference" and row["lower"] is not None:
+            name = row["estimator"]
+            scores[f"{name} error"] = (row["estimate"] - truth) / unit
+            scores[f"{name} length"] = (row["upper"] - row["lower"]) / unit
+            scores[f"{name} covers"] = row["lower"] <= truth <= row["upper"]
     return scores
 
 
 def scored(draw: Draw) -> dict[str, float]:
     """With `auto`, in standard deviations of the outcome."""
     spec = {"treatment": "z", "covariates": list(draw.covariates), "design": {"method": "auto"}}
-    table = table_of(draw.covariates.assign(z=draw.treated), spec)
-    return analyzed(table, spec, draw.outcome, draw.effect_on_treated, draw.outcome.std(ddof=1))
+    data = draw.covariates.assign(z=draw.treated)
+    return analyzed(data, spec, draw.outcome, draw.effect_on_treated, draw.outcome.std(ddof=1))
 
 
 def summarized(scores: pd.DataFrame, name: str) -> tuple[float, float, float]:

@@ -1,12 +1,14 @@
 """Validation errors as one list of messages for each dotted field path."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
 from marshmallow import Schema, ValidationError, fields
 
+from entirematch.reading.faults import FaultCollector, refusal
 from entirematch.schemas.fields import did_you_mean
+from entirematch.schemas.options import shared_instance
 
 Faults = dict[str, list[str]]
 
@@ -22,6 +24,20 @@ _KNOWN_ELSEWHERE = {
     "k": "design.ratio",
     "score": "propensity.column",
 }
+
+
+def valid_part(schema_class: type[Schema], document: Any, faults: FaultCollector) -> dict[str, Any]:
+    """What is valid of a request, so that it can still be checked against the data."""
+    if not isinstance(document, Mapping):
+        raise refusal("Give a JSON object, in braces.", field="spec")
+    schema = shared_instance(schema_class)
+    try:
+        return dict(schema.load(document))
+    except ValidationError as error:
+        for field, messages in faults_by_field(error, schema).items():
+            for message in messages:
+                faults.note(field, message)
+        return dict(error.valid_data or {})
 
 
 def faults_by_field(error: ValidationError, schema: Schema) -> Faults:

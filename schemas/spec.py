@@ -12,47 +12,7 @@ from entirematch.contract.wording import listed
 from entirematch.matching.designs.table import DESIGNS, conflicts, with_defaults
 from entirematch.schemas.fields import Options, unbox
 from entirematch.schemas.options import defaults_of, options_schema, rules_of
-
-NO_SURVIVAL_IN_PANELS = (
-    "A panel compares changes between periods, which the time to an event does not have. Match a "
-    "table with one row for each unit."
-)
-# A study in several parts is named by the first of these that it has.
-_PARTS = {"panel": "cohorts", "imputation": "draws", "control_value": "arms"}
-_NOT_FOR_PARTS = {
-    "design.total_controls": "The {parts} are matched one by one, so no one total suits them.",
-    "design.match_clusters": (
-        "With {parts}, units are matched directly. Name the clusters only as `cluster`."
-    ),
-    "distance.pairs": "Supplied distances cannot say which of the {parts} they are for.",
-}
-
-
-def _is_set(spec: dict[str, Any], path: str) -> bool:
-    section, _, key = path.partition(".")
-    given = spec.get(section) or {}
-    return given.get(key) is not None or (key == "pairs" and given.get("metric") == "supplied")
-
-
-def _beside_panel(spec: dict[str, Any]) -> dict[str, Any]:
-    faults: dict[str, Any] = {}
-    if "id" in spec and spec["id"] is None:
-        faults["id"] = ["A panel needs the column that names each row's unit. Give it here."]
-    if spec.get("estimand", "att") != "att":
-        faults["estimand"] = ["A panel gives the effect on the treated. Leave this out."]
-    if spec.get("control_value") is not None:
-        faults["control_value"] = [
-            "A panel has one treatment, which each unit starts or not. Use `treated_value`, and "
-            "submit each arm with the controls as a job of its own."
-        ]
-    if spec.get("imputation"):
-        faults["imputation"] = [
-            "A panel cannot be imputed here. Give the original, in which covariates may have gaps "
-            "and units may lack periods."
-        ]
-    if (spec.get("plan") or {}).get("survival"):
-        faults["plan"] = {"survival": [NO_SURVIVAL_IN_PANELS]}
-    return faults
+from entirematch.studies import table as kinds
 
 
 @rules_of(PropensitySpec)
@@ -144,17 +104,12 @@ class _SpecRules(Options):
         }
 
     @validates_schema(skip_on_field_errors=False)
-    def refuse_beside_parts(self, spec: dict[str, Any], **kwargs: Any) -> None:
-        parts = [noun for option, noun in _PARTS.items() if spec.get(option) is not None]
+    def refuse_beside_the_kind(self, spec: dict[str, Any], **kwargs: Any) -> None:
         faults: dict[str, Any] = {}
-        for path, why in _NOT_FOR_PARTS.items():
-            if parts and _is_set(spec, path):
-                section, key = path.split(".")
-                faults.setdefault(section, {})[key] = [why.format(parts=parts[0])]
-        if spec.get("population_arm") is not None and "arms" not in parts:
-            faults["population_arm"] = ["This is for several arms. Give `control_value` too."]
-        if spec.get("panel"):
-            faults |= _beside_panel(spec)
+        for path, message in kinds.conflicts(spec):
+            section, _, key = path.rpartition(".")
+            holder = faults.setdefault(section, {}) if section else faults
+            holder[key] = [message]
         if faults:
             raise ValidationError(faults)
 

@@ -7,6 +7,7 @@ from http import HTTPStatus
 from flask import Flask, Response, g, jsonify, render_template, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
+from entirematch.reading.faults import TableError
 from entirematch.schemas.faults import Faults
 from entirematch.service.context import current_settings
 from entirematch.store.errors import (
@@ -62,6 +63,7 @@ def retry_later(status: int, code: str, detail: str, seconds: int) -> Problem:
 
 def answer_with_problems(app: Flask) -> None:
     app.register_error_handler(Problem, _answer)
+    app.register_error_handler(TableError, _answer_faults)
     app.register_error_handler(StoreError, _answer_store_error)
     app.register_error_handler(RequestEntityTooLarge, _answer_too_large)
     app.register_error_handler(HTTPException, _answer_http_error)
@@ -100,6 +102,13 @@ def _as_document(problem: Problem) -> Response:
     )
     response.mimetype = MEDIA_TYPE
     return response
+
+
+def _answer_faults(error: TableError) -> Response:
+    faults: Faults = {}
+    for fault in error.faults:
+        faults.setdefault(fault.field, []).append(fault.message)
+    return _answer(refusal(faults, error.too_large))
 
 
 def _answer_store_error(error: StoreError) -> Response:

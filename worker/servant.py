@@ -7,27 +7,31 @@ import threading
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import pandas as pd
 import psutil
 
 from entirematch.contract.documents import to_document
 from entirematch.contract.errors import MatchingError
 from entirematch.matching.match import warm_up
+from entirematch.matching.progress import MatchProgress
+from entirematch.pipeline.compute import compute_effects, compute_match
 from entirematch.pipeline.provenance import versions
 from entirematch.runtime.logs import log_context
 from entirematch.runtime.settings import Settings
 from entirematch.store.errors import Damaged, LeaseLost, NotFound, StoreUnavailable
-from entirematch.store.records import Failure
+from entirematch.store.records import Failure, Job, OutputTable, Progress
+from entirematch.store.repositories.jobs import JobContents
 from entirematch.store.repositories.leases import Lease
 from entirematch.store.store import Store
 from entirematch.worker.monitor import Ended, Message, Stalled
 from entirematch.worker.starting import shared_number, spawns
-from entirematch.worker.work import perform
 
 T = TypeVar("T")
 
 _RETRY_SECONDS = 0.5
+_COMPUTING_SHARE = 0.95  # of a job's progress; storing is the rest
 _BUG = Failure(
     "internal_error",
     "The job failed through a fault in entirematch. The worker's log has details under the job id.",
@@ -82,10 +86,9 @@ class _Servant:
     def _attempt(self, lease: Lease) -> Failure | None:
         store = self._store
         try:
-            output = self._patiently(
-                lambda: perform(store.jobs, lease.job, self._cores, self._send)
-            )
-            self._patiently(lambda: store.leases.succeed(lease, output.result, output.tables))
+            result, tables = self._patiently(lambda: self._compute(lease.job))
+            self._send(Progress("store", _COMPUTING_SHARE))
+            self._patiently(lambda: store.leases.succeed(lease, result, tables))
         except LeaseLost:
             raise
         except MatchingError as error:
@@ -101,6 +104,22 @@ class _Servant:
             log.exception("job met a fault")
             return _BUG
         return None
+
+    def _compute(self, job: Job) -> tuple[dict[str, Any], dict[OutputTable, pd.DataFrame]]:
+        jobs = self._store.jobs
+        contents = JobContents(jobs, job)
+        if job.match_id is None:
+            result, match = compute_match(contents, self._cores, self._report_match)
+            return result, {"units": match.units, "pairs": match.pairs}
+        self._report_effects(0.0)
+        its_match = JobContents(jobs, jobs.get_shared(job.match_id))
+        return compute_effects(contents, its_match, self._cores, self._report_effects), {}
+
+    def _report_match(self, at: MatchProgress) -> None:
+        self._send(Progress(at.stage, at.fraction * _COMPUTING_SHARE, at.stratum, at.strata))
+
+    def _report_effects(self, share: float) -> None:
+        self._send(Progress("effects", share * _COMPUTING_SHARE))
 
     def _patiently(self, step: Callable[[], T]) -> T:
         while True:

@@ -1,8 +1,8 @@
-"""Studies over time: coverage, false positives and cost. Exits with 1 if a target is missed.
+"""Panels: coverage, false positives and cost. Exits with 1 if a target is missed.
 
-    python -m benchmarks.parts.panels never|not_yet [DRAWS [METHOD]]
-    python -m benchmarks.parts.panels false-starts [DRAWS [FILE SPEC OUTCOME]]
-    python -m benchmarks.parts.panels cost [UNITS]
+    python -m benchmarks.kinds.panels never|not_yet [DRAWS [METHOD]]
+    python -m benchmarks.kinds.panels false-starts [DRAWS [FILE SPEC OUTCOME]]
+    python -m benchmarks.kinds.panels cost [UNITS]
 
 False starts go to whole clusters of the units that are never treated. The panel is
 examples/castle.csv unless another is given, with a spec that names its `cluster`.
@@ -19,8 +19,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.kinds.panel_studies import simulated_panel, spec_of, true_effect
-from benchmarks.kinds.running import as_stacked, matched
+from benchmarks.kinds.studies import stacked
 from entirematch.matching.match import match
+from entirematch.pipeline.study import Study
 
 COVERAGE = (0.93, 0.97)
 MOST_FALSE = 0.07
@@ -39,11 +40,11 @@ def errors(controls: str, draws: int, method: str = "auto", units: int = 500) ->
     found = []
     for seed in range(draws):
         data = simulated_panel(np.random.default_rng(seed), units)
-        study = matched(data, spec_of(method, controls=controls, follow_up=2))
-        effects = study.effects(data[["y"]])
-        rows = pd.DataFrame(effects.estimates).dropna(subset="time")
-        trend = effects.outcomes[0].over_time
-        rows["trend_p"] = trend.earlier_trend.p_value if trend and trend.earlier_trend else np.nan
+        study = Study(data, spec_of(method, controls=controls, follow_up=2))
+        effects = study.estimate(outcomes=["y"])
+        rows = pd.DataFrame(effects["estimates"]).dropna(subset="time")
+        trend = effects["outcomes"][0]["over_time"]["earlier_trend"]
+        rows["trend_p"] = trend["p_value"] if trend else np.nan
         found.append(rows)
     rows = pd.concat(found)
     truth = true_effect(rows["time"])
@@ -77,8 +78,8 @@ def false_start_p_values(
         rng = np.random.default_rng(seed)
         is_chosen = rng.permutation(len(names)) < 0.4 * len(names)
         data[start] = (is_chosen * rng.choice(starts, len(names)))[cluster]
-        rows = matched(data, spec).effects(data[[outcome]]).estimates
-        found.append({row.estimator: row.p_value for row in rows if row.time is None})
+        rows = Study(data, spec).estimate(outcomes=[outcome])["estimates"]
+        found.append({row["estimator"]: row["p_value"] for row in rows if row["time"] is None})
     return pd.DataFrame(found, dtype=float)
 
 
@@ -93,16 +94,16 @@ def false_starts(draws: int = 1000, *other: str) -> bool:
 def cost(units: int = 20_000) -> bool:
     data = simulated_panel(np.random.default_rng(0), units, periods=9, starts=(3, 4, 5, 6))
     warm = simulated_panel(np.random.default_rng(1), 300)
-    matched(warm, spec_of())
+    Study(warm, spec_of())
     began = time.perf_counter()
-    study = matched(data, spec_of())
+    study = Study(data, spec_of())
     together = time.perf_counter() - began
-    study.effects(data[["y"]])
+    study.estimate(outcomes=["y"])
     analysis = time.perf_counter() - began - together
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    panel = as_stacked(study.read)
+    panel = stacked(data, spec_of())
     began = time.perf_counter()
-    for _, rows in panel.parts:
+    for _, rows in panel.substudies:
         match(panel.table_of(rows), panel.spec)
     apart = time.perf_counter() - began
     print(

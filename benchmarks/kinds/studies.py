@@ -6,6 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from entirematch.matching.spec import MatchSpec
+from entirematch.pipeline.read_match import prepare
+from entirematch.reading.formats.detection import read_frame
+from entirematch.reading.limits import Limits
+from entirematch.schemas.options import shared_instance
+from entirematch.schemas.spec import SpecSchema
+from entirematch.studies.stacks import StackedStudy
+
 COVARIATES = ["x1", "x2", "x3"]
 HORIZON = 10.0
 ARM_EFFECTS = {"none": 0.0, "advice": 1.0, "coaching": 2.0}
@@ -83,3 +91,11 @@ def imputed(rng: np.random.Generator, data: pd.DataFrame, draws: int) -> pd.Data
         values = terms @ drawn + spread * rng.normal(size=len(data))
         stack.append(data.assign(x2=np.where(is_gap, values, data["x2"]), draw=draw))
     return pd.concat(stack, ignore_index=True)
+
+
+def stacked(data: pd.DataFrame, spec: dict[str, Any]) -> StackedStudy[Any]:
+    """A study with substudies, read but not matched."""
+    raw = read_frame(data, None, Limits())
+    read = prepare(raw, shared_instance(SpecSchema).load(spec), Limits())
+    assert read.stack
+    return StackedStudy(**vars(read.stack), asked=MatchSpec.from_mapping(read.spec))

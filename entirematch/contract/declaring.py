@@ -74,7 +74,7 @@ def option(help: str, example: Any = None, *, default: Any = UNSET, **declared: 
     return dataclasses.field(default=default, metadata=metadata)
 
 
-@dataclass_transform(field_specifiers=(about, option))
+@dataclass_transform(frozen_default=True, field_specifiers=(about, option))
 def record(cls: type[Record]) -> type[Record]:
     """A frozen dataclass, whose fields a type checker knows to be required."""
     return dataclass(frozen=True)(cls)

@@ -20,24 +20,28 @@ from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.measure import Measure
 from entirematch.estimation.outcome import Observed
 from entirematch.estimation.reporting import reported
+from entirematch.estimation.sample import Sample
 from entirematch.learning.cross_fitting import one_native_thread
 from entirematch.matching.spec import MatchSpec
 from entirematch.solver.cores import Cores
-from entirematch.studies.survival.measures import survival_measures
+
+# From each substudy's sample and its rows of the data, to its measures. The first is recommended.
+Measures = Callable[[Sequence[Sample], Sequence[Ints]], Sequence[Sequence[Measure]]]
 
 
 @dataclass(frozen=True)
 class Request:
     """Its tables have the user's rows."""
 
-    outcomes: Mapping[str, np.ndarray] | pd.DataFrame  # floats, with NaN for gaps
+    outcomes: pd.DataFrame  # floats, with NaN where missing
     options: EffectOptions = field(default_factory=EffectOptions)
     on_outcome: Callable[[float], None] = lambda done: None  # told what share of them is done
     cores: Callable[[], int] = lambda: 1
     # The columns of `cluster`, `by` and `planned_subgroups`, unless the match's table has them.
     groups: pd.DataFrame | None = None
     planned_subgroups: Mapping[str, Sequence[str]] | None = None  # by outcome
-    events: Floats | None = None  # 1 or 0, for the outcome that `options.survival` names
+    # For each outcome that is not compared by its mean.
+    measures: Mapping[str, Measures] = field(default_factory=dict)
 
     def each_outcome(self) -> Iterator[tuple[str, Floats, list[str]]]:
         """With the columns of its subgroups."""
@@ -49,10 +53,10 @@ class Request:
             yield str(name), np.asarray(self.outcomes[name], dtype=float), list(by)
 
 
-class Part(NamedTuple):
+class Substudy(NamedTuple):
     study: MatchedStudy
     rows: Ints  # of the user's data
-    where: str = ""  # how an error names it, as in "In draw 2"
+    where: str = ""  # how an error names it, as in "In imputation 2"
 
 
 class Subject(NamedTuple):
@@ -77,7 +81,7 @@ def estimate_effects(
 ) -> Effects:
     """Of one match of two groups. `more` has the other fields of a `Request`."""
     return effects_of_match(
-        table, spec, units, Request(outcomes, options or EffectOptions(), **more)
+        table, spec, units, Request(pd.DataFrame(outcomes), options or EffectOptions(), **more)
     )
 
 
@@ -86,19 +90,21 @@ def effects_of_match(
 ) -> Effects:
     groups = table if request.groups is None else request.groups
     study = MatchedStudy(table, spec, units, request.options, groups)
-    part = Part(study, np.arange(len(table)))
-    effects = effects_of_parts([part], lambda analyses: {Subject(): analyses[0]}, request)
+    substudy = Substudy(study, np.arange(len(table)))
+    effects = effects_of_substudies([substudy], lambda analyses: {Subject(): analyses[0]}, request)
     with one_native_thread():
         return replace(effects, benchmarks=benchmarks(study))
 
 
-def effects_of_parts(parts: Sequence[Part], combine: Combine, request: Request) -> Effects:
-    estimand = parts[0].study.spec.estimand
+def effects_of_substudies(
+    substudies: Sequence[Substudy], combine: Combine, request: Request
+) -> Effects:
+    estimand = substudies[0].study.spec.estimand
     effects = Effects(request.options.confidence_level, estimand, {}, [], [], [], [], [], [])
     with one_native_thread():
         for name, outcome, by in request.each_outcome():
             by_subject: dict[Subject, list[tuple[Measure, Analysis]]] = defaultdict(list)
-            for measure, analyses in _analyses(name, outcome, by, parts, combine, request):
+            for measure, analyses in _analyses(name, outcome, by, substudies, combine, request):
                 for subject, analysis in analyses.items():
                     by_subject[subject] += [(measure, analysis)] if analysis else []
             for subject, by_measure in by_subject.items():
@@ -120,35 +126,31 @@ def _analyses(
     name: str,
     outcome: Floats,
     by: list[str],
-    parts: Sequence[Part],
+    substudies: Sequence[Substudy],
     combine: Combine,
     request: Request,
 ) -> Iterator[tuple[Measure, Mapping[Subject, Analysis | None]]]:
     """By each of the outcome's measures."""
-    survival = request.options.survival
-    events = request.events if survival and survival.time in (name, None) else None
-    if events is not None:
-        outcome = np.where(np.isnan(events), np.nan, outcome)
     observed = []
-    for part in parts:
-        with _naming(part):
-            observed.append(Observed(name, outcome[part.rows], part.study))
-    by_part: Sequence[Sequence[Measure]]
-    if events is None:
-        binary = all(each.is_binary for each in observed)
-        by_part = [[Measure(request.options, binary)]] * len(parts)
-    else:
+    for substudy in substudies:
+        with _naming(substudy):
+            observed.append(Observed(name, outcome[substudy.rows], substudy.study))
+    by_substudy: Sequence[Sequence[Measure]]
+    if name in request.measures:
         samples = [each.sample for each in observed]
-        by_part = survival_measures(name, samples, [events[p.rows] for p in parts], request.options)
+        by_substudy = request.measures[name](samples, [substudy.rows for substudy in substudies])
+    else:
+        binary = all(each.is_binary for each in observed)
+        by_substudy = [[Measure(request.options, binary)]] * len(substudies)
     cores = Cores(request.cores)
-    for measures in zip(*by_part, strict=True):
+    for measures in zip(*by_substudy, strict=True):
         pairs = zip(observed, measures, strict=True)
         yield measures[0], combine([each.analyze(measure, by, cores) for each, measure in pairs])
 
 
 @contextmanager
-def _naming(part: Part) -> Iterator[None]:
+def _naming(substudy: Substudy) -> Iterator[None]:
     try:
         yield
     except MatchingError as error:
-        raise error.within(part.where) if part.where else error from None
+        raise error.within(substudy.where) if substudy.where else error from None

@@ -29,10 +29,13 @@ class MatchProgress:
     strata: int | None = None
 
 
+Listener = Callable[[MatchProgress], None]
+
+
 class Tracker:
     """Reports progress and times the stages. The listener may be called from any thread."""
 
-    def __init__(self, listener: Callable[[MatchProgress], None] | None) -> None:
+    def __init__(self, listener: Listener | None) -> None:
         self._listener = listener
         self._stage: Stage = "encode"
         self._fraction = 0.0

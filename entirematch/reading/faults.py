@@ -47,6 +47,23 @@ class FaultCollector:
     def add(self, error: TableError) -> None:
         self._faults += error.faults
 
+    def note(self, field: str, message: str) -> None:
+        self.add(refusal(message, field))
+
+    def faulty(self, field: str) -> bool:
+        """Whether this field, or one within it, has a fault."""
+        return any(f"{fault.field}.".startswith(f"{field}.") for fault in self._faults)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Keep the block's faults, and carry on after it."""
+        try:
+            yield
+        except TableError as error:
+            # What follows from an option that was refused is only noise.
+            refused = {fault.field for fault in self._faults}
+            self._faults += [fault for fault in error.faults if fault.field not in refused]
+
     @contextmanager
     def at(self, field: str, keeping: str | None = None) -> Iterator[None]:
         try:
@@ -54,9 +71,12 @@ class FaultCollector:
         except TableError as error:
             self.add(error.at(field, keeping))
 
+    def error(self) -> TableError:
+        return TableError(self._faults)
+
     def raise_any(self) -> None:
         if self._faults:
-            raise TableError(self._faults)
+            raise self.error()
 
 
 def refusal(message: str, field: str = "file", too_large: bool = False) -> TableError:

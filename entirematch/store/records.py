@@ -136,9 +136,7 @@ class Submission:
     """A validated job. With `match` it is an effects job; without, a match."""
 
     spec: Mapping[str, Any]  # with defaults filled in, without the data
-    # A match: `prepared`, `raw` unless `dataset` is given, and `distances` if they were supplied.
-    # A study in parts adds `members` and, if its ids repeat, `periods`.
-    # Effects: `outcomes`, and `groups` if they name clusters or subgroups of their own.
+    # Those of the pipeline's `Inputs` and, for a match that is given no `dataset`, `raw`.
     tables: Mapping[InputTable, Table]
     dataset: Dataset | None = None
     match: Job | None = None

@@ -43,13 +43,13 @@ def by_covariate(tables: Iterable[Sequence[Row]]) -> dict[str, list[Row]]:
 
 
 def gathered(
-    by_part: Mapping[str, Sequence[StudyWarning]],
+    by_substudy: Mapping[str, Sequence[StudyWarning]],
 ) -> Iterator[tuple[StudyWarning, str | None]]:
     """Each warning once, with the words that say where it arose, or None if it did everywhere."""
     seen = set()
-    for where, warnings in by_part.items():
+    for where, warnings in by_substudy.items():
         for warning in warnings:
-            is_common = all(warning in others for others in by_part.values())
+            is_common = all(warning in others for others in by_substudy.values())
             if not (is_common and warning in seen):
                 yield warning, None if is_common else where
             seen.add(warning)

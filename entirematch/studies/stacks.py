@@ -1,53 +1,104 @@
-"""A study as several two-group parts, such as cohorts, arms or imputations, one under another."""
+"""A study as several substudies of two groups, such as cohorts, arms or imputations.
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any, Self
+Their rows are stacked in one table, so a unit that is in several substudies has several rows.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from entirematch.contract.warnings import StudyWarning
+from entirematch.arrays import Ints
+from entirematch.contract.documents import Document, to_document
+from entirematch.matching.spec import MatchSpec
 from entirematch.reading.limits import Expansion, Limits
-from entirematch.reading.variables.periods import Steps
 
 
 @dataclass(frozen=True)
-class Stack:
-    """`table` and `members` have a row for each unit and part."""
+class Layout:
+    """What the substudies are. Each kind of study adds its own fields."""
 
-    table: pd.DataFrame
-    members: pd.DataFrame  # the number of its `part`, `row` of the data, and `unit`
-    layout: dict[str, Any]  # `part` is what a part is, and `names` has each one's
-    periods: pd.DataFrame | None = None  # `unit`, `step` and `time` by row, if ids repeat
-    warnings: list[StudyWarning] = field(default_factory=list)
+    column: ClassVar[str]  # names the substudy in the tables of units and pairs
+    names: list[Any]
 
     @classmethod
-    def of(
-        cls,
-        table: pd.DataFrame,
-        unit: Steps,
-        part: str,
-        rows_by_name: dict[Any, Steps],
-        limits: Limits,
-    ) -> Self:
-        """`unit` is by row of `table`. The caller checks the shape before it lists the rows."""
-        rows = np.concatenate(list(rows_by_name.values()))
-        check_text(table, len(rows), limits, map(str, rows_by_name))
-        numbers = np.repeat(np.arange(len(rows_by_name)), list(map(len, rows_by_name.values())))
-        members = pd.DataFrame({"part": numbers, "row": rows, "unit": unit[rows]})
-        layout = {"part": part, "names": list(rows_by_name)}
-        return cls(table.take(rows).reset_index(drop=True), members, layout)
+    def from_document(cls, stored: Document) -> Self:
+        return cls(**{name: value for name, value in stored.items() if name != "part"})
+
+    def to_document(self) -> dict[str, Any]:
+        return {"part": self.column, **to_document(self)}
+
+    def where(self, name: Any) -> str:
+        """How a message opens that concerns one substudy."""
+        return f"In {self.column} {name}"
+
+    def substudy_spec(self, spec: MatchSpec) -> MatchSpec:
+        """The spec by which each substudy is matched."""
+        return spec
+
+
+AnyLayout = TypeVar("AnyLayout", bound=Layout)
+
+
+@dataclass(frozen=True)
+class Stack(Generic[AnyLayout]):
+    table: pd.DataFrame
+    # Row for row: the number of its substudy (`part`), its `row` of the data, and its `unit`.
+    members: pd.DataFrame
+    layout: AnyLayout
+    periods: pd.DataFrame | None  # `unit`, `step` and `time` by row of the data, if ids repeat
+
+    @cached_property
+    def substudies(self) -> list[tuple[Any, slice]]:
+        """Each one's name, and its rows of `table`."""
+        names = self.layout.names
+        ends = np.searchsorted(self.members["part"], np.arange(len(names) + 1)).tolist()
+        return [(name, slice(ends[n], ends[n + 1])) for n, name in enumerate(names)]
+
+    @cached_property
+    def data_rows(self) -> Ints:
+        return self.members["row"].to_numpy()
+
+    def table_of(self, rows: slice) -> pd.DataFrame:
+        return self.table.iloc[rows].reset_index(drop=True)
 
     @property
-    def largest_part(self) -> pd.DataFrame:
+    def largest_substudy(self) -> pd.DataFrame:
         return self.table[self.members["part"] == self.members["part"].mode()[0]]
 
 
+@dataclass(frozen=True)
+class StackedStudy(Stack[AnyLayout]):
+    """A stack with its valid spec, ready to be matched or analyzed."""
+
+    asked: MatchSpec
+
+    @cached_property
+    def spec(self) -> MatchSpec:
+        return self.layout.substudy_spec(self.asked)
+
+
+def stack_rows(
+    table: pd.DataFrame, unit: Ints, names: Sequence[Any], rows_of: Sequence[Ints], limits: Limits
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A stack's `table` and `members`, from each substudy's rows of the data.
+
+    The caller checks the stack's shape against the limits before it lists the rows.
+    """
+    rows = np.concatenate(rows_of)
+    check_text(table, len(rows), limits, map(str, names))
+    numbers = np.repeat(np.arange(len(names)), [len(each) for each in rows_of])
+    members = pd.DataFrame({"part": numbers, "row": rows, "unit": unit[rows]})
+    return table.take(rows).reset_index(drop=True), members
+
+
 def check_text(table: pd.DataFrame, rows: int, limits: Limits, names: Iterable[str] = ()) -> None:
-    """A match may repeat one id in all its `rows`, and adds to each the name of its part."""
+    """A match may repeat one id in all its `rows`, and adds to each the name of its substudy."""
     ids = table.select_dtypes("str")  # other text is held once, as levels
     longest = sum(pc.max(pc.binary_length(pa.array(ids[name]))).as_py() for name in ids)
     longest += max((len(name.encode()) for name in names), default=0)

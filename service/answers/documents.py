@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from flask import request
 
 from entirematch.schemas.answers import Scope
-from entirematch.service.answers.lookup import analysis_results
+from entirematch.service.answers.lookup import analysis_result, answered
 from entirematch.service.context import current_settings
 from entirematch.service.guards.access import OPENS, current_token
 from entirematch.store.records import Dataset, Job
@@ -42,12 +42,14 @@ def job_document(job: Job) -> dict[str, Any]:
 
 def analysis_documents(job: Job, analyses: Sequence[Job]) -> Iterator[dict[str, Any]]:
     path = f"/v1/jobs/{job.id}"
-    for analysis, result in zip(analyses, analysis_results(job, analyses), strict=True):
+    match = answered(job)
+    for analysis in analyses:
+        result = analysis_result(analysis)
         yield {
             **vars(analysis),
             "job": job.id,
             "expires_at": job.expires_at if analysis.finished else None,
-            "result": result,
+            "result": result and match.judged(result),
             "links": {"self": _link(f"{path}/effects/{analysis.id}"), "job": _link(path)},
         }
 

@@ -13,12 +13,13 @@ from entirematch.contract.results.effects import EstimateRow
 from entirematch.reading.columns.own_types import with_own_types
 from entirematch.reading.variables.periods import NEVER
 from entirematch.service.answers import table_files
-from entirematch.service.answers.lookup import outcomes_of, result_of
+from entirematch.service.answers.lookup import answered
 from entirematch.service.answers.spooling import BATCH_ROWS, File, Ints, Joined, picks_of, spans
 from entirematch.service.answers.stata_files import to_dta
 from entirematch.service.answers.table_files import with_input
 from entirematch.service.context import current_store
 from entirematch.store.records import Job
+from entirematch.studies.panel.cohorts import CohortLayout
 
 MEDIA_TYPES = {
     "csv": "text/csv",
@@ -73,7 +74,8 @@ def matched_table(job: Job, unmatched: bool, typed: bool) -> Joined:
 def _by_period(job: Job, raw: pa.Table, units: pa.Table, wanted: Ints) -> Joined:
     """A panel's units once for each period that their cohort is followed in."""
     jobs = current_store().jobs
-    cohorts = pd.DataFrame(jobs.reading(job)["findings"]["layout"]["cohorts"])
+    layout = CohortLayout.from_document(jobs.reading(job)["findings"]["layout"])
+    cohorts = pd.DataFrame(layout.cohorts)
     part, unit = jobs.table(job, "members").read(["part", "unit"]).to_numpy()[wanted].T
     unit_of_row, step = jobs.table(job, "periods").read(["unit", "step"]).to_numpy().T
     owners = np.full(unit_of_row.max() + 1, -1)
@@ -99,7 +101,7 @@ def _by_period(job: Job, raw: pa.Table, units: pa.Table, wanted: Ints) -> Joined
 
 
 def balance_table(job: Job) -> Joined:
-    result = result_of(job)
+    result = answered(job).result()
     if arms := result["arms"]:
         tables = [_balance(each["balance"]).assign(arm=each["arm"]) for each in arms["matches"]]
         return Joined.of([pa.table(pd.concat(tables, ignore_index=True))])
@@ -117,7 +119,7 @@ def _balance(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def estimates_table(job: Job) -> Joined:
-    rows = [row for outcome in outcomes_of(job) for row in outcome["estimates"]]
+    rows = [row for outcome in answered(job).outcomes() for row in outcome["estimates"]]
     columns = {name: [row[name] for row in rows] for name in declarations(EstimateRow)}
     return Joined.of([pa.table(columns)])
 

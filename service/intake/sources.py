@@ -8,12 +8,13 @@ from typing import Any
 import pyarrow as pa
 from marshmallow import Schema
 
+from entirematch.reading.faults import FaultCollector
 from entirematch.reading.formats.detection import read_data, read_file
+from entirematch.schemas.faults import valid_part
 from entirematch.service.context import current_limits, current_store
 from entirematch.service.guards.access import current_owner
 from entirematch.service.guards.table_slots import table_slot
 from entirematch.service.intake.bodies import Body
-from entirematch.service.intake.request_faults import RequestFaults
 from entirematch.store.records import Dataset
 
 
@@ -26,16 +27,16 @@ class Source:
 
 @contextmanager
 def read_request(
-    body: Body, schema: type[Schema], checks: RequestFaults, other_rows: int = 0
+    body: Body, schema: type[Schema], faults: FaultCollector, other_rows: int = 0
 ) -> Iterator[Source]:
     """The block runs in the turn of this table, or of a larger one that it goes on to load.
 
-    Faults that leave the table readable stay in `checks`.
+    Faults that leave the table readable stay in `faults`.
     """
     with table_slot(other_rows, body.size):
-        options = checks.load(schema, body.json())
+        options = valid_part(schema, body.json(), faults)
         dataset_id = options.pop("dataset", None)
-        raw = read_table(body, options, checks, dataset_id)
+        raw = read_table(body, options, faults, dataset_id)
         if dataset_id is None:
             yield Source(options, raw, None)
             return
@@ -46,7 +47,7 @@ def read_request(
 
 
 def read_table(
-    body: Body, options: dict[str, Any], checks: RequestFaults, dataset_id: str | None = None
+    body: Body, options: dict[str, Any], faults: FaultCollector, dataset_id: str | None = None
 ) -> pa.Table | None:
     """Takes `data` out of the options, so that its memory is freed once it is read."""
     data = options.pop("data", None)
@@ -54,13 +55,13 @@ def read_table(
     given = [name for name, source in sources.items() if source is not None]
     if len(given) > 1:
         ways = " and as ".join(f"`{name}`" for name in given)
-        checks.add(given[-1], f"The rows are given as {ways}. Give them once.")
-    if len(given) > 1 or checks.faulty("reading") or checks.faulty("dataset"):
-        raise checks.refusal()
-    with checks.tables():
+        faults.note(given[-1], f"The rows are given as {ways}. Give them once.")
+    if len(given) > 1 or faults.faulty("reading") or faults.faulty("dataset"):
+        raise faults.error()
+    with faults.collecting():
         if "file" in given:
             return read_file(body.read("file"), options["reading"], current_limits())
         if "data" in given:
             return read_data(data, options["reading"], current_limits())
         return None
-    raise checks.refusal()
+    raise faults.error()

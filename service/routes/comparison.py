@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from entirematch.report.comparison import compare_jobs
 from entirematch.schemas import answers
 from entirematch.schemas.requests import ComparisonQuerySchema
-from entirematch.service.answers.comparison import compare_jobs
-from entirematch.service.answers.lookup import finished_job
+from entirematch.service.answers.lookup import answered, finished_job
 from entirematch.service.routes.blueprint import Blueprint
 
 blueprint = Blueprint("comparison", __name__, description="Choose among designs.")
@@ -16,4 +16,4 @@ blueprint = Blueprint("comparison", __name__, description="Choose among designs.
 @blueprint.answer(200, answers.Comparison)
 def get_comparison(query: dict[str, Any]) -> dict[str, Any]:
     """Compare finished jobs"""
-    return compare_jobs([finished_job(job_id) for job_id in query["jobs"]])
+    return compare_jobs([answered(finished_job(job_id)).reported() for job_id in query["jobs"]])

@@ -18,7 +18,7 @@ from entirematch.service.answers.lookup import analyses_of, find_analysis, find_
 from entirematch.service.context import current_store
 from entirematch.service.guards.access import current_owner
 from entirematch.service.intake import bodies
-from entirematch.service.intake.analyses import submit_analysis
+from entirematch.service.intake.submissions import submit_analysis
 from entirematch.service.routes import manual
 from entirematch.service.routes.blueprint import Blueprint
 

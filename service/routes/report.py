@@ -1,15 +1,14 @@
 """Reports and plots, and the page for people at /."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any, cast, get_args
 
-import pandas as pd
 from flask import Response, current_app
 
 from entirematch.contract.wording import listed
 from entirematch.report import pages
+from entirematch.report.comparison import compare_jobs
 from entirematch.report.labelling import Labelling, labelled
 from entirematch.report.office import word, workbook
 from entirematch.report.plots import canvas
@@ -29,16 +28,7 @@ from entirematch.report.plots.plots import (
 )
 from entirematch.report.reported_job import ReportedJob
 from entirematch.schemas.requests import ComparisonQuerySchema, PlotQuerySchema, ReportQuerySchema
-from entirematch.service.answers.comparison import compare_jobs
-from entirematch.service.answers.lookup import (
-    analyses_of,
-    finished_job,
-    outcomes_of,
-    result_of,
-    withholds,
-)
-from entirematch.service.context import current_store
-from entirematch.service.guards.table_slots import table_slot
+from entirematch.service.answers.lookup import analyses_of, answered, finished_job
 from entirematch.service.problems import Problem
 from entirematch.service.routes.blueprint import Blueprint
 from entirematch.store.records import Job
@@ -108,7 +98,8 @@ def get_workbook(query: dict[str, Any], job_id: str) -> Response:
     """Get the report's tables, as an Excel workbook"""
     job = finished_job(job_id)
     for_client = query["audience"] == "client"
-    content = workbook.to_xlsx(_study(job, for_client), outcomes_of(job, for_client), for_client)
+    answer = answered(job, for_client)
+    content = workbook.to_xlsx(answer.reported(), answer.outcomes(), for_client)
     return _attachment(content, workbook.MEDIA_TYPE, f"tables-{job.id[:8]}.xlsx")
 
 
@@ -133,13 +124,13 @@ def get_plot(query: dict[str, Any], job_id: str, name: str, extension: str) -> R
 
 def _outcome_drawing(job: Job, name: str, outcome: str | None, arm: str | None) -> canvas.Drawing:
     field = "survival" if name == "survival" else "over_time"
-    chosen = [each for each in outcomes_of(job) if each[field]]
+    chosen = [each for each in answered(job).outcomes() if each[field]]
     chosen = [each for each in chosen if outcome in (None, each["outcome"])]
     chosen = [each for each in chosen if arm in (None, each["arm"])]
     if not chosen:
         detail = f"No such outcome of this job has been analyzed in a way that gives `{name}`."
         raise Problem(404, "plot_not_found", detail)
-    _, study, outcomes = labelled(_study(job), chosen)
+    _, study, outcomes = labelled(answered(job).reported(), chosen)
     if name == "survival":
         return curves_plot(study, outcomes[0])
     return event_plots(study, outcomes)[0]
@@ -148,7 +139,7 @@ def _outcome_drawing(job: Job, name: str, outcome: str | None, arm: str | None) 
 def _drawing(job: Job, name: str, outcome: str | None, arm: str | None) -> canvas.Drawing:
     if name in get_args(OutcomePlot):
         return _outcome_drawing(job, name, outcome, arm)
-    study = _study(job)
+    study = answered(job).reported()
     if name == "starts":
         if study.panel is None:
             raise Problem(404, "plot_not_found", "Only a panel has a plot of starts.")
@@ -165,8 +156,8 @@ def _drawing(job: Job, name: str, outcome: str | None, arm: str | None) -> canva
 @blueprint.file("text/html")
 def get_comparison_report(query: dict[str, Any]) -> Response:
     """Get a report that compares finished jobs"""
-    jobs = [finished_job(job_id) for job_id in query["jobs"]]
-    return _page(pages.comparison_report([_study(job) for job in jobs], compare_jobs(jobs)))
+    jobs = _compared(query["jobs"])
+    return _page(pages.comparison_report(jobs, compare_jobs(jobs)))
 
 
 @blueprint.route("/v1/comparison/report.docx")
@@ -174,8 +165,8 @@ def get_comparison_report(query: dict[str, Any]) -> Response:
 @blueprint.file(word.MEDIA_TYPE)
 def get_word_comparison_report(query: dict[str, Any]) -> Response:
     """Get a report that compares finished jobs, for Word"""
-    jobs = [finished_job(job_id) for job_id in query["jobs"]]
-    page = pages.comparison_report([_study(job) for job in jobs], compare_jobs(jobs), "png")
+    jobs = _compared(query["jobs"])
+    page = pages.comparison_report(jobs, compare_jobs(jobs), "png")
     return _document(page, "comparison.docx")
 
 
@@ -186,10 +177,9 @@ def get_word_comparison_report(query: dict[str, Any]) -> Response:
 @_image
 def get_comparison_plot(query: dict[str, Any], name: str, extension: str) -> Response:
     """Get one of the comparison report's plots"""
-    jobs = [finished_job(job_id) for job_id in query["jobs"]]
+    jobs = _compared(query["jobs"])
     labels = [row["label"] for row in compare_jobs(jobs)["jobs"]]
-    studies = [_study(job) for job in jobs]
-    plots = Plots(list(zip(labels, map(Labelling(studies).job, studies), strict=True)))
+    plots = Plots(list(zip(labels, map(Labelling(jobs).job, jobs), strict=True)))
     return _plot(lambda: plots.named(cast(JobPlot, name)), ComparisonPlot, name, extension)
 
 
@@ -197,25 +187,12 @@ def _report(job: Job, plot_format: canvas.Format, audience: str) -> str:
     for_client = audience == "client"
     analyses = analyses_of(job, "succeeded")
     dated = max(each.finished_at or each.created_at for each in (job, *analyses))
-    study = _study(job, for_client)
-    return pages.job_report(study, outcomes_of(job, for_client), dated, plot_format, for_client)
+    answer = answered(job, for_client)
+    return pages.job_report(answer.reported(), answer.outcomes(), dated, plot_format, for_client)
 
 
-def _study(job: Job, for_client: bool = False) -> ReportedJob:
-    jobs, result = current_store().jobs, result_of(job, for_client)
-    columns = ["treated", "propensity", "weight"]
-    if result["provenance"]["spec"]["weights"] is not None:
-        columns.append("sampling_weight")
-    if result["arms"]:
-        columns.append("arm")
-
-    @contextmanager
-    def open_units(names: list[str]) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-        with table_slot(job.rows):
-            data = jobs.table(job, "prepared").read(names) if names else pd.DataFrame()
-            yield jobs.table(job, "units").read(columns), data
-
-    return ReportedJob(job.id, job.about["name"], result, open_units, withholds(for_client))
+def _compared(job_ids: list[str]) -> list[ReportedJob]:
+    return [answered(finished_job(job_id)).reported() for job_id in job_ids]
 
 
 def _page(html: str) -> Response:

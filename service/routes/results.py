@@ -17,7 +17,7 @@ from entirematch.schemas.result import result_schema
 from entirematch.service.answers import downloads
 from entirematch.service.answers.documents import paging
 from entirematch.service.answers.downloads import MEDIA_TYPES, attachment
-from entirematch.service.answers.lookup import finished_job, result_of
+from entirematch.service.answers.lookup import answered, finished_job
 from entirematch.service.context import current_store
 from entirematch.service.guards.table_slots import rows_of, table_slot
 from entirematch.service.routes.blueprint import Blueprint
@@ -34,7 +34,7 @@ blueprint = Blueprint(
 @blueprint.answer(200, Result)
 def get_result(job_id: str) -> Response:
     """Get the summary, strata, balance and warnings"""
-    return jsonify(result_of(finished_job(job_id)))
+    return jsonify(answered(finished_job(job_id)).result())
 
 
 @blueprint.route("/units.csv")

@@ -5,7 +5,9 @@ from typing import Any
 
 from flask import request
 
+from entirematch.reading.faults import FaultCollector
 from entirematch.schemas import answers
+from entirematch.schemas.faults import valid_part
 from entirematch.schemas.requests import ShareRequestSchema
 from entirematch.service.answers.documents import share_links
 from entirematch.service.answers.lookup import find_job
@@ -13,7 +15,6 @@ from entirematch.service.context import current_settings
 from entirematch.service.guards import share_tokens
 from entirematch.service.guards.table_slots import table_slot
 from entirematch.service.intake import bodies
-from entirematch.service.intake.request_faults import RequestFaults
 from entirematch.service.routes import manual
 from entirematch.service.routes.blueprint import Blueprint
 from entirematch.store.records import Job
@@ -51,19 +52,19 @@ def _expiry(job: Job, seconds: float) -> datetime:
 
 
 def _asked() -> tuple[float, answers.Scope]:
-    checks = RequestFaults()
+    faults = FaultCollector()
     given = {}
     if request.content_length or "Transfer-Encoding" in request.headers:
         with bodies.received() as body, table_slot(size=body.size):
             given = body.json()
     settings = current_settings()
-    asked = checks.load(ShareRequestSchema, given)
+    asked = valid_part(ShareRequestSchema, given, faults)
     seconds = asked.get("expires_in")
     if seconds and seconds > settings.max_share_seconds:
-        checks.add(
+        faults.note(
             "expires_in",
             f"A link lasts at most {settings.max_share_seconds:.0f} seconds "
             "(ENTIREMATCH_MAX_SHARE_SECONDS).",
         )
-    checks.refuse_if_faulty()
+    faults.raise_any()
     return seconds or min(settings.share_seconds, settings.max_share_seconds), asked["scope"]

@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
+from benchmarks.simulation import table_of
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.matching.spec import MatchSpec
-from tests.support.in_process import run, table_of
+from tests.support.in_process import run
 from tests.support.r import need_r, rscript
 
 SPEC = {"treatment": "z", "covariates": ["x", "u"], "weights": "s", "design": {"method": "full"}}

@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
+from benchmarks.simulation import table_of
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.estimation.estimates import correction_error, regression
 from entirematch.estimation.sample import Sample
 from entirematch.matching.spec import MatchSpec
-from tests.support.in_process import run, table_of
+from tests.support.in_process import run
 
 
 @pytest.fixture(scope="module")

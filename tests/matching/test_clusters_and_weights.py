@@ -7,6 +7,7 @@ from scipy.special import expit
 from scipy.stats import binom
 
 from benchmarks.known_effects import clustered_study, sampled_study
+from benchmarks.simulation import table_of
 from entirematch.contract.documents import to_document
 from entirematch.contract.results.effects import ESTIMATES
 from entirematch.estimation.analysis import estimate_effects
@@ -14,7 +15,7 @@ from entirematch.learning.boosting import boost_log_odds
 from entirematch.learning.cross_fitting import assign_folds
 from entirematch.matching.spec import MatchSpec
 from tests.support import dense
-from tests.support.in_process import links, public_study, run, table_of, warning_codes
+from tests.support.in_process import links, public_study, run, warning_codes
 
 
 def schools(treated=3, controls=6, seed=0):

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from entirematch.pipeline.prepare import prepare
+from entirematch.pipeline.read_match import prepare
 from entirematch.reading.limits import Limits
 from entirematch.schemas.spec import SpecSchema
 from tests.support.tables import LALONDE, dta, faults_of, raw_table, saved

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from benchmarks.kinds.coverage import errors
-from benchmarks.kinds.running import matched
 from benchmarks.kinds.studies import imputed, people, spec_of, with_survival
+from entirematch.pipeline.study import Study
 from tests.support.r import need_r, rscript
 
 IN_R = """
@@ -23,13 +23,13 @@ RNG = np.random.default_rng(0)
 PEOPLE = people(RNG, 200)
 PEOPLE = with_survival(RNG, PEOPLE, PEOPLE["z"]).eval("side = id % 2").eval("site = id % 30")
 DATA = imputed(RNG, PEOPLE, 3)
-DRAWS = [table.reset_index(drop=True) for draw, table in DATA.groupby("draw") if draw]
+COMPLETED = [table.reset_index(drop=True) for draw, table in DATA.groupby("draw") if draw]
 
 
-def differences(study, data):
+def differences(study):
     asked = {"event": "died", "horizon": 8, "time": "time"}
-    effects = study.effects(data[["y", "time", "died", "side"]], by="side", survival=asked)
-    rows = pd.DataFrame(effects.estimates).query("scale != 'hazard_ratio'")
+    effects = study.estimate(outcomes=["y", "time"], by="side", survival=asked)
+    rows = pd.DataFrame(effects["estimates"]).query("scale != 'hazard_ratio'")
     key = rows[["outcome", "estimator", "scale", "subgroup"]].fillna("").agg(" ".join, axis=1)
     return rows.assign(key=key)
 
@@ -38,19 +38,19 @@ def differences(study, data):
 def test_pooling_equals_mice_on_the_estimates_of_separate_jobs(more, tmp_path):
     need_r("mice", "jsonlite")
     spec = spec_of("entire_number", id="id", **more)
-    separate = pd.concat(differences(matched(table, spec), table) for table in DRAWS)
+    separate = pd.concat(differences(Study(table, spec)) for table in COMPLETED)
     separate.to_csv(tmp_path / "estimates.csv")
     theirs = json.loads(rscript(f"path <- '{tmp_path}/estimates.csv'; {IN_R}"))
-    ours = differences(matched(DATA, spec | {"imputation": "draw"}), DATA).set_index("key")
+    ours = differences(Study(DATA, spec | {"imputation": "draw"})).set_index("key")
     assert len(ours) == len(theirs) == 27
     figures = ours[["estimate", "standard_error", "df", "missing_information"]]
     np.testing.assert_allclose(figures, [theirs[key] for key in ours.index], rtol=1e-6)
 
 
-def test_balance_is_the_mean_and_the_worst_over_the_draws():
+def test_balance_is_the_mean_and_the_worst_over_the_imputations():
     spec = spec_of("fixed_ratio", id="id")
-    found = matched(DATA, spec | {"imputation": "draw"}).result
-    separate = [matched(table, spec).result for table in DRAWS]
+    found = Study(DATA, spec | {"imputation": "draw"}).match
+    separate = [Study(table, spec).match for table in COMPLETED]
     apart = np.array(
         [[row.after.std_diff for row in each.diagnostics.balance] for each in separate]
     )

@@ -10,9 +10,9 @@ from scipy import stats
 
 from benchmarks.kinds.panel_studies import COVARIATES, simulated_panel, spec_of, true_effect
 from benchmarks.kinds.panels import CASTLE, CASTLE_SPEC, errors, false_start_p_values
-from benchmarks.kinds.running import matched
 from entirematch.contract.errors import MatchingError
 from entirematch.matching.designs.table import DESIGNS
+from entirematch.pipeline.study import Study
 from tests.support.api import ROOT
 
 DATA = simulated_panel(np.random.default_rng(0), 600)
@@ -21,11 +21,17 @@ PAIRS = {"design": {"method": "fixed_ratio"}}
 
 @cache
 def study():
-    return matched(DATA, spec_of("entire_number"))
+    return Study(DATA, spec_of("entire_number"))
+
+
+def later(columns, **options):
+    """An analysis of new columns, which have the rows of `DATA`."""
+    table = columns.assign(unit=DATA["unit"], year=DATA["year"])
+    return study().estimate(table, **({"outcomes": list(columns)} | options))
 
 
 def rows_of(effects, estimator="corrected"):
-    rows = pd.DataFrame(effects.estimates).astype({"time": float})
+    rows = pd.DataFrame(effects["estimates"]).astype({"time": float})
     return rows[rows["estimator"] == estimator]
 
 
@@ -35,18 +41,18 @@ def average(effects, estimator="corrected"):
 
 
 def codes(effects):
-    return {warning.code for warning in effects.outcomes[0].warnings}
+    return {warning["code"] for warning in effects["outcomes"][0]["warnings"]}
 
 
 @pytest.mark.parametrize("start", ["first_treat", "law_year"])
 def test_unmatched_equals_did(start):
     data = pd.read_csv(CASTLE)
     spec = CASTLE_SPEC | PAIRS | {"panel": {"time": "year", "start": start}}
-    effects = matched(data, spec).effects(data[["l_homicide"]])
+    effects = Study(data, spec).estimate(outcomes=["l_homicide"])
     did = pd.read_csv(ROOT / "tests/data/castle_did.csv").query("start == @start")
     did = dict(list(did.groupby("kind")))
     rows = rows_of(effects, "unmatched")
-    cells = pd.DataFrame(effects.cohort_estimates).query("estimator == 'unmatched'")
+    cells = pd.DataFrame(effects["cohort_estimates"]).query("estimator == 'unmatched'")
     cells = cells.dropna(subset="period").sort_values(["cohort", "period"])
     pairs = [
         (rows.dropna(subset="time"), did["event"]),
@@ -61,7 +67,7 @@ def test_unmatched_equals_did(start):
 def test_anticipation_is_an_earlier_start_but_for_the_event_times():
     data = pd.read_csv(CASTLE)
     panel = {"time": "year", "start": "first_treat", "anticipation": 1}
-    effects = matched(data, CASTLE_SPEC | PAIRS | {"panel": panel}).effects(data[["l_homicide"]])
+    effects = Study(data, CASTLE_SPEC | PAIRS | {"panel": panel}).estimate(outcomes=["l_homicide"])
     did = pd.read_csv(ROOT / "tests/data/castle_did.csv")
     did = did.query("start == 'law_year' and kind == 'event'")
     rows = rows_of(effects, "unmatched").dropna(subset="time")
@@ -72,22 +78,22 @@ def test_anticipation_is_an_earlier_start_but_for_the_event_times():
 @pytest.mark.parametrize("method", DESIGNS)
 def test_every_design_matches_cohorts_of_one_or_two(method):
     data = pd.read_csv(CASTLE)
-    found = matched(data, CASTLE_SPEC | {"design": {"method": method}})
-    cohorts = found.result.diagnostics.panel.cohorts
+    found = Study(data, CASTLE_SPEC | {"design": {"method": method}})
+    cohorts = found.match.diagnostics.panel.cohorts
     assert [each.treated for each in cohorts] == [1, 13, 4, 2, 1]
     assert all(each.matched_treated for each in cohorts)
-    assert found.result.units.groupby("set")["cohort"].nunique().max() == 1
-    assert abs(average(found.effects(data[["l_homicide"]]))["estimate"]) < 0.15
+    assert found.match.units.groupby("set")["cohort"].nunique().max() == 1
+    assert abs(average(found.estimate(outcomes=["l_homicide"]))["estimate"]) < 0.15
 
 
 @pytest.mark.parametrize(("estimator", "adjusters"), [("effect", []), ("adjusted", COVARIATES)])
 def test_a_cohorts_estimate_is_a_weighted_regression_of_changes(estimator, adjusters):
-    units = study().result.units.query("cohort == 2003 and weight > 0")
+    units = study().match.units.query("cohort == 2003 and weight > 0")
     wide = DATA.pivot(index="unit", columns="year", values="y").loc[units["id"]]
     terms = DATA.groupby("unit")[adjusters].first().loc[units["id"]]
     terms = terms.assign(one=1, treated=units["treated"].to_numpy())
     fit = sm.WLS(wide[2005] - wide[2002], terms, units["weight"].to_numpy()).fit()
-    cells = pd.DataFrame(study().effects(DATA[["y"]]).cohort_estimates)
+    cells = pd.DataFrame(study().estimate(outcomes=["y"])["cohort_estimates"])
     ours = cells.query("cohort == 2003 and time == 2 and estimator == @estimator")
     assert ours["estimate"].item() == pytest.approx(fit.params["treated"])
 
@@ -114,7 +120,9 @@ def test_false_starts_are_seldom_found():
 def test_the_error_is_right_although_controls_serve_every_cohort_and_period():
     rng = np.random.default_rng(1)
     walks = rng.normal(size=(600, 7, 120)).cumsum(axis=1).reshape(-1, 120)
-    rows = rows_of(study().effects(pd.DataFrame(walks).add_prefix("y")))
+    outcomes = pd.DataFrame(walks).add_prefix("y")
+    halves = (outcomes.iloc[:, :60], outcomes.iloc[:, 60:])
+    rows = pd.concat(rows_of(later(half)) for half in halves)
     rows = rows[rows["time"].isna()]
     assert rows["standard_error"].mean() == pytest.approx(rows["estimate"].std(), rel=0.15)
     assert 0.9 <= (rows["p_value"] > 0.05).mean() <= 0.99
@@ -124,16 +132,16 @@ def test_a_shock_to_whole_clusters_widens_the_error_only_if_they_are_named():
     state = DATA["start"] * 10 + DATA["unit"] % 10
     shocks = np.random.default_rng(2).normal(size=(state.max() + 1, 7))
     data = DATA.assign(state=state, y=DATA["y"] + shocks[state, DATA["year"] - 2000])
-    named = matched(data, spec_of("entire_number") | {"cluster": "state"}).effects(data[["y"]])
-    assert average(named).standard_error > 2 * average(study().effects(data[["y"]])).standard_error
+    named = Study(data, spec_of("entire_number") | {"cluster": "state"}).estimate(outcomes=["y"])
+    assert average(named).standard_error > 2 * average(later(data[["y"]])).standard_error
 
 
 def test_sampling_weights_count_as_copies_of_a_unit():
     weighted = DATA.assign(w=1 + DATA["unit"] % 2)
     copies = weighted[weighted["w"] == 2].eval("unit = unit + 1000")
     copied = pd.concat([weighted, copies], ignore_index=True)
-    one = matched(weighted, spec_of("fixed_ratio") | {"weights": "w"}).effects(weighted[["y"]])
-    other = matched(copied, spec_of("fixed_ratio")).effects(copied[["y"]])
+    one = Study(weighted, spec_of("fixed_ratio") | {"weights": "w"}).estimate(outcomes=["y"])
+    other = Study(copied, spec_of("fixed_ratio")).estimate(outcomes=["y"])
     assert rows_of(one, "unmatched")["estimate"].tolist() == pytest.approx(
         rows_of(other, "unmatched")["estimate"].tolist()
     )
@@ -143,46 +151,49 @@ def test_subgroups_find_their_own_effects():
     is_on = (DATA["start"] > 0) & (DATA["year"] >= DATA["start"])
     data = DATA.assign(side=DATA["unit"] % 2)
     data["y"] += 2 * data["side"] * is_on
-    rows = rows_of(study().effects(data[["y", "side"]], by="side")).dropna(subset="subgroup")
+    rows = rows_of(later(data[["y", "side"]], outcomes=["y"], by="side")).dropna(subset="subgroup")
     assert rows["estimate"].diff().iloc[1] == pytest.approx(2, abs=0.5)
     assert rows["interaction_p_value"].max() < 0.001
 
 
 def test_missing_rows_and_their_order_leave_the_estimate_near_the_truth():
     data = DATA.sample(frac=0.85, random_state=0).reset_index(drop=True)
-    effects = matched(data, spec_of("entire_number")).effects(data[["y"]])
+    effects = Study(data, spec_of("entire_number")).estimate(outcomes=["y"])
     rows = rows_of(effects).dropna(subset="time")
     assert (abs(rows["estimate"] - true_effect(rows["time"])) < 3 * rows["standard_error"]).all()
     assert "missing_outcomes" in codes(effects)
     data = data.sort_values(["year", "unit"], ignore_index=True)
-    again = matched(data, spec_of("entire_number")).effects(data[["y"]])
+    again = Study(data, spec_of("entire_number")).estimate(outcomes=["y"])
     assert rows_of(again)["estimate"].tolist() == pytest.approx(rows_of(effects).estimate.tolist())
 
 
 @pytest.mark.simulation
 def test_the_test_of_earlier_trends_finds_the_stated_drift_four_times_in_five():
     noise = np.random.default_rng(3).normal(size=(len(DATA), 80))
-    flat = study().effects(pd.DataFrame(noise[:, :20]).add_prefix("y")).outcomes
-    drift = np.mean([each.over_time.earlier_trend.detectable_trend for each in flat])
+    flat = later(pd.DataFrame(noise[:, :20]).add_prefix("y"))["outcomes"]
+    drift = np.mean([each["over_time"]["earlier_trend"]["detectable_trend"] for each in flat])
     drifting = noise + drift * ((DATA["year"] - 2000) * (DATA["start"] > 0)).to_numpy()[:, None]
-    found = study().effects(pd.DataFrame(drifting).add_prefix("y")).outcomes
-    warned = [any(w.code == "earlier_trends_differ" for w in each.warnings) for each in found]
+    effects = later(pd.DataFrame(drifting).add_prefix("y"))
+    found = effects["outcomes"]
+    warned = [any(w["code"] == "earlier_trends_differ" for w in each["warnings"]) for each in found]
     assert 0.68 <= np.mean(warned) <= 0.92
-    added = np.mean([each.corrected.estimate for each in found])
-    assert added == pytest.approx(found[0].over_time.earlier_trend.bias_at_that_trend, rel=0.25)
+    added = rows_of(effects).query("time.isna()")["estimate"].mean()
+    assert added == pytest.approx(
+        found[0]["over_time"]["earlier_trend"]["bias_at_that_trend"], rel=0.25
+    )
 
 
 def test_periods_that_were_matched_on_are_no_test_and_bring_a_warning():
-    effects = matched(DATA, spec_of("entire_number", history={"y": 3})).effects(DATA[["y"]])
+    effects = Study(DATA, spec_of("entire_number", history={"y": 3})).estimate(outcomes=["y"])
     marked = rows_of(effects).query("matched_on")
     assert marked["time"].tolist() == [-3, -2]
     assert marked["p_value"].isna().all()
     assert not marked["estimate"].any()
-    assert effects.outcomes[0].over_time.earlier_trend.times == [-6, -5, -4]
+    assert effects["outcomes"][0]["over_time"]["earlier_trend"]["times"] == [-6, -5, -4]
     assert {"regression_to_the_mean", "cohorts_change"} <= codes(effects)
-    assert "regression_to_the_mean" not in codes(study().effects(DATA[["y"]]))
+    assert "regression_to_the_mean" not in codes(study().estimate(outcomes=["y"]))
 
 
 def test_an_outcome_with_no_base_period_is_refused():
     with pytest.raises(MatchingError, match="the periods before the start too"):
-        study().effects(DATA[["y"]].where(DATA["year"] == 2006))
+        later(DATA[["y"]].where(DATA["year"] == 2006))

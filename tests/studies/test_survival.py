@@ -8,13 +8,9 @@ import pytest
 from scipy import stats
 
 from benchmarks.kinds.coverage import errors
-from benchmarks.kinds.running import matched
 from benchmarks.kinds.studies import people, spec_of, with_survival
 from entirematch.contract.errors import MatchingError
-from entirematch.contract.options.analysis import EffectOptions
-from entirematch.contract.options.survival import SurvivalSpec
-from entirematch.estimation.analysis import estimate_effects
-from entirematch.matching.spec import MatchSpec
+from entirematch.pipeline.study import Study
 from entirematch.studies.survival.cox import Cox
 from entirematch.studies.survival.kaplan_meier import KaplanMeier
 from tests.support.r import need_r, rscript
@@ -43,25 +39,25 @@ def tied_study(rows=400):
 
 
 def by_scale(effects, estimator="effect"):
-    rows = pd.DataFrame(effects.estimates).query("estimator == @estimator and subgroup.isna()")
+    rows = pd.DataFrame(effects["estimates"]).query("estimator == @estimator and subgroup.isna()")
     return rows.set_index("scale")
 
 
 def codes(effects):
-    return {each.code for each in effects.outcomes[0].warnings}
+    return {each["code"] for each in effects["outcomes"][0]["warnings"]}
 
 
 def in_pairs(treated, controls, died=1.0, **survival):
     """Each treated unit is paired with the control in its place."""
     count = len(treated)
-    table = pd.DataFrame({"treated": np.repeat([True, False], count), "propensity": 0.5})
-    table["set"] = np.tile(np.arange(count) + 1, 2)
-    table["x"] = np.tile(np.arange(count) % 7, 2).astype(float)
-    options = EffectOptions(survival=SurvivalSpec("died", **survival))
-    times = {"time": np.concatenate([treated, controls])}
-    events = np.broadcast_to(np.asarray(died, float), 2 * count)
-    spec = MatchSpec("treated", ("x",))
-    return estimate_effects(table, spec, table, times, options, events=events)
+    table = pd.DataFrame({"treated": np.repeat([True, False], count), "score": 0.5})
+    table["pair"] = np.tile(np.arange(count), 2)
+    table["x"] = table["pair"] % 7
+    table["time"] = np.concatenate([treated, controls])
+    table["died"] = np.broadcast_to(np.asarray(died, float), 2 * count)
+    spec = {"treatment": "treated", "covariates": ["x"], "propensity": {"column": "score"}}
+    spec["design"] = {"method": "fixed_ratio", "exact": ["pair"]}
+    return Study(table, spec).estimate(outcomes=["time"], survival={"event": "died", **survival})
 
 
 @pytest.mark.parametrize(
@@ -70,20 +66,23 @@ def in_pairs(treated, controls, died=1.0, **survival):
 def test_it_equals_survival_on_weighted_sets_with_tied_times(method, more, tmp_path):
     need_r("survival", "jsonlite")
     data = tied_study()
-    study = matched(data, spec_of(method, **more))
-    effects = study.effects(data[["time", "died"]], survival={"event": "died", "horizon": 8})
-    kept = data.join(study.result.units[["set", "weight"]]).query("weight > 0")
+    study = Study(data, spec_of(method, **more))
+    effects = study.estimate(outcomes=["time"], survival={"event": "died", "horizon": 8})
+    kept = data.join(study.match.units[["set", "weight"]]).query("weight > 0")
     kept.to_csv(tmp_path / "matched.csv", index=False)
     theirs = json.loads(rscript(f"path <- '{tmp_path}/matched.csv'; {IN_R}"))
 
-    found = effects.outcomes[0].survival
-    assert found.times == list(range(9))
-    assert found.control.survival + found.treated.survival == pytest.approx(theirs["survival"])
-    at_risk = np.array(found.control.weighted_at_risk + found.treated.weighted_at_risk)
-    assert at_risk / at_risk[0] == pytest.approx(np.array(theirs["at_risk"]) / theirs["at_risk"][0])
-    assert [found.control.restricted_mean, found.treated.restricted_mean] == pytest.approx(
-        theirs["means"]
+    found = effects["outcomes"][0]["survival"]
+    assert found["times"] == list(range(9))
+    assert found["control"]["survival"] + found["treated"]["survival"] == pytest.approx(
+        theirs["survival"]
     )
+    at_risk = np.array(found["control"]["weighted_at_risk"] + found["treated"]["weighted_at_risk"])
+    assert at_risk / at_risk[0] == pytest.approx(np.array(theirs["at_risk"]) / theirs["at_risk"][0])
+    assert [
+        found["control"]["restricted_mean"],
+        found["treated"]["restricted_mean"],
+    ] == pytest.approx(theirs["means"])
     rows = by_scale(effects)
     assert rows.estimate["restricted_mean"] == pytest.approx(np.diff(theirs["means"])[0])
     assert rows.estimate["difference"] == pytest.approx(
@@ -127,7 +126,9 @@ def test_without_censoring_it_is_the_mean_of_the_cut_times():
     assert [row.estimate, row.standard_error] == pytest.approx(
         [differences.mean(), stats.sem(differences)]
     )
-    assert [row.scale for row in effects.estimates if row.recommended] == ["restricted_mean"]
+    assert [row["scale"] for row in effects["estimates"] if row["recommended"]] == [
+        "restricted_mean"
+    ]
 
 
 @pytest.mark.simulation
@@ -140,10 +141,10 @@ def test_every_scale_covers_under_censoring_that_differs_by_arm():
 
 def test_a_subgroup_has_its_own_curves():
     data = tied_study().eval("side = x3 > 0")
-    study = matched(data, spec_of("full"))
+    study = Study(data, spec_of("full"))
     asked = {"event": "died", "horizon": 8}
-    effects = study.effects(data[["time", "died", "side"]], survival=asked, by="side")
-    part = data.join(study.result.units["weight"]).query("side")
+    effects = study.estimate(outcomes=["time"], survival=asked, by="side")
+    part = data.join(study.match.units["weight"]).query("side")
     means = [
         KaplanMeier(
             arm["time"].clip(upper=8).to_numpy(),
@@ -152,28 +153,28 @@ def test_a_subgroup_has_its_own_curves():
         ).restricted_mean
         for _, arm in part.groupby("z")
     ]
-    assert effects.outcomes[0].subgroups.levels[1].effect.estimate == pytest.approx(
-        np.diff(means)[0]
-    )
+    rows = pd.DataFrame(effects["estimates"]).dropna(subset="level")
+    rows = rows.query("estimator == 'effect' and scale == 'restricted_mean'")
+    assert rows["estimate"].iloc[1] == pytest.approx(np.diff(means)[0])
 
 
 def test_the_usual_horizon_keeps_a_tenth_of_each_group():
-    found = in_pairs(np.arange(1.0, 101), np.arange(1.0, 101) / 2).outcomes[0].survival
-    assert found.horizon == 45.5
-    assert found.control.at_risk[-1] == 10
+    found = in_pairs(np.arange(1.0, 101), np.arange(1.0, 101) / 2)["outcomes"][0]["survival"]
+    assert found["horizon"] == 45.5
+    assert found["control"]["at_risk"][-1] == 10
 
 
 def test_a_horizon_past_the_follow_up_is_brought_forward():
     died = np.tile(np.arange(40) % 2 == 0, 2)
     effects = in_pairs(np.arange(1.0, 41), np.arange(1.0, 41) / 2, died, horizon=100)
-    assert effects.outcomes[0].survival.horizon == 20
+    assert effects["outcomes"][0]["survival"]["horizon"] == 20
     assert {"horizon_shortened", "few_at_risk"} <= codes(effects)
 
 
 def test_a_curve_that_reaches_zero_is_known_for_ever():
     effects = in_pairs(np.arange(1.0, 41), np.arange(1.0, 41) / 2, horizon=100)
-    assert effects.outcomes[0].survival.horizon == 100
-    assert effects.outcomes[0].effect.estimate == pytest.approx(20.5 / 2)
+    assert effects["outcomes"][0]["survival"]["horizon"] == 100
+    assert by_scale(effects).estimate["restricted_mean"] == pytest.approx(20.5 / 2)
 
 
 def test_a_group_with_no_event_has_no_hazard_ratio():

@@ -1,4 +1,4 @@
-"""Running `matching` without the service."""
+"""Running a study without the service."""
 
 import json
 from pathlib import Path
@@ -6,9 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.simulation import table_of
-from entirematch.matching.match import match
-from entirematch.matching.spec import MatchSpec
+from entirematch.pipeline.study import Study
 
 ROOT = Path(__file__).parents[2]
 EXPECTED = json.loads((ROOT / "tests/data/expected.json").read_text())
@@ -21,10 +19,7 @@ def public_study(name):
 
 def run(data, spec, cores=1, on_progress=None, **design):
     spec = spec | {"design": spec.get("design", {}) | design}
-    pairs = spec.get("distance", {}).get("pairs")
-    pairs = None if pairs is None else pd.DataFrame(pairs)
-    table = table_of(data, spec)
-    return match(table, MatchSpec.from_mapping(spec, pairs), lambda: cores, on_progress)
+    return Study(pd.DataFrame(data), spec, cores, on_progress).match
 
 
 def links(result):
@@ -42,6 +37,7 @@ def study_of_matrix(costs, **columns):
     data = {"id": range(units), "z": np.arange(units) < treated, "score": 0.5, "x": range(units)}
     row, column = np.nonzero(np.isfinite(costs))
     pairs = {"treated": row, "control": treated + column, "distance": costs[row, column] * 1.0}
+    pairs = {name: values.tolist() for name, values in pairs.items()}
     spec = {
         "id": "id",
         "treatment": "z",

@@ -15,10 +15,11 @@ import pyreadstat
 import pytest
 import xlwt
 
-from entirematch.pipeline.prepare import prepare
+from entirematch.pipeline.read_match import prepare
 from entirematch.reading.faults import TableError
 from entirematch.reading.formats.detection import read_data, read_file
 from entirematch.reading.limits import Limits
+from entirematch.schemas.spec import SpecSchema
 from tests.support.api import example_file, example_spec
 
 _CALC = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"
@@ -37,6 +38,11 @@ def raw_table(source, reading=None, limits=LIMITS):
 def prepared(source, spec=LALONDE_SPEC, limits=LIMITS, **changes):
     spec = spec | changes
     return prepare(raw_table(source, spec.get("reading"), limits), spec, limits)
+
+
+def prepared_frame(data, spec):
+    """As a CSV file, with the spec's defaults filled in."""
+    return prepared(data.to_csv(index=False), SpecSchema().load(spec))
 
 
 def assert_is_lalonde(table):

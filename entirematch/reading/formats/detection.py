@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from entirematch.reading.faults import TableError, refusal
@@ -11,6 +12,7 @@ from entirematch.reading.formats.delimited import read_delimited
 from entirematch.reading.formats.encoding import as_utf8
 from entirematch.reading.formats.isolation import read_isolated
 from entirematch.reading.formats.json_text import parse_json
+from entirematch.reading.formats.parquet import read_parquet
 from entirematch.reading.formats.records import read_records
 from entirematch.reading.limits import Limits
 from entirematch.reading.raw_table import Options, overlaid, with_origin
@@ -60,6 +62,12 @@ def read_data(data: Any, options: Options | None, limits: Limits) -> pa.Table:
         return _finished(read_records(data, limits), overlaid({}, options), None)
     except TableError as error:
         raise error.at("data") from None
+
+
+def read_frame(frame: pd.DataFrame, options: Options | None, limits: Limits) -> pa.Table:
+    """Read a table of the caller's own, which needs no child process to make it safe."""
+    raw = read_parquet(frame.to_parquet(index=False), limits)
+    return _finished(raw, overlaid({}, options), None)
 
 
 def _read_text(content: bytes, options: Options, limits: Limits) -> pa.Table:

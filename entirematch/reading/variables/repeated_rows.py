@@ -1,4 +1,4 @@
-"""Joining a later table to a job whose ids repeat: by unit, and by period or draw."""
+"""Joining a later table to a job whose ids repeat: by unit, and by period or imputation."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -17,17 +17,17 @@ from entirematch.reading.variables.periods import NEVER, Periods, check_one_row_
 @dataclass(frozen=True)
 class RepeatedRows:
     periods: pd.DataFrame  # `unit`, `step` and `time`, for each row of the job
-    time: str  # the name of the job's column of periods or draws
+    time: str  # the name of the job's column of periods or imputations
     are_dates: bool
-    noun: Literal["period", "draw"]
+    noun: Literal["period", "imputation"]
 
     def rows_in(
         self, reader: ColumnReader, id_name: str, unit: NDArray[np.intp]
     ) -> tuple[NDArray[np.intp], list[StudyWarning]]:
         """For each row of the job, its row in the new table, or -1. `unit` is by new row."""
         if not columns_called(reader.raw, self.time):
-            if self.noun == "draw":
-                return self._for_every_draw(id_name, unit), []
+            if self.noun == "imputation":
+                return self._for_every_imputation(id_name, unit), []
             raise refusal(
                 f"The job is a panel, so the new table needs its column of periods, "
                 f"{quoted(self.time)}, and a row for each unit and period."
@@ -55,7 +55,7 @@ class RepeatedRows:
             warnings.append(StudyWarning("unknown_periods", message))
         return rows, warnings
 
-    def _for_every_draw(self, id_name: str, unit: NDArray[np.intp]) -> NDArray[np.intp]:
+    def _for_every_imputation(self, id_name: str, unit: NDArray[np.intp]) -> NDArray[np.intp]:
         known = np.flatnonzero(unit >= 0)
         if len(repeats := known[pd.Series(unit[known]).duplicated(keep=False)]):
             raise refusal(

@@ -34,7 +34,7 @@ def check_file_options(spec: Spec, origin: Origin, faults: FaultCollector) -> No
                 f"The dataset was read when it was uploaded, so reading.{option} comes too late. "
                 "Upload the file again with this option."
             )
-            faults.add(refusal(message, field=f"reading.{option}"))
+            faults.note(f"reading.{option}", message)
 
 
 def check_roles(spec: Spec, known: set[str], faults: FaultCollector) -> None:
@@ -45,7 +45,7 @@ def check_roles(spec: Spec, known: set[str], faults: FaultCollector) -> None:
         for field in others:
             if name in known and name in names_at(spec, field):
                 message = f"Column {quoted(name)} is the {role}, so it cannot be in {field} too."
-                faults.add(refusal(message, field=field))
+                faults.note(field, message)
     reported = names_at(spec, "covariates") + names_at(spec, "diagnostics.covariates")
     reported += names_at(spec, "diagnostics.required_measures") + names_at(spec, "panel.history")
     for name in names_at(spec, "design.balance_target"):
@@ -54,7 +54,7 @@ def check_roles(spec: Spec, known: set[str], faults: FaultCollector) -> None:
                 f"Column {quoted(name)} has a balance target, but its balance is not measured. Add "
                 "it to covariates or diagnostics.covariates."
             )
-            faults.add(refusal(message, field="design.balance_target"))
+            faults.note("design.balance_target", message)
 
 
 def check_columns(
@@ -137,7 +137,7 @@ def _check_score(score: Column, needs_logit: bool, faults: FaultCollector) -> No
                 f"The propensity score {quoted(score.name)} {problem} in {in_rows(rows)}. "
                 f"{advice}, or leave out propensity.column to have a score fitted."
             )
-            faults.add(refusal(message, field="propensity.column"))
+            faults.note("propensity.column", message)
 
 
 def _check_weights(weights: Column, faults: FaultCollector) -> None:
@@ -148,7 +148,7 @@ def _check_weights(weights: Column, faults: FaultCollector) -> None:
                 f"The sampling weight {quoted(weights.name)} is {problem} in {in_rows(rows)}. Give "
                 "every row a weight of 0 or more."
             )
-            faults.add(refusal(message, field="weights"))
+            faults.note("weights", message)
 
 
 def _check_nested(

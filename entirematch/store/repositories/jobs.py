@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import threading
 import time
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from entirematch.runtime.settings import Settings
 from entirematch.store.errors import NotFound
 from entirematch.store.formats import FORMAT, dump, dump_document
 from entirematch.store.older_results import upgrade_result, upgrade_spec
-from entirematch.store.records import Idempotency, InputTable, Job, OutputTable, Status, Submission
+from entirematch.store.records import Idempotency, Job, Status, Submission
 from entirematch.store.repositories.entries import checked_document
 from entirematch.store.repositories.owned_records import OwnedRecords
 from entirematch.store.repositories.receipts import Receipts
@@ -21,6 +23,7 @@ from entirematch.store.tables.tables import Tables
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
 # Set when the process is told to stop, to end its long polls.
 closing = threading.Event()
@@ -128,11 +131,11 @@ class Jobs(OwnedRecords[Job]):
         """What the job found, in today's shape."""
         return upgrade_result(self._document(job, "result"))
 
-    def table(self, job: Job, name: InputTable | OutputTable) -> StoredTable:
+    def table(self, job: Job, name: str) -> StoredTable:
         holder = job.dataset_id if name == "raw" and job.dataset_id else job.id
         return self._tables.open(job.subject, holder, name)
 
-    def has_table(self, job: Job, name: InputTable) -> bool:
+    def has_table(self, job: Job, name: str) -> bool:
         """Also if it was lost, so that the job fails rather than run without it."""
         noted = self._redis.call("HGET", key("job", job.id), "tables") or b""
         return name.encode() in noted.split() or self._tables.locate(job.id, name) is not None
@@ -147,3 +150,29 @@ class Jobs(OwnedRecords[Job]):
         if stored is None and not self._redis.call("EXISTS", key("job", job.id)):
             raise NotFound(self.noun)
         return checked_document(job.subject, name, stored)
+
+
+@dataclass(frozen=True)
+class JobContents:
+    """One job's documents and tables, as the pipeline takes them."""
+
+    jobs: Jobs
+    job: Job
+
+    def spec(self) -> dict[str, Any]:
+        return self.jobs.spec(self.job)
+
+    def reading(self) -> dict[str, Any]:
+        return self.jobs.reading(self.job)
+
+    def result(self) -> dict[str, Any]:
+        return self.jobs.result(self.job)
+
+    def has_table(self, name: str) -> bool:
+        return self.jobs.has_table(self.job, name)
+
+    def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        return self.jobs.table(self.job, name).read(columns)
+
+    def raw_table(self) -> pa.Table:
+        return self.jobs.table(self.job, "raw").arrow()

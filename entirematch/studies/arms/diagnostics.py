@@ -1,7 +1,7 @@
 """Several arms: each one's own match, and the least reassuring figure of any in the usual place."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import get_args
 
@@ -21,25 +21,41 @@ from entirematch.contract.results.match import (
 from entirematch.contract.thresholds import IMBALANCED, size
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, whom_the_arms_concern
+from entirematch.learning.cross_fitting import one_native_thread
+from entirematch.matching.diagnostics.diagnose import MatchResult
 from entirematch.matching.diagnostics.warnings import describe_estimand
-from entirematch.studies.arms.population import NOT_IN_EVERY_ARM
+from entirematch.matching.progress import Listener
+from entirematch.studies.arms.population import NOT_IN_EVERY_ARM, in_every_arm
+from entirematch.studies.arms.reading import ArmLayout
 from entirematch.studies.merging import by_covariate, gathered, located
-from entirematch.studies.stacked import Stacked
+from entirematch.studies.stacks import StackedStudy
+from entirematch.studies.substudies import match_each
 
 _OVERALL = "Overall figures of balance are the worst of any arm."
 
 
-def arm_diagnostics(
-    study: Stacked, units: pd.DataFrame, by_arm: Sequence[Diagnostics]
+def match_arms(
+    study: StackedStudy[ArmLayout], cores: Callable[[], int], on_progress: Listener | None
+) -> MatchResult:
+    matches = match_each(study, cores, on_progress)
+    with one_native_thread():
+        matches = in_every_arm(study, matches)
+        return matches.result(_combined(study, matches.units, matches.found))
+
+
+def _combined(
+    study: StackedStudy[ArmLayout], units: pd.DataFrame, by_arm: Sequence[Diagnostics]
 ) -> JobDiagnostics:
-    names = study.layout["names"]
+    names = study.layout.names
     worst = max(by_arm, key=lambda each: size(each.summary.max_abs_std_diff))
     weakest = min(by_arm, key=lambda each: each.summary.weighted_sample_size.pairs)
     tables = by_covariate(each.balance for each in by_arm).values()
     balance = [max(rows, key=lambda row: size(row.after.std_diff)) for rows in tables]
     summary = _summary(study, units, by_arm, worst.summary)
     sizes = [size(row.after.std_diff) for row in balance if row.matched_on]
-    by_place = {study.where(name): each.warnings for name, each in zip(names, by_arm, strict=True)}
+    by_place = {
+        study.layout.where(name): each.warnings for name, each in zip(names, by_arm, strict=True)
+    }
     diagnostics = replace(
         worst,
         summary=replace(
@@ -60,17 +76,20 @@ def arm_diagnostics(
         ],
     )
     arms = Arms(
-        labels=study.layout["labels"],
-        control=study.layout["control"],
-        population=study.layout["population"],
+        labels=study.layout.labels,
+        control=study.layout.control,
+        population=study.layout.population,
         matches=[ArmMatch(**vars(each), arm=n) for n, each in zip(names, by_arm, strict=True)],
-        statement=f"{whom_the_arms_concern(study.layout)} {_OVERALL}",
+        statement=f"{whom_the_arms_concern(vars(study.layout))} {_OVERALL}",
     )
     return JobDiagnostics(**vars(diagnostics), arms=arms, imputation=None)
 
 
 def _summary(
-    study: Stacked, units: pd.DataFrame, by_arm: Sequence[Diagnostics], worst: Summary
+    study: StackedStudy[ArmLayout],
+    units: pd.DataFrame,
+    by_arm: Sequence[Diagnostics],
+    worst: Summary,
 ) -> Summary:
     """A unit counts once, however many matches it is in."""
     is_treated = units["treated"].to_numpy(bool)
@@ -105,7 +124,7 @@ def _least_equivalent(by_arm: Sequence[BaselineEquivalence]) -> BaselineEquivale
 
 
 def _dropped(
-    study: Stacked, units: pd.DataFrame, by_arm: Sequence[Diagnostics]
+    study: StackedStudy[ArmLayout], units: pd.DataFrame, by_arm: Sequence[Diagnostics]
 ) -> DroppedTreated | None:
     """Counted over all arms. The profile is of the arm that drops most."""
     found = [each.dropped_treated for each in by_arm if each.dropped_treated]

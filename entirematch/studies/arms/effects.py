@@ -15,48 +15,56 @@ import pandas as pd
 from entirematch.arrays import Ints
 from entirematch.contract.results.effects import Attrition, Effects, OutcomeEffect, SubgroupBalance
 from entirematch.contract.results.match import WeightedSize
-from entirematch.estimation.analysis import Part, Request, Subject, effects_of_parts
+from entirematch.estimation.analysis import Request, Subject, Substudy, effects_of_substudies
 from entirematch.estimation.comparison import Analysis, Comparison, Level
 from entirematch.estimation.fits import Fit, Influence
 from entirematch.estimation.hidden_bias.sensitivity import without_bounds
 from entirematch.matching.clusters import cluster_codes
-from entirematch.studies.stacked import Stacked
+from entirematch.studies.arms.reading import ArmLayout
+from entirematch.studies.stacks import StackedStudy
+from entirematch.studies.substudies import matched_substudies
 
 _NO_BOUNDS = "There are no sensitivity bounds for an arm that was matched to another arm's members."
 
 
-def arm_effects(study: Stacked, units: pd.DataFrame, request: Request) -> Effects:
-    names = study.layout["names"]
-    parts = study.studies(units, request)
-    if study.layout["population"] is None:
+def arm_effects(study: StackedStudy[ArmLayout], units: pd.DataFrame, request: Request) -> Effects:
+    names = study.layout.names
+    substudies = matched_substudies(study, units, request)
+    if study.layout.population is None:
         subjects = [Subject(arm=name, population=name) for name in names]
-        return effects_of_parts(parts, lambda each: dict(zip(subjects, each, strict=True)), request)
-    return effects_of_parts(parts, _Population(study, parts, request).compare, request)
+        return effects_of_substudies(
+            substudies, lambda each: dict(zip(subjects, each, strict=True)), request
+        )
+    return effects_of_substudies(
+        substudies, _Population(study, substudies, request).compare, request
+    )
 
 
 class _Population:
-    def __init__(self, study: Stacked, parts: list[Part], request: Request) -> None:
+    def __init__(
+        self, study: StackedStudy[ArmLayout], substudies: list[Substudy], request: Request
+    ) -> None:
         self._layout = study.layout
         size = study.data_rows.max() + 1
         clusters = None
-        if cluster := parts[0].study.cluster:
+        if cluster := substudies[0].study.cluster:
             source = study.table
             if request.options.cluster and request.groups is not None:
                 source = request.groups.take(study.data_rows)
             clusters = _spread(cluster_codes(source, cluster), study.data_rows, size)
         self._moves = []
-        for part in parts:
-            groups = _spread(part.study.sets, part.rows, size) if clusters is None else clusters
-            self._moves.append(partial(_in_the_data, rows=part.rows, groups=groups))
+        for substudy in substudies:
+            groups = (
+                _spread(substudy.study.sets, substudy.rows, size) if clusters is None else clusters
+            )
+            self._moves.append(partial(_in_the_data, rows=substudy.rows, groups=groups))
 
     def compare(self, analyses: list[Analysis | None]) -> dict[Subject, Analysis | None]:
-        control = self._layout["control"]
-        population = self._layout["population"]
+        control = self._layout.control
+        population = self._layout.population
         matches = {
             name: analysis and analysis.changed(move)
-            for name, analysis, move in zip(
-                self._layout["names"], analyses, self._moves, strict=True
-            )
+            for name, analysis, move in zip(self._layout.names, analyses, self._moves, strict=True)
         }
 
         def against(arm: str, other: str) -> Analysis | None:
@@ -67,7 +75,7 @@ class _Population:
                 return own and _between(own, None)
             return matches[other] and _between(own, matches[other])
 
-        arms = [name for name in self._layout["labels"] if name != control]
+        arms = [name for name in self._layout.labels if name != control]
         found = {Subject(arm, population): against(arm, control) for arm in arms}
         for other, arm in combinations(arms, 2):
             found[Subject(arm, population, other)] = against(arm, other)

@@ -9,14 +9,15 @@ from entirematch.arrays import Mask
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.results.match import Diagnostics
 from entirematch.matching.sets import MatchedSets
+from entirematch.studies.arms.reading import ArmLayout
 from entirematch.studies.finished import FinishedSets
-from entirematch.studies.match import MatchedParts
-from entirematch.studies.stacked import Stacked
+from entirematch.studies.stacks import StackedStudy
+from entirematch.studies.substudies import Matches
 
 NOT_IN_EVERY_ARM = "not_matched_in_every_arm"
 
 
-def in_every_arm(study: Stacked, found: MatchedParts) -> MatchedParts:
+def in_every_arm(study: StackedStudy[ArmLayout], found: Matches) -> Matches:
     """So that all arms are compared on the same people, in anyone's analysis of the sets."""
     units = found.units
     is_matched = units["set"].notna().to_numpy()
@@ -35,12 +36,12 @@ def in_every_arm(study: Stacked, found: MatchedParts) -> MatchedParts:
     pairs = pairs.assign(set=pairs["set"].map(numbers)).reset_index(drop=True)
     units = _without(units, leaves, numbers)
     diagnostics = []
-    for (name, rows), earlier in zip(study.parts, found.diagnostics, strict=True):
+    for (name, rows), earlier in zip(study.substudies, found.diagnostics, strict=True):
         if earlier and leaves[rows].any():
             distance = float(pairs["distance"][pairs["arm"] == name].sum())
             earlier = _diagnosed_again(study, rows, units, earlier, distance)
         diagnostics.append(earlier)
-    return MatchedParts(diagnostics, units, pairs, found.timings)
+    return Matches(diagnostics, units, pairs, found.timings)
 
 
 def _without(units: pd.DataFrame, leaves: Mask, numbers: pd.Series) -> pd.DataFrame:
@@ -55,7 +56,11 @@ def _without(units: pd.DataFrame, leaves: Mask, numbers: pd.Series) -> pd.DataFr
 
 
 def _diagnosed_again(
-    study: Stacked, rows: slice, units: pd.DataFrame, earlier: Diagnostics, distance: float
+    study: StackedStudy[ArmLayout],
+    rows: slice,
+    units: pd.DataFrame,
+    earlier: Diagnostics,
+    distance: float,
 ) -> Diagnostics:
     finished = FinishedSets(
         study.table_of(rows), study.spec, units.iloc[rows], study.data_rows[rows]

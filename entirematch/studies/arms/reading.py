@@ -1,42 +1,59 @@
 """A treatment of several arms, as two-group studies: one for each arm that is matched."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from entirematch.arrays import Ints
+from entirematch.contract.documents import Document
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, made_unique
 from entirematch.reading.columns.column import Column
-from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.columns.levels import shown
 from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
 from entirematch.reading.limits import Expansion, Limits
-from entirematch.reading.variables.periods import Steps
 from entirematch.reading.variables.treatment import check_arms, named_arm
-from entirematch.studies.stacks import Stack
+from entirematch.studies.assignment import Assignment, SpecReader
+from entirematch.studies.stacks import Layout, Stack, stack_rows
 
 MOST_ARMS = 20
 _FEW_MEMBERS = 5
 
 
 @dataclass(frozen=True)
-class Arms:
-    column: Column  # 0 for the controls, and 1 for every other arm
-    codes: Steps  # by row
-    labels: dict[str, str]  # by value, in the order of the codes
+class ArmLayout(Layout):
+    """`names` are the arms that have a match of their own."""
+
+    column = "arm"
+    labels: dict[str, str]  # by value of the treatment
     control: str
     population: str | None
 
-    @property
-    def are_several(self) -> bool:
-        return len(self.labels) > 2
+    def where(self, name: Any) -> str:
+        return super().where(self.labels[name])
 
-    def stack(self, table: pd.DataFrame, limits: Limits) -> Stack:
-        """Every part has the controls or, as its treated, the population."""
-        values = list(self.labels)
+
+@dataclass(frozen=True)
+class _Arms(Assignment):
+    """`treatment` is 0 for the controls, and 1 for every other arm."""
+
+    codes: Ints  # by row
+    arm_labels: dict[str, str]  # by value, in the order of the codes
+    control: str
+    population: str | None
+
+    def labels(self, given: Document, used: Iterable[str]) -> dict[str, Any]:
+        # No one arm's name will do for all the treated.
+        return super().labels(given, used) | {"treated": given.get("treated")}
+
+    def stack(
+        self, table: pd.DataFrame, spec: Document, limits: Limits
+    ) -> tuple[Stack[ArmLayout], list[StudyWarning]]:
+        """Every substudy has the controls or, as its treated, the population."""
+        values = list(self.arm_labels)
         shared = values.index(self.control if self.population is None else self.population)
         is_shared = self.codes == shared
         matches = len(values) - 1
@@ -44,18 +61,16 @@ class Arms:
         why = Expansion("control_value", cause, "Match fewer arms at a time.")
         count = len(table) + (matches - 1) * int(is_shared.sum())
         limits.check_expansion(why, count, table.shape[1])
-        parts = {
-            value: np.flatnonzero(is_shared | (self.codes == code))
-            for code, value in enumerate(values)
-            if code != shared
-        }
-        table = table.assign(**{self.column.name: is_shared == (self.population is not None)})
-        stack = Stack.of(table, np.arange(len(table)), "arm", parts, limits)
-        about = {"labels": self.labels, "control": self.control, "population": self.population}
-        return replace(stack, layout=stack.layout | about, warnings=list(self._about_sizes()))
+        others = [code for code in range(len(values)) if code != shared]
+        names = [values[code] for code in others]
+        rows = [np.flatnonzero(is_shared | (self.codes == code)) for code in others]
+        table = table.assign(**{self.treatment.name: is_shared == (self.population is not None)})
+        stacked, members = stack_rows(table, np.arange(len(table)), names, rows, limits)
+        layout = ArmLayout(names, self.arm_labels, self.control, self.population)
+        return Stack(stacked, members, layout, None), list(self._about_sizes())
 
     def _about_sizes(self) -> Iterator[StudyWarning]:
-        for code, value in enumerate(self.labels):
+        for code, value in enumerate(self.arm_labels):
             if len(rows := np.flatnonzero(self.codes == code)) < _FEW_MEMBERS:
                 yield StudyWarning(
                     "small_arm",
@@ -64,8 +79,14 @@ class Arms:
                 )
 
 
-def read_arms(reader: ColumnReader, spec: Mapping[str, Any], faults: FaultCollector) -> Arms | None:
-    name = spec["treatment"]
+def read_arms(source: SpecReader) -> Assignment | None:
+    """A treatment whose controls `control_value` names. With two values it has no substudies."""
+    reader = source.columns
+    spec = source.spec
+    faults = source.faults
+    name = spec.get("treatment")
+    if name not in source.known:
+        return None
     labels = reader.labels(name)
     found = None
     with faults.at("treatment"):
@@ -93,11 +114,12 @@ def read_arms(reader: ColumnReader, spec: Mapping[str, Any], faults: FaultCollec
     treated = listing([shown(value, labels) for value in values if value != control])
     is_treated = np.asarray(found.codes != values.index(control), float)
     column = Column(name, "binary", is_treated, 2, f"treated where {treated}", column.warnings)
+    if len(values) == 2:
+        return Assignment(reader, column)
     words = made_unique([labels.get(value, value) for value in values])
     by_value = dict(zip(values, words, strict=True))
-    return Arms(
-        column, found.codes.astype(np.int64), by_value, control, named.get("population_arm")
-    )
+    codes = found.codes.astype(np.int64)
+    return _Arms(reader, column, codes, by_value, control, named.get("population_arm"))
 
 
 def _check_options(
@@ -129,4 +151,4 @@ def _check_options(
                 "of its own."
             )
     for field, message in problems.items():
-        faults.add(refusal(message, field=field))
+        faults.note(field, message)

@@ -1,12 +1,11 @@
 """Imputed data: the balance over the draws, each of which was matched on its own."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import get_args
 
 import numpy as np
-import pandas as pd
 
 from entirematch.contract.results.balance import BalanceRow, BaselineEquivalence, Verdict
 from entirematch.contract.results.imputation import DrawBalance, DrawMatch, Imputation
@@ -14,15 +13,26 @@ from entirematch.contract.results.match import Diagnostics, JobDiagnostics
 from entirematch.contract.thresholds import IMBALANCED, size
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listing, size_in_words
+from entirematch.matching.diagnostics.diagnose import MatchResult
 from entirematch.matching.diagnostics.equivalence import classify
+from entirematch.matching.progress import Listener
+from entirematch.studies.imputation.reading import ImputationLayout
 from entirematch.studies.merging import averaged, by_covariate, gathered, located
-from entirematch.studies.stacked import Stacked
+from entirematch.studies.stacks import StackedStudy
+from entirematch.studies.substudies import match_each
 
 
-def draw_diagnostics(
-    study: Stacked, units: pd.DataFrame, by_draw: Sequence[Diagnostics]
+def match_imputations(
+    study: StackedStudy[ImputationLayout], cores: Callable[[], int], on_progress: Listener | None
+) -> MatchResult:
+    matches = match_each(study, cores, on_progress)
+    return matches.result(_combined(study, matches.found))
+
+
+def _combined(
+    study: StackedStudy[ImputationLayout], by_draw: Sequence[Diagnostics]
 ) -> JobDiagnostics:
-    draws = dict(zip(study.layout["names"], by_draw, strict=True))
+    draws = dict(zip(study.layout.names, by_draw, strict=True))
 
     def doubt(draw: int) -> tuple[int, float]:
         summary = draws[draw].summary
@@ -32,7 +42,7 @@ def draw_diagnostics(
     balance = [averaged(rows) for rows in by_covariate(each.balance for each in by_draw).values()]
     sizes = [size(row.after.std_diff) for row in balance if row.matched_on]
     over_draws = [_over_draws(row, draws) for row in balance]
-    by_place = {study.where(name): draws[name].warnings for name in (shown, *draws)}
+    by_place = {study.layout.where(name): draws[name].warnings for name in (shown, *draws)}
     diagnostics = replace(
         draws[shown],
         summary=replace(

@@ -1,13 +1,14 @@
-"""Stacked imputations, as R's mice and Stata's mi write them: one study for each draw."""
+"""Stacked imputations, as R's mice and Stata's mi write them: one study for each imputation."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from entirematch.contract.documents import Document
+from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import columns_called
 from entirematch.reading.columns.cells import Mask
 from entirematch.reading.columns.column_reader import ColumnReader
@@ -20,11 +21,13 @@ from entirematch.reading.variables.periods import (
     check_one_row_each,
     read_numbers_or_dates,
 )
-from entirematch.studies.stacks import Stack
+from entirematch.studies.arms.reading import read_arms
+from entirematch.studies.assignment import Assignment, SpecReader, read_two_groups
+from entirematch.studies.stacks import Layout, Stack, stack_rows
 
-MOST_DRAWS = 200
+MOST_IMPUTATIONS = 200
 _OWN_IDS = (".id", "_mi_id", "_mi")  # of mice, of mi's long styles, and of its export for ice
-_MARGINAL_LONG = "_mi_m"  # whose draws may leave out the units that are complete
+_MARGINAL_LONG = "_mi_m"  # whose imputations may leave out the units that are complete
 
 
 def usual_id(raw: pa.Table) -> str | None:
@@ -32,38 +35,61 @@ def usual_id(raw: pa.Table) -> str | None:
 
 
 @dataclass(frozen=True)
-class Draws:
+class ImputationLayout(Layout):
+    column = "draw"
+
+    def where(self, name: Any) -> str:
+        return f"In imputation {name}"
+
+
+def read_imputations(source: SpecReader, ids: Ids | None) -> Assignment | None:
+    spec = source.spec
+    faults = source.faults
+    imputations = None
+    if spec.get("id") is None:
+        faults.note("id", "Imputed data need the column that names each row's unit. Give it here.")
+    elif ids and spec["imputation"] in source.known:
+        with faults.at("imputation"):
+            imputations = _read_numbering(source.columns, spec["imputation"], ids)
+    if imputations is None:
+        # Reading ends here, since every missing value of the original would be another fault.
+        faults.raise_any()
+        return None
+    original = source.columns
+    source.columns = ColumnReader(imputations.without_the_original(original.raw), original.options)
+    read = read_two_groups if spec.get("control_value") is None else read_arms
+    groups = read(source)
+    if groups is None:
+        return None
+    with faults.at("imputation"):
+        imputations.check_treatment(original, groups.treatment.name, groups.is_treated)
+    return _ImputedAssignment(source.columns, groups.treatment, imputations)
+
+
+@dataclass(frozen=True)
+class Imputations:
+    """Which unit and imputation each row is. Imputation 0 is the incomplete original."""
+
     unit: Steps  # by row
     number: Steps  # by row
     names: list[int]
-    is_complete: Mask  # by unit: its row of draw 0 stands in every draw
+    is_complete: Mask  # by unit: its row of imputation 0 stands in every imputation
 
-    def rows_in(self, draw: int) -> Steps:
+    def rows_in(self, imputation: int) -> Steps:
         """By unit."""
-        rows = np.flatnonzero((self.number == draw) | self.is_complete[self.unit])
+        rows = np.flatnonzero((self.number == imputation) | self.is_complete[self.unit])
         return rows[np.argsort(self.unit[rows])]
 
     def without_the_original(self, raw: pa.Table) -> pa.Table:
-        """Each unused row is replaced by its unit's in the first draw. So its gaps do not count,
-        and the other rows keep their numbers."""
+        """Each unused row is replaced by its unit's in the first imputation. So its missing values
+        do not count, and the other rows keep their numbers."""
         is_used = (self.number > 0) | self.is_complete[self.unit]
         first = self.rows_in(self.names[0])
         stand_in = np.where(is_used, np.arange(len(is_used)), first[self.unit])
         return raw if is_used.all() else raw.take(stand_in)
 
-    def stack(self, table: pd.DataFrame, limits: Limits) -> Stack:
-        units = len(self.is_complete)
-        cause = f"With all its {units:,} units in each of its {len(self.names)} draws"
-        why = Expansion("imputation", cause, "Use fewer draws, or a sample of the controls.")
-        limits.check_expansion(why, units * len(self.names), table.shape[1])
-        parts = {draw: np.sort(self.rows_in(draw)) for draw in self.names}
-        time = self.number.astype(float)
-        step = Periods(np.unique(time), are_dates=False).steps_of(time)
-        periods = pd.DataFrame({"unit": self.unit, "step": step, "time": time})
-        return replace(Stack.of(table, self.unit, "draw", parts, limits), periods=periods)
-
     def check_treatment(self, original: ColumnReader, name: str, treated: np.ndarray) -> None:
-        """It may differ between draws only where it was itself imputed."""
+        """It may differ between imputations only where it was itself imputed."""
         treated_units = self.unit[treated & (self.number > 0)]
         times_treated = np.bincount(treated_units, minlength=len(self.is_complete))
         differs = (times_treated > 0) & (times_treated < len(self.names))
@@ -72,9 +98,10 @@ class Draws:
             differs[self.unit[gaps & (self.number == 0)]] = False
         if differs.any():
             raise refusal(
-                f"The draws disagree on who is treated, as in {in_rows(self._rows_of(differs))}. "
-                "Check that an id names the same unit in every draw. If the treatment was imputed, "
-                "include the incomplete original as draw 0."
+                "The imputations disagree on who is treated, as in "
+                f"{in_rows(self._rows_of(differs))}. Check that an id names the same unit in every "
+                "imputation. If the treatment was imputed, include the incomplete original as "
+                "imputation 0."
             )
 
     def _rows_of(self, units: np.ndarray) -> Steps:
@@ -82,37 +109,61 @@ class Draws:
         return np.flatnonzero(self.unit == units.argmax())
 
 
-def read_draws(reader: ColumnReader, spec: Mapping[str, Any], ids: Ids) -> Draws:
-    name = spec["imputation"]
+@dataclass(frozen=True)
+class _ImputedAssignment(Assignment):
+    imputations: Imputations
+
+    def one_row_each(self) -> tuple[pa.Table, Mask]:
+        rows = self.imputations.rows_in(self.imputations.names[0])
+        return self.reader.raw.take(rows), self.is_treated[rows]
+
+    def stack(
+        self, table: pd.DataFrame, spec: Document, limits: Limits
+    ) -> tuple[Stack[ImputationLayout], list[StudyWarning]]:
+        imputations = self.imputations
+        names = imputations.names
+        units = len(imputations.is_complete)
+        cause = f"With all its {units:,} units in each of its {len(names)} imputations"
+        why = Expansion("imputation", cause, "Use fewer imputations, or a sample of the controls.")
+        limits.check_expansion(why, units * len(names), table.shape[1])
+        rows = [np.sort(imputations.rows_in(name)) for name in names]
+        stacked, members = stack_rows(table, imputations.unit, names, rows, limits)
+        time = imputations.number.astype(float)
+        step = Periods(np.unique(time), are_dates=False).steps_of(time)
+        periods = pd.DataFrame({"unit": imputations.unit, "step": step, "time": time})
+        return Stack(stacked, members, ImputationLayout(names), periods), []
+
+
+def _read_numbering(reader: ColumnReader, name: str, ids: Ids) -> Imputations:
     number = _numbers(reader, name)
     unit = pd.factorize(ids.values, sort=True)[0].astype(np.int64)
-    check_one_row_each(unit, number, ids.name, name, "draw")
-    draws = np.unique(number[number > 0]).tolist()
-    if not 2 <= len(draws) <= MOST_DRAWS:
+    check_one_row_each(unit, number, ids.name, name, "imputation")
+    imputations = np.unique(number[number > 0]).tolist()
+    if not 2 <= len(imputations) <= MOST_IMPUTATIONS:
         raise refusal(
-            f"Column {quoted(name)} must number from 2 to {MOST_DRAWS} imputations, and has "
-            f"{len(draws):,}. Number them from 1: a draw 0 is the incomplete original."
+            f"Column {quoted(name)} must number from 2 to {MOST_IMPUTATIONS} imputations, and has "
+            f"{len(imputations):,}. Number them from 1: imputation 0 is the incomplete original."
         )
-    in_draws = np.bincount(unit[number > 0], minlength=unit.max() + 1)
-    is_complete = (in_draws == 0) & (name == _MARGINAL_LONG)
-    if (lacking := (in_draws < len(draws)) & ~is_complete).any():
+    times_imputed = np.bincount(unit[number > 0], minlength=unit.max() + 1)
+    is_complete = (times_imputed == 0) & (name == _MARGINAL_LONG)
+    if (lacking := (times_imputed < len(imputations)) & ~is_complete).any():
         own = np.flatnonzero(unit == lacking.argmax())
-        absent = [str(draw) for draw in draws if draw not in number[own]]
+        absent = [str(imputation) for imputation in imputations if imputation not in number[own]]
         more = int(lacking.sum()) - 1
         raise refusal(
-            f"The draws disagree on who is in the study. Unit {quoted(ids.values.iloc[own[0]])} is "
-            f"in {in_rows(own)}, but not in draw {listing(absent)}"
-            f"{f', and {more:,} more are not in every draw' if more else ''}. Give every draw the "
-            "same units, under the same ids."
+            "The imputations disagree on who is in the study. Unit "
+            f"{quoted(ids.values.iloc[own[0]])} is in {in_rows(own)}, but not in imputation "
+            f"{listing(absent)}{f', and {more:,} more are not in every one' if more else ''}. Give "
+            "every imputation the same units, under the same ids."
         )
-    return Draws(unit, number, draws, is_complete)
+    return Imputations(unit, number, imputations, is_complete)
 
 
 def _numbers(reader: ColumnReader, name: str) -> Steps:
     values = np.asarray(read_numbers_or_dates(reader, name).values)
     if len(bad := np.flatnonzero(~((values >= 0) & (values <= 10**6) & (values % 1 == 0)))):
         raise refusal(
-            f"Column {quoted(name)} must give every row its draw, as a whole number from 0, and "
-            f"does not in {in_rows(bad)}."
+            f"Column {quoted(name)} must give every row its imputation, as a whole number from 0, "
+            f"and does not in {in_rows(bad)}."
         )
     return values.astype(np.int64)

@@ -2,31 +2,89 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from entirematch.contract.documents import to_document
-from entirematch.contract.options.panel import Controls
+from entirematch.contract.declaring import declarations
+from entirematch.contract.documents import Document
+from entirematch.contract.options.panel import Controls, PanelSpec
 from entirematch.contract.results.panel import CohortPlace, LeftOut, PanelLayout
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listed, made_unique, was
+from entirematch.matching.spec import MatchSpec
 from entirematch.reading.columns.cells import Mask
+from entirematch.reading.columns.column import Column
 from entirematch.reading.faults import in_rows, refusal
 from entirematch.reading.limits import Expansion, Limits
+from entirematch.reading.variables.ids import Ids
 from entirematch.reading.variables.periods import NEVER, Steps
-from entirematch.studies.panel.timeline import Timeline
-from entirematch.studies.stacks import Stack
+from entirematch.reading.variables.spec_columns import names_at
+from entirematch.studies.assignment import Assignment, SpecReader
+from entirematch.studies.panel.timeline import Timeline, read_timeline
+from entirematch.studies.stacks import Layout, Stack, stack_rows
 
 MOST_COHORTS = 200
 
 
-def stack_cohorts(
-    table: pd.DataFrame, timeline: Timeline, spec: Mapping[str, Any], limits: Limits
-) -> Stack:
-    cohorts = _Cohorts(timeline, spec["panel"])
+@dataclass(frozen=True)
+class CohortLayout(Layout, PanelLayout):
+    column = "cohort"
+    cohorts: list[CohortPlace]
+
+    @classmethod
+    def from_document(cls, stored: Document) -> Self:
+        left_out = LeftOut(**stored["left_out"])
+        cohorts = [CohortPlace(**each) for each in stored["cohorts"]]
+        return super().from_document({**stored, "left_out": left_out, "cohorts": cohorts})
+
+    def substudy_spec(self, spec: MatchSpec) -> MatchSpec:
+        """In a cohort, the earlier values of `panel.history` are covariates like any other."""
+        assert spec.panel
+        covariates = dict.fromkeys([*spec.covariates, *spec.panel.history, *self.history])
+        levels = [name for name, column in self.history.items() if column in spec.categorical]
+        return replace(spec, covariates=tuple(covariates), categorical=(*spec.categorical, *levels))
+
+
+def read_panel(source: SpecReader, ids: Ids | None) -> Assignment | None:
+    spec = source.spec
+    panel = spec["panel"]
+    needed = [spec.get("treatment"), panel.get("time"), *names_at(spec, "panel.start")]
+    is_valid = source.known.issuperset(needed) and panel.keys() >= declarations(PanelSpec).keys()
+    if ids and is_valid and (timeline := read_timeline(source.columns, spec, ids, source.faults)):
+        return _PanelAssignment(source.columns, timeline.columns[0], timeline)
+    return None
+
+
+@dataclass(frozen=True)
+class _PanelAssignment(Assignment):
+    timeline: Timeline
+
+    @property
+    def columns(self) -> list[Column]:
+        return self.timeline.columns
+
+    @property
+    def is_treated(self) -> Mask:
+        return self.timeline.is_treated
+
+    def one_row_each(self) -> tuple[pa.Table, Mask]:
+        first_rows = np.unique(self.timeline.unit, return_index=True)[1]
+        return self.reader.raw.take(first_rows), self.timeline.starts_early()
+
+    def stack(
+        self, table: pd.DataFrame, spec: Document, limits: Limits
+    ) -> tuple[Stack[CohortLayout], list[StudyWarning]]:
+        cohorts = _Cohorts(self.timeline, spec["panel"])
+        return _stack(table, self.timeline, cohorts, spec, limits), list(cohorts.warnings())
+
+
+def _stack(
+    table: pd.DataFrame, timeline: Timeline, cohorts: "_Cohorts", spec: Document, limits: Limits
+) -> Stack[CohortLayout]:
     places = list(cohorts.each())
     if not places:
         raise cohorts.refusal()
@@ -34,18 +92,13 @@ def stack_cohorts(
     reach = int(np.searchsorted(timeline.periods.steps, places[-1].base_step)) + 1
     depths = {name: min(periods, reach) for name, periods in spec["panel"]["history"].items()}
     _check_size(table, places, sum(depths.values()) - len(depths), limits)
-    parts = {place.cohort: cohorts.rows_of(place) for place in places}
-    stack = Stack.of(table, timeline.unit, "cohort", parts, limits)
-    members = stack.members
+    names = [place.cohort for place in places]
+    rows = [cohorts.rows_of(place) for place in places]
+    stacked, members = stack_rows(table, timeline.unit, names, rows, limits)
     start_steps = np.array([place.start_step for place in places])
-    stack.table[spec["treatment"]] = timeline.start[members["unit"]] == start_steps[members["part"]]
-    rows = members["row"].to_numpy()
-    history = _add_history(stack.table, table, timeline, rows, depths)
-    layout = stack.layout | to_document(cohorts.layout(places, history))
-    layout["cohorts"] = [to_document(place) for place in places]
-    return replace(
-        stack, layout=layout, periods=timeline.table(), warnings=list(cohorts.warnings())
-    )
+    stacked[spec["treatment"]] = timeline.start[members["unit"]] == start_steps[members["part"]]
+    history = _add_history(stacked, table, timeline, members["row"].to_numpy(), depths)
+    return Stack(stacked, members, cohorts.layout(places, history), timeline.table())
 
 
 def _check_size(table: pd.DataFrame, places: list[CohortPlace], lags: int, limits: Limits) -> None:
@@ -115,9 +168,11 @@ class _Cohorts:
         rows = np.flatnonzero(in_base)
         return rows[is_member[timeline.unit[rows]]]
 
-    def layout(self, places: list[CohortPlace], history: dict[str, str]) -> PanelLayout:
+    def layout(self, places: list[CohortPlace], history: dict[str, str]) -> CohortLayout:
         periods = self._timeline.periods
-        return PanelLayout(
+        return CohortLayout(
+            names=[place.cohort for place in places],
+            cohorts=places,
             periods=[periods.label(value) for value in periods.values],
             steps=self._steps.tolist(),
             units=len(self._is_never),

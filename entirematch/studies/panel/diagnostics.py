@@ -1,8 +1,7 @@
 """The diagnostics of all cohorts together, in the shape that every match's result has."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,22 +19,34 @@ from entirematch.contract.results.match import (
 from entirematch.contract.results.panel import (
     CohortMatch,
     CohortPlace,
-    LeftOut,
     PanelLayout,
     PanelResult,
 )
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listed
+from entirematch.learning.cross_fitting import one_native_thread
+from entirematch.matching.diagnostics.diagnose import MatchResult
 from entirematch.matching.diagnostics.power import power_of
+from entirematch.matching.progress import Listener
 from entirematch.matching.sets import weighted_size
 from entirematch.matching.units import Study
 from entirematch.solver.certificate import PROVED_GAP, relative_gap
 from entirematch.studies.finished import FinishedSets
-from entirematch.studies.stacked import Stacked
+from entirematch.studies.panel.cohorts import CohortLayout
+from entirematch.studies.stacks import StackedStudy
+from entirematch.studies.substudies import match_each
 
 
-def panel_diagnostics(
-    panel: Stacked, units: pd.DataFrame, by_cohort: Sequence[Diagnostics | None]
+def match_cohorts(
+    study: StackedStudy[CohortLayout], cores: Callable[[], int], on_progress: Listener | None
+) -> MatchResult:
+    matches = match_each(study, cores, on_progress, needs_all=False)
+    with one_native_thread():
+        return matches.result(_combined(study, matches.units, matches.diagnostics))
+
+
+def _combined(
+    panel: StackedStudy[CohortLayout], units: pd.DataFrame, by_cohort: Sequence[Diagnostics | None]
 ) -> Diagnostics:
     """`by_cohort` has None for a cohort in which nobody could be matched."""
     found = [each for each in by_cohort if each]
@@ -121,16 +132,15 @@ def _support(found: Sequence[Diagnostics]) -> CommonSupport:
 
 
 def _panel(
-    panel: Stacked, by_cohort: Sequence[Diagnostics | None], largest: Diagnostics
+    panel: StackedStudy[CohortLayout], by_cohort: Sequence[Diagnostics | None], largest: Diagnostics
 ) -> PanelResult:
-    places = [CohortPlace(**place) for place in panel.layout["cohorts"]]
+    places = panel.layout.cohorts
     cohorts = [_cohort(place, found) for place, found in zip(places, by_cohort, strict=True)]
     # What a design says of itself can depend on its result, and the largest cohort speaks for all.
     spec = {"design": to_document(panel.spec.design)}
     methods = panel.spec.method.sentences(to_document(largest) | {"provenance": {"spec": spec}})
-    made: dict[str, Any] = {"left_out": LeftOut(**panel.layout["left_out"]), "cohorts": cohorts}
-    given: dict[str, Any] = {name: panel.layout[name] for name in declarations(PanelLayout)}
-    return PanelResult(**(given | made), methods=list(methods))
+    layout = {name: getattr(panel.layout, name) for name in declarations(PanelLayout)}
+    return PanelResult(**layout, cohorts=cohorts, methods=list(methods))
 
 
 def _cohort(place: CohortPlace, found: Diagnostics | None) -> CohortMatch:

@@ -41,10 +41,11 @@ from entirematch.matching.diagnostics.equivalence import (
 )
 from entirematch.matching.units import required_measures
 from entirematch.studies.panel import warnings
+from entirematch.studies.panel.cohorts import CohortLayout
 from entirematch.studies.panel.event_study import EventStudy
 from entirematch.studies.panel.followed import FollowedPanel
 from entirematch.studies.panel.trends import earlier_trend
-from entirematch.studies.stacked import Stacked
+from entirematch.studies.stacks import StackedStudy
 
 _NO_BOUNDS = (
     "There are no sensitivity bounds for a study over time, in which a unit may stand in several "
@@ -52,7 +53,9 @@ _NO_BOUNDS = (
 )
 
 
-def panel_effects(panel: Stacked, units: pd.DataFrame, request: Request) -> Effects:
+def panel_effects(
+    panel: StackedStudy[CohortLayout], units: pd.DataFrame, request: Request
+) -> Effects:
     options = request.options
     followed = FollowedPanel(panel, units, options, request.groups)
     effects = Effects(options.confidence_level, "att", {}, [], [], [], [], [], [])
@@ -114,7 +117,7 @@ def _analyze(
         )
     binary = bool(np.isin(outcome[~np.isnan(outcome)], (0, 1)).all())
     matched_on = _times_matched_on(name, panel)
-    base_time = -1 - panel.panel.layout["anticipation"]
+    base_time = -1 - panel.panel.layout.anticipation
     tests = {t: f for t, f in events.earlier_fits.items() if t < base_time and t not in matched_on}
     trend = earlier_trend(tests, base_time, events.periods_from_base)
     subgroups = [_by_subgroup(column, events, weights) for column in by]
@@ -187,12 +190,12 @@ def _times_matched_on(name: str, panel: FollowedPanel) -> range:
     uses += [asked.design.exact, *asked.design.fine_balance]
     depth = int(any(name in columns for columns in uses))
     depth = max(depth, asked.panel.history.get(name, 0) if asked.panel else 0)
-    steps = panel.panel.layout["steps"]
+    steps = panel.panel.layout.steps
     earliest = 0
     for cohort in panel.cohorts if depth else ():
         first = steps[max(steps.index(cohort.place.base_step) - depth + 1, 0)]
         earliest = min(earliest, first - cohort.place.start_step)
-    return range(earliest, -panel.panel.layout["anticipation"])
+    return range(earliest, -panel.panel.layout.anticipation)
 
 
 def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> tuple[Subgroups, Split]:

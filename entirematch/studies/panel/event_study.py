@@ -97,7 +97,7 @@ class EventStudy:
         layout = self.panel.panel.layout
         period = None
         if time is not None:
-            period = layout["periods"][layout["steps"].index(cohort.place.start_step + time)]
+            period = layout.periods[layout.steps.index(cohort.place.start_step + time)]
         for name, found in self.estimates(pools).items():
             yield CohortEstimate(
                 outcome=self.name,

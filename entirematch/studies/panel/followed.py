@@ -12,7 +12,8 @@ from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.results.panel import CohortPlace
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.studies.panel.cells import Cell
-from entirematch.studies.stacked import Stacked
+from entirematch.studies.panel.cohorts import CohortLayout
+from entirematch.studies.stacks import StackedStudy
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class FollowedPanel:
 
     def __init__(
         self,
-        panel: Stacked,
+        panel: StackedStudy[CohortLayout],
         units: pd.DataFrame,
         options: EffectOptions,
         groups: pd.DataFrame | None,
@@ -48,8 +49,7 @@ class FollowedPanel:
         self._unit_of_row = periods["unit"].to_numpy()
         self._rows_in = periods.groupby("step").indices
         self.cohorts = []
-        for described, (_, rows) in zip(panel.layout["cohorts"], panel.parts, strict=True):
-            place = CohortPlace(**described)
+        for place, (_, rows) in zip(panel.layout.cohorts, panel.substudies, strict=True):
             members = np.arange(rows.start, rows.stop)
             self.cohorts.append(Cohort(place, members, self._steps_of(place)))
 
@@ -103,5 +103,5 @@ class FollowedPanel:
         return lambda rows: covariates.values[rows, chosen]
 
     def _steps_of(self, place: CohortPlace) -> list[int]:
-        steps = self.panel.layout["steps"]
+        steps = self.panel.layout.steps
         return [step for step in steps if step <= place.last_step and step != place.base_step]

@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from scipy.special import logit
 
+from benchmarks.simulation import table_of
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.matching.spec import MatchSpec
-from tests.support.in_process import public_study, run, table_of, warning_codes
+from tests.support.in_process import public_study, run, warning_codes
 
 
 def study(rows=240, seed=0, **spec):

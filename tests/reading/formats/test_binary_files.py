@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from entirematch.pipeline.prepare import prepare
+from entirematch.pipeline.read_match import prepare
 from entirematch.reading.columns.column_reader import ColumnReader, describe
 from tests.support.tables import (
     LALONDE,

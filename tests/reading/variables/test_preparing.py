@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from entirematch.pipeline.prepare import prepare
+from entirematch.pipeline.read_match import prepare
 from entirematch.reading.columns.column_reader import describe
 from entirematch.reading.limits import Limits
 from entirematch.reading.variables.outcomes import read_outcomes

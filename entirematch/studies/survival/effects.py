@@ -8,14 +8,17 @@ estimators, and their errors by set or cluster, take them as they take any outco
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from entirematch.arrays import Floats
+from entirematch.arrays import Floats, Ints
+from entirematch.contract.documents import Document
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.results.effects import EstimateRow, OutcomeEffect
 from entirematch.contract.results.survival import SurvivalResult
+from entirematch.estimation.analysis import Request
 from entirematch.estimation.comparison import Comparison
 from entirematch.estimation.fits import Fit
 from entirematch.estimation.fitter import Fitter
@@ -135,11 +138,26 @@ class HazardRatio(_OverFollowUp):
         )
 
 
-def survival_measures(
-    name: str, samples: Sequence[Sample], events: Sequence[Floats], options: EffectOptions
+def with_survival_measures(request: Request, spec: Document) -> Request:
+    """`request.outcomes` has the column of events too. A time counts only where that is known."""
+    time = spec["survival"]["time"]
+    events = request.outcomes[spec["survival"]["event"]].to_numpy(float)
+    outcomes = request.outcomes[spec["outcomes"]]
+    outcomes[time] = outcomes[time].mask(np.isnan(events))
+    measures = partial(_measures, time, events, request.options)
+    return replace(request, outcomes=outcomes, measures={time: measures})
+
+
+def _measures(
+    name: str,
+    all_events: Floats,
+    options: EffectOptions,
+    samples: Sequence[Sample],
+    rows: Sequence[Ints],
 ) -> list[list[Measure]]:
-    """For each part of the study. The first of its measures is the one to report."""
+    """For each substudy. All share one horizon."""
     assert options.survival
+    events = [all_events[each] for each in rows]
     uncut = [FollowUp.of(*pair) for pair in zip(samples, events, strict=True)]
     horizon, reason = choose_horizon(uncut, options.survival.horizon)
     if not horizon or not any((each.events & (each.times <= horizon)).any() for each in uncut):

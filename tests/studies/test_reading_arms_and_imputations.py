@@ -3,38 +3,38 @@
 import pandas as pd
 import pytest
 
-from benchmarks.kinds.running import prepared
 from entirematch.reading.faults import TableError
+from tests.support.tables import prepared_frame
 
 ARMS = pd.DataFrame({"z": ["Usual", "A+", "b", "Usual"] * 5, "x": range(20)})
 ORIGINAL = pd.DataFrame(
     {"unit": range(1, 7), "z": [1, 1, 0, 0, 0, 0], "x": [1, None, 3, 4, 5, None]}
 )
-DRAWS = pd.concat(
+IMPUTED = pd.concat(
     [ORIGINAL.assign(m=0), *(ORIGINAL.fillna(10 * m).assign(m=m) for m in (1, 2))],
     ignore_index=True,
 )
 
 
 def read(data, **spec):
-    return prepared(data, {"treatment": "z", "covariates": ["x"], **spec})
+    return prepared_frame(data, {"treatment": "z", "covariates": ["x"], **spec})
 
 
-def parts_of(study):
+def substudies_of(study):
     """By name: the treated's values of x, and then the controls'."""
     table = study.table.assign(part=study.stack.members["part"])
     return {
-        study.stack.layout["names"][part]: (set(own.x[own.z]), set(own.x[~own.z]))
+        study.stack.layout.names[part]: (set(own.x[own.z]), set(own.x[~own.z]))
         for part, own in table.groupby("part")
     }
 
 
 def test_each_arm_is_named_as_written_and_set_against_the_controls():
     members = ARMS.groupby("z")["x"].apply(set)
-    assert parts_of(read(ARMS, control_value="usual")) == {
+    assert substudies_of(read(ARMS, control_value="usual")) == {
         arm: (members[arm], members["Usual"]) for arm in ("A+", "b")
     }
-    assert parts_of(read(ARMS, control_value="Usual", population_arm="b")) == {
+    assert substudies_of(read(ARMS, control_value="Usual", population_arm="b")) == {
         arm: (members["b"], members[arm]) for arm in ("A+", "Usual")
     }
 
@@ -75,19 +75,21 @@ def test_arms_that_are_not_plain_are_refused(spec, message):
     ],
     ids=["mice", "mice without the original", "ice", "flong", "mlong"],
 )
-def test_the_exports_of_mice_and_mi_give_the_same_draws(draw, unit, rows):
+def test_the_exports_of_mice_and_mi_give_the_same_imputations(draw, unit, rows):
     data = (
-        DRAWS.query(rows).sample(frac=1, random_state=0).rename(columns={"m": draw, "unit": unit})
+        IMPUTED.query(rows).sample(frac=1, random_state=0).rename(columns={"m": draw, "unit": unit})
     )
     study = read(data, imputation=draw)
-    assert parts_of(study) == {m: ({1, 10 * m}, {3, 4, 5, 10 * m}) for m in (1, 2)}
+    assert substudies_of(study) == {m: ({1, 10 * m}, {3, 4, 5, 10 * m}) for m in (1, 2)}
     assert study.spec["id"] == unit
     assert not any(column["missing"] for column in study.reading["columns"])
 
 
 def test_a_treatment_that_was_imputed_may_differ():
-    data = DRAWS.assign(z=DRAWS["z"].mask(DRAWS.index == 2).mask(DRAWS.index == 8, 1))
-    assert [len(each) for each, _ in parts_of(read(data, id="unit", imputation="m")).values()] == [
+    data = IMPUTED.assign(z=IMPUTED["z"].mask(IMPUTED.index == 2).mask(IMPUTED.index == 8, 1))
+    assert [
+        len(each) for each, _ in substudies_of(read(data, id="unit", imputation="m")).values()
+    ] == [
         3,
         2,
     ]
@@ -96,14 +98,17 @@ def test_a_treatment_that_was_imputed_may_differ():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (DRAWS.drop(14), r'Unit "3" is in rows 3 and 9, but not in draw 2'),
-        (DRAWS.drop([8, 14]), r'Unit "3" is in row 3, but not in draw 1 and 2'),
-        (DRAWS.assign(z=DRAWS["z"].mask(DRAWS.index == 8, 1)), "who is treated.*rows 3, 9 and 15"),
-        (pd.concat([DRAWS, DRAWS.iloc[[7]]]), "stand in rows 8 and 19"),
-        (DRAWS.query("m < 2"), "must number from 2 to 200 imputations, and has 1"),
-        (DRAWS.assign(m=DRAWS["m"].mask(DRAWS.index == 7, 1.5)), "does not in row 8"),
+        (IMPUTED.drop(14), r'Unit "3" is in rows 3 and 9, but not in imputation 2'),
+        (IMPUTED.drop([8, 14]), r'Unit "3" is in row 3, but not in imputation 1 and 2'),
+        (
+            IMPUTED.assign(z=IMPUTED["z"].mask(IMPUTED.index == 8, 1)),
+            "who is treated.*rows 3, 9 and 15",
+        ),
+        (pd.concat([IMPUTED, IMPUTED.iloc[[7]]]), "stand in rows 8 and 19"),
+        (IMPUTED.query("m < 2"), "must number from 2 to 200 imputations, and has 1"),
+        (IMPUTED.assign(m=IMPUTED["m"].mask(IMPUTED.index == 7, 1.5)), "does not in row 8"),
     ],
 )
-def test_draws_that_disagree_are_refused_with_their_rows(data, message):
+def test_imputations_that_disagree_are_refused_with_their_rows(data, message):
     with pytest.raises(TableError, match=message):
         read(data, id="unit", imputation="m")

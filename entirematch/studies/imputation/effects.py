@@ -14,20 +14,24 @@ import numpy as np
 import pandas as pd
 
 from entirematch.contract.results.effects import Effects, OutcomeEffect
-from entirematch.estimation.analysis import Part, Request, Subject, effects_of_parts
+from entirematch.estimation.analysis import Request, Subject, Substudy, effects_of_substudies
 from entirematch.estimation.comparison import Analysis, Comparison, Level
 from entirematch.estimation.fits import Fit, Influence
 from entirematch.estimation.hidden_bias.sensitivity import without_bounds
+from entirematch.studies.imputation.reading import ImputationLayout
 from entirematch.studies.merging import averaged, by_covariate
-from entirematch.studies.stacked import Stacked
+from entirematch.studies.stacks import StackedStudy
+from entirematch.studies.substudies import matched_substudies
 
 _LEAST_SHARE = 1e-4  # of the variance that lies between draws, as in mice
 _NO_BOUNDS = "There are no sensitivity bounds for imputed data, since no rule pools them."
 
 
-def pooled_effects(study: Stacked, units: pd.DataFrame, request: Request) -> Effects:
-    parts = study.studies(units, request)
-    return effects_of_parts(parts, _Pool(parts).combine, request)
+def pooled_effects(
+    study: StackedStudy[ImputationLayout], units: pd.DataFrame, request: Request
+) -> Effects:
+    substudies = matched_substudies(study, units, request)
+    return effects_of_substudies(substudies, _Pool(substudies).combine, request)
 
 
 def rubins_rules(fits: Sequence[Fit]) -> tuple[float | None, float]:
@@ -48,9 +52,9 @@ def rubins_rules(fits: Sequence[Fit]) -> tuple[float | None, float]:
 
 
 class _Pool:
-    def __init__(self, parts: Sequence[Part]) -> None:
-        own = [part.study.matched.table_groups for part in parts]
-        own.append(np.arange(2 * len(parts)))
+    def __init__(self, substudies: Sequence[Substudy]) -> None:
+        own = [substudy.study.matched.table_groups for substudy in substudies]
+        own.append(np.arange(2 * len(substudies)))
         self._first_row = np.cumsum([0, *map(len, own)])
         first_group = np.cumsum([0, *(each.max() + 1 for each in own)])
         self._groups = np.concatenate([g + n for g, n in zip(own, first_group, strict=False)])

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.kinds.running import as_stacked, prepared
 from entirematch.reading.faults import TableError
+from tests.support.tables import prepared_frame
 
 STARTS = {"a": 2002, "b": 2002, "c": 2004, "d": 0, "e": 0, "f": 2000}
 DATA = pd.DataFrame(
@@ -18,18 +18,18 @@ IS_ON = (DATA["start"] > 0) & (DATA["year"] >= DATA["start"])
 def stack(data=DATA, treatment=None, **panel):
     panel = {"time": "year", "start": None if treatment else "start", **panel}
     spec = {"id": "unit", "covariates": ["x"], "panel": panel}
-    return as_stacked(prepared(data, spec | ({"treatment": treatment} if treatment else {})))
+    return prepared_frame(data, spec | ({"treatment": treatment} if treatment else {})).stack
 
 
 def members(panel):
     """By the cohort's start: its treated, and its controls."""
     table = panel.table
-    treated = table[panel.spec.treatment]
+    treated = table["on" if "on" in table else "start"]
     return {
-        place["start_step"]: tuple(
+        place.start_step: tuple(
             "".join(sorted(table["unit"][rows][treated[rows] == arm])) for arm in (True, False)
         )
-        for place, (_, rows) in zip(panel.layout["cohorts"], panel.parts, strict=True)
+        for place, (_, rows) in zip(panel.layout.cohorts, panel.substudies, strict=True)
     }
 
 
@@ -48,21 +48,21 @@ def members(panel):
 def test_controls_are_those_untreated_through_the_follow_up(options, expected):
     panel = stack(**options)
     assert members(panel) == expected
-    assert panel.layout["left_out"]["treated_from_the_start"] == 1
+    assert panel.layout.left_out.treated_from_the_start == 1
 
 
 def test_with_too_few_never_treated_the_default_is_not_yet():
     panel = stack(DATA[~DATA["unit"].isin(["d", "e"])])
-    assert panel.layout["controls"] == "not_yet"
+    assert panel.layout.controls == "not_yet"
     assert members(panel) == {2: ("ab", "c")}
-    assert panel.layout["follow_up"] == 1
-    assert panel.layout["left_out"]["without_controls"] == 1
+    assert panel.layout.follow_up == 1
+    assert panel.layout.left_out.without_controls == 1
 
 
 @pytest.mark.parametrize(("anticipation", "bases"), [(0, [2001, 2003]), (1, [2000, 2002])])
 def test_covariates_are_read_in_the_base_period(anticipation, bases):
     panel = stack(DATA.sample(frac=1, random_state=0), anticipation=anticipation)
-    assert [set(panel.table["x"][rows] // 100) for _, rows in panel.parts] == [
+    assert [set(panel.table["x"][rows] // 100) for _, rows in panel.substudies] == [
         {base} for base in bases
     ]
 
@@ -98,7 +98,7 @@ def test_periods_may_be_written_in_many_ways(written, never):
 
 def test_a_year_that_the_data_lack_keeps_its_place():
     panel = stack(DATA[DATA["year"] != 2003])
-    assert [(each["base_period"], each["start_step"]) for each in panel.layout["cohorts"]] == [
+    assert [(each.base_period, each.start_step) for each in panel.layout.cohorts] == [
         (2001, 2),
         (2002, 4),
     ]
@@ -108,7 +108,7 @@ def test_a_numbered_start_between_periods_counts_from_the_later_with_a_warning()
     data = DATA.assign(year=5 * DATA["year"], start=(5 * DATA["start"] - 2).clip(lower=0))
     assert members(stack(data)) == members(stack())
     spec = {"id": "unit", "covariates": ["x"], "panel": {"time": "year", "start": "start"}}
-    warnings = {each.code: each.message for each in prepared(data, spec).warnings}
+    warnings = {each.code: each.message for each in prepared_frame(data, spec).warnings}
     assert "10008 in row 1 counts from 10010" in warnings["start_between_periods"]
 
 

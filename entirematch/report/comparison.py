@@ -6,41 +6,37 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from entirematch.contract.declaring import declarations
-from entirematch.contract.documents import to_document
+from entirematch.contract.documents import Document, to_document
 from entirematch.contract.results.match import MatchSize
 from entirematch.contract.thresholds import size
 from entirematch.contract.warnings import StudyWarning
-from entirematch.matching.designs.table import DESIGNS
-from entirematch.service.answers.lookup import result_of
-from entirematch.store.records import Job
-
-Result = dict[str, Any]
+from entirematch.report.reported_job import ReportedJob
 
 _FIGURES = tuple(declarations(MatchSize))
 
 
-def compare_jobs(jobs: Sequence[Job]) -> dict[str, Any]:
-    results = [result_of(job) for job in jobs]
-    labels = _distinct([_label(job, result) for job, result in zip(jobs, results, strict=True)])
+def compare_jobs(jobs: Sequence[ReportedJob]) -> dict[str, Any]:
+    results = [job.result for job in jobs]
+    labels = _distinct([_label(job) for job in jobs])
     covariates = _covariates(results)
     return {
         "jobs": [
-            {"id": job.id, "name": job.about["name"], "label": label}
+            {"id": job.id, "name": job.name, "label": label}
             | {"detectable_effect": result["power"]["detectable_effect"], "power": result["power"]}
             | {figure: result["summary"][figure] for figure in _FIGURES}
             for job, label, result in zip(jobs, labels, results, strict=True)
         ],
         "covariates": covariates,
-        "warnings": [to_document(doubt) for doubt in _doubts(results, covariates)],
+        "warnings": [to_document(each) for each in _warnings(results, covariates)],
     }
 
 
-def _label(job: Job, result: Result) -> str:
+def _label(job: ReportedJob) -> str:
     """Its name, or else its design in words."""
-    if name := job.about["name"]:
-        return str(name)
-    design = result["provenance"]["spec"]["design"]
-    method = DESIGNS[design["method"]]
+    if job.name:
+        return job.name
+    design = job.design
+    method = job.method
     words = method.label_for(design)
     if design["common_support"] == "share" and not method.always_shares:
         words += ", shared controls"
@@ -62,7 +58,7 @@ def _distinct(labels: list[str]) -> list[str]:
     return labels
 
 
-def _covariates(results: list[Result]) -> list[dict[str, Any]]:
+def _covariates(results: list[Document]) -> list[dict[str, Any]]:
     before = [_differences(result, "before") for result in results]
     after = [_differences(result, "after") for result in results]
     return [
@@ -75,7 +71,7 @@ def _covariates(results: list[Result]) -> list[dict[str, Any]]:
     ]
 
 
-def _differences(result: Result, moment: str) -> dict[str, float | None]:
+def _differences(result: Document, moment: str) -> dict[str, float | None]:
     """By covariate, the largest in any arm. Before matching, that is the same for every design."""
     found = defaultdict(list)
     for match in result["arms"]["matches"] if result["arms"] else [result]:
@@ -84,7 +80,7 @@ def _differences(result: Result, moment: str) -> dict[str, float | None]:
     return {name: max(differences, key=size) for name, differences in found.items()}
 
 
-def _doubts(results: list[Result], covariates: list[dict[str, Any]]) -> Iterator[StudyWarning]:
+def _warnings(results: list[Document], covariates: list[dict[str, Any]]) -> Iterator[StudyWarning]:
     scales = {result["provenance"]["spec"]["diagnostics"]["standardize"] for result in results}
     sizes = {(result["summary"]["treated"], result["summary"]["controls"]) for result in results}
     matched_on = {

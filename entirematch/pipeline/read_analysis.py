@@ -1,0 +1,202 @@
+"""From the options of an analysis, and any later table, to what the estimators take."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from entirematch.arrays import Mask
+from entirematch.contract.documents import Document, to_document
+from entirematch.contract.options.plan import FAMILIES, roles_in
+from entirematch.contract.options.types import columns_of
+from entirematch.contract.warnings import StudyWarning
+from entirematch.pipeline.contents import Contents, Inputs, kind_and_layout
+from entirematch.reading.column_names import columns_called
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.faults import FaultCollector, listing, quoted
+from entirematch.reading.limits import Limits
+from entirematch.reading.variables.clusters import cluster_named, read_groups
+from entirematch.reading.variables.ids import read_ids
+from entirematch.reading.variables.labels import labels_among, variable_labels
+from entirematch.schemas.fields import did_you_mean
+from entirematch.studies.outcomes import Keys, OutcomeReader, ReadOutcomes, is_among
+from entirematch.studies.table import kind_of_outcome
+
+
+def read_analysis(
+    job: Contents,
+    options: dict[str, Any],
+    later: pa.Table | None,
+    limits: Limits,
+    faults: FaultCollector,
+) -> Inputs:
+    """`options` is the valid part of the request, and `faults` has those of the rest."""
+    source = OutcomeReader(
+        options, later, job.spec(), job.raw_table, lambda: _keys(job, source), limits, faults
+    )
+    _check_options(options, source)
+    kind = kind_of_outcome(options, source.plan)
+    outcomes = kind.read(source) if kind else source.read_all(options["event_value"])
+    if stacked := kind_and_layout(job):
+        study_kind, layout = stacked
+        with faults.collecting():
+            study_kind.check_outcome_count(layout, len(outcomes.described))
+
+    described = _descriptions(outcomes, source)
+    tables = {"outcomes": outcomes.table}
+    groups = _groups(job, outcomes, source)
+    if groups is not None:
+        tables["groups"] = groups
+    findings = {"labels": _labels(outcomes, source), "outcomes": described}
+    faults.raise_any()
+
+    warnings: list[Document] = [to_document(each) for each in outcomes.warnings]
+    if not options["cluster"]:
+        # This warning bears on the p-values, so it is repeated beside them.
+        warnings += [
+            each for each in job.reading()["warnings"] if each["code"] == "possible_clusters"
+        ]
+    return Inputs(outcomes.options, tables, warnings, findings)
+
+
+def _check_options(options: dict[str, Any], source: OutcomeReader) -> None:
+    faults = source.faults
+    if options.get("adjust_for"):
+        options["adjust_for"] = _adjusted_for(options["adjust_for"], source.match_spec, faults)
+    if source.later is None and options.get("id"):
+        faults.note("id", "`id` names a column of a new table. Send the table, or leave this out.")
+    if not (options.get("outcomes") or source.plan or faults.faulty("outcomes")):
+        faults.note("outcomes", "The job has no plan, so give a list of column names.")
+    if any(map(faults.faulty, ("outcomes", "id", "event_value", "survival"))):
+        faults.raise_any()
+
+
+def _adjusted_for(names: list[str], spec: Document, faults: FaultCollector) -> list[str]:
+    """The columns of a job's spec that `names` mean."""
+    further = spec["diagnostics"]
+    known = [*spec["covariates"], *further["covariates"], *further.get("required_measures", ())]
+    known += (spec.get("panel") or {}).get("history", ())
+    by_folded_name = {name.casefold(): name for name in known}
+    found = []
+    for name in names:
+        if real := name if name in known else by_folded_name.get(name.strip().casefold()):
+            found.append(real)
+        else:
+            faults.note(
+                "adjust_for",
+                f"`{name}` is not a column that the job named under `covariates` or "
+                f"`diagnostics`.{did_you_mean(name, known)}",
+            )
+    return found
+
+
+def _keys(job: Contents, source: OutcomeReader) -> Keys:
+    stacked = kind_and_layout(job)
+    if stacked is None:
+        return job.table("units", ["id"])["id"], None
+    kind, layout = stacked
+    if not kind.ids_repeat:
+        ids = job.table("units", ["id"])["id"]
+        return _first_of_each(ids, job.table("members", ["row"])["row"]), None
+    spec = source.match_spec
+    periods = job.table("periods")
+    ids = read_ids(ColumnReader(source.own, spec["reading"]), spec["id"], may_repeat=True).values
+    return _first_of_each(ids, periods["unit"]), kind.repeated_rows(spec, layout, periods)
+
+
+def _first_of_each(ids: pd.Series, units: pd.Series) -> pd.Series:
+    return ids.take(np.unique(units, return_index=True)[1]).reset_index(drop=True)
+
+
+def _groups(job: Contents, outcomes: ReadOutcomes, source: OutcomeReader) -> pd.DataFrame | None:
+    """The columns of clusters and subgroups. Their real names go into the outcomes' options."""
+    options = outcomes.options
+    wanted = {option: options[option] for option in ("cluster", "by") if options[option]}
+    roles = roles_in(source.plan)
+    in_families = [name for name in options["outcomes"] if roles.get(name) in FAMILIES]
+    planned = _planned_subgroups(outcomes, source) if in_families else []
+    if not (wanted or planned):
+        return None
+    own = ColumnReader(source.own, source.match_spec["reading"])
+    later = None
+    if source.later is not None:
+        later = (ColumnReader(source.later, options["reading"]), outcomes.source_rows)
+    if "cluster" in wanted:
+        table = source.own if source.later is None else source.later
+        wanted["cluster"] = cluster_named(wanted["cluster"], table, source.own)
+    if planned:
+        wanted["plan.subgroups"] = planned
+    observed = np.asarray(outcomes.table[options["outcomes"]].notna().any(axis=1))
+    observed = observed & _rows_matched_on(job, len(observed))
+    with source.faults.collecting():
+        source.check_size("cluster", len(observed), len(columns_of(wanted.get("cluster"))))
+        names, groups = read_groups(wanted, own, later, observed)
+    source.faults.raise_any()
+
+    real_names = columns_of(names.pop("plan.subgroups", None))
+    options |= names
+    for real, name in zip(real_names, planned, strict=True):
+        groups[name] = groups[real]
+        if options["by"] == real:
+            options["by"] = name
+    options["planned_subgroups"] = dict.fromkeys(in_families, planned)
+    return groups
+
+
+def _planned_subgroups(outcomes: ReadOutcomes, source: OutcomeReader) -> list[str]:
+    planned = source.plan["subgroups"] if source.plan else []
+    found = [
+        name for name in planned if source.is_in_later(name) or columns_called(source.own, name)
+    ]
+    if absent := [quoted(name) for name in planned if name not in found]:
+        message = (
+            f"This analysis leaves out planned subgroups that were not sent: {listing(absent)}."
+        )
+        outcomes.warnings.append(StudyWarning("plan_incomplete", message))
+    return found
+
+
+def _rows_matched_on(job: Contents, count: int) -> Mask:
+    """By row of the data. An incomplete original is not, nor a period other than the base."""
+    if not job.has_table("members"):
+        return np.ones(count, dtype=bool)
+    return np.bincount(job.table("members", ["row"])["row"], minlength=count) > 0
+
+
+def _labels(outcomes: ReadOutcomes, source: OutcomeReader) -> dict[str, str]:
+    options = outcomes.options
+    names = [*options["outcomes"], *columns_of(options["cluster"]), *columns_of(options["by"])]
+    names += [name for each in options.get("planned_subgroups", {}).values() for name in each]
+    _check_keys(source, "labels", names, "This analysis uses no column")
+    real_names = [*names, *outcomes.planned_names]
+    # With no new table, or with the plan, any of them may have come from the job's own.
+    from_own = source.later is None or not source.options["outcomes"]
+    labels = variable_labels(source.own, real_names) if from_own else {}
+    if source.later is not None:
+        labels |= variable_labels(source.later, real_names)
+    labels = {outcomes.planned_names.get(name, name): label for name, label in labels.items()}
+    earlier = source.match_spec.get("labels", {})
+    for given in (earlier.get("columns", {}), earlier.get("outcomes", {}), options["labels"]):
+        labels |= labels_among(given, names)
+    return labels
+
+
+def _descriptions(outcomes: ReadOutcomes, source: OutcomeReader) -> dict[str, Any]:
+    names = list(outcomes.described)
+    given = {}
+    for option in ("units", "better"):
+        _check_keys(source, option, names, "This analysis has no outcome")
+        earlier = source.match_spec.get("labels", {}).get(option, {})
+        given[option] = labels_among(earlier, names) | labels_among(source.options[option], names)
+    return {
+        name: to_document(each)
+        | {"unit": given["units"].get(name), "better": given["better"].get(name)}
+        for name, each in outcomes.described.items()
+    }
+
+
+def _check_keys(source: OutcomeReader, option: str, names: list[str], refusal: str) -> None:
+    for name in source.options.get(option, ()):
+        if not is_among(name, names):
+            source.faults.note(option, f"{refusal} {quoted(name)}.")
