@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
-from entirematch.contract.results.effects import Estimate, OutcomeEffect, SubgroupBalance
+from entirematch.contract.results.effects import OutcomeEffect, SubgroupBalance
 from entirematch.estimation.fits import Fit
+from entirematch.estimation.rows import Estimate
 from entirematch.estimation.scales import Scales
 
 
@@ -24,7 +25,12 @@ class Comparison:
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
-        return {name: self.scales[name].estimate(fit) for name, fit in self.fits.items()}
+        estimates = {}
+        for name, fit in self.fits.items():
+            estimate = self.scales[name].estimate(fit)
+            missing = self.missing_information.get(name)
+            estimates[name] = replace(estimate, missing_information=missing)
+        return estimates
 
     @property
     def has_few_events(self) -> bool:
@@ -53,7 +59,7 @@ class Level:
 
 @dataclass(frozen=True)
 class Analysis:
-    found: OutcomeEffect  # whose means, estimates and subgroups are filled in last, from the rest
+    found: OutcomeEffect  # whose means and subgroups are filled in last, from the rest
     whole: Comparison
     subgroups: Mapping[str, Mapping[str, Level]]  # by column, and then by level
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import stats
 
 from entirematch.arrays import chunks
-from entirematch.contract.results.effects import Estimate
 from entirematch.estimation.clustered import Regression
 from entirematch.estimation.fits import Fit, Influence
+from entirematch.estimation.rows import Estimate
 from entirematch.estimation.sample import Sample
 
 _COLLINEAR = 1e-10
@@ -105,13 +105,11 @@ def infer(fit: Fit, level: float, standardize: Callable[[float], float | None]) 
     df = fit.df
     effect_size = standardize(estimate)
     if df is None:
-        return Estimate(estimate, None, None, None, None, None, effect_size, None, None)
+        return Estimate(estimate, effect_size)
     error = fit.standard_error
     margin = float(stats.t.ppf((1 + level) / 2, df)) * error
     p_value = float(2 * stats.t.sf(abs(estimate) / error, df)) if error > 0 else None
-    return Estimate(
-        estimate, error, df, estimate - margin, estimate + margin, p_value, effect_size, None, None
-    )
+    return Estimate(estimate, effect_size, error, df, estimate - margin, estimate + margin, p_value)
 
 
 def arm_loads(sample: Sample, of_treated: float, of_controls: float) -> np.ndarray:

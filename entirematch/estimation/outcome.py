@@ -63,10 +63,7 @@ class Observed:
             mean_control=whole.plain.control.mean,
             standard_deviation=None,
             effect_size_index="cox" if measure.binary else "hedges_g",
-            effect=estimates["effect"],
-            adjusted=estimates.get("adjusted"),
             adjusted_for=list(study.adjust_for) if "adjusted" in estimates else [],
-            corrected=estimates.get("corrected"),
             correction=fitter.corrector.account if fitter.corrector else None,
             sensitivity=sensitivity(self.complete, estimates, measure.options),
             attrition=lost,
@@ -78,7 +75,7 @@ class Observed:
             over_time=None,
             warnings=[],
         )
-        found = replace(found, warnings=outcome_warnings(found, equivalence, fitter, whole.fits))
+        found = replace(found, warnings=outcome_warnings(found, equivalence, fitter, whole))
         subgroups = {column: by_subgroup(column, fitter, sample, measure) for column in by}
         return Analysis(measure.described(found, sample), whole, subgroups)
 

@@ -1,6 +1,6 @@
 """From a finished analysis to the fields and rows of a result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from entirematch.contract.documents import to_document
@@ -10,8 +10,8 @@ from entirematch.contract.results.effects import EstimateRow, OutcomeEffect
 from entirematch.contract.warnings import StudyWarning
 from entirematch.estimation.comparison import Analysis
 from entirematch.estimation.measure import Measure
-from entirematch.estimation.rows import Split, estimate_rows
-from entirematch.estimation.subgroups import about_subgroups, nested_and_split
+from entirematch.estimation.rows import estimate_rows
+from entirematch.estimation.subgroups import about_subgroups, subgroup_analysis
 from entirematch.matching.diagnostics.equivalence import pooled_deviation
 
 _FEW_EVENTS = StudyWarning(
@@ -24,54 +24,38 @@ _FEW_EVENTS = StudyWarning(
 def reported(
     analyses: Sequence[tuple[Measure, Analysis]], estimand: Estimand
 ) -> tuple[OutcomeEffect, list[EstimateRow]]:
-    """One outcome by each of its measures. The first gives the nested fields."""
-    described = []
+    """Give one outcome's result and rows. Its first measure supplies the means and subgroups."""
     rows: list[EstimateRow] = []
+    first = analyses[0][1]
+    subgroups_by_measure = []
     for measure, analysis in analyses:
-        found, splits = _with_figures(analysis)
-        described.append(found)
-        rows += filter(None, map(measure.as_row, _rows(found, analysis, splits, estimand)))
-    subgroups = list(dict.fromkeys(row.subgroup for row in rows))
-    rows.sort(
-        key=lambda row: (subgroups.index(row.subgroup), list(ESTIMATORS).index(row.estimator))
-    )
-    found = described[0]
-    warnings = list(found.warnings)
+        subgroups = [subgroup_analysis(by, levels) for by, levels in analysis.subgroups.items()]
+        subgroups_by_measure.append(subgroups)
+        whole = analysis.whole
+        outcome = to_document(analysis.found)
+        for row in estimate_rows(outcome, estimand, whole.plain.level, whole.estimates, subgroups):
+            if on_its_scale := measure.as_row(row):
+                rows.append(on_its_scale)
+    order = list(dict.fromkeys(row.subgroup for row in rows))
+    rows.sort(key=lambda row: (order.index(row.subgroup), list(ESTIMATORS).index(row.estimator)))
+
+    warnings = list(first.found.warnings)
     if any(_has_few_events(analysis) for _, analysis in analyses):
         warnings.append(_FEW_EVENTS)
-    for split in filter(None, [found.subgroups, *found.further_subgroups]):
-        warnings += about_subgroups(split)
-    return replace(found, warnings=warnings), rows
-
-
-def _with_figures(analysis: Analysis) -> tuple[OutcomeEffect, list[Split]]:
-    plain = analysis.whole.plain
-    estimates = analysis.whole.estimates
-    both = [nested_and_split(by, levels) for by, levels in analysis.subgroups.items()]
-    nested = [each for each, _ in both]
-    found = replace(
-        analysis.found,
-        mean_treated=plain.treated.mean,
-        mean_control=plain.control.mean,
-        standard_deviation=pooled_deviation(plain.treated, plain.control),
-        effect=estimates["effect"],
-        adjusted=estimates.get("adjusted"),
-        corrected=estimates.get("corrected"),
-        subgroups=nested[0] if nested else None,
-        further_subgroups=nested[1:],
+    for column in subgroups_by_measure[0]:
+        warnings += about_subgroups(column)
+    summaries = [column.summary for column in subgroups_by_measure[0]]
+    scales = first.whole.plain
+    result = replace(
+        first.found,
+        mean_treated=scales.treated.mean,
+        mean_control=scales.control.mean,
+        standard_deviation=pooled_deviation(scales.treated, scales.control),
+        subgroups=summaries[0] if summaries else None,
+        further_subgroups=summaries[1:],
+        warnings=warnings,
     )
-    return found, [split for _, split in both]
-
-
-def _rows(
-    found: OutcomeEffect, analysis: Analysis, splits: Sequence[Split], estimand: Estimand
-) -> Iterator[EstimateRow]:
-    whole = analysis.whole
-    outcome = to_document(found)
-    level = whole.plain.level
-    return estimate_rows(
-        outcome, estimand, level, whole.estimates, splits, whole.missing_information
-    )
+    return result, rows
 
 
 def _has_few_events(analysis: Analysis) -> bool:

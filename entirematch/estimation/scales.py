@@ -9,7 +9,6 @@ import numpy as np
 from scipy import stats
 
 from entirematch.contract.options.spec import Estimand
-from entirematch.contract.results.effects import Estimate, Ratio
 from entirematch.contract.results.match import WeightedSize
 from entirematch.estimation.estimates import arm_loads, arm_terms, by_group, infer
 from entirematch.estimation.few_events import (
@@ -20,6 +19,7 @@ from entirematch.estimation.few_events import (
     Scale,
 )
 from entirematch.estimation.fits import Fit
+from entirematch.estimation.rows import Estimate, Ratio
 from entirematch.estimation.sample import Sample
 from entirematch.matching.diagnostics.equivalence import Group, cox_index, hedges_g
 from entirematch.matching.sets import weighted_size
@@ -77,9 +77,8 @@ class Scales:
             found = self._widened(found, few)
             is_unproved = (found.p_value or 0.0) > 1 - self.level
         ratio_on = partial(self._ratio, self._risks(self.anchor, fit), fit.df, few, is_unproved)
-        return replace(
-            found, risk_ratio=ratio_on(LOG_RISK_RATIO), odds_ratio=ratio_on(LOG_ODDS_RATIO)
-        )
+        ratios = {"risk_ratio": ratio_on(LOG_RISK_RATIO), "odds_ratio": ratio_on(LOG_ODDS_RATIO)}
+        return replace(found, ratios={scale: ratio for scale, ratio in ratios.items() if ratio})
 
     def _widened(self, found: Estimate, few: FewEvents) -> Estimate:
         """Each test is too bold in one tail, so a value is rejected only if both reject it."""

@@ -8,12 +8,9 @@ from scipy import stats
 from entirematch.arrays import Floats, Ints
 from entirematch.contract.estimators.table import ESTIMATORS
 from entirematch.contract.results.effects import (
-    ESTIMATES,
     DifferenceTest,
-    DifferenceTests,
     Subgroup,
     SubgroupBalance,
-    Subgroups,
 )
 from entirematch.contract.thresholds import IMBALANCED
 from entirematch.contract.warnings import StudyWarning
@@ -24,7 +21,7 @@ from entirematch.estimation.fits import Fit, covariance
 from entirematch.estimation.fitter import Fitter
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.measure import Measure
-from entirematch.estimation.rows import Split
+from entirematch.estimation.rows import SubgroupAnalysis
 from entirematch.estimation.sample import Sample
 from entirematch.estimation.scales import Scales
 from entirematch.matching.covariates import levels_of, moments, standardized
@@ -47,23 +44,23 @@ def by_subgroup(by: str, fitter: Fitter, sample: Sample, measure: Measure) -> di
     return levels
 
 
-def nested_and_split(by: str, levels: Mapping[str, Level]) -> tuple[Subgroups, Split]:
-    """The nested result, and the same figures for every estimator, by its name."""
+def subgroup_analysis(by: str, levels: Mapping[str, Level]) -> SubgroupAnalysis:
+    """Give each level's estimates their intervals, and test whether they differ."""
     compared = {name: level.comparison for name, level in levels.items() if level.comparison}
-    estimates = {name: each.estimates for name, each in compared.items()}
-    nested = []
-    for name, level in levels.items():
-        effect, adjusted, corrected = map(estimates.get(name, {}).get, ESTIMATES)
-        figures = (effect, adjusted, corrected, level.largest_difference, level.balance)
-        nested.append(Subgroup(name, level.treated, level.controls, *figures))
-    tests = {name: _difference(name, list(compared.values())) for name in ESTIMATORS}
-    missing = {name: each.missing_information for name, each in compared.items()}
-    difference = DifferenceTests(*map(tests.get, ESTIMATES))
-    return Subgroups(by, nested, difference), Split(by, estimates, tests, missing)
+    return SubgroupAnalysis(
+        by=by,
+        estimates={name: each.estimates for name, each in compared.items()},
+        tests={name: _difference(name, list(compared.values())) for name in ESTIMATORS},
+        levels=[
+            Subgroup(name, each.treated, each.controls, each.largest_difference, each.balance)
+            for name, each in levels.items()
+        ],
+    )
 
 
-def about_subgroups(subgroups: Subgroups) -> Iterator[StudyWarning]:
-    if lacking := [s.level for s in subgroups.levels if s.effect is None or s.effect.df is None]:
+def about_subgroups(subgroups: SubgroupAnalysis) -> Iterator[StudyWarning]:
+    tested = [name for name, each in subgroups.estimates.items() if each["effect"].df is not None]
+    if lacking := [each.level for each in subgroups.levels if each.level not in tested]:
         yield StudyWarning(
             "subgroup_too_small",
             f"These subgroups of {subgroups.by} hold too few of one group for an interval, and are "

@@ -6,14 +6,16 @@ import numpy as np
 from scipy import stats
 
 from entirematch.contract.results.balance import BaselineEquivalence
-from entirematch.contract.results.effects import Attrition, Estimate, OutcomeEffect
+from entirematch.contract.results.effects import Attrition, OutcomeEffect
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import ignored_by_tests, listing
+from entirematch.estimation.comparison import Comparison
 from entirematch.estimation.doubts import about_repeats, about_skew, largest_imbalance
 from entirematch.estimation.estimates import correction_error
 from entirematch.estimation.fits import Fit
 from entirematch.estimation.fitter import Fitter
 from entirematch.estimation.matched_study import MatchedStudy
+from entirematch.estimation.rows import Estimate
 from entirematch.matching.diagnostics.clusters import IF_NESTED, cluster_warnings
 
 _BEYOND_NOISE = 0.975  # the quantile of a two-sided test at 5%
@@ -25,8 +27,9 @@ def outcome_warnings(
     found: OutcomeEffect,
     equivalence: BaselineEquivalence,
     fitter: Fitter,
-    fits: Mapping[str, Fit],
+    comparison: Comparison,
 ) -> list[StudyWarning]:
+    fits = comparison.fits
     study = fitter.study
     is_covariate = fitter.outcome_is_among(list(study.table))
     return [
@@ -34,7 +37,7 @@ def outcome_warnings(
         *_about_plain_estimate(fitter, fits),
         *_about_correction(fitter, fits),
         *cluster_warnings(found.clusters),
-        *_about_errors(found.effect, study),
+        *_about_errors(comparison.estimates["effect"], study),
         *([] if found.binary else about_skew(fitter.whole)),
         *about_repeats(study, fitter.outcome),
         *_about_attrition(found.attrition),
@@ -67,7 +70,7 @@ def _about_adjustment(
             "This column is one of the match's baseline covariates, so the difference shows "
             "balance, not an effect.",
         )
-    elif adjust_for and found.adjusted is None:
+    elif adjust_for and not found.adjusted_for:
         yield StudyWarning(
             "not_adjusted",
             "There is no adjusted estimate: the covariates are too many for these sets, or they "

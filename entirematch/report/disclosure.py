@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from entirematch.contract.documents import to_document
-from entirematch.contract.results.effects import ESTIMATES, RATIOS
+from entirematch.contract.results.effects import RATIOS
 from entirematch.contract.thresholds import SMALL_GROUP
 from entirematch.contract.warnings import CODES_BY_STAGE, StudyWarning
 from entirematch.contract.wording import listed
@@ -171,7 +171,6 @@ def _withhold_from_outcome(analysis: Document, outcome: Document) -> Iterator[st
         return
     _blank([outcome], *_MEANS)
     # With the difference, either ratio gives both groups' rates.
-    _blank((outcome[name] for name in ESTIMATES), *RATIOS)
     for scale in RATIOS:
         _remove_rows(analysis, outcome, scale=scale)
     if survival := outcome["survival"]:
@@ -189,7 +188,7 @@ def _withhold_from_subgroups(analysis: Document, outcome: Document) -> Iterator[
         if not small:
             continue
         for level in small:
-            _blank([level], *ESTIMATES, "max_abs_std_diff")
+            _blank([level], "max_abs_std_diff")
             _remove_rows(analysis, outcome, by=split["by"], level=level["level"])
         for level in levels:  # the whole sample's, less the others', gives a small one's
             level["balance"] = []

@@ -35,6 +35,10 @@ def plain(outcome: Document) -> Document:
     return next(row for row in differences(outcome) if row["estimator"] == Plain.name)
 
 
+def has_estimator(outcome: Document, name: str) -> bool:
+    return any(row["estimator"] == name for row in differences(outcome))
+
+
 def beside(outcome: Document, row: Document, scale: str) -> Document | None:
     """The row like this one, but on another scale."""
     wanted = {key: row[key] for key in ("estimator", "subgroup", "time")} | {"scale": scale}

@@ -20,7 +20,7 @@ from entirematch.contract.thresholds import (
 from entirematch.contract.wording import counted, listed, quoted_list, was
 from entirematch.report.amounts import with_unit
 from entirematch.report.beyond_means import far_apart, past_the_limit
-from entirematch.report.effect_rows import excludes_zero, is_covariate, plain, recommended
+from entirematch.report.effect_rows import excludes_zero, has_estimator, is_covariate, plain, recommended
 from entirematch.report.equivalence import JudgedSample, judged_samples
 from entirematch.report.figures import fixed, percent
 from entirematch.report.hidden_bias import compared, critical_gamma, has_bounds
@@ -184,7 +184,8 @@ def _columns(rows: Sequence[Document]) -> str:
 
 def _is_adjusted(outcome: Document) -> bool:
     left_out = any(each["code"] == "adjustment_needed" for each in outcome["warnings"])
-    return bool(outcome["adjusted"]) and recommended(outcome) is not plain(outcome) and not left_out
+    is_plain = recommended(outcome) is plain(outcome)
+    return has_estimator(outcome, "adjusted") and not is_plain and not left_out
 
 
 def _dropped(study: ReportedJob) -> Iterator[Point]:

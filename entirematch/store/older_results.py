@@ -11,24 +11,26 @@ from copy import deepcopy
 from dataclasses import is_dataclass
 from typing import Any
 
-from entirematch.contract.declaring import UNSET, Declaration, Record, Shape, declarations
-from entirematch.contract.documents import from_document, to_document
+from entirematch.contract.declaring import UNSET, Declaration, Shape, declarations
+from entirematch.contract.documents import to_document
 from entirematch.contract.options.spec import Spec
 from entirematch.contract.results.balance import BalanceTarget, EquivalenceRow
 from entirematch.contract.results.effects import (
-    ESTIMATES,
     OPPOSITE_SIGN,
+    RATIOS,
     DifferenceTest,
     Effects,
-    Estimate,
     EstimateRow,
 )
 from entirematch.contract.results.match import AutoChoices, Result
 from entirematch.contract.wording import made_unique
-from entirematch.estimation.rows import Split, estimate_rows
+from entirematch.estimation.rows import Estimate, Ratio, SubgroupAnalysis, estimate_rows
 from entirematch.matching.designs.table import DESIGNS
 
 Document = dict[str, Any]
+
+# These estimators once had copies of their estimates under each outcome and subgroup.
+_NESTED_ESTIMATORS = ("effect", "adjusted", "corrected")
 
 # What held before a field existed, where that is not its default, an empty collection or null.
 _FORMER_VALUES: dict[tuple[type, str], Any] = {
@@ -132,14 +134,15 @@ def _upgrade_analysis(analysis: Document) -> None:
             _add_observed_counts(outcome["baseline_equivalence"])
         if "standard_deviation" not in outcome:
             outcome["standard_deviation"] = _standard_deviation(outcome)
-        _withhold_opposite_bounds(outcome["sensitivity"])
+        _withhold_bounds(outcome["sensitivity"])
     has_rows = "estimates" in analysis
     lacking_level = [row for row in analysis.get("estimates", ()) if "level" not in row]
     _add_missing_fields(Effects, analysis)
     for outcome in analysis["outcomes"]:
         _add_levels(outcome, lacking_level)
-    if not has_rows:
-        analysis["estimates"] = [to_document(row) for row in _rows_from_nested_fields(analysis)]
+        if not has_rows:
+            analysis["estimates"] += map(to_document, _rows_from_nested_copies(analysis, outcome))
+        _remove_nested_copies(outcome)
 
 
 def _standard_deviation(outcome: Document) -> float | None:
@@ -152,47 +155,64 @@ def _standard_deviation(outcome: Document) -> float | None:
     return float(small_sample_correction * matched["estimate"] / matched["effect_size"])
 
 
-def _withhold_opposite_bounds(sensitivity: Document) -> None:
-    """One that is significant on two sides, but not on the estimate's own, is of the other sign."""
+def _withhold_bounds(sensitivity: Document) -> None:
+    """Withhold a bound of the wrong sign, and give a withheld one null p-values in place of 1."""
     for test in (sensitivity["mean"], sensitivity["huber"]):
+        # Significant on two sides, but not on the estimate's own, it is about the other sign.
         is_opposite = test["critical_gamma_two_sided"] and not test["critical_gamma"]
         if sensitivity["alternative_from_data"] and is_opposite:
             test.update(critical_gamma_two_sided=None, withheld=OPPOSITE_SIGN)
+        if test.get("withheld"):
             for row in test["bounds"]:
-                row.update(deviate=None, p_value=1.0, p_value_two_sided=1.0)
+                row.update(deviate=None, p_value=None, p_value_two_sided=None)
+
+
+def _subgroup_columns(outcome: Document) -> list[Document]:
+    return [each for each in (outcome["subgroups"], *outcome["further_subgroups"]) if each]
 
 
 def _add_levels(outcome: Document, rows: list[Document]) -> None:
-    """A row's `subgroup` had its column's name in front where two columns shared a level."""
-    columns = filter(None, [outcome["subgroups"], *outcome["further_subgroups"]])
-    levels = {
-        column["by"]: [each["level"] for each in column["levels"] if each["effect"]]
-        for column in columns
+    """A row's `subgroup` has its column's name in front where two columns share a level."""
+    estimated = {
+        column["by"]: [each["level"] for each in column["levels"] if each.get("effect")]
+        for column in _subgroup_columns(outcome)
     }
-    uses = Counter(level for names in levels.values() for level in names)
+    uses = Counter(level for levels in estimated.values() for level in levels)
     for row in rows:
         is_own = row["outcome"] == outcome["outcome"] and row["arm"] == outcome["arm"]
         if is_own and row["subgroup"] is not None:
-            has_prefix = any(uses[level] > 1 for level in levels[row["by"]])
+            has_prefix = any(uses[level] > 1 for level in estimated[row["by"]])
             row["level"] = row["subgroup"].removeprefix(f"{row['by']}=" if has_prefix else "")
 
 
-def _rows_from_nested_fields(analysis: Document) -> Iterator[EstimateRow]:
-    for outcome in analysis["outcomes"]:
-        splits = [_split(outcome["subgroups"])] if outcome["subgroups"] else []
-        whole = _by_estimator(Estimate, outcome)
-        level = analysis["confidence_level"]
-        yield from estimate_rows(outcome, analysis["estimand"], level, whole, splits)
+def _rows_from_nested_copies(analysis: Document, outcome: Document) -> Iterator[EstimateRow]:
+    subgroups = [_subgroup_analysis(column) for column in _subgroup_columns(outcome)]
+    overall = _nested_estimates(outcome)
+    level = analysis["confidence_level"]
+    return estimate_rows(outcome, analysis["estimand"], level, overall, subgroups)
 
 
-def _split(subgroups: Document) -> Split:
-    levels = subgroups["levels"]
-    # Rows are found by their level's name, which the gaps may have shared with a level.
+def _subgroup_analysis(column: Document) -> SubgroupAnalysis:
+    levels = column["levels"]
+    # Rows are found by their level's name, which the missing values may have shared with a level.
     for level, name in zip(levels, made_unique([each["level"] for each in levels]), strict=True):
         level["level"] = name
-    estimates = {level["level"]: _by_estimator(Estimate, level) for level in levels}
-    return Split(subgroups["by"], estimates, _by_estimator(DifferenceTest, subgroups["difference"]))
+    estimates = {level["level"]: _nested_estimates(level) for level in levels}
+    tests = {name: DifferenceTest(**test) for name, test in column["difference"].items() if test}
+    return SubgroupAnalysis(column["by"], estimates, tests)
 
 
-def _by_estimator(cls: type[Record], part: Document) -> dict[str, Record]:
-    return {name: from_document(cls, part[name]) for name in ESTIMATES if part.get(name)}
+def _nested_estimates(holder: Document) -> dict[str, Estimate]:
+    estimates = {}
+    for name in filter(holder.get, _NESTED_ESTIMATORS):
+        figures = holder[name]
+        ratios = {scale: Ratio(**ratio) for scale in RATIOS if (ratio := figures.pop(scale, None))}
+        estimates[name] = Estimate(**figures, ratios=ratios)
+    return estimates
+
+
+def _remove_nested_copies(outcome: Document) -> None:
+    levels = [level for column in _subgroup_columns(outcome) for level in column["levels"]]
+    for holder in (outcome, *levels):
+        for name in _NESTED_ESTIMATORS:
+            holder.pop(name, None)

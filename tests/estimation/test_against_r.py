@@ -8,6 +8,7 @@ import pytest
 from scipy.special import expit
 
 from benchmarks.simulation import table_of
+from tests.estimation.results import outcomes_in
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.matching.spec import MatchSpec
@@ -39,9 +40,9 @@ def analyzed(data, tmp_path, code, outcome="y", options=None, **spec):
     """The match, its analysis, and what R says. There `d` has the units' set, score and weight."""
     spec = SPEC | spec
     result, table = run(data, spec), table_of(data, spec)
-    [found] = estimate_effects(
+    [found] = outcomes_in(estimate_effects(
         table, MatchSpec.from_mapping(spec), result.units, data[[outcome]], options
-    ).outcomes
+    ))
     data.join(result.units[["set", "propensity"]]).assign(w=result.units["weight"]).to_csv(
         tmp_path / "d.csv"
     )
@@ -66,10 +67,10 @@ def test_errors_by_set_and_the_weights_of_each_estimand(data, tmp_path, estimand
     _, found, (plain, adjusted, spread, [by_survey]) = analyzed(
         data, tmp_path, code, estimand=estimand
     )
-    assert figures(found.effect) == pytest.approx(plain, rel=1e-6)
-    assert figures(found.adjusted) == pytest.approx(adjusted, rel=1e-6)
+    assert figures(found.row("effect")) == pytest.approx(plain, rel=1e-6)
+    assert figures(found.row("adjusted")) == pytest.approx(adjusted, rel=1e-6)
     assert spread == pytest.approx([0, 0], abs=1e-12)
-    assert by_survey < found.effect.standard_error < 1.1 * by_survey  # it has no correction
+    assert by_survey < found.row("effect").standard_error < 1.1 * by_survey  # it has no correction
 
 
 @pytest.mark.parametrize("weights", ["s", None])
@@ -83,7 +84,7 @@ def test_errors_by_cluster(data, tmp_path, weights):
     _, found, (adjusted, [correlation]) = analyzed(
         data, tmp_path, code, cluster="school", weights=weights
     )
-    assert figures(found.adjusted) == pytest.approx(adjusted, rel=1e-6)
+    assert figures(found.row("adjusted")) == pytest.approx(adjusted, rel=1e-6)
     assert found.intraclass_correlation == pytest.approx(correlation)
     assert (found.clusters.treated, found.clusters.assignment) == (14, "within")
 
@@ -129,8 +130,8 @@ def test_ratios_and_subgroups(data, tmp_path):
     _, found, (risk, odds, second, [p_value]) = analyzed(
         data, tmp_path, code, "yes", EffectOptions(by="g")
     )
-    for ours, theirs in ((found.effect.risk_ratio, risk), (found.effect.odds_ratio, odds)):
+    for ours, theirs in ((found.row("effect", "risk_ratio"), risk), (found.row("effect", "odds_ratio"), odds)):
         assert ours.estimate == pytest.approx(theirs[0], rel=1e-5)
         assert [ours.lower, ours.upper] == pytest.approx(theirs[1:], rel=0.04)
-    assert figures(found.subgroups.levels[1].effect) == pytest.approx(second, rel=1e-6)
+    assert figures(found.row("effect", level="1")) == pytest.approx(second, rel=1e-6)
     assert found.subgroups.difference.effect.p_value == pytest.approx(p_value, abs=0.02)

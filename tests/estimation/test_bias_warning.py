@@ -6,6 +6,7 @@ import pytest
 from scipy.special import expit
 
 from benchmarks.simulation import table_of
+from tests.estimation.results import outcomes_in
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.estimation.estimates import correction_error, regression
 from entirematch.estimation.sample import Sample
@@ -36,12 +37,12 @@ def analyzed(paired, prognosis, draws):
     )
     return pd.DataFrame(
         {
-            "bias": abs(ones - zeros) / each.effect.standard_error,
-            "moved": abs(each.corrected.estimate - each.effect.estimate)
-            / each.effect.standard_error,
+            "bias": abs(ones - zeros) / each.row("effect").standard_error,
+            "moved": abs(each.row("corrected").estimate - each.row("effect").estimate)
+            / each.row("effect").standard_error,
             "warned": "plain_estimate_biased" in [warning.code for warning in each.warnings],
         }
-        for each in effects.outcomes
+        for each in outcomes_in(effects)
     )
 
 

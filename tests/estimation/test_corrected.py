@@ -1,5 +1,7 @@
 """The corrected estimate, in simulations whose truth is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from scipy.special import expit
 
 from benchmarks.known_effects import linear_study
 from benchmarks.simulation import summarized, table_of
+from tests.estimation.results import outcomes_in
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.learning.splines import fit_splines
 from entirematch.matching.match import match
@@ -24,7 +27,7 @@ SPEC = {
 def analyzed(data, outcomes, cores=1):
     table, spec = table_of(data[["id", "z", *"abcd"]], SPEC), MatchSpec.from_mapping(SPEC)
     units = match(table, spec).units
-    return estimate_effects(table, spec, units, data[outcomes], cores=lambda: cores).outcomes
+    return outcomes_in(estimate_effects(table, spec, units, data[outcomes], cores=lambda: cores))
 
 
 @pytest.fixture(scope="module")
@@ -41,9 +44,9 @@ def bent():
 
 def test_it_removes_the_bias_that_balanced_means_leave(bent):
     for found, truth in zip(analyzed(bent, ["y", "gappy", "yes"]), [0.5, 0.5, 0], strict=True):
-        assert found.adjusted.estimate - truth > 5 * found.adjusted.standard_error
-        assert abs(found.corrected.estimate - truth) < 3 * found.corrected.standard_error
-        assert found.corrected.standard_error < found.adjusted.standard_error
+        assert found.row("adjusted").estimate - truth > 5 * found.row("adjusted").standard_error
+        assert abs(found.row("corrected").estimate - truth) < 3 * found.row("corrected").standard_error
+        assert found.row("corrected").standard_error < found.row("adjusted").standard_error
         assert "plain_estimate_biased" in [warning.code for warning in found.warnings]
         assert found.correction.model == "blend"
         assert sum(found.correction.blend.values()) == pytest.approx(1)
@@ -53,18 +56,18 @@ def test_the_order_of_rows_and_the_threads_do_not_change_it(bent):
     data = bent[:800]
     [first], [second] = analyzed(data, ["y"]), analyzed(data[::-1].reset_index(drop=True), ["y"], 3)
     assert first.correction.model == "blend"
-    assert first.corrected.estimate == pytest.approx(second.corrected.estimate, rel=1e-9)
+    assert first.row("corrected").estimate == pytest.approx(second.row("corrected").estimate, rel=1e-9)
 
 
 def test_tiny_constant_and_exactly_linear_outcomes(bent):
     data = bent[:400].assign(flat=1.0, line=lambda d: 2 * d["a"] - d["b"] + 3 * d["z"])
     flat, line = analyzed(data, ["flat", "line"])
-    assert (flat.corrected.estimate, line.corrected.estimate) == (0, pytest.approx(3))
+    assert (flat.row("corrected").estimate, line.row("corrected").estimate) == (0, pytest.approx(3))
     [tiny] = analyzed(
         pd.concat([data[data["z"]][:3], data[~data["z"]][:8]], ignore_index=True), ["y"]
     )
     assert tiny.correction.model == "none"
-    assert tiny.corrected == tiny.effect
+    assert replace(tiny.row("corrected"), estimator="effect", recommended=False) == tiny.row("effect")
     assert "plain_estimate_biased" not in [warning.code for warning in tiny.warnings]
 
 

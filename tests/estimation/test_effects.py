@@ -10,6 +10,7 @@ import statsmodels.api as sm
 from scipy import stats
 from statsmodels.stats.contingency_tables import StratifiedTable
 
+from tests.estimation.results import outcomes_in
 from entirematch.contract.documents import to_document
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.analysis import EffectOptions
@@ -32,7 +33,7 @@ def analyze(study, covariates=("x",), outcome="y", **options):
     spec = MatchSpec("treated", tuple(covariates))
     effects = estimate_effects(table, spec, units, study[[outcome]], EffectOptions(**options))
     assert result_schema(Effects)().validate(to_document(effects) | {"warnings": []}) == {}
-    return effects.outcomes[0]
+    return outcomes_in(effects)[0]
 
 
 def simulate(shapes, rng, effect=1.0):
@@ -64,9 +65,9 @@ def nhefs():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_nhefs_gives_the_published_effect_and_bounds(nhefs, sign):
     found = analyze(nhefs.assign(y=sign * nhefs["y"]), ["age"])
-    assert found.effect.estimate == pytest.approx(sign * PUBLISHED["effect"], rel=1e-7)
-    assert found.effect.standard_error == pytest.approx(PUBLISHED["standard_error"], rel=1e-7)
-    assert found.effect.df == 402
+    assert found.row("effect").estimate == pytest.approx(sign * PUBLISHED["effect"], rel=1e-7)
+    assert found.row("effect").standard_error == pytest.approx(PUBLISHED["standard_error"], rel=1e-7)
+    assert found.row("effect").df == 402
     assert found.sensitivity.alternative == ("greater" if sign > 0 else "less")
     for name in ("mean", "huber"):
         bounds = getattr(found.sensitivity, name).bounds
@@ -109,15 +110,15 @@ def test_adjusted_estimate_agrees_with_statsmodels(nhefs):
     study = nhefs.assign(months=12 * nhefs["age"] + 1e9, constant=0.1)
     found = analyze(study, [*useful, "months", "constant"])
     fit = weighted_fit(nhefs, useful)
-    assert found.adjusted.estimate == pytest.approx(fit.params["treated"])
-    assert found.adjusted.standard_error == pytest.approx(fit.bse["treated"])
+    assert found.row("adjusted").estimate == pytest.approx(fit.params["treated"])
+    assert found.row("adjusted").standard_error == pytest.approx(fit.bse["treated"])
 
 
 def test_a_full_match_weights_sets_by_their_treated():
     study = simulate(FULL_SHAPES * 5, np.random.default_rng(1))
     found = analyze(study)
-    assert found.effect.estimate == pytest.approx(weighted_fit(study, []).params["treated"])
-    assert found.adjusted.estimate == pytest.approx(weighted_fit(study, ["x"]).params["treated"])
+    assert found.row("effect").estimate == pytest.approx(weighted_fit(study, []).params["treated"])
+    assert found.row("adjusted").estimate == pytest.approx(weighted_fit(study, ["x"]).params["treated"])
 
 
 @pytest.mark.parametrize(
@@ -147,7 +148,7 @@ def test_a_full_match_has_the_error_and_df_of_the_matrix_formulas():
     covariance = residual @ working @ residual.T
     loads = shares**2 * np.diag(working) / np.diag(covariance)
     eigenvalues = np.linalg.eigvals(loads[:, None] * covariance).real
-    found = analyze(study).effect
+    found = analyze(study).row("effect")
     assert found.standard_error**2 == pytest.approx(loads @ (residual @ (means[1] - means[0])) ** 2)
     assert found.df == pytest.approx(eigenvalues.sum() ** 2 / np.sum(eigenvalues**2))
 
@@ -209,7 +210,7 @@ def test_a_binary_outcome_gets_the_cox_index_and_the_mantel_haenszel_test():
     found = analyze(study)
     log_odds = np.log([p / (1 - p) for p in (found.mean_treated, found.mean_control)])
     assert (found.binary, found.effect_size_index) == (True, "cox")
-    assert found.effect.effect_size == pytest.approx((log_odds[0] - log_odds[1]) / 1.65)
+    assert found.row("effect").effect_size == pytest.approx((log_odds[0] - log_odds[1]) / 1.65)
     tables = [
         np.histogram2d(g["treated"], g["y"], [[0, 1, 2]] * 2)[0] for _, g in study.groupby("set")
     ]
@@ -221,8 +222,8 @@ def test_pairs_give_the_paired_t_interval():
     study = simulate([(1, 1)] * 12, np.random.default_rng(5)).sort_values("set")
     test = stats.ttest_rel(*(study["y"][study["treated"] == arm] for arm in (1, 0)))
     found = analyze(study, confidence_level=0.9)
-    assert (found.effect.lower, found.effect.upper) == pytest.approx(test.confidence_interval(0.9))
-    assert found.effect.p_value == pytest.approx(test.pvalue)
+    assert (found.row("effect").lower, found.row("effect").upper) == pytest.approx(test.confidence_interval(0.9))
+    assert found.row("effect").p_value == pytest.approx(test.pvalue)
     assert codes(found) == ["few_sets"]
 
 
@@ -237,7 +238,7 @@ def test_missing_outcomes_keep_every_treated_unit_that_has_one_and_are_counted_b
     ]
     study = pd.DataFrame(rows, columns=["set", "treated", "y"]).assign(x=np.arange(13.0))
     found = analyze(study)
-    assert found.effect.estimate == pytest.approx((10 + 5 + 9 + 3) / 4 - 4)
+    assert found.row("effect").estimate == pytest.approx((10 + 5 + 9 + 3) / 4 - 4)
     lost = to_document(found.attrition)
     assert list(lost["treated"].values()) == pytest.approx([6, 2, 0, 4, 1 / 3])
     assert list(lost["controls"].values()) == pytest.approx([6, 2, 2, 2, 2 / 3])
@@ -248,7 +249,7 @@ def test_missing_outcomes_keep_every_treated_unit_that_has_one_and_are_counted_b
 
 def test_a_constant_outcome_claims_nothing():
     found = analyze(simulate(FULL_SHAPES * 9, np.random.default_rng(6)).assign(y=0.1))
-    assert (found.effect.estimate, found.effect.p_value) == (0, None)
+    assert (found.row("effect").estimate, found.row("effect").p_value) == (0, None)
     for test in (found.sensitivity.mean, found.sensitivity.huber):
         assert (test.bounds[0].p_value, test.critical_gamma) == (1, None)
     assert codes(found) == ["no_variation"]
@@ -257,19 +258,19 @@ def test_a_constant_outcome_claims_nothing():
 def test_one_set_gives_an_estimate_only():
     study = pd.DataFrame({"set": 1, "treated": [1, 0, 0], "y": [5.0, 1, 2], "x": [1, 2, 4]})
     found = analyze(study)
-    assert (found.effect.estimate, found.effect.standard_error, found.adjusted) == (3.5, None, None)
+    assert (found.row("effect").estimate, found.row("effect").standard_error, found.row("adjusted")) == (3.5, None, None)
     assert codes(found) == ["not_adjusted", "few_sets"]
 
 
 def test_a_covariate_given_as_an_outcome_is_pointed_out():
     found = analyze(simulate(FULL_SHAPES * 9, np.random.default_rng(7)), outcome="x")
-    assert (found.adjusted, codes(found)) == (None, ["outcome_is_covariate"])
+    assert (found.row("adjusted"), codes(found)) == (None, ["outcome_is_covariate"])
 
 
 def test_adjust_for_picks_the_covariates(nhefs):
     found = analyze(nhefs, ["age", "sex", "ht"], adjust_for=("ht",))
-    assert found.adjusted.estimate == pytest.approx(weighted_fit(nhefs, ["ht"]).params["treated"])
-    assert analyze(nhefs, ["age"], adjust_for=()).adjusted is None
+    assert found.row("adjusted").estimate == pytest.approx(weighted_fit(nhefs, ["ht"]).params["treated"])
+    assert analyze(nhefs, ["age"], adjust_for=()).row("adjusted") is None
 
 
 @pytest.mark.parametrize(

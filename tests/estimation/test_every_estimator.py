@@ -105,7 +105,8 @@ def test_influence_summed_by_set_or_cluster_gives_the_error(name, variant):
 
 @every_estimator
 def test_it_has_words_for_the_report(name):
-    outcomes = to_document(analysis("plain"))["outcomes"]
+    document = to_document(analysis("plain"))
+    outcomes = [each | {"estimates": document["estimates"]} for each in document["outcomes"]]
     spec = {"estimand": "att", "weights": None, "design": {"priority": "bias"}}
     sentences = list(ESTIMATORS[name].sentences(spec, outcomes))
     assert sentences

@@ -11,7 +11,8 @@ from statsmodels.stats.proportion import score_test_proportions_2indep
 
 from benchmarks import hard_outcomes
 from benchmarks.simulation import analysis_of, table_of
-from entirematch.contract.results.effects import ESTIMATES, OPPOSITE_SIGN
+from tests.estimation.results import outcomes_in
+from entirematch.contract.results.effects import OPPOSITE_SIGN
 from entirematch.estimation.few_events import DIFFERENCE, LOG_ODDS_RATIO, LOG_RISK_RATIO, FewEvents
 from entirematch.matching.clusters import hidden_clusters
 from entirematch.matching.covariates import encode
@@ -28,7 +29,7 @@ def people(rows, seed=0):
 
 def outcome_of(data, outcome, **spec):
     outcomes = {"y": np.asarray(outcome, dtype=float)}
-    return analysis_of(table_of(data, SPEC), SPEC | spec, outcomes).outcomes[0]
+    return outcomes_in(analysis_of(table_of(data, SPEC), SPEC | spec, outcomes))[0]
 
 
 def at_most_by_chance(draws, rate=0.05):
@@ -68,31 +69,31 @@ def test_no_event_among_the_treated_is_no_discovery(flipped):
     study = simulate([(1, 5)] * 60, np.random.default_rng(0)).sort_values(["treated", "set"])
     events = np.isin(np.arange(360), np.arange(0, 300, 30))
     found = analyze(study.assign(y=1.0 * (events != flipped)))
-    for estimate in (found.effect, found.adjusted, found.corrected):
+    for estimate in (found.row("effect"), found.row("adjusted"), found.row("corrected")):
         assert estimate.p_value > 0.1
         assert estimate.lower < 0 < estimate.upper
     assert "few_events" in codes(found)
-    odds = found.effect.odds_ratio
+    odds = found.row("effect", "odds_ratio")
     if flipped:
         assert (odds.estimate, odds.upper) == (None, None)
         assert 0 < odds.lower < 1
     else:
         assert (odds.estimate, odds.lower) == (0, 0)
-        assert 1 < found.effect.risk_ratio.upper < odds.upper < 3
+        assert 1 < found.row("effect", "risk_ratio").upper < odds.upper < 3
 
 
 def test_a_ratio_claims_no_more_than_its_difference():
     study = simulate([(1, 5)] * 60, np.random.default_rng(0)).sort_values("treated")
-    found = analyze(study.assign(y=1.0 * (np.arange(360) == 359))).effect
-    assert found.p_value > 0.3
-    assert found.risk_ratio.lower <= 1
+    found = analyze(study.assign(y=1.0 * (np.arange(360) == 359)))
+    assert found.row("effect").p_value > 0.3
+    assert found.row("effect", "risk_ratio").lower <= 1
 
 
 def test_no_event_at_all_still_bounds_the_difference():
     found = analyze(simulate([(1, 1)] * 100, np.random.default_rng(0)).assign(y=0.0))
-    assert found.effect.p_value == pytest.approx(1, abs=1e-3)
-    assert found.effect.upper == pytest.approx(1.984**2 / (100 + 1.984**2), rel=1e-3)  # Wilson's
-    assert found.effect.risk_ratio is None
+    assert found.row("effect").p_value == pytest.approx(1, abs=1e-3)
+    assert found.row("effect").upper == pytest.approx(1.984**2 / (100 + 1.984**2), rel=1e-3)  # Wilson's
+    assert found.row("effect", "risk_ratio") is None
     assert codes(found) == ["few_events"]
 
 
@@ -128,8 +129,8 @@ def test_an_effect_added_to_the_outcome_comes_out_whole(estimand):
     outcome = data["a"] ** 2 + 0.3 * rng.normal(size=500)
     without, with_effect = (outcome_of(data, outcome + size * data["z"], **spec) for size in (0, 5))
     assert without.correction.model == "blend"
-    assert with_effect.corrected.estimate - without.corrected.estimate == pytest.approx(5, abs=1e-4)
-    assert abs(without.corrected.estimate) < 0.15
+    assert with_effect.row("corrected").estimate - without.row("corrected").estimate == pytest.approx(5, abs=1e-4)
+    assert abs(without.row("corrected").estimate) < 0.15
 
 
 def test_only_a_covariate_that_fixes_the_treatment_is_taken_for_clusters():
@@ -187,7 +188,7 @@ def test_gaps_that_follow_a_covariate_leave_a_linear_outcomes_difference_as_it_w
     outcome = 2 * data["a"] - data["b"] + data["z"] + by_site
     gappy = outcome.where(rng.random(2000) > expit(0.8 * data["a"] + by_site / 2 - 1))
     whole, found = (outcome_of(data, each, **spec) for each in (outcome, gappy))
-    assert found.effect.estimate == pytest.approx(whole.effect.estimate, abs=0.05)
+    assert found.row("effect").estimate == pytest.approx(whole.row("effect").estimate, abs=0.05)
     concerned = (
         found.attrition.controls if spec.get("estimand") == "atc" else found.attrition.treated
     )
@@ -201,7 +202,7 @@ def test_a_bound_follows_the_weighted_estimate():
     data["w"] = np.where(rng.random(900) < 0.25, 20.0, 1.0)
     outcome = data["z"] * np.where(data["w"] > 1, 1.5, -2) + rng.normal(size=900)
     found = outcome_of(data, outcome, weights="w", design={"method": "auto"})
-    assert outcome_of(data, outcome).effect.upper < 0 < found.effect.lower
+    assert outcome_of(data, outcome).row("effect").upper < 0 < found.row("effect").lower
     assert found.sensitivity.alternative == "greater"
     for test in (found.sensitivity.mean, found.sensitivity.huber):
         assert test.critical_gamma > test.critical_gamma_two_sided > 1
@@ -212,11 +213,11 @@ def test_a_bound_of_the_opposite_sign_is_withheld():
     study = simulate([(1, 1)] * 200, np.random.default_rng(0), effect=-1)
     study["y"] += 60 * study["treated"] * (study["set"] % 10 == 0)
     found = analyze(study)
-    assert found.effect.lower > 0
+    assert found.row("effect").lower > 0
     assert found.sensitivity.mean.withheld is None
     huber = found.sensitivity.huber
     assert (huber.withheld, huber.critical_gamma_two_sided) == (OPPOSITE_SIGN, None)
-    assert {row.p_value_two_sided for row in huber.bounds} == {1}
+    assert {row.p_value_two_sided for row in huber.bounds} == {None}
 
 
 @pytest.mark.parametrize("imputed", [0.0, 0.3, 1.0])
@@ -229,7 +230,7 @@ def test_rows_that_repeat_people_are_warned_of(imputed):
     assert "repeated_rows" in codes(outcome_of(stacked, stacked["y"]))
     named = outcome_of(stacked, stacked["y"], cluster="person")
     assert "repeated_rows" not in codes(named)
-    assert all(getattr(named, name).standard_error > 0.12 for name in ESTIMATES)
+    assert [row.standard_error > 0.12 for row in named.rows] == [True] * 3
 
 
 def test_rows_that_tie_by_chance_are_not():

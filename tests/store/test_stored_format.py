@@ -38,6 +38,18 @@ def kill_the_migration(folder, number):
         server.kill()
 
 
+def check_nested_copies_became_rows(said, found):
+    """It takes the copies out of `said`, since nothing gives them now."""
+    [outcome] = said["outcomes"]
+    rows = {row["estimator"]: row for row in found["estimates"]}
+    for name in ("effect", "adjusted", "corrected"):
+        assert name not in found["outcomes"][0]
+        copy = outcome.pop(name, {})
+        figures = {key: value for key, value in copy.items() if value is not None}
+        assert figures.items() <= rows.get(name, {}).items()
+    assert found["outcomes"][0]["standard_deviation"] == pytest.approx(7312.935940921517)
+
+
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_an_old_folder_opens(number, tmp_path):
     said = unpack(number, tmp_path)
@@ -60,7 +72,10 @@ def test_an_old_folder_opens(number, tmp_path):
         assert stack.store.verification.verify().faults == []
         api = Api(stack.url, KEY)
         for path, answer in said["answers"].items():
-            assert as_of(answer, api.read(path)) == answer, path
+            found = api.read(path)
+            if "/effects/" in path:
+                check_nested_copies_became_rows(answer["result"], found["result"])
+            assert as_of(answer, found) == answer, path
         assert api.get(f"{match}/matched.csv").text == said["matched.csv"]
         rows = pd.read_csv(io.StringIO(said["matched.csv"]))
         for suffix, read in [("dta", pd.read_stata), ("parquet", pd.read_parquet)]:
@@ -71,10 +86,8 @@ def test_an_old_folder_opens(number, tmp_path):
         assert Api(stack.url).get(f"{match}/sets?token={said['token']}").status_code == 403
 
         *_, stored = api.read(f"{match}/effects")["analyses"]
-        [nested] = stored["result"]["outcomes"]
         [leading] = [row for row in stored["result"]["estimates"] if row["recommended"]]
         assert leading["estimator"] == {1: "effect"}.get(number, "corrected")
-        assert leading["lower"] == nested[leading["estimator"]]["lower"]
         assert set(api.table(f"{match}/estimates.csv")["outcome"]) == {"re78"}
 
         def ended(path):
@@ -94,8 +107,9 @@ def test_an_old_folder_opens(number, tmp_path):
         assert api.get(f"{match}/plots/distributions.svg").ok
         assert api.get(f"{match}/balance.csv").ok
         options = {"outcomes": ["re78"], "by": "married", "cluster": "age"}
-        [found] = api.succeeded(options, path=f"{match}/effects")["result"]["outcomes"]
-        assert found["corrected"]["lower"] < found["corrected"]["upper"]
+        rows = api.succeeded(options, path=f"{match}/effects")["result"]["estimates"]
+        corrected = next(row for row in rows if row["estimator"] == "corrected")
+        assert corrected["lower"] < corrected["upper"]
         assert "Corrected effect by married" in api.get(f"{match}/report").text
         for route in ("report.docx", "columns", "matched.csv?as_read=true"):
             assert api.get(f"{match}/{route}").ok

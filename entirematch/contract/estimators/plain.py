@@ -50,8 +50,9 @@ class Plain(Estimator):
                 "the difference between the treated and control means, weighting each set by its "
                 f"number of {size}."
             )
-        by_set = [each for each in outcomes if each["adjusted"] and not each["clusters"]]
-        if spec["design"]["priority"] == "bias" and by_set:
+        by_set = (row for each in outcomes if not each["clusters"] for row in each["estimates"])
+        is_adjusted = any(row["estimator"] == "adjusted" for row in by_set)
+        if spec["design"]["priority"] == "bias" and is_adjusted:
             yield (
                 "The weights balance the covariates over all sets, not within each. So in the "
                 "whole sample, the standard error of that difference comes from the residuals of a "

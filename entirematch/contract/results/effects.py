@@ -14,37 +14,11 @@ from entirematch.contract.results.survival import SurvivalResult
 from entirematch.contract.warnings import StudyWarning
 
 ESTIMATES = ("effect", "adjusted", "corrected")  # the estimators with nested fields of their own
-RATIOS = ("risk_ratio", "odds_ratio")  # the fields of an estimate that are also scales of a row
+RATIOS = ("risk_ratio", "odds_ratio")  # the scales that a yes/no outcome has beside `difference`
 LEARNERS = ("linear", "linear_on_controls", "splines", "boosted_trees")
 OPPOSITE_SIGN = (
     "The bound is withheld: it would be about a difference of the opposite sign to the estimate."
 )
-
-
-@record
-class Ratio:
-    estimate: float | None = about("Treated over control. Null if infinite.", 1.3)
-    lower: float | None = about("Lower end of the confidence interval.", 1.05)
-    upper: float | None = about("Upper end of the confidence interval. Null if it has none.", 1.61)
-
-
-@record
-class Estimate:
-    estimate: float = about("Treated minus control, in the outcome's units.", 2.92)
-    standard_error: float | None = about(
-        "By cluster, or else by matched set. Null with one in an arm.", 0.51
-    )
-    df: float | None = about("Degrees of freedom of the t distribution used.", 402)
-    lower: float | None = about("Lower end of the confidence interval.", 1.92)
-    upper: float | None = about("Upper end of the confidence interval.", 3.93)
-    p_value: float | None = about("Two-sided, for no average effect.", 2e-8)
-    effect_size: float | None = about(
-        "The estimate as `effect_size_index`; null where that is not finite.", 0.36
-    )
-    risk_ratio: Ratio | None = about(
-        "For a yes/no outcome. Where one group has no event, its interval is a bound."
-    )
-    odds_ratio: Ratio | None = about("Likewise; marginal, not conditional.")
 
 
 @record
@@ -68,8 +42,8 @@ class Correction:
 class GammaRow:
     gamma: float = about("The size of hidden bias allowed; 1 is none.", 1.5)
     deviate: float | None = about("The normal deviate. Null if no set's outcomes vary.", 3.2)
-    p_value: float = about("Upper bound on the one-sided p-value.", 0.00069)
-    p_value_two_sided: float = about("Upper bound on the two-sided p-value.", 0.0014)
+    p_value: float | None = about("Upper bound on the one-sided p-value.", 0.00069)
+    p_value_two_sided: float | None = about("Upper bound on the two-sided p-value.", 0.0014)
 
 
 @record
@@ -80,7 +54,7 @@ class SensitivityTest:
     )
     critical_gamma_two_sided: float | None = about("The same for the two-sided bound.", 1.75)
     withheld: str | None = about(
-        "Why the bound would not be about the estimate, if so. Its p-values are then given as 1.",
+        "Why the bound would not be about the estimate, if so. Its p-values are then null.",
     )
 
 
@@ -132,9 +106,6 @@ class Subgroup:
     level: str = about("A value of the column.", "female")
     treated: int = about("Treated units analyzed.", 183)
     controls: int = about("Controls analyzed.", 440)
-    effect: Estimate | None = about("Null unless the subgroup holds both arms.")
-    adjusted: Estimate | None = about("By a regression within the subgroup.")
-    corrected: Estimate | None = about("As for the whole sample.")
     max_abs_std_diff: float | None = about("Among the covariates matched on.", 0.12)
     balance: list[SubgroupBalance] = about("A row for each covariate, or level of one.")
 
@@ -193,18 +164,13 @@ class OutcomeEffect:
     mean_control: Figure = about("Weighted mean of their controls.", 1.6)
     standard_deviation: float | None = about("Pooled over those analyzed.", 7.6)
     effect_size_index: Index = about("`cox` for a binary outcome, else `hedges_g`.")
-    effect: Estimate = about(
-        "The mean over sets of treated minus mean control, weighted by the treated in a set."
+    adjusted_for: list[str] = about(
+        "The columns in the regression of the `adjusted` estimate.", ["age", "sex"]
     )
-    adjusted: Estimate | None = about(
-        "From weighted least squares on treatment and `adjusted_for`."
+    correction: Correction | None = about(
+        "The model of the untreated outcome behind the `corrected` estimate. Null if the outcome "
+        "is itself a covariate."
     )
-    adjusted_for: list[str] = about("The columns in that regression.", ["age", "sex"])
-    corrected: Estimate | None = about(
-        "The difference within sets after taking out a model of the untreated outcome. Null "
-        "if the outcome is itself a covariate.",
-    )
-    correction: Correction | None = about("That model.")
     sensitivity: Sensitivity = about("Rosenbaum's bounds under hidden bias.")
     attrition: Attrition = about("Who was lost to missing outcomes.")
     baseline_equivalence: BaselineEquivalence | None = about(

@@ -15,7 +15,6 @@ from entirematch.contract.estimators.table import preference
 from entirematch.contract.options.analysis import Alternative, EffectOptions
 from entirematch.contract.results.effects import (
     OPPOSITE_SIGN,
-    Estimate,
     GammaRow,
     OutcomeEffect,
     Sensitivity,
@@ -23,6 +22,7 @@ from entirematch.contract.results.effects import (
 )
 from entirematch.estimation.estimates import arm_loads
 from entirematch.estimation.hidden_bias.scores import huber_scores, mean_scores
+from entirematch.estimation.rows import Estimate
 from entirematch.estimation.sample import Sample
 from entirematch.matching.sets import MatchedSets
 
@@ -100,8 +100,8 @@ def sensitivity(
             return test
         statistic = scores[sample.treated].sum()
         if min(statistic * plain.estimate, statistic * recommended.estimate) < 0:
-            return _withheld(test, OPPOSITE_SIGN)
-        return _withheld(test, _OTHER_SAMPLE) if is_other_sample else test
+            return _withheld(options.gammas, OPPOSITE_SIGN)
+        return _withheld(options.gammas, _OTHER_SAMPLE) if is_other_sample else test
 
     return Sensitivity(
         alternative=alternative,
@@ -121,8 +121,8 @@ def _carrying_weights(sample: Sample) -> Sample:
     return replace(sample, outcome=further * (sample.outcome - sample.outcome[0] - midpoint))
 
 
-def _withheld(test: SensitivityTest, reason: str) -> SensitivityTest:
-    bounds = [GammaRow(row.gamma, None, 1.0, 1.0) for row in test.bounds]
+def _withheld(gammas: Sequence[float], reason: str) -> SensitivityTest:
+    bounds = [GammaRow(gamma, None, None, None) for gamma in sorted(set(gammas))]
     return SensitivityTest(bounds, None, None, reason)
 
 
@@ -150,16 +150,14 @@ def _tail(deviate: float | None) -> float:
 
 
 def no_bounds(effect: Estimate, options: EffectOptions, reason: str) -> Sensitivity:
-    bounds = [GammaRow(gamma, None, 1.0, 1.0) for gamma in sorted(options.gammas)]
-    test = SensitivityTest(bounds, None, None, reason)
+    test = _withheld(options.gammas, reason)
     direction = options.alternative or ("greater" if effect.estimate >= 0 else "less")
     alpha = round(1 - options.confidence_level, 12)
     return Sensitivity(direction, options.alternative is None, alpha, test, test)
 
 
 def without_bounds(found: OutcomeEffect, reason: str) -> OutcomeEffect:
-    bounds = [GammaRow(row.gamma, None, 1.0, 1.0) for row in found.sensitivity.mean.bounds]
-    test = SensitivityTest(bounds, None, None, reason)
+    test = _withheld([row.gamma for row in found.sensitivity.mean.bounds], reason)
     return replace(
         found,
         sensitivity=replace(found.sensitivity, mean=test, huber=test),

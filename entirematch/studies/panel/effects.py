@@ -12,24 +12,20 @@ from entirematch.contract.errors import MatchingError
 from entirematch.contract.estimators.table import ESTIMATORS
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.results.effects import (
-    ESTIMATES,
     ArmAttrition,
     Attrition,
     Correction,
-    DifferenceTests,
     Effects,
-    Estimate,
     EstimateRow,
     OutcomeEffect,
     Subgroup,
-    Subgroups,
 )
 from entirematch.contract.results.panel import OverTime
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import made_unique
 from entirematch.estimation.analysis import Request
 from entirematch.estimation.hidden_bias.sensitivity import no_bounds
-from entirematch.estimation.rows import Split, estimate_rows
+from entirematch.estimation.rows import Estimate, SubgroupAnalysis, estimate_rows
 from entirematch.estimation.subgroups import about_subgroups, balance_among, wald_test
 from entirematch.learning.cross_fitting import one_native_thread
 from entirematch.matching.covariates import levels_of
@@ -136,18 +132,15 @@ def _analyze(
         mean_control=treated_change - average["effect"].estimate,
         standard_deviation=deviation,
         effect_size_index="hedges_g",
-        effect=average["effect"],
-        adjusted=average.get("adjusted"),
         adjusted_for=list(study.adjust_for) if "adjusted" in average else [],
-        corrected=average["corrected"],
         correction=Correction("linear", list(study.correct_for), None, None),
         sensitivity=no_bounds(average["effect"], options, _NO_BOUNDS),
         attrition=lost,
         baseline_equivalence=equivalence if lost.overall else None,
         clusters=clusters,
         intraclass_correlation=None,
-        subgroups=subgroups[0][0] if subgroups else None,
-        further_subgroups=[nested for nested, _ in subgroups[1:]],
+        subgroups=subgroups[0].summary if subgroups else None,
+        further_subgroups=[column.summary for column in subgroups[1:]],
         over_time=OverTime(trend, ""),
         warnings=[
             *warnings.about_trend(trend),
@@ -158,12 +151,11 @@ def _analyze(
                 average["corrected"], bool(clusters), changes if binary else None
             ),
             *_about_gaps(panel, seen),
-            *(warning for nested, _ in subgroups for warning in about_subgroups(nested)),
+            *(warning for column in subgroups for warning in about_subgroups(column)),
         ],
     )
     effects.outcomes.append(found)
-    splits = [split for _, split in subgroups]
-    effects.estimates.extend(_rows(found, events, average, splits, matched_on))
+    effects.estimates.extend(_rows(found, events, average, subgroups, matched_on))
     effects.cohort_estimates.extend(events.by_cohort)
 
 
@@ -171,13 +163,13 @@ def _rows(
     found: OutcomeEffect,
     events: EventStudy,
     average: Mapping[str, Estimate],
-    splits: Sequence[Split],
+    subgroups: Sequence[SubgroupAnalysis],
     matched_on: range,
 ) -> Iterator[EstimateRow]:
     outcome = to_document(found)
-    yield from estimate_rows(outcome, "att", events.level, average, splits)
+    yield from estimate_rows(outcome, "att", events.level, average, subgroups)
     for time, estimates in events.by_time.items():
-        for row in estimate_rows(outcome, "att", events.level, estimates, []):
+        for row in estimate_rows(outcome, "att", events.level, estimates):
             is_matched_on = time in matched_on and ESTIMATORS[row.estimator].uses_the_match
             p_value = None if is_matched_on else row.p_value
             yield replace(row, time=time, matched_on=is_matched_on, p_value=p_value)
@@ -198,7 +190,7 @@ def _times_matched_on(name: str, panel: FollowedPanel) -> range:
     return range(earliest, -panel.panel.layout.anticipation)
 
 
-def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> tuple[Subgroups, Split]:
+def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> SubgroupAnalysis:
     """Of the average from the start on. A unit is in the subgroup that it had at the base."""
     panel = events.panel
     treated = panel.study.treated
@@ -212,23 +204,17 @@ def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> tuple[Subgroup
         counts = [len(np.unique(panel.unit[members & arm])) for arm in (treated, ~treated)]
         pools = events.pooled(panel.after_the_start(), codes == code)
         if "effect" not in pools:
-            levels.append(Subgroup(names[code], counts[0], counts[1], None, None, None, None, []))
+            levels.append(Subgroup(names[code], counts[0], counts[1], None, []))
             continue
-        estimates[names[code]] = found = events.estimates(pools)
+        estimates[names[code]] = events.estimates(pools)
         fits.append({name: pool.fit() for name, pool in pools.items()})
-        effect, adjusted, corrected = map(found.get, ESTIMATES)
         largest, balance = balance_among(np.flatnonzero(members), weights[members], panel.study)
-        levels.append(
-            Subgroup(
-                names[code], counts[0], counts[1], effect, adjusted, corrected, largest, balance
-            )
-        )
+        levels.append(Subgroup(names[code], counts[0], counts[1], largest, balance))
     tests = {
         name: wald_test([each[name] for each in fits if name in each and each[name].df])
         for name in ESTIMATORS
     }
-    nested = Subgroups(by, levels, DifferenceTests(*map(tests.get, ESTIMATES)))
-    return nested, Split(by, estimates, tests)
+    return SubgroupAnalysis(by, estimates, tests, levels)
 
 
 def _mean_change(panel: FollowedPanel, seen: _Seen, members: Mask) -> float:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 from entirematch.arrays import Floats, Mask
 from entirematch.contract.estimators.table import ESTIMATORS, preference
-from entirematch.contract.results.effects import Estimate
 from entirematch.contract.results.panel import CohortEstimate
 from entirematch.estimation.estimates import infer
 from entirematch.estimation.fits import Fit
+from entirematch.estimation.rows import Estimate
 from entirematch.studies.panel.cells import Contrast
 from entirematch.studies.panel.followed import Cohort, FollowedPanel
 from entirematch.studies.panel.pooling import Pool

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from entirematch.arrays import Floats
-from entirematch.contract.results.effects import Estimate
 from entirematch.contract.results.panel import EarlierTrend
 from entirematch.contract.thresholds import IMBALANCED, POWER_ALPHA
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
+from entirematch.estimation.rows import Estimate
 from entirematch.matching.diagnostics.equivalence import Group, pooled_deviation
 from entirematch.studies.panel.event_study import EventStudy
 
