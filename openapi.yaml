@@ -5559,89 +5559,6 @@ components:
           description: The id of a dataset, in place of `data`.
           nullable: true
       additionalProperties: false
-    Ratio:
-      type: object
-      properties:
-        estimate:
-          type: number
-          description: Treated over control. Null if infinite.
-          example: 1.3
-          nullable: true
-        lower:
-          type: number
-          description: Lower end of the confidence interval.
-          example: 1.05
-          nullable: true
-        upper:
-          type: number
-          description: Upper end of the confidence interval. Null if it has none.
-          example: 1.61
-          nullable: true
-      required:
-      - estimate
-      - lower
-      - upper
-      additionalProperties: false
-    Estimate:
-      type: object
-      properties:
-        estimate:
-          type: number
-          description: Treated minus control, in the outcome's units.
-          example: 2.92
-        standard_error:
-          type: number
-          description: By cluster, or else by matched set. Null with one in an arm.
-          example: 0.51
-          nullable: true
-        df:
-          type: number
-          description: Degrees of freedom of the t distribution used.
-          example: 402
-          nullable: true
-        lower:
-          type: number
-          description: Lower end of the confidence interval.
-          example: 1.92
-          nullable: true
-        upper:
-          type: number
-          description: Upper end of the confidence interval.
-          example: 3.93
-          nullable: true
-        p_value:
-          type: number
-          description: Two-sided, for no average effect.
-          example: 2.0e-08
-          nullable: true
-        effect_size:
-          type: number
-          description: The estimate as `effect_size_index`; null where that is not finite.
-          example: 0.36
-          nullable: true
-        risk_ratio:
-          description: For a yes/no outcome. Where one group has no event, its interval is a bound.
-          anyOf:
-          - $ref: '#/components/schemas/Ratio'
-          - type: object
-            nullable: true
-        odds_ratio:
-          description: Likewise; marginal, not conditional.
-          anyOf:
-          - $ref: '#/components/schemas/Ratio'
-          - type: object
-            nullable: true
-      required:
-      - df
-      - effect_size
-      - estimate
-      - lower
-      - odds_ratio
-      - p_value
-      - risk_ratio
-      - standard_error
-      - upper
-      additionalProperties: false
     Correction:
       type: object
       properties:
@@ -5697,10 +5614,12 @@ components:
           type: number
           description: Upper bound on the one-sided p-value.
           example: 0.00069
+          nullable: true
         p_value_two_sided:
           type: number
           description: Upper bound on the two-sided p-value.
           example: 0.0014
+          nullable: true
       required:
       - deviate
       - gamma
@@ -5727,8 +5646,7 @@ components:
           nullable: true
         withheld:
           type: string
-          description: Why the bound would not be about the estimate, if so. Its p-values are then given
-            as 1.
+          description: Why the bound would not be about the estimate, if so. Its p-values are then null.
           nullable: true
       required:
       - bounds
@@ -5873,24 +5791,6 @@ components:
           type: integer
           description: Controls analyzed.
           example: 440
-        effect:
-          description: Null unless the subgroup holds both arms.
-          anyOf:
-          - $ref: '#/components/schemas/Estimate'
-          - type: object
-            nullable: true
-        adjusted:
-          description: By a regression within the subgroup.
-          anyOf:
-          - $ref: '#/components/schemas/Estimate'
-          - type: object
-            nullable: true
-        corrected:
-          description: As for the whole sample.
-          anyOf:
-          - $ref: '#/components/schemas/Estimate'
-          - type: object
-            nullable: true
         max_abs_std_diff:
           type: number
           description: Among the covariates matched on.
@@ -5902,11 +5802,8 @@ components:
           items:
             $ref: '#/components/schemas/SubgroupBalance'
       required:
-      - adjusted
       - balance
       - controls
-      - corrected
-      - effect
       - level
       - max_abs_std_diff
       - treated
@@ -6197,34 +6094,17 @@ components:
           - hedges_g
           - cox
           description: '`cox` for a binary outcome, else `hedges_g`.'
-        effect:
-          description: The mean over sets of treated minus mean control, weighted by the treated in a
-            set.
-          allOf:
-          - $ref: '#/components/schemas/Estimate'
-        adjusted:
-          description: From weighted least squares on treatment and `adjusted_for`.
-          anyOf:
-          - $ref: '#/components/schemas/Estimate'
-          - type: object
-            nullable: true
         adjusted_for:
           type: array
-          description: The columns in that regression.
+          description: The columns in the regression of the `adjusted` estimate.
           example:
           - age
           - sex
           items:
             type: string
-        corrected:
-          description: The difference within sets after taking out a model of the untreated outcome. Null
-            if the outcome is itself a covariate.
-          anyOf:
-          - $ref: '#/components/schemas/Estimate'
-          - type: object
-            nullable: true
         correction:
-          description: That model.
+          description: The model of the untreated outcome behind the `corrected` estimate. Null if the
+            outcome is itself a covariate.
           anyOf:
           - $ref: '#/components/schemas/Correction'
           - type: object
@@ -6321,7 +6201,6 @@ components:
             the bounds do not back the recommended estimate.
           nullable: true
       required:
-      - adjusted
       - adjusted_for
       - arm
       - attrition
@@ -6329,9 +6208,7 @@ components:
       - better
       - binary
       - clusters
-      - corrected
       - correction
-      - effect
       - effect_size_index
       - event_value
       - further_subgroups
@@ -6351,28 +6228,6 @@ components:
       - unit
       - warnings
       additionalProperties: false
-    Benchmark:
-      type: object
-      properties:
-        column:
-          type: string
-          description: A column that was matched on.
-          example: age
-        odds_ratio:
-          type: number
-          description: How many times it multiplies the odds of treatment, with the others held fixed.
-          example: 1.4
-        contrast:
-          type: string
-          enum:
-          - two_standard_deviations
-          - two_values
-          description: Between units that far apart, or between its two common values that differ most.
-      required:
-      - column
-      - contrast
-      - odds_ratio
-      additionalProperties: false
     EstimateRow:
       type: object
       properties:
@@ -6382,7 +6237,8 @@ components:
           example: wt82_71
         estimator:
           type: string
-          description: Such as `effect`, `adjusted`, `corrected` or, in a panel, `unmatched`.
+          description: Such as `effect` (the matched difference), `adjusted`, `corrected` or, in a panel,
+            `unmatched`.
           example: corrected
         scale:
           type: string
@@ -6545,83 +6401,6 @@ components:
       - time
       - upper
       additionalProperties: false
-    CohortEstimate:
-      type: object
-      properties:
-        outcome:
-          type: string
-          description: The column's name.
-          example: lemp
-        cohort:
-          anyOf:
-          - type: number
-          - type: string
-            nullable: false
-          description: Its first treated period.
-          example: 2006
-        time:
-          type: integer
-          description: The event time. Null for the average from its start on.
-          example: 0
-          nullable: true
-        period:
-          anyOf:
-          - type: number
-          - type: string
-            nullable: true
-          description: The same time, as the data have it.
-          example: 2006
-          nullable: true
-        estimator:
-          type: string
-          description: As in `estimates`.
-          example: corrected
-        estimate:
-          type: number
-          description: The treated units' change, less their controls'.
-          example: -0.02
-        standard_error:
-          type: number
-          description: Null with one treated unit or cluster.
-          example: 0.01
-          nullable: true
-        df:
-          type: number
-          description: Degrees of freedom of the t distribution used.
-          example: 39
-          nullable: true
-        lower:
-          type: number
-          description: Lower end of the confidence interval.
-          example: -0.04
-          nullable: true
-        upper:
-          type: number
-          description: Upper end of the confidence interval.
-          example: 0.0
-          nullable: true
-        p_value:
-          type: number
-          description: Two-sided, for no average effect.
-          example: 0.05
-          nullable: true
-        recommended:
-          type: boolean
-          description: The one row to report for this outcome, cohort and time.
-      required:
-      - cohort
-      - df
-      - estimate
-      - estimator
-      - lower
-      - outcome
-      - p_value
-      - period
-      - recommended
-      - standard_error
-      - time
-      - upper
-      additionalProperties: false
     ContrastRow:
       type: object
       properties:
@@ -6631,7 +6410,8 @@ components:
           example: wt82_71
         estimator:
           type: string
-          description: Such as `effect`, `adjusted`, `corrected` or, in a panel, `unmatched`.
+          description: Such as `effect` (the matched difference), `adjusted`, `corrected` or, in a panel,
+            `unmatched`.
           example: corrected
         scale:
           type: string
@@ -6798,6 +6578,105 @@ components:
       - upper
       - versus
       additionalProperties: false
+    CohortEstimate:
+      type: object
+      properties:
+        outcome:
+          type: string
+          description: The column's name.
+          example: lemp
+        cohort:
+          anyOf:
+          - type: number
+          - type: string
+            nullable: false
+          description: Its first treated period.
+          example: 2006
+        time:
+          type: integer
+          description: The event time. Null for the average from its start on.
+          example: 0
+          nullable: true
+        period:
+          anyOf:
+          - type: number
+          - type: string
+            nullable: true
+          description: The same time, as the data have it.
+          example: 2006
+          nullable: true
+        estimator:
+          type: string
+          description: As in `estimates`.
+          example: corrected
+        estimate:
+          type: number
+          description: The treated units' change, less their controls'.
+          example: -0.02
+        standard_error:
+          type: number
+          description: Null with one treated unit or cluster.
+          example: 0.01
+          nullable: true
+        df:
+          type: number
+          description: Degrees of freedom of the t distribution used.
+          example: 39
+          nullable: true
+        lower:
+          type: number
+          description: Lower end of the confidence interval.
+          example: -0.04
+          nullable: true
+        upper:
+          type: number
+          description: Upper end of the confidence interval.
+          example: 0.0
+          nullable: true
+        p_value:
+          type: number
+          description: Two-sided, for no average effect.
+          example: 0.05
+          nullable: true
+        recommended:
+          type: boolean
+          description: The one row to report for this outcome, cohort and time.
+      required:
+      - cohort
+      - df
+      - estimate
+      - estimator
+      - lower
+      - outcome
+      - p_value
+      - period
+      - recommended
+      - standard_error
+      - time
+      - upper
+      additionalProperties: false
+    Benchmark:
+      type: object
+      properties:
+        column:
+          type: string
+          description: A column that was matched on.
+          example: age
+        odds_ratio:
+          type: number
+          description: How many times it multiplies the odds of treatment, with the others held fixed.
+          example: 1.4
+        contrast:
+          type: string
+          enum:
+          - two_standard_deviations
+          - two_values
+          description: Between units that far apart, or between its two common values that differ most.
+      required:
+      - column
+      - contrast
+      - odds_ratio
+      additionalProperties: false
     Effects:
       type: object
       properties:
@@ -6812,6 +6691,32 @@ components:
           - atc
           - ate
           description: The job's.
+        outcomes:
+          type: array
+          description: In the order asked for, and once for each arm.
+          items:
+            $ref: '#/components/schemas/OutcomeEffect'
+        estimates:
+          type: array
+          description: 'Every estimate: by outcome, the whole sample before its subgroups, by estimator,
+            by scale.'
+          items:
+            $ref: '#/components/schemas/EstimateRow'
+        contrasts:
+          type: array
+          description: With `population_arm`, the arms against each other, in the whole sample.
+          items:
+            $ref: '#/components/schemas/ContrastRow'
+        cohort_estimates:
+          type: array
+          description: For a panel, each cohort's estimates in each period, and its average.
+          items:
+            $ref: '#/components/schemas/CohortEstimate'
+        benchmarks:
+          type: array
+          description: To compare Gamma with, the strongest first.
+          items:
+            $ref: '#/components/schemas/Benchmark'
         labels:
           type: object
           description: Of the columns analyzed.
@@ -6819,37 +6724,11 @@ components:
             re78: Earnings
           additionalProperties:
             type: string
-        outcomes:
-          type: array
-          description: In the order asked for, and once for each arm.
-          items:
-            $ref: '#/components/schemas/OutcomeEffect'
-        benchmarks:
-          type: array
-          description: To compare Gamma with, the strongest first.
-          items:
-            $ref: '#/components/schemas/Benchmark'
         warnings:
           type: array
           description: About reading the outcomes, such as ids that were not found.
           items:
             $ref: '#/components/schemas/StudyWarning'
-        estimates:
-          type: array
-          description: 'Every estimate: by outcome, the whole sample before its subgroups, by estimator,
-            by scale.'
-          items:
-            $ref: '#/components/schemas/EstimateRow'
-        cohort_estimates:
-          type: array
-          description: For a panel, each cohort's estimates in each period, and its average.
-          items:
-            $ref: '#/components/schemas/CohortEstimate'
-        contrasts:
-          type: array
-          description: With `population_arm`, the arms against each other, in the whole sample.
-          items:
-            $ref: '#/components/schemas/ContrastRow'
       required:
       - benchmarks
       - cohort_estimates

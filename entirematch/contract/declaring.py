@@ -69,7 +69,7 @@ def option(help: str, example: Any = None, *, default: Any = UNSET, **declared: 
     metadata = {"declared": Declaration(help, example, default=default, **declared)}
     if default is UNSET:
         return dataclasses.field(metadata=metadata)
-    if isinstance(default, dict):
+    if isinstance(default, dict | list):
         return dataclasses.field(default_factory=default.copy, metadata=metadata)
     return dataclasses.field(default=default, metadata=metadata)
 

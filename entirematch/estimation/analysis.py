@@ -99,27 +99,33 @@ def effects_of_match(
 def effects_of_substudies(
     substudies: Sequence[Substudy], combine: Combine, request: Request
 ) -> Effects:
+    """Analyze each outcome in every substudy, and report what `combine` makes of those."""
     estimand = substudies[0].study.spec.estimand
-    effects = Effects(request.options.confidence_level, estimand, {}, [], [], [], [], [], [])
+    outcomes: list[OutcomeEffect] = []
+    estimates: list[EstimateRow] = []
+    contrasts: list[ContrastRow] = []
     with one_native_thread():
         for name, outcome, by in request.each_outcome():
             by_subject: dict[Subject, list[tuple[Measure, Analysis]]] = defaultdict(list)
             for measure, analyses in _analyses(name, outcome, by, substudies, combine, request):
                 for subject, analysis in analyses.items():
                     by_subject[subject] += [(measure, analysis)] if analysis else []
-            for subject, by_measure in by_subject.items():
-                _add(effects, subject, *reported(by_measure, estimand))
-    return effects
-
-
-def _add(effects: Effects, subject: Subject, found: OutcomeEffect, rows: list[EstimateRow]) -> None:
-    rows = [replace(row, arm=subject.arm, population=subject.population) for row in rows]
-    if subject.versus is None:
-        effects.outcomes.append(replace(found, arm=subject.arm))
-        effects.estimates.extend(rows)
-    else:
-        whole = [row for row in rows if row.subgroup is None]
-        effects.contrasts.extend(ContrastRow(**vars(row), versus=subject.versus) for row in whole)
+            for (arm, population, versus), by_measure in by_subject.items():
+                result, rows = reported(by_measure, estimand)
+                rows = [replace(row, arm=arm, population=population) for row in rows]
+                if versus is None:
+                    outcomes.append(replace(result, arm=arm))
+                    estimates += rows
+                else:
+                    overall = (row for row in rows if row.level is None)
+                    contrasts += (ContrastRow(**vars(row), versus=versus) for row in overall)
+    return Effects(
+        confidence_level=request.options.confidence_level,
+        estimand=estimand,
+        outcomes=outcomes,
+        estimates=estimates,
+        contrasts=contrasts,
+    )
 
 
 def _analyses(

@@ -8,7 +8,7 @@ from entirematch.arrays import Floats
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.results.effects import EstimateRow, OutcomeEffect
 from entirematch.estimation.comparison import Comparison
-from entirematch.estimation.fitter import Fitter
+from entirematch.estimation.estimators import Fitter
 from entirematch.estimation.sample import Sample
 from entirematch.estimation.scales import Scales
 

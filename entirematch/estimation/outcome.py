@@ -9,7 +9,7 @@ from entirematch.arrays import Floats
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.results.effects import OutcomeEffect
 from entirematch.estimation.comparison import Analysis
-from entirematch.estimation.fitter import Fitter
+from entirematch.estimation.estimators import Fitter
 from entirematch.estimation.hidden_bias.sensitivity import sensitivity
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.measure import LARGEST_OUTCOME, Measure

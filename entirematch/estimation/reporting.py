@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from entirematch.contract.documents import to_document
-from entirematch.contract.estimators.table import ESTIMATORS
+from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.options.spec import Estimand
 from entirematch.contract.results.effects import EstimateRow, OutcomeEffect
 from entirematch.contract.warnings import StudyWarning

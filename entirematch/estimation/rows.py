@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from entirematch.contract.documents import Document
-from entirematch.contract.estimators.table import ESTIMATORS, preference
+from entirematch.contract.estimators import ESTIMATORS, preference
 from entirematch.contract.options.spec import Estimand
 from entirematch.contract.results.effects import (
     DifferenceTest,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from entirematch.arrays import Floats, Ints
-from entirematch.contract.estimators.table import ESTIMATORS
+from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.results.effects import (
     DifferenceTest,
     Subgroup,
@@ -16,9 +16,9 @@ from entirematch.contract.thresholds import IMBALANCED
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import listing, made_unique
 from entirematch.estimation.comparison import Comparison, Level
+from entirematch.estimation.estimators import Fitter
 from entirematch.estimation.few_events import DIFFERENCE
 from entirematch.estimation.fits import Fit, covariance
-from entirematch.estimation.fitter import Fitter
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.measure import Measure
 from entirematch.estimation.rows import SubgroupAnalysis

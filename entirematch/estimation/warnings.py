@@ -12,8 +12,8 @@ from entirematch.contract.wording import ignored_by_tests, listing
 from entirematch.estimation.comparison import Comparison
 from entirematch.estimation.doubts import about_repeats, about_skew, largest_imbalance
 from entirematch.estimation.estimates import correction_error
+from entirematch.estimation.estimators import Fitter
 from entirematch.estimation.fits import Fit
-from entirematch.estimation.fitter import Fitter
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.rows import Estimate
 from entirematch.matching.diagnostics.clusters import IF_NESTED, cluster_warnings
@@ -94,9 +94,9 @@ def _about_plain_estimate(fitter: Fitter, fits: Mapping[str, Fit]) -> Iterator[S
             "plain_estimate_biased",
             "Correcting for the differences that the match left moves the estimate by "
             f"{moved / effect.standard_error:.1f} of its standard errors, which is more than the "
-            "correction's own noise explains. So the plain estimate is probably biased. Report the "
-            "corrected estimate. A model of your own needs the covariates, and perhaps their "
-            "squares and products.",
+            "correction's own noise explains. So the matched difference is probably biased. "
+            "Report the corrected estimate. A model of your own needs the covariates, and perhaps "
+            "their squares and products.",
         )
 
 

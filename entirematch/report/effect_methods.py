@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from entirematch.contract.documents import Document
-from entirematch.contract.estimators.table import ESTIMATORS
+from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.wording import listed
 from entirematch.report.effect_rows import splits
 from entirematch.report.hidden_bias import has_table_of_bounds
@@ -65,8 +65,8 @@ def _errors(outcomes: Sequence[Document]) -> Iterator[str]:
     if columns:
         yield (
             f"Standard errors are clustered by {listed(columns)}, with Bell and McCaffrey's (2002) "
-            "correction and Satterthwaite's degrees of freedom; that of the plain difference uses "
-            "the residuals from a regression on the covariates. The sensitivity bounds do not "
+            "correction and Satterthwaite's degrees of freedom; that of the matched difference "
+            "uses the residuals from a regression on the covariates. The sensitivity bounds do not "
             "allow for clustering."
         )
     if by_set:

@@ -1,9 +1,7 @@
 """Looking up an outcome's rows of estimates."""
 
 from entirematch.contract.documents import Document
-from entirematch.contract.estimators.estimator import Estimator
-from entirematch.contract.estimators.plain import Plain
-from entirematch.contract.estimators.table import ESTIMATORS, preference
+from entirematch.contract.estimators import ESTIMATORS, Estimator, MatchedDifference, preference
 
 
 def is_overall(row: Document) -> bool:
@@ -32,7 +30,7 @@ def recommended(outcome: Document) -> Document:
 
 def plain(outcome: Document) -> Document:
     """The difference that the arms' means show, and that the sensitivity bounds test."""
-    return next(row for row in differences(outcome) if row["estimator"] == Plain.name)
+    return next(row for row in differences(outcome) if row["estimator"] == MatchedDifference.name)
 
 
 def has_estimator(outcome: Document, name: str) -> bool:

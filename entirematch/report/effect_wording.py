@@ -11,7 +11,7 @@ from entirematch.report.survival_wording import time_without_event
 
 
 def effect(outcome: Document) -> str:
-    """The recommended estimate, and the arms' means with their plain difference."""
+    """The recommended estimate, and the arms' means with the matched difference."""
     leading = recommended(outcome)
     found = plain(outcome)
     treated = outcome["mean_treated"]
@@ -52,7 +52,7 @@ def effect(outcome: Document) -> str:
         means = (
             f"the matched treated averaged {measure(treated)} and their controls {measure(control)}"
         )
-    before = estimator(leading).before_plain(outcome)
+    before = estimator(leading).transition(outcome)
     if not before:
         return f"T{means[1:]}, a difference of {with_interval(found)}"
     return (
@@ -67,7 +67,7 @@ def what_is_counted(outcome: Document) -> str:
 
 
 def robustness(outcome: Document) -> str:
-    """Speaks for the mean, which tests the uncorrected estimate, and adds Huber's statistic."""
+    """Speaks for the mean, which tests the matched difference, and adds Huber's statistic."""
     sensitivity = outcome["sensitivity"]
     key = "critical_gamma_two_sided" if sensitivity["alternative_from_data"] else "critical_gamma"
     mean, huber = sensitivity["mean"][key], sensitivity["huber"][key]
@@ -76,7 +76,7 @@ def robustness(outcome: Document) -> str:
     bias = "an unmeasured difference that multiplies the odds of treatment by"
     test = "two-sided test" if sensitivity["alternative_from_data"] else "one-sided test"
     if recommended(outcome) is not plain(outcome):
-        test += " of the uncorrected difference"
+        test += " of the matched difference"
     if reason := sensitivity["huber"]["withheld"]:
         found = f"is significant up to {bias} {fixed(mean, 2)}" if mean else "is not significant"
         return f"The {test} {found}. For Huber's statistic: {reason}"

@@ -77,7 +77,7 @@ def has_table_of_bounds(outcome: Document) -> bool:
 
 def has_bounds(outcome: Document) -> bool:
     """They would flatter with clusters, since they take sets to be independent, and where the
-    uncorrected difference that they test is far from the estimate."""
+    matched difference that they test is far from the estimate."""
     if outcome["sensitivity"]["mean"]["withheld"]:
         return False
     uncorrected = plain(outcome)
@@ -86,7 +86,7 @@ def has_bounds(outcome: Document) -> bool:
 
 
 def critical_gamma(outcome: Document) -> float | None:
-    """The bounds test the uncorrected difference, so they back the estimate only if it agrees."""
+    """The bounds test the matched difference, so they back the estimate only if it agrees."""
     agrees = recommended(outcome)["estimate"] * plain(outcome)["estimate"] > 0
     return outcome["sensitivity"]["mean"]["critical_gamma_two_sided"] if agrees else None
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from entirematch.contract.documents import Document
-from entirematch.contract.estimators.table import ESTIMATORS
+from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.wording import counted, listed, was
 from entirematch.report.reported_job import ReportedJob
 
@@ -53,7 +53,7 @@ def effects_over_time(outcomes: Sequence[Document]) -> str:
         "their controls'. This is the effect if, without the treatment, both would have changed "
         "alike. Cohorts were weighted by their treated units, and the overall effect is the "
         "average over treated units and periods from the start on.",
-        *(each.sentence_over_time() for name, each in ESTIMATORS.items() if name in used),
+        *(each.panel_sentence for name, each in ESTIMATORS.items() if name in used),
         f"Standard errors are clustered by {listed(list(clusters)) or 'unit'} over all cohorts and "
         "periods, and intervals use a correction for leverage and Satterthwaite's degrees of "
         "freedom. We tested the earlier periods jointly by Wald's test, leaving out any that were "

@@ -19,8 +19,10 @@ _ADJUSTMENTS = {
 def plan_methods(study: ReportedJob, outcomes: Sequence[Document]) -> str:
     sentences = [*_plan(study.plan, outcomes, bool(study.arms)), study.result["power"]["statement"]]
     if reported := dict.fromkeys(estimator(recommended(each)).adjective for each in outcomes):
-        kinds = listed([adjective or "unadjusted" for adjective in reported], last="or")
-        sentences.append(f"The summary and the table of outcomes give the {kinds} estimates.")
+        kinds = listed(
+            [f"{each} estimates" if each else "matched differences" for each in reported], last="or"
+        )
+        sentences.append(f"The summary and the table of outcomes give the {kinds}.")
     if any(outcome["gamma_in_words"] for outcome in outcomes):
         sentences.append(
             "As a yardstick for hidden bias we took each covariate's odds ratio in a logistic "

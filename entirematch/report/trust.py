@@ -20,7 +20,13 @@ from entirematch.contract.thresholds import (
 from entirematch.contract.wording import counted, listed, quoted_list, was
 from entirematch.report.amounts import with_unit
 from entirematch.report.beyond_means import far_apart, past_the_limit
-from entirematch.report.effect_rows import excludes_zero, has_estimator, is_covariate, plain, recommended
+from entirematch.report.effect_rows import (
+    excludes_zero,
+    has_estimator,
+    is_covariate,
+    plain,
+    recommended,
+)
 from entirematch.report.equivalence import JudgedSample, judged_samples
 from entirematch.report.figures import fixed, percent
 from entirematch.report.hidden_bias import compared, critical_gamma, has_bounds

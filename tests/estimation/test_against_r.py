@@ -8,10 +8,10 @@ import pytest
 from scipy.special import expit
 
 from benchmarks.simulation import table_of
-from tests.estimation.results import outcomes_in
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.matching.spec import MatchSpec
+from tests.estimation.results import outcomes_in
 from tests.support.in_process import run
 from tests.support.r import need_r, rscript
 
@@ -40,9 +40,11 @@ def analyzed(data, tmp_path, code, outcome="y", options=None, **spec):
     """The match, its analysis, and what R says. There `d` has the units' set, score and weight."""
     spec = SPEC | spec
     result, table = run(data, spec), table_of(data, spec)
-    [found] = outcomes_in(estimate_effects(
-        table, MatchSpec.from_mapping(spec), result.units, data[[outcome]], options
-    ))
+    [found] = outcomes_in(
+        estimate_effects(
+            table, MatchSpec.from_mapping(spec), result.units, data[[outcome]], options
+        )
+    )
     data.join(result.units[["set", "propensity"]]).assign(w=result.units["weight"]).to_csv(
         tmp_path / "d.csv"
     )
@@ -130,7 +132,10 @@ def test_ratios_and_subgroups(data, tmp_path):
     _, found, (risk, odds, second, [p_value]) = analyzed(
         data, tmp_path, code, "yes", EffectOptions(by="g")
     )
-    for ours, theirs in ((found.row("effect", "risk_ratio"), risk), (found.row("effect", "odds_ratio"), odds)):
+    for ours, theirs in (
+        (found.row("effect", "risk_ratio"), risk),
+        (found.row("effect", "odds_ratio"), odds),
+    ):
         assert ours.estimate == pytest.approx(theirs[0], rel=1e-5)
         assert [ours.lower, ours.upper] == pytest.approx(theirs[1:], rel=0.04)
     assert figures(found.row("effect", level="1")) == pytest.approx(second, rel=1e-6)

@@ -6,11 +6,11 @@ import pytest
 from scipy.special import expit
 
 from benchmarks.simulation import table_of
-from tests.estimation.results import outcomes_in
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.estimation.estimates import correction_error, regression
 from entirematch.estimation.sample import Sample
 from entirematch.matching.spec import MatchSpec
+from tests.estimation.results import outcomes_in
 from tests.support.in_process import run
 
 

@@ -9,11 +9,11 @@ from scipy.special import expit
 
 from benchmarks.known_effects import linear_study
 from benchmarks.simulation import summarized, table_of
-from tests.estimation.results import outcomes_in
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.learning.splines import fit_splines
 from entirematch.matching.match import match
 from entirematch.matching.spec import MatchSpec
+from tests.estimation.results import outcomes_in
 
 SPEC = {
     "id": "id",
@@ -45,7 +45,9 @@ def bent():
 def test_it_removes_the_bias_that_balanced_means_leave(bent):
     for found, truth in zip(analyzed(bent, ["y", "gappy", "yes"]), [0.5, 0.5, 0], strict=True):
         assert found.row("adjusted").estimate - truth > 5 * found.row("adjusted").standard_error
-        assert abs(found.row("corrected").estimate - truth) < 3 * found.row("corrected").standard_error
+        assert (
+            abs(found.row("corrected").estimate - truth) < 3 * found.row("corrected").standard_error
+        )
         assert found.row("corrected").standard_error < found.row("adjusted").standard_error
         assert "plain_estimate_biased" in [warning.code for warning in found.warnings]
         assert found.correction.model == "blend"
@@ -56,7 +58,9 @@ def test_the_order_of_rows_and_the_threads_do_not_change_it(bent):
     data = bent[:800]
     [first], [second] = analyzed(data, ["y"]), analyzed(data[::-1].reset_index(drop=True), ["y"], 3)
     assert first.correction.model == "blend"
-    assert first.row("corrected").estimate == pytest.approx(second.row("corrected").estimate, rel=1e-9)
+    assert first.row("corrected").estimate == pytest.approx(
+        second.row("corrected").estimate, rel=1e-9
+    )
 
 
 def test_tiny_constant_and_exactly_linear_outcomes(bent):
@@ -67,7 +71,9 @@ def test_tiny_constant_and_exactly_linear_outcomes(bent):
         pd.concat([data[data["z"]][:3], data[~data["z"]][:8]], ignore_index=True), ["y"]
     )
     assert tiny.correction.model == "none"
-    assert replace(tiny.row("corrected"), estimator="effect", recommended=False) == tiny.row("effect")
+    assert replace(tiny.row("corrected"), estimator="effect", recommended=False) == tiny.row(
+        "effect"
+    )
     assert "plain_estimate_biased" not in [warning.code for warning in tiny.warnings]
 
 

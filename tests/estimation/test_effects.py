@@ -10,7 +10,6 @@ import statsmodels.api as sm
 from scipy import stats
 from statsmodels.stats.contingency_tables import StratifiedTable
 
-from tests.estimation.results import outcomes_in
 from entirematch.contract.documents import to_document
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.analysis import EffectOptions
@@ -21,6 +20,7 @@ from entirematch.estimation.hidden_bias import scores
 from entirematch.estimation.sample import Sample
 from entirematch.matching.spec import MatchSpec
 from entirematch.schemas.result import result_schema
+from tests.estimation.results import outcomes_in
 
 ROOT = Path(__file__).parents[2]
 PUBLISHED = json.loads((ROOT / "tests/data/expected.json").read_text())["nhefs_sets"]
@@ -66,7 +66,9 @@ def nhefs():
 def test_nhefs_gives_the_published_effect_and_bounds(nhefs, sign):
     found = analyze(nhefs.assign(y=sign * nhefs["y"]), ["age"])
     assert found.row("effect").estimate == pytest.approx(sign * PUBLISHED["effect"], rel=1e-7)
-    assert found.row("effect").standard_error == pytest.approx(PUBLISHED["standard_error"], rel=1e-7)
+    assert found.row("effect").standard_error == pytest.approx(
+        PUBLISHED["standard_error"], rel=1e-7
+    )
     assert found.row("effect").df == 402
     assert found.sensitivity.alternative == ("greater" if sign > 0 else "less")
     for name in ("mean", "huber"):
@@ -118,7 +120,9 @@ def test_a_full_match_weights_sets_by_their_treated():
     study = simulate(FULL_SHAPES * 5, np.random.default_rng(1))
     found = analyze(study)
     assert found.row("effect").estimate == pytest.approx(weighted_fit(study, []).params["treated"])
-    assert found.row("adjusted").estimate == pytest.approx(weighted_fit(study, ["x"]).params["treated"])
+    assert found.row("adjusted").estimate == pytest.approx(
+        weighted_fit(study, ["x"]).params["treated"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -222,7 +226,9 @@ def test_pairs_give_the_paired_t_interval():
     study = simulate([(1, 1)] * 12, np.random.default_rng(5)).sort_values("set")
     test = stats.ttest_rel(*(study["y"][study["treated"] == arm] for arm in (1, 0)))
     found = analyze(study, confidence_level=0.9)
-    assert (found.row("effect").lower, found.row("effect").upper) == pytest.approx(test.confidence_interval(0.9))
+    assert (found.row("effect").lower, found.row("effect").upper) == pytest.approx(
+        test.confidence_interval(0.9)
+    )
     assert found.row("effect").p_value == pytest.approx(test.pvalue)
     assert codes(found) == ["few_sets"]
 
@@ -258,7 +264,11 @@ def test_a_constant_outcome_claims_nothing():
 def test_one_set_gives_an_estimate_only():
     study = pd.DataFrame({"set": 1, "treated": [1, 0, 0], "y": [5.0, 1, 2], "x": [1, 2, 4]})
     found = analyze(study)
-    assert (found.row("effect").estimate, found.row("effect").standard_error, found.row("adjusted")) == (3.5, None, None)
+    assert (
+        found.row("effect").estimate,
+        found.row("effect").standard_error,
+        found.row("adjusted"),
+    ) == (3.5, None, None)
     assert codes(found) == ["not_adjusted", "few_sets"]
 
 
@@ -269,7 +279,9 @@ def test_a_covariate_given_as_an_outcome_is_pointed_out():
 
 def test_adjust_for_picks_the_covariates(nhefs):
     found = analyze(nhefs, ["age", "sex", "ht"], adjust_for=("ht",))
-    assert found.row("adjusted").estimate == pytest.approx(weighted_fit(nhefs, ["ht"]).params["treated"])
+    assert found.row("adjusted").estimate == pytest.approx(
+        weighted_fit(nhefs, ["ht"]).params["treated"]
+    )
     assert analyze(nhefs, ["age"], adjust_for=()).row("adjusted") is None
 
 

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from entirematch.contract.documents import to_document
-from entirematch.contract.estimators.table import ESTIMATORS
+from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.estimation.analysis import estimate_effects
 from entirematch.estimation.estimates import difference_in_means
+from entirematch.estimation.estimators import Fitter
 from entirematch.estimation.fits import covariance
-from entirematch.estimation.fitter import Fitter
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.sample import Sample
 from entirematch.matching.spec import MatchSpec
@@ -96,7 +96,7 @@ def test_influence_summed_by_set_or_cluster_gives_the_error(name, variant):
     matched = MatchedStudy(data.drop(columns="y"), spec, data, options, data)
     outcome = data["y"].to_numpy()
     sample = matched.sample(outcome)
-    fit = ESTIMATORS[name].fit(Fitter("y", outcome, matched, sample, Cores(lambda: 1)), sample)
+    fit = Fitter("y", outcome, matched, sample, Cores(lambda: 1)).fits(sample)[name]
     by_unit = pd.concat(pd.Series(each.values, each.rows) for each in fit.influences)
     totals = by_unit.groupby(data[spec.cluster or "set"]).sum()
     reported = rows_of(name, variant)["standard_error"].iloc[0]

@@ -11,11 +11,11 @@ from statsmodels.stats.proportion import score_test_proportions_2indep
 
 from benchmarks import hard_outcomes
 from benchmarks.simulation import analysis_of, table_of
-from tests.estimation.results import outcomes_in
 from entirematch.contract.results.effects import OPPOSITE_SIGN
 from entirematch.estimation.few_events import DIFFERENCE, LOG_ODDS_RATIO, LOG_RISK_RATIO, FewEvents
 from entirematch.matching.clusters import hidden_clusters
 from entirematch.matching.covariates import encode
+from tests.estimation.results import outcomes_in
 from tests.estimation.test_effects import analyze, codes, simulate
 
 SPEC = {"treatment": "z", "covariates": ["a", "b"], "propensity": {"model": "logistic"}}
@@ -92,7 +92,9 @@ def test_a_ratio_claims_no_more_than_its_difference():
 def test_no_event_at_all_still_bounds_the_difference():
     found = analyze(simulate([(1, 1)] * 100, np.random.default_rng(0)).assign(y=0.0))
     assert found.row("effect").p_value == pytest.approx(1, abs=1e-3)
-    assert found.row("effect").upper == pytest.approx(1.984**2 / (100 + 1.984**2), rel=1e-3)  # Wilson's
+    assert found.row("effect").upper == pytest.approx(
+        1.984**2 / (100 + 1.984**2), rel=1e-3
+    )  # Wilson's
     assert found.row("effect", "risk_ratio") is None
     assert codes(found) == ["few_events"]
 
@@ -129,7 +131,9 @@ def test_an_effect_added_to_the_outcome_comes_out_whole(estimand):
     outcome = data["a"] ** 2 + 0.3 * rng.normal(size=500)
     without, with_effect = (outcome_of(data, outcome + size * data["z"], **spec) for size in (0, 5))
     assert without.correction.model == "blend"
-    assert with_effect.row("corrected").estimate - without.row("corrected").estimate == pytest.approx(5, abs=1e-4)
+    assert with_effect.row("corrected").estimate - without.row(
+        "corrected"
+    ).estimate == pytest.approx(5, abs=1e-4)
     assert abs(without.row("corrected").estimate) < 0.15
 
 

@@ -213,7 +213,9 @@ class OutcomeEffect:
 class EstimateRow:
     outcome: str = about("The column's name.", "wt82_71")
     estimator: str = about(
-        "Such as `effect`, `adjusted`, `corrected` or, in a panel, `unmatched`.", "corrected"
+        "Such as `effect` (the matched difference), `adjusted`, `corrected` or, in a panel, "
+        "`unmatched`.",
+        "corrected",
     )
     scale: str = about(
         "Such as `difference`, `risk_ratio` or `odds_ratio`. The time to an event has "
@@ -297,18 +299,18 @@ class ContrastRow(EstimateRow):
 class Effects:
     confidence_level: float = about("Of the intervals.", 0.95)
     estimand: Estimand = about("The job's.")
-    labels: dict[str, str] = about("Of the columns analyzed.", {"re78": "Earnings"})
     outcomes: list[OutcomeEffect] = about("In the order asked for, and once for each arm.")
-    benchmarks: list[Benchmark] = about("To compare Gamma with, the strongest first.")
-    warnings: list[StudyWarning] = about(
-        "About reading the outcomes, such as ids that were not found."
-    )
     estimates: list[EstimateRow] = about(
         "Every estimate: by outcome, the whole sample before its subgroups, by estimator, by scale."
     )
-    cohort_estimates: list[CohortEstimate] = about(
-        "For a panel, each cohort's estimates in each period, and its average."
+    contrasts: list[ContrastRow] = option(
+        "With `population_arm`, the arms against each other, in the whole sample.", default=[]
     )
-    contrasts: list[ContrastRow] = about(
-        "With `population_arm`, the arms against each other, in the whole sample."
+    cohort_estimates: list[CohortEstimate] = option(
+        "For a panel, each cohort's estimates in each period, and its average.", default=[]
+    )
+    benchmarks: list[Benchmark] = option("To compare Gamma with, the strongest first.", default=[])
+    labels: dict[str, str] = option("Of the columns analyzed.", {"re78": "Earnings"}, default={})
+    warnings: list[StudyWarning] = option(
+        "About reading the outcomes, such as ids that were not found.", default=[]
     )

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize, stats
 
-from entirematch.contract.estimators.table import preference
+from entirematch.contract.estimators import preference
 from entirematch.contract.options.analysis import Alternative, EffectOptions
 from entirematch.contract.results.effects import (
     OPPOSITE_SIGN,

@@ -5,6 +5,7 @@ over the controls. Errors come from the residuals of a weighted regression of th
 on the covariates, summed by unit or cluster, and enlarged by what the fit took out of them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -136,6 +137,15 @@ class Cell:
         estimate = float(loads @ (self.change - self.change[0]))
         imbalance = estimate - corrected.estimate if is_biased else 0.0
         return replace(corrected, estimate=estimate, loads=loads, imbalance=imbalance)
+
+
+# Each gives None where it does not apply.
+CONTRAST_BY_ESTIMATOR: dict[str, Callable[[Cell], Contrast | None]] = {
+    "effect": Cell.matched,
+    "adjusted": Cell.adjusted,
+    "corrected": Cell.corrected,
+    "unmatched": Cell.unmatched,
+}
 
 
 def enlargement(terms: Floats, say: Floats, groups: Ints) -> Floats:

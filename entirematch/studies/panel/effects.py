@@ -9,7 +9,7 @@ import pandas as pd
 from entirematch.arrays import Floats, Mask
 from entirematch.contract.documents import to_document
 from entirematch.contract.errors import MatchingError
-from entirematch.contract.estimators.table import ESTIMATORS
+from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.results.effects import (
     ArmAttrition,
@@ -54,7 +54,7 @@ def panel_effects(
 ) -> Effects:
     options = request.options
     followed = FollowedPanel(panel, units, options, request.groups)
-    effects = Effects(options.confidence_level, "att", {}, [], [], [], [], [], [])
+    effects = Effects(options.confidence_level, estimand="att", outcomes=[], estimates=[])
     with one_native_thread():
         for name, outcome, by in request.each_outcome():
             _analyze(name, outcome, by, followed, options, effects)

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from entirematch.arrays import Floats, Mask
-from entirematch.contract.estimators.table import ESTIMATORS, preference
+from entirematch.contract.estimators import ESTIMATORS, preference
 from entirematch.contract.results.panel import CohortEstimate
 from entirematch.estimation.estimates import infer
 from entirematch.estimation.fits import Fit
 from entirematch.estimation.rows import Estimate
-from entirematch.studies.panel.cells import Contrast
+from entirematch.studies.panel.cells import CONTRAST_BY_ESTIMATOR, Contrast
 from entirematch.studies.panel.followed import Cohort, FollowedPanel
 from entirematch.studies.panel.pooling import Pool
 
@@ -70,7 +70,8 @@ class EventStudy:
         found = {}
         for name, pool in pools.items():
             found[name] = infer(pool.fit(), self.level, self._effect_size)
-            if ESTIMATORS[name].has_plain_error and self.panel.study.clusters is None:
+            # The unmatched estimate has the error that other software gives it.
+            if not ESTIMATORS[name].uses_the_match and self.panel.study.clusters is None:
                 found[name] = replace(found[name], standard_error=pool.plain_error())
         return found
 
@@ -81,13 +82,15 @@ class EventStudy:
         self, cohort: Cohort, time: int, among: Mask | None = None
     ) -> dict[str, Contrast]:
         cell = self.panel.cell(self.outcome, cohort, time, among)
-        found = {name: each.contrast(cell) for name, each in ESTIMATORS.items()} if cell else {}
+        if cell is None:
+            return {}
+        found = {name: contrast(cell) for name, contrast in CONTRAST_BY_ESTIMATOR.items()}
         return {name: contrast for name, contrast in found.items() if contrast}
 
     def _add(self, pools: Pools, contrasts: Mapping[str, Contrast]) -> Pools:
         for name, contrast in contrasts.items():
             if name not in pools:
-                pools[name] = Pool(self.panel.groups, not ESTIMATORS[name].has_plain_error)
+                pools[name] = Pool(self.panel.groups, ESTIMATORS[name].uses_the_match)
             pools[name].add(contrast)
         return pools
 

@@ -20,8 +20,8 @@ from entirematch.contract.results.effects import EstimateRow, OutcomeEffect
 from entirematch.contract.results.survival import SurvivalResult
 from entirematch.estimation.analysis import Request
 from entirematch.estimation.comparison import Comparison
+from entirematch.estimation.estimators import Fitter
 from entirematch.estimation.fits import Fit
-from entirematch.estimation.fitter import Fitter
 from entirematch.estimation.hidden_bias.sensitivity import without_bounds
 from entirematch.estimation.measure import Measure
 from entirematch.estimation.sample import Sample

@@ -129,7 +129,7 @@ def test_every_work_that_the_methods_can_cite_has_a_reference():
     patterns = (
         "entirematch/report/*methods.py",
         "entirematch/matching/designs/*.py",
-        "entirematch/contract/estimators/*.py",
+        "entirematch/contract/estimators.py",
     )
     source = "".join(path.read_text() for pattern in patterns for path in ROOT.glob(pattern))
     cited = re.findall(r".{0,40}[a-z] \(?(?:19|20)\d\d\)", source)

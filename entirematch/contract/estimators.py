@@ -1,0 +1,171 @@
+"""The estimators: their names, which one is recommended, and what a report says of each.
+
+The API reads this, so it imports nothing heavy. They are fitted in `estimation.estimators` and,
+for a panel, in `studies.panel.cells`.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import ClassVar
+
+from entirematch.contract.documents import Document
+from entirematch.contract.wording import WHOM, listed
+
+
+class Estimator:
+    """What is known of an estimator without fitting it."""
+
+    name: ClassVar[str]  # as a row's `estimator` gives it
+    preference: ClassVar[int]  # of those that give an estimate, the highest is recommended
+    title: ClassVar[str]
+    adjective: ClassVar[str]  # as in "the corrected risk ratio"
+    panel_sentence: ClassVar[str]  # for the methods text of a panel
+    uses_the_match: ClassVar[bool] = True
+
+    def label(self, outcome: Document) -> str:
+        """Name its row in the report's table."""
+        return self.title
+
+    def sentences(self, spec: Document, outcomes: Sequence[Document]) -> Iterator[str]:
+        """Describe it for the methods text. `outcomes` are those that it was used for."""
+        return iter(())
+
+    def note(self, outcome: Document, percent: Callable[[float], str]) -> str:
+        """Give the note that goes under the report's table, if it needs one."""
+        return ""
+
+    def transition(self, outcome: Document) -> str:
+        """Give the words that lead from it to the matched difference, or none if they are equal."""
+        return "Before any adjustment"
+
+
+class MatchedDifference(Estimator):
+    """The weighted mean of the matched treated minus that of their controls."""
+
+    name = "effect"
+    preference = 1
+    title = "Matched difference"
+    adjective = ""
+    panel_sentence = "The matched difference weights the controls' changes as the match does."
+
+    def sentences(self, spec: Document, outcomes: Sequence[Document]) -> Iterator[str]:
+        estimand = spec["estimand"]
+        counted = {"att": "treated units", "atc": "controls", "ate": "units"}[estimand]
+        if spec["weights"]:
+            yield (
+                f"We estimated the effect on {WHOM[estimand]} as the difference of the groups' "
+                "means, weighted by the product of the matching and the sampling weights."
+            )
+        else:
+            yield (
+                f"We estimated the effect on {WHOM[estimand]} as the mean, over matched sets, of "
+                "the difference between the treated and control means, weighting each set by its "
+                f"number of {counted}."
+            )
+        by_set = (row for each in outcomes if not each["clusters"] for row in each["estimates"])
+        is_adjusted = any(row["estimator"] == "adjusted" for row in by_set)
+        if spec["design"]["priority"] == "bias" and is_adjusted:
+            yield (
+                "The weights balance the covariates over all sets, not within each. So in the "
+                "whole sample, the standard error of that difference comes from the residuals of a "
+                "weighted regression on them, and from the distance between the two estimates."
+            )
+
+    def transition(self, outcome: Document) -> str:
+        return ""
+
+
+class Adjusted(Estimator):
+    """The treatment's coefficient in a weighted regression on the columns of `adjust_for`."""
+
+    name = "adjusted"
+    preference = 0
+    title = "Adjusted"
+    adjective = "adjusted"
+    panel_sentence = (
+        "Adjusted estimates come from a regression of the changes on treatment and covariates in "
+        "each cohort and period, with the matching weights, where the cohort is large enough."
+    )
+
+    def label(self, outcome: Document) -> str:
+        columns = outcome["adjusted_for"]
+        if len(columns) > 3:
+            return f"{self.title} for {len(columns)} baseline variables"
+        return f"{self.title} for {listed(columns)}"
+
+    def sentences(self, spec: Document, outcomes: Sequence[Document]) -> Iterator[str]:
+        yield (
+            "Adjusted estimates come from a least-squares regression of the outcome on treatment "
+            "and baseline covariates, with the matching weights."
+        )
+
+
+class Corrected(Estimator):
+    """The bias-corrected matching estimator, which subtracts a model of the untreated outcome."""
+
+    name = "corrected"
+    preference = 2
+    title = "Corrected for the differences that remain"
+    adjective = "corrected"
+    panel_sentence = (
+        "Corrected estimates also subtract a model of the untreated change (Abadie and Imbens "
+        "2011): in each cohort and period, a weighted regression among the controls on the "
+        "covariates and, where the controls are many, their squares."
+    )
+
+    def sentences(self, spec: Document, outcomes: Sequence[Document]) -> Iterator[str]:
+        models = {each["outcome"]: each["correction"]["model"] for each in outcomes}
+        if set(models.values()) == {"none"}:
+            return
+        yield (
+            "Corrected estimates take the same difference after subtracting a model of the outcome "
+            "(Abadie and Imbens 2011): a five-fold cross-fitted blend of ridge regression, "
+            "adaptive splines and gradient-boosted trees or, where that predicted held-out units "
+            "no better than a linear model, the weighted regression."
+        )
+        for model, words in (("blend", "The blend"), ("linear", "The regression")):
+            if names := [name for name, used in models.items() if used == model]:
+                yield f"{words} was used for {listed(names, 20)}."
+
+    def note(self, outcome: Document, percent: Callable[[float], str]) -> str:
+        correction = outcome["correction"]
+        if outcome["over_time"]:
+            how = "The correction is a regression of the controls' changes on the covariates."
+        elif correction["model"] == "blend":
+            how = (
+                "The correction comes from a flexible model of the untreated outcome, whose "
+                "squared error on held-out controls was "
+                f"{percent(correction['error_beside_linear'])} of a linear model's."
+            )
+        elif correction["model"] == "linear":
+            how = "The correction is a regression, since no flexible model was clearly better."
+        else:
+            how = "There are too few units to correct the estimate."
+        return f"{how} No correction removes bias from what was not measured."
+
+    def transition(self, outcome: Document) -> str:
+        return "" if outcome["correction"]["model"] == "none" else "Before correction"
+
+
+class Unmatched(Estimator):
+    """A panel's difference-in-differences between each cohort and all its eligible controls."""
+
+    name = "unmatched"
+    preference = -1
+    title = "Without matching"
+    adjective = "unmatched"
+    panel_sentence = (
+        "Unmatched estimates compare each cohort with all its eligible controls, without "
+        "covariates (Callaway and Sant'Anna 2021)."
+    )
+    uses_the_match = False
+
+
+# In the order of an analysis's rows.
+ESTIMATORS = {
+    each.name: each for each in (MatchedDifference(), Adjusted(), Corrected(), Unmatched())
+}
+
+
+def preference(name: str) -> int:
+    """Rank an estimator. Of those that give an estimate, the highest is recommended."""
+    return ESTIMATORS[name].preference
