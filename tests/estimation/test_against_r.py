@@ -7,12 +7,8 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from benchmarks.simulation import table_of
-from entirematch.contract.options.analysis import EffectOptions
-from entirematch.estimation.analysis import estimate_effects
-from entirematch.matching.spec import MatchSpec
+from entirematch.pipeline.study import Study
 from tests.estimation.results import outcomes_in
-from tests.support.in_process import run
 from tests.support.r import need_r, rscript
 
 SPEC = {"treatment": "z", "covariates": ["x", "u"], "weights": "s", "design": {"method": "full"}}
@@ -39,12 +35,9 @@ def data():
 def analyzed(data, tmp_path, code, outcome="y", options=None, **spec):
     """The match, its analysis, and what R says. There `d` has the units' set, score and weight."""
     spec = SPEC | spec
-    result, table = run(data, spec), table_of(data, spec)
-    [found] = outcomes_in(
-        estimate_effects(
-            table, MatchSpec.from_mapping(spec), result.units, data[[outcome]], options
-        )
-    )
+    study = Study(data, spec)
+    result = study.match
+    [found] = outcomes_in(study.estimate(outcomes=[outcome], **options or {}))
     data.join(result.units[["set", "propensity"]]).assign(w=result.units["weight"]).to_csv(
         tmp_path / "d.csv"
     )
@@ -129,9 +122,7 @@ def test_ratios_and_subgroups(data, tmp_path):
     both <- clubSandwich::coef_test(lm(yes ~ z * g, d, weights = w), "CR2", cluster = d$set)
     list(ratio("log"), ratio("logit"), cr2(yes ~ z, "set", d$g == 1), both["z:g", "p_Satt"])
     """
-    _, found, (risk, odds, second, [p_value]) = analyzed(
-        data, tmp_path, code, "yes", EffectOptions(by="g")
-    )
+    _, found, (risk, odds, second, [p_value]) = analyzed(data, tmp_path, code, "yes", {"by": "g"})
     for ours, theirs in (
         (found.row("effect", "risk_ratio"), risk),
         (found.row("effect", "odds_ratio"), odds),

@@ -5,13 +5,10 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from benchmarks.simulation import table_of
-from entirematch.estimation.analysis import estimate_effects
 from entirematch.estimation.estimates import correction_error, regression
 from entirematch.estimation.sample import Sample
-from entirematch.matching.spec import MatchSpec
-from tests.estimation.results import outcomes_in
-from tests.support.in_process import run
+from entirematch.pipeline.study import Study
+from tests.estimation.results import outcomes_of
 
 
 @pytest.fixture(scope="module")
@@ -22,16 +19,16 @@ def paired():
     data = pd.DataFrame(x).add_prefix("x")
     spec = {"treatment": "z", "covariates": list(data), "design": {"method": "fixed_ratio"}}
     data["z"] = rng.random(120) < expit(1.5 * x[:, 0] + x[:, 1] - 0.3)
-    return x, data, spec, run(data, spec).units
+    return x, data, spec, Study(data, spec).match.units
 
 
 def analyzed(paired, prognosis, draws):
-    """For each draw of the noise: the plain estimate's bias and the correction, both in its
+    """For each draw of the noise: the matched difference's bias and the correction, both in its
     standard errors, and whether the warning came."""
     _, data, spec, units = paired
     noise = np.random.default_rng(1).normal(size=(draws, len(data)))
     outcomes = pd.DataFrame((prognosis + noise).T).add_prefix("y")
-    effects = estimate_effects(table_of(data, spec), MatchSpec.from_mapping(spec), units, outcomes)
+    found = outcomes_of(data.join(outcomes), spec, list(outcomes))
     ones, zeros = (
         np.average(prognosis, weights=units["weight"] * arm) for arm in (data["z"], ~data["z"])
     )
@@ -42,7 +39,7 @@ def analyzed(paired, prognosis, draws):
             / each.row("effect").standard_error,
             "warned": "plain_estimate_biased" in [warning.code for warning in each.warnings],
         }
-        for each in outcomes_in(effects)
+        for each in found
     )
 
 

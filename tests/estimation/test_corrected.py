@@ -1,19 +1,14 @@
 """The corrected estimate, in simulations whose truth is known."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
 
 from benchmarks.known_effects import linear_study
-from benchmarks.simulation import summarized, table_of
-from entirematch.estimation.analysis import estimate_effects
+from benchmarks.simulation import summarized
 from entirematch.learning.splines import fit_splines
-from entirematch.matching.match import match
-from entirematch.matching.spec import MatchSpec
-from tests.estimation.results import outcomes_in
+from tests.estimation.results import outcomes_of
 
 SPEC = {
     "id": "id",
@@ -25,9 +20,7 @@ SPEC = {
 
 
 def analyzed(data, outcomes, cores=1):
-    table, spec = table_of(data[["id", "z", *"abcd"]], SPEC), MatchSpec.from_mapping(SPEC)
-    units = match(table, spec).units
-    return outcomes_in(estimate_effects(table, spec, units, data[outcomes], cores=lambda: cores))
+    return outcomes_of(data, SPEC, outcomes, cores)
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +44,7 @@ def test_it_removes_the_bias_that_balanced_means_leave(bent):
         assert found.row("corrected").standard_error < found.row("adjusted").standard_error
         assert "plain_estimate_biased" in [warning.code for warning in found.warnings]
         assert found.correction.model == "blend"
-        assert sum(found.correction.blend.values()) == pytest.approx(1)
+        assert sum(vars(found.correction.blend).values()) == pytest.approx(1)
 
 
 def test_the_order_of_rows_and_the_threads_do_not_change_it(bent):
@@ -71,9 +64,8 @@ def test_tiny_constant_and_exactly_linear_outcomes(bent):
         pd.concat([data[data["z"]][:3], data[~data["z"]][:8]], ignore_index=True), ["y"]
     )
     assert tiny.correction.model == "none"
-    assert replace(tiny.row("corrected"), estimator="effect", recommended=False) == tiny.row(
-        "effect"
-    )
+    corrected = vars(tiny.row("corrected"))
+    assert corrected | {"estimator": "effect", "recommended": False} == vars(tiny.row("effect"))
     assert "plain_estimate_biased" not in [warning.code for warning in tiny.warnings]
 
 

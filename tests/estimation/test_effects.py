@@ -15,7 +15,7 @@ from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.results.effects import Effects
 from entirematch.estimation import estimates
-from entirematch.estimation.analysis import estimate_effects
+from entirematch.estimation.analysis import Request, effects_of_match
 from entirematch.estimation.hidden_bias import scores
 from entirematch.estimation.sample import Sample
 from entirematch.matching.spec import MatchSpec
@@ -28,11 +28,13 @@ FULL_SHAPES = [(1, 1), (1, 2), (1, 5), (2, 1), (4, 1), (1, 3), (3, 1), (1, 1)]
 
 
 def analyze(study, covariates=("x",), outcome="y", **options):
+    """Analyze the match that the study's column `set` gives."""
     table = study[list(covariates)].astype(float).assign(treated=study["treated"] == 1)
     units = study[["treated", "set"]].astype({"set": "Int64"}).assign(propensity=0.5)
     spec = MatchSpec("treated", tuple(covariates))
-    effects = estimate_effects(table, spec, units, study[[outcome]], EffectOptions(**options))
-    assert result_schema(Effects)().validate(to_document(effects) | {"warnings": []}) == {}
+    request = Request(study[[outcome]], EffectOptions(**options))
+    effects = to_document(effects_of_match(table, spec, units, request))
+    assert result_schema(Effects)().validate(effects) == {}
     return outcomes_in(effects)[0]
 
 
@@ -245,10 +247,10 @@ def test_missing_outcomes_keep_every_treated_unit_that_has_one_and_are_counted_b
     study = pd.DataFrame(rows, columns=["set", "treated", "y"]).assign(x=np.arange(13.0))
     found = analyze(study)
     assert found.row("effect").estimate == pytest.approx((10 + 5 + 9 + 3) / 4 - 4)
-    lost = to_document(found.attrition)
-    assert list(lost["treated"].values()) == pytest.approx([6, 2, 0, 4, 1 / 3])
-    assert list(lost["controls"].values()) == pytest.approx([6, 2, 2, 2, 2 / 3])
-    assert (lost["overall"], lost["sets_lost"]) == (pytest.approx(6 / 12), 2)
+    lost = found.attrition
+    assert list(vars(lost.treated).values()) == pytest.approx([6, 2, 0, 4, 1 / 3])
+    assert list(vars(lost.controls).values()) == pytest.approx([6, 2, 2, 2, 2 / 3])
+    assert (lost.overall, lost.sets_lost) == (pytest.approx(6 / 12), 2)
     assert found.baseline_equivalence.covariates[0].mean_treated == (0 + 6 + 7 + 10) / 4
     assert "missing_outcomes" in codes(found)
 

@@ -10,7 +10,7 @@ import pytest
 from entirematch.contract.documents import to_document
 from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.options.analysis import EffectOptions
-from entirematch.estimation.analysis import estimate_effects
+from entirematch.estimation.analysis import Request, effects_of_match
 from entirematch.estimation.estimates import difference_in_means
 from entirematch.estimation.estimators import Fitter
 from entirematch.estimation.fits import covariance
@@ -51,8 +51,8 @@ def analysis(variant, scale=1, shift=0, shuffled=False):
     data = study()
     if shuffled:
         data = data.sample(frac=1, random_state=1).reset_index(drop=True)
-    outcomes = {"y": scale * data["y"] + shift}
-    return estimate_effects(data.drop(columns="y"), spec, data, outcomes, options)
+    request = Request(scale * data[["y"]] + shift, options)
+    return effects_of_match(data.drop(columns="y"), spec, data, request)
 
 
 def rows_of(name, *arguments, **changes):

@@ -10,12 +10,11 @@ from scipy.special import expit
 from statsmodels.stats.proportion import score_test_proportions_2indep
 
 from benchmarks import hard_outcomes
-from benchmarks.simulation import analysis_of, table_of
 from entirematch.contract.results.effects import OPPOSITE_SIGN
 from entirematch.estimation.few_events import DIFFERENCE, LOG_ODDS_RATIO, LOG_RISK_RATIO, FewEvents
 from entirematch.matching.clusters import hidden_clusters
 from entirematch.matching.covariates import encode
-from tests.estimation.results import outcomes_in
+from tests.estimation.results import outcomes_of
 from tests.estimation.test_effects import analyze, codes, simulate
 
 SPEC = {"treatment": "z", "covariates": ["a", "b"], "propensity": {"model": "logistic"}}
@@ -28,8 +27,8 @@ def people(rows, seed=0):
 
 
 def outcome_of(data, outcome, **spec):
-    outcomes = {"y": np.asarray(outcome, dtype=float)}
-    return outcomes_in(analysis_of(table_of(data, SPEC), SPEC | spec, outcomes))[0]
+    [found] = outcomes_of(data.assign(y=np.asarray(outcome, dtype=float)), SPEC | spec, ["y"])
+    return found
 
 
 def at_most_by_chance(draws, rate=0.05):
