@@ -12,7 +12,7 @@ info:
     Requests may also be written as R''s `jsonlite::toJSON` writes them (`[1]` for `1`, a lone string
     for a list, `{}` for null), and an option that is null takes its default.'
   title: entirematch
-  version: 0.2.0
+  version: 0.1.0
 tags:
 - name: jobs
   description: Submit a match and follow it.
@@ -1490,7 +1490,7 @@ paths:
       parameters:
       - in: query
         name: outcome
-        description: For `events` and `survival`, the outcome to draw.
+        description: For `events` and `survival`, the outcome to plot.
         schema:
           type: string
           default: null
@@ -1498,7 +1498,7 @@ paths:
         required: false
       - in: query
         name: arm
-        description: 'With several arms, the one to draw. Default: all of them together.'
+        description: 'With several arms, the one to plot. Default: all of them together.'
         schema:
           type: string
           default: null
@@ -5164,7 +5164,7 @@ components:
             type: string
         columns:
           type: array
-          description: Each column's type and gaps.
+          description: Each column's type and missing values.
           items:
             $ref: '#/components/schemas/ColumnReading'
         reading:
@@ -5173,7 +5173,7 @@ components:
           - $ref: '#/components/schemas/FileReading'
         warnings:
           type: array
-          description: Anything doubtful in the reading.
+          description: What was assumed in reading it.
           items:
             $ref: '#/components/schemas/StudyWarning'
       required:

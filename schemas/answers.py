@@ -106,9 +106,9 @@ class DatasetSummary:
 
 @record
 class Dataset(DatasetSummary):
-    columns: list[ColumnReading] = about("Each column's type and gaps.")
+    columns: list[ColumnReading] = about("Each column's type and missing values.")
     reading: FileReading = about("How the file was read.")
-    warnings: list[StudyWarning] = about("Anything doubtful in the reading.")
+    warnings: list[StudyWarning] = about("What was assumed in reading it.")
 
 
 @record

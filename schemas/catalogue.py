@@ -20,6 +20,7 @@ _TYPES = {str: "text", int: "integer", float: "number", bool: "boolean", Literal
 
 
 def catalogue() -> dict[str, Any]:
+    """Describe every option of a job and of an analysis, and every design."""
     designs = {
         name: {
             "title": design.title,
@@ -35,6 +36,7 @@ def catalogue() -> dict[str, Any]:
 
 
 def options_of(record: type) -> dict[str, dict[str, Any]]:
+    """Describe a record's options, by their dotted paths."""
     return {path: _entry(declared) for path, declared in options_by_path(record).items()}
 
 

@@ -41,6 +41,7 @@ def valid_part(schema_class: type[Schema], document: Any, faults: FaultCollector
 
 
 def faults_by_field(error: ValidationError, schema: Schema) -> Faults:
+    """Flatten marshmallow's nested messages, with a hint for each unknown key."""
     faults: Faults = {}
     walk = _walk(error.normalized_messages(), schema, (), dict(_paths(schema)))
     for path, message in islice(walk, _MOST_FAULTS):
@@ -57,8 +58,8 @@ def _walk(
         yield from ((path, message) for message in messages)
     elif not isinstance(holder, Schema):
         # Inside a list or a mapping, the field is what the user can find in their spec.
-        for place, message in _leaves(messages):
-            where = f"Item {place + 1}" if isinstance(place, int) else f"`{place[:_LONGEST_KEY]}`"
+        for key, message in _leaves(messages):
+            where = f"Item {key + 1}" if isinstance(key, int) else f"`{key[:_LONGEST_KEY]}`"
             yield path, f"{where}: {message}"
     else:
         for key, inner in messages.items():
@@ -71,9 +72,9 @@ def _walk(
 
 
 def _leaves(messages: dict[Any, Any]) -> Iterator[tuple[Any, str]]:
-    for place, inner in messages.items():
+    for key, inner in messages.items():
         found = (message for _, message in _leaves(inner)) if isinstance(inner, dict) else inner
-        yield from ((place, message) for message in found)
+        yield from ((key, message) for message in found)
 
 
 def _unknown_key(key: str, section: Schema, paths: dict[str, str]) -> str:

@@ -30,7 +30,7 @@ _SCALARS = (fields.String, fields.Number, fields.Boolean, fields.Enum, Scalar)
 
 
 def unbox(value: Any) -> Any:
-    """R has no scalars, so jsonlite writes 1 as [1]."""
+    """Take the value out of a list of one. R has no scalars, so jsonlite writes 1 as [1]."""
     if isinstance(value, list) and len(value) == 1 and not isinstance(value[0], list | dict):
         return value[0]
     return value
@@ -74,12 +74,14 @@ def _fitted(value: Any, field: fields.Field[Any] | None) -> Any:
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A question to append to a message, or nothing if no known word is near."""
+    """Return a question to append to a message, or nothing if no known word is near."""
     near = difflib.get_close_matches(word[:LONGEST_NAME].strip().lower(), list(known), n=1)
     return f" Did you mean `{near[0]}`?" if near else ""
 
 
 class Amount(fields.Float):
+    """A finite number, which must not be in quotes."""
+
     default_error_messages = {  # noqa: RUF012
         "invalid": "Give a number, without quotes.",
         "special": "Give a finite number.",
@@ -103,6 +105,8 @@ class WholeNumber(fields.Integer):
 
 
 class Choice(validate.OneOf):
+    """One of some words. A near miss gets a hint."""
+
     @property
     def refusal(self) -> str:
         # A mark of punctuation needs quotes to be seen.
@@ -116,6 +120,7 @@ class Choice(validate.OneOf):
 
 
 def described(description: str, example: Any = None) -> dict[str, Any]:
+    """Make a field's metadata for OpenAPI."""
     return {"description": description} | ({} if example is None else {"example": example})
 
 

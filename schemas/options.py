@@ -42,6 +42,7 @@ def rules_of(record: type) -> Callable[[type[Options]], type[Options]]:
 
 @cache
 def options_schema(record: type) -> type[Options]:
+    """Make the marshmallow schema that validates the options that a record declares."""
     # A job inherits its dataset's reading options, so those left out must stay out.
     fills = record is not ReadingSpec
     declared = {name: _declared_field(each, fills) for name, each in declarations(record).items()}
@@ -51,11 +52,12 @@ def options_schema(record: type) -> type[Options]:
 
 @cache
 def shared_instance(schema: type[Schema]) -> Schema:
-    """Loading changes nothing in a schema, and making one costs more than a load."""
+    """Return one instance of a schema. Loading changes nothing in it, and making one is slow."""
     return schema()
 
 
 def defaults_of(record: type) -> Any:
+    """Return a section of options with every default filled in."""
     return shared_instance(options_schema(record)).load({})
 
 

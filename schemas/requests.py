@@ -103,11 +103,11 @@ class ReportQuerySchema(Schema):
 
 class PlotQuerySchema(Schema):
     outcome = fields.String(
-        load_default=None, metadata=described("For `events` and `survival`, the outcome to draw.")
+        load_default=None, metadata=described("For `events` and `survival`, the outcome to plot.")
     )
     arm = fields.String(
         load_default=None,
-        metadata=described("With several arms, the one to draw. Default: all of them together."),
+        metadata=described("With several arms, the one to plot. Default: all of them together."),
     )
 
 

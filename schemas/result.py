@@ -23,6 +23,7 @@ _PLAIN: dict[Any, type[fields.Field[Any]]] = {
 
 @cache
 def result_schema(record: type) -> type[Schema]:
+    """Make the marshmallow schema that writes and documents a record."""
     if record is Spec:
         return SpecSchema
     declared = {name: _declared_field(each) for name, each in declarations(record).items()}

@@ -36,7 +36,7 @@ class _StrictJSON(DefaultJSONProvider):
 
 
 def create_app(settings: Settings | None = None) -> Flask:
-    """Does not touch Redis, so the API starts, and says what is wrong, while Redis is down."""
+    """Make the app. It does not touch Redis, so the API starts and reports while Redis is down."""
     settings = settings or Settings.from_env()
     app = Flask(__name__)
     app.extensions["store"] = Store(settings)

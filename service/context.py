@@ -17,6 +17,7 @@ def current_settings() -> Settings:
 
 
 def current_limits() -> Limits:
+    """Return the limits on a table, from the settings."""
     settings = current_settings()
     return Limits(
         rows=settings.max_rows,

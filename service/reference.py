@@ -98,7 +98,7 @@ def _scalar_types(converter: Any, field: Any, **kwargs: Any) -> dict[str, Any]:
 
 
 def documented(app: flask.Flask, prefix: str) -> Api:
-    """Blueprints registered with the returned object appear in /openapi.json and /docs."""
+    """Set up /openapi.json and /docs, which list the blueprints registered with the result."""
     app.config.update(
         API_TITLE="entirematch",
         API_VERSION=version("entirematch"),

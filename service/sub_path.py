@@ -14,12 +14,13 @@ from entirematch.runtime.settings import Settings
 
 
 def sub_path(settings: Settings) -> str:
-    """Percent-encoded, and empty at the root of a host."""
+    """Return the public URL's path, percent-encoded. It is empty at the root of a host."""
     path = urlsplit(settings.public_url or "").path.strip("/")
     return f"/{quote(unquote(path))}" if path else ""
 
 
 def serve_under(app: Flask, prefix: str) -> None:
+    """Answer at every route both with and without the prefix."""
     if not prefix:
         return
     inner, script_name = app.wsgi_app, unquote(prefix, "latin-1")
@@ -43,7 +44,7 @@ def serve_under(app: Flask, prefix: str) -> None:
     app.wsgi_app = outer  # type: ignore[method-assign]
 
     @app.after_request
-    def place_location(response: Response) -> Response:
+    def prefix_location(response: Response) -> Response:
         if response.status_code in (201, 202) and response.location:
             response.location = prefix + response.location
         return response

@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 
 
 def begin_trace() -> None:
+    """Give the request an id: the caller's own, if that is safe to log."""
     g.started = time.perf_counter()
     given = request.headers.get(HEADER, "")
     g.request_id = given if re.fullmatch(r"[A-Za-z0-9._-]{1,64}", given) else secrets.token_hex(8)
@@ -30,6 +31,7 @@ def begin_trace() -> None:
 
 
 def end_trace(response: Response) -> Response:
+    """Log the request and count it."""
     response.headers[HEADER] = g.request_id
     method = request.method if request.method in _METHODS else "other"
     route = request.url_rule.rule if request.url_rule else "unknown"

@@ -1,7 +1,5 @@
-"""Celery: take a job, run `matching`, store the result, and recover from faults.
+"""Celery: claim a job, call the pipeline, store the result, and recover from faults. Internal.
 
-Internal: nothing here is a public Python interface.
-
-Celery's main process starts one child for each job that may run at once. A child only watches: the
-work is done in a process of its own, which can be killed without touching any other job.
+Celery's main process starts one child for each job that may run at once. A child only monitors: the
+work is done in a job process, which can be killed without touching any other job.
 """

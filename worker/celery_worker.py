@@ -41,8 +41,10 @@ log = logging.getLogger("worker")
 
 class _ForgivingQoS(redis.QoS):
     def ack(self, delivery_tag: str) -> None:
-        """Kombu keeps the place taken if Redis cannot be told. With every place taken the worker
-        reads no more, and so never learns that it must connect again."""
+        """Free the message's prefetch slot even if Redis cannot be told, which Kombu does not.
+
+        With every slot taken the worker reads no more, and never learns that it must reconnect.
+        """
         try:
             super().ack(delivery_tag)
         except RedisError:  # the message comes again, and is dropped as a double
@@ -51,6 +53,7 @@ class _ForgivingQoS(redis.QoS):
 
 
 def acknowledge_without_redis() -> None:
+    """Patch Kombu, so that an outage during an acknowledgement does not stall the worker."""
     redis.Channel.QoS = _ForgivingQoS
 
 
@@ -77,7 +80,7 @@ class _Worker(Worker):
 
 
 class Node:
-    """Celery's main process."""
+    """Celery's main process, which also sends heartbeats, ends stalls and handles signals."""
 
     def __init__(self, settings: Settings, drain: Path) -> None:
         self._name = f"{os.getpid()}.{new_id()}@{socket.gethostname()}"
@@ -95,6 +98,7 @@ class Node:
             drain.unlink()  # now, so that a killed worker leaves nothing
 
     def run(self) -> int:
+        """Run until told to stop, and return the exit status."""
         acknowledge_without_redis()
         stops = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT, housekeeper.UNFIT)
         for signum in stops:

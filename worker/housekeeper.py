@@ -19,10 +19,13 @@ log = logging.getLogger(__name__)
 
 
 class Housekeeper:
+    """The worker's handle on the process that sweeps."""
+
     def __init__(self) -> None:
         self._pid = 0
 
     def keep_running(self) -> None:
+        """Start the process, or start it again if it has died."""
         if not self._pid or os.waitpid(self._pid, os.WNOHANG)[0]:
             self._pid = starting.start(__name__)
 

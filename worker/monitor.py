@@ -37,6 +37,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class CoreAllowance:
+    """How many cores a worker may use, and how many it shares with others on its machine."""
+
     given: int  # to this worker
     shared: int  # with every worker on `machine`
     machine: str
@@ -54,6 +56,7 @@ class CoreAllowance:
         return cls(given, max(given, len(cpus)), f"{host}/{hash(tuple(cpus)):x}")
 
     def share(self, load: Load) -> int:
+        """Return one job's share of the cores, given how many jobs are running."""
         return max(1, min(self.given // load.on_worker, self.shared // load.on_machine))
 
 
@@ -79,7 +82,7 @@ class JobProcessDied(Exception):
 
 
 class JobProcess:
-    """Runs `worker.servant`, and is kept from job to job."""
+    """The monitor's handle on its job process, which is kept from job to job."""
 
     def __init__(self) -> None:
         self._pipe, far_end = Pipe()
@@ -98,6 +101,7 @@ class JobProcess:
             raise JobProcessDied from error
 
     def allow(self, cores: int) -> None:
+        """Tell the running job how many cores it may use from now on."""
         self._cores.value = cores
 
     def receive(self, timeout: float) -> Message | None:
@@ -107,7 +111,7 @@ class JobProcess:
             raise JobProcessDied from error
 
     def alive(self) -> bool:
-        """Only between jobs, when it has nothing to say unless it has died."""
+        """Whether it is alive. Ask only between jobs, when it sends nothing unless it has died."""
         return not self._pipe.poll()
 
     def memory(self) -> int:
@@ -132,6 +136,8 @@ class _Drained(Exception):
 
 
 class Monitor:
+    """Hands jobs to one job process, and stops it if a job is cancelled or passes a limit."""
+
     def __init__(self, store: Store, worker: str, cores: CoreAllowance, drain: Drain) -> None:
         self._store = store
         self._settings = store.settings
@@ -141,7 +147,7 @@ class Monitor:
         self._job_process = JobProcess()
 
     def run(self) -> None:
-        """Whatever is left undone here for lack of the store, the sweep picks up."""
+        """See the next job through. What an outage leaves undone, the sweep picks up."""
         if self._drain.begun:
             return
         if not self._job_process.alive():

@@ -22,6 +22,7 @@ _NAME, _DRAIN = "_ENTIREMATCH_WORKER_NAME", "_ENTIREMATCH_WORKER_DRAIN"
 
 
 def export_to_children(name: str, drain: Path) -> Drain:
+    """Put the worker's name and drain file in the environment, where its children find them."""
     os.environ.update({_NAME: name, _DRAIN: str(drain)})
     return _drain()
 
@@ -34,7 +35,7 @@ def _drain() -> Drain:
 
 @signals.setup_logging.connect
 def keep_our_logs(**_: Any) -> None:
-    """With a receiver here, Celery leaves the logs to it."""
+    """Set up our logs. With a receiver of this signal, Celery sets up none of its own."""
     configure_logs(Settings.from_env(), "worker")
     # Celery's pool never passes its lines on to the root logger.
     billiard.get_logger().handlers = list(logging.getLogger().handlers)
@@ -62,4 +63,5 @@ def _stop(**_: Any) -> None:
 
 @shared_task(name=TASK)
 def run_job(job_id: str) -> None:
+    """Run the job whose turn it is, which need not be the one that the message names."""
     _monitor().run()

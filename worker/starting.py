@@ -25,6 +25,7 @@ from entirematch.runtime.settings import Settings
 
 
 def spawns() -> bool:
+    """Whether processes start as new interpreters, and not by fork."""
     return billiard.get_start_method() != "fork" or multiprocessing.get_start_method() == "spawn"
 
 
@@ -43,12 +44,14 @@ def start(module: str, *descriptors: int) -> int:
 
 
 def shared_number(kind: Any, descriptor: int) -> Any:
-    """A C number that every process with this file open sees."""
+    """Map a C number that every process with this file open sees."""
     os.ftruncate(descriptor, ctypes.sizeof(kind))
     return kind.from_buffer(mmap.mmap(descriptor, 0))
 
 
 def die_with(parent: int) -> None:
+    """Have this process end when its parent does."""
+
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
@@ -73,7 +76,10 @@ def _run(module: str, parent: int, *descriptors: int) -> NoReturn:
 
 
 class Drain:
-    """Shared by every process that names the same file, which starts empty."""
+    """The time that running jobs have left once the worker is told to stop.
+
+    It is shared by every process that names the same file, which starts empty.
+    """
 
     def __init__(self, seconds: float, path: Path) -> None:
         self._seconds = seconds

@@ -1,4 +1,4 @@
-"""Notices a free process that takes no work though some is waiting, whatever the cause.
+"""Detects a free process that takes no work though some is waiting, whatever the cause.
 
 It trusts only the store's records, not what Celery believes, and tries ever stronger remedies.
 """
@@ -11,6 +11,8 @@ _PATIENCE = 8  # looks, a second apart: longer than a lost message takes to be s
 
 
 class Remedy(Enum):
+    """What to do about a stall, from the mildest to the strongest."""
+
     RECONNECT = "connecting to Redis again"
     REPLACE = "replacing the process"
     RESTART = "starting the worker again"
@@ -25,7 +27,7 @@ class Watchdog:
         self.helpless = False  # no process has taken work since a remedy was first needed
 
     def look(self, pids: list[int]) -> tuple[Remedy, list[int]] | None:
-        """What to do now, if anything, and about which processes."""
+        """Check once. Returns the remedy to try now, if any, and the processes that are stalled."""
         idle = self._leases.idle_despite_work(self._worker, pids)
         # The count of a process that has gone is handed on, in case they keep dying.
         left = max((looks for pid, looks in self._looks.items() if pid not in pids), default=0)

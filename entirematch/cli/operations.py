@@ -294,8 +294,8 @@ def recover(names: tuple[str, ...], data_dir: Path | None) -> None:
             store.recovery.recover_other_store(other.prefix, tally)
     click.echo(f"Recovered {jobs_and_datasets(tally)}.")
     for other in others:
-        mark = other.prefix.id
-        click.echo(f"The old files are still there. Remove them with `strays erase {mark}`.")
+        subfolder = other.prefix.id
+        click.echo(f"The old files are still there. Remove them with `strays erase {subfolder}`.")
     fail_on_faults(tally)
 
 
@@ -324,7 +324,7 @@ def erase(names: tuple[str, ...], data_dir: Path | None, yes: bool) -> None:
 @click.argument("name")
 @data_dir_option
 def ignore(name: str, data_dir: Path | None) -> None:
-    """Say that another store is in use and shares this place."""
+    """Say that another store is in use and shares this folder or bucket."""
     with open_store(data_dir) as store:
         _, others = _named(store, (name,))
         if not others:
@@ -352,7 +352,10 @@ def _named(store: "Store", names: tuple[str, ...]) -> tuple[list["Stray"], list[
 def open_store(
     data_dir: Path | None, create: bool = False, as_it_is: bool = False
 ) -> Iterator["Store"]:
-    """`as_it_is` leaves the format alone, so that the version that wrote it can still open it."""
+    """Open the store for a command.
+
+    `as_it_is` leaves the format alone, so that the version that wrote it can still open it.
+    """
     from entirematch.cli.processes.startup import attached
 
     with starting("operator", {"data_dir": data_dir}) as settings:
@@ -366,6 +369,7 @@ def open_store(
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
+    """Show an error of the store or the disk as one message, without a traceback."""
     from entirematch.store.errors import StoreError
 
     try:
@@ -375,6 +379,7 @@ def plain_errors() -> Iterator[None]:
 
 
 def finish_erasing(store: "Store", what: str) -> None:
+    """Wait until what was deleted is off the disk, or fail with the cause."""
     if not store.sweep.finish_erasing(_ERASING_SECONDS):
         cause = store.erasure.backlog().failure or "It is still on disk."
         raise click.ClickException(
@@ -383,6 +388,7 @@ def finish_erasing(store: "Store", what: str) -> None:
 
 
 def fail_on_faults(tally: "Tally", *advice: str) -> None:
+    """Print the faults and exit with status 1, if there are any."""
     if tally.faults:
         heading = f"Found {counted(len(tally.faults), 'fault')}."
         raise click.ClickException("\n".join([heading, *tally.faults, *advice]))

@@ -97,7 +97,7 @@ def worker(**flags: Any) -> None:
 
 @contextmanager
 def starting(role: str, flags: dict[str, Any]) -> Iterator["Settings"]:
-    """The settings, with flags put before variables. A refusal to start becomes one sentence."""
+    """Set up logs and yield the settings, with flags put before environment variables."""
     from entirematch.runtime.logs import configure_logs
     from entirematch.runtime.settings import Settings, SettingsError, misspellings
 

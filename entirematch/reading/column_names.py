@@ -11,11 +11,12 @@ from entirematch.reading.raw_table import metadata_of, origin_of
 
 
 def folded(text: str) -> str:
-    """Without differences of case, width, spacing or the way accents are stored."""
+    """Return the text without differences of case, width, spacing or the way accents are stored."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def columns_called(raw: pa.Table, wanted: str) -> list[str]:
+    """List the columns that a name may mean: exactly, else in any case, else by label."""
     # Listing the names for each of thousands of columns would take a minute.
     if raw.schema.get_field_index(wanted.encode(errors="surrogatepass")) >= 0:
         return [wanted]
@@ -26,11 +27,12 @@ def columns_called(raw: pa.Table, wanted: str) -> list[str]:
 
 def _other_names(raw: pa.Table, name: str) -> list[str]:
     """Our downloads guard a header in CSV, and keep it as the label where Stata forbids it."""
-    marks = metadata_of(raw, name)
-    return list(filter(None, [*marks.aliases, name.removeprefix("'"), marks.label]))
+    metadata = metadata_of(raw, name)
+    return list(filter(None, [*metadata.aliases, name.removeprefix("'"), metadata.label]))
 
 
 def find_column(raw: pa.Table, wanted: str) -> str:
+    """Return the real name of the one column that `wanted` means, or refuse with a hint."""
     found = columns_called(raw, wanted)
     if not found:
         advice = suggestion(wanted, raw.column_names, "columns")
@@ -51,6 +53,7 @@ def find_column(raw: pa.Table, wanted: str) -> str:
 
 
 def suggestion(wanted: str, names: Sequence[str], plural: str) -> str:
+    """Return a sentence that offers the nearest name, or else lists the first few."""
     by_key = {folded(name[:100]): name for name in names}
     if close := difflib.get_close_matches(folded(wanted[:100]), by_key, n=1):
         return f"Did you mean {quoted(by_key[close[0]])}?"

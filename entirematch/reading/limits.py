@@ -16,6 +16,8 @@ class Expansion:
 
 @dataclass(frozen=True)
 class Limits:
+    """The largest table that the service takes. Each check refuses one that is larger."""
+
     rows: int = 5_000_000
     columns: int = 5_000
     cells: int = 200_000_000
@@ -29,7 +31,7 @@ class Limits:
             raise too_large(f"The table has more than {limit:,} {unit}")
 
     def check_expansion(self, why: Expansion, rows: int, columns: int, text: int = 0) -> None:
-        """Of a table that is about to be made from a smaller one. `text` is in bytes."""
+        """Check a table that is about to be made from a smaller one. `text` is in bytes."""
         for count, limit, unit, setting in self._passed(rows, columns, text):
             message = (
                 f"{why.cause}, the study has {count:,} {unit}, and this service's limit is "
@@ -52,6 +54,7 @@ class Limits:
 
 
 def too_large(what: str) -> TableError:
+    """Make the error for a passed limit. `what` opens its message."""
     return refusal(
         f"{what}, which is this service's limit. Send only the rows and columns that the study "
         "uses, or ask whoever runs the service to raise the limit.",

@@ -36,6 +36,7 @@ class Origin:
     guessed: str = ""
 
     def document(self) -> dict[str, Any]:
+        """Describe the file for a result's `reading`."""
         private = ("warnings", "options", "guessed")
         return {key: value for key, value in asdict(self).items() if key not in private}
 
@@ -69,8 +70,11 @@ NamedColumn = tuple[str, pa.Array | pa.ChunkedArray, Metadata]
 
 
 def build(named: Sequence[NamedColumn], origin: Origin) -> pa.Table:
-    """Name every column, and each differently, since Parquet and the spec go by names."""
-    headers, columns, marks = zip(*named, strict=True) if named else ((), (), ())
+    """Make a raw table.
+
+    Each column gets a distinct name, since Parquet and the spec go by names.
+    """
+    headers, columns, described = zip(*named, strict=True) if named else ((), (), ())
     names = [text.strip().strip("\ufeff\x00") or f"column_{i}" for i, text in enumerate(headers, 1)]
     first: dict[str, Any] = {}
     clashing = {
@@ -81,7 +85,7 @@ def build(named: Sequence[NamedColumn], origin: Origin) -> pa.Table:
     taken = set(names)
     seen: Counter[str] = Counter()
     fields = []
-    for name, column, mark in zip(names, columns, marks, strict=True):
+    for name, column, metadata in zip(names, columns, described, strict=True):
         seen[name] += 1
         own_name = name
         if seen[name] > 1:
@@ -89,14 +93,14 @@ def build(named: Sequence[NamedColumn], origin: Origin) -> pa.Table:
                 seen[name] += 1
             taken.add(own_name)
         elif name in clashing:
-            mark = replace(mark, repeated=True)
-        metadata = None if mark == Metadata() else _encoded(mark)
-        fields.append(pa.field(own_name, column.type, metadata=metadata))
+            metadata = replace(metadata, repeated=True)
+        stored = None if metadata == Metadata() else _encoded(metadata)
+        fields.append(pa.field(own_name, column.type, metadata=stored))
     return pa.Table.from_arrays(list(columns), schema=pa.schema(fields, _encoded(origin)))
 
 
 def overlaid(earlier: Options, later: Options | None) -> dict[str, Any]:
-    """An option that is null in `later` was not given."""
+    """Merge reading options, the later over the earlier. One that is null was not given."""
     given = {key: value for key, value in (later or {}).items() if value is not None}
     return {**earlier, **given}
 
@@ -117,12 +121,13 @@ def metadata_of(raw: pa.Table, name: str) -> Metadata:
 
 
 def serialized_type(kind: pa.DataType | None) -> str:
-    """In Arrow's own encoding, since the name of a type cannot be parsed back."""
+    """Write an Arrow type for `Metadata.type`. A type's name could not be parsed back."""
     return "" if kind is None else base64.b64encode(pa.schema({"": kind}).serialize()).decode()
 
 
-def original_type(marks: Metadata) -> pa.DataType | None:
-    encoded = base64.b64decode(marks.type)
+def original_type(metadata: Metadata) -> pa.DataType | None:
+    """Return the type that the file gave a column, if the raw table's is wider."""
+    encoded = base64.b64decode(metadata.type)
     return pa.ipc.read_schema(pa.py_buffer(encoded)).types[0] if encoded else None
 
 

@@ -34,6 +34,7 @@ def log_context(**ids: str) -> Iterator[None]:
 
 
 def configure_logs(settings: Settings, role: str) -> None:
+    """Send every log line and Python warning of this process through `LogFormatter`."""
     handler = logging.StreamHandler()
     handler.setFormatter(LogFormatter(settings, role))
     # Libraries quote what they handle at the debug level, so they never go below info.
@@ -47,6 +48,8 @@ def configure_logs(settings: Settings, role: str) -> None:
 
 
 class LogFormatter(JsonFormatter):
+    """Writes a line as JSON, without exceptions' messages, keys or passwords."""
+
     def __init__(self, settings: Settings, role: str) -> None:
         super().__init__(
             "{levelname}{name}{process}{message}",

@@ -149,6 +149,8 @@ def _setting(default: Any, parse: Callable[[str], Any], secret: bool = False) ->
 
 @dataclass(frozen=True)
 class Settings:
+    """The settings, each with its default and the parser of its environment variable."""
+
     # Processes
     host: str = _setting("127.0.0.1", str)
     port: int = _setting(8000, lambda text: _whole(text, 0, 65535))
@@ -201,6 +203,7 @@ class Settings:
 
     @property
     def keys(self) -> tuple[str, ...]:
+        """Every API key, whether or not its owner has a name."""
         return (*self.api_keys, *(key for _, key in self.owners))
 
     @classmethod
@@ -220,11 +223,12 @@ class Settings:
 
 
 def variable(name: str) -> str:
+    """Return the environment variable of a setting."""
     return PREFIX + name.upper()
 
 
 def misspellings(environ: Mapping[str, str] = os.environ) -> Iterator[str]:
-    """A sentence for each ENTIREMATCH_ variable that nothing reads."""
+    """Yield a warning for each ENTIREMATCH_ variable that nothing reads."""
     known = [setting.name.upper() for setting in fields(Settings)]
     for name in sorted(environ.keys() - _CLIENT_VARIABLES):
         if name.startswith(PREFIX) and (short := name.removeprefix(PREFIX)) not in known:

@@ -1,4 +1,4 @@
-"""How the store refuses. Messages are fit to show to the user."""
+"""The store's errors. Their messages are fit to show to the user."""
 
 import errno
 from typing import NamedTuple
@@ -37,13 +37,13 @@ class TablesUnavailable(StoreUnavailable):
 class TablesMisplaced(StoreUnavailable):
     """This process does not see the table files that the others do."""
 
-    def __init__(self, mark: str, given: bool) -> None:
+    def __init__(self, subfolder: str, given: bool) -> None:
         super().__init__()
-        self.advice = f"This store keeps its tables in files, in a folder named {mark}, " + (
+        self.advice = f"This store keeps its tables in files, in a folder named {subfolder}, " + (
             "which is not at ENTIREMATCH_TABLES_URL (for `serve`, store/tables in the data folder)."
-            " Give every role the same shared place, or copy that folder there."
+            " Give every role the same shared storage, or copy that folder there."
             if given
-            else "which this role cannot see. Set ENTIREMATCH_TABLES_URL to the place that has it."
+            else "which this role cannot see. Set ENTIREMATCH_TABLES_URL to where it is."
         )
 
 
@@ -83,6 +83,8 @@ class NotFound(StoreError):
 
 
 class QueueFull(StoreError):
+    """The owner has as many jobs queued as it may."""
+
     code = "queue_full"
     retry_after = 10
 
@@ -94,6 +96,8 @@ class QueueFull(StoreError):
 
 
 class OverQuota(StoreError):
+    """The upload would take its owner past a quota of memory or disk."""
+
     code = "quota_exceeded"
 
     def __init__(self, kind: str, held: int, most: int) -> None:
@@ -106,6 +110,8 @@ class OverQuota(StoreError):
 
 
 class IdempotencyConflict(StoreError):
+    """The Idempotency-Key was used before, for a different request."""
+
     code = "idempotency_key_reused"
 
     def __init__(self) -> None:
@@ -119,6 +125,8 @@ class LeaseLost(StoreError):
 
 
 class UnknownFormat(Misconfigured):
+    """A later version wrote the store."""
+
     code = "unknown_format"
 
     def __init__(self, found: object) -> None:

@@ -14,21 +14,27 @@ _SUMMED_DOCUMENT = re.compile(rb'\{"format":\d+,"checksum":"([0-9a-f]{8})","valu
 
 
 def check_format(found: bytes | str | int) -> None:
+    """Refuse what a later version wrote."""
     if int(found) > FORMAT:
         raise UnknownFormat(int(found))
 
 
 def dump(value: Any) -> str:
+    """Write compact JSON, in which NaN is an error."""
     return json.dumps(value, allow_nan=False, separators=(",", ":"), default=_plain)
 
 
 def dump_document(value: Any) -> str:
+    """Write a value as JSON, wrapped with the format's number and a checksum."""
     text = dump(value)
     return f'{{"format":{FORMAT},"checksum":"{zlib.crc32(text.encode()):08x}","value":{text}}}'
 
 
 def load_document(stored: bytes) -> Any:
-    """Raises `ValueError` if it was changed. Documents before format 3 have no checksum."""
+    """Unwrap a document, or raise `ValueError` if it was changed.
+
+    Those before format 3 have no checksum.
+    """
     if summed := _SUMMED_DOCUMENT.fullmatch(stored):
         if zlib.crc32(summed[2]) != int(summed[1], 16):
             raise ValueError("the checksum differs")
@@ -40,7 +46,7 @@ def load_document(stored: bytes) -> Any:
 
 
 def load_hash(reply: Sequence[bytes]) -> dict[str, str]:
-    """Redis sends names and values in turn."""
+    """Make a dict of a Redis reply that has names and values in turn."""
     words = [word.decode(errors="replace") for word in reply]
     return dict(zip(words[::2], words[1::2], strict=True))
 

@@ -89,7 +89,7 @@ class Store:
         )
 
     def share_secret(self) -> bytes:
-        """Signs share links. Made once and stored, so links outlive a restart."""
+        """Return the secret that signs share links. It is stored, so links outlive a restart."""
         secret = self._redis.run("set_once", name="share-secret", value=secrets.token_hex(32))
         return bytes(secret)
 
@@ -130,7 +130,7 @@ class Store:
             self.sweep.sweep_files()
 
     def risks(self) -> Iterator[str]:
-        """A sentence for each thing that the operator should know at the start."""
+        """Yield the warnings that the operator should see at the start."""
         yield from requirements.risks(self._redis)
         for other in self.other_stores.find():
             yield other.advice

@@ -59,6 +59,7 @@ def dataset_document(dataset: Dataset) -> dict[str, Any]:
 
 
 def share_links(job: Job, token: str, scope: Scope) -> dict[str, str]:
+    """Return the absolute URLs that a token of this scope opens."""
     base = current_settings().public_url or request.url_root.rstrip("/")
     return {
         name: _with_query(f"{base}/v1/jobs/{job.id}{tail}", {"token": token})
@@ -68,6 +69,7 @@ def share_links(job: Job, token: str, scope: Scope) -> dict[str, str]:
 
 
 def paging(query: dict[str, Any], total: int) -> dict[str, Any]:
+    """Return a page's `total`, and the link to the `next` page."""
     following = query | {"offset": query["offset"] + query["limit"]}
     more = following["offset"] < total
     return {"total": total, "next": _link(request.path, **following) if more else None}

@@ -32,10 +32,13 @@ _BATCH_BYTES_A_COLUMN = 1 << 18  # with fewer, the calls for each column take mo
 
 @dataclass(frozen=True)
 class File:
+    """A download's bytes in chunks, and how many bytes there are."""
+
     chunks: Iterator[bytes]
     size: int
 
     def within(self, before: bytes, after: bytes = b"") -> "File":
+        """Return the file with these bytes before and after it."""
         return File(chain([before], self.chunks, [after]), len(before) + self.size + len(after))
 
     def __iter__(self) -> Iterator[bytes]:
@@ -44,13 +47,15 @@ class File:
 
 @dataclass(frozen=True)
 class Joined:
+    """A join that is not yet carried out: its tables, and which of their rows make each row."""
+
     sides: list[pa.Table]  # with only the rows that are picked
     uses: list[Ints]  # by side, how often each row is
     picks: Picks
 
     @classmethod
     def of(cls, tables: Sequence[pa.Table], picks: Picks | None = None) -> Self:
-        """Without `picks`, the tables are equally long, and each row is taken once."""
+        """Join tables side by side. Without `picks`, they are equally long and go row by row."""
         picks = picks or picks_of(*[np.arange(len(tables[0]), dtype=np.int32)] * len(tables))
         uses = [np.zeros(len(table), dtype=np.int64) for table in tables]
         for batch in picks():
@@ -58,11 +63,11 @@ class Joined:
                 np.add.at(counts, rows, 1)
         if all(counts.all() for counts in uses):
             return cls(list(tables), list(uses), picks)
-        places = [np.cumsum(counts > 0, dtype=np.int32) - 1 for counts in uses]
+        positions = [np.cumsum(counts > 0, dtype=np.int32) - 1 for counts in uses]
         return cls(
             [table.filter(counts > 0) for table, counts in zip(tables, uses, strict=True)],
             [counts[counts > 0] for counts in uses],
-            lambda: (list(map(np.take, places, batch)) for batch in picks()),
+            lambda: (list(map(np.take, positions, batch)) for batch in picks()),
         )
 
     @property
@@ -71,7 +76,7 @@ class Joined:
 
 
 class Spool:
-    """A table in a temporary file, which goes when this does."""
+    """A table in a temporary file, which is deleted with this object."""
 
     def __init__(self, batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> None:
         self._file = SpooledTemporaryFile(_CHUNK_BYTES)  # noqa: SIM115
@@ -90,7 +95,7 @@ class Spool:
 
     @classmethod
     def of(cls, pieces: Iterable[pa.Array]) -> Self:
-        """Of one column of bytes."""
+        """Spool one column of bytes."""
         schema = pa.schema({"bytes": pa.binary()})
         return cls((pa.record_batch([each.cast(pa.binary())], schema) for each in pieces), schema)
 
@@ -110,18 +115,19 @@ class Spool:
 
 
 def spans(sizes: Ints, about: int) -> list[slice]:
-    """Runs of rows whose sizes add up to about so much."""
+    """Cut rows into runs whose sizes each add up to `about` or so."""
     edges = np.flatnonzero(np.diff(np.cumsum(sizes) // about, prepend=-1))
     return [slice(*ends) for ends in pairwise([*edges, len(sizes)])]
 
 
 def picks_of(*rows: Ints) -> Picks:
+    """Make `Picks` from one array of row numbers for each side."""
     starts = range(0, len(rows[0]), BATCH_ROWS)
     return lambda: ([each[start : start + BATCH_ROWS] for each in rows] for start in starts)
 
 
 def batches_of(table: pa.Table, row_bytes: int = 0) -> Iterator[pa.RecordBatch]:
-    """Small enough to write out, if a row then takes `row_bytes` more."""
+    """Cut a table into batches small enough to write out, if a row then takes `row_bytes` more."""
     about = min(_BATCH_BYTES_A_COLUMN * table.num_columns, _BATCH_BYTES)
     for batch in table.to_batches():
         for span in spans(_row_bytes(batch) + row_bytes, about):
@@ -129,17 +135,18 @@ def batches_of(table: pa.Table, row_bytes: int = 0) -> Iterator[pa.RecordBatch]:
 
 
 def written(table: Joined, spools: list[Spool]) -> File:
-    """Its rows, from the bytes of each side's."""
+    """Make the file of a join, from a spool of each side's rows as bytes."""
     size = sum(int(uses @ spool.sizes) for uses, spool in zip(table.uses, spools, strict=True))
     return File(map(_concatenated, gathered(spools, table.picks, _CHUNK_BYTES)), size)
 
 
 def sorted_by(keys: Ints, pieces: Iterable[pa.Array]) -> File:
+    """Make a file of these pieces of bytes, in the order of their keys."""
     return in_order(Spool.of(pieces), np.argsort(keys, kind="stable"))
 
 
 def in_order(spool: Spool, rows: Ints) -> File:
-    """`rows` has each of its rows once."""
+    """Make a file of a spool's rows in this order, which must have each row once."""
     chunks = gathered([spool], picks_of(rows), _CHUNK_BYTES)
     return File(map(_concatenated, chunks), int(spool.sizes.sum()))
 
@@ -160,7 +167,7 @@ def _row_bytes(batch: pa.RecordBatch) -> Ints:
 
 
 def gathered(spools: list[Spool], picks: Picks, about: int) -> Iterator[list[pa.Array]]:
-    """The download's columns, about so many bytes at a time."""
+    """Yield the download's columns, `about` so many bytes at a time."""
     for batch in picks():
         sides = list(zip(spools, batch, strict=True))
         sizes = np.sum([spool.sizes[rows] for spool, rows in sides], axis=0)

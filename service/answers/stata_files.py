@@ -74,13 +74,14 @@ class _Variable:
 
 
 def to_dta(table: Joined) -> File:
+    """Write a .dta file, with variable and value labels, and names that Stata allows."""
     variables: list[_Variable] = []
     strls = [pa.table({"key": pa.array([], pa.int64()), "text": pa.array([], pa.string())})]
     spools = []
-    for place, side in enumerate(table.sides):
-        own = list(_variables(side, table.uses[place], table.names))
+    for position, side in enumerate(table.sides):
+        own = list(_variables(side, table.uses[position], table.names))
         if long := [(n, v) for n, v in enumerate(own, len(variables) + 1) if v.kind == _STRL]:
-            first_uses = _first_uses(table, place)
+            first_uses = _first_uses(table, position)
             strls += [_take_out_text(each, number, first_uses) for number, each in long]
         variables += own
         spools.append(Spool.of(_records(own)))
@@ -127,22 +128,22 @@ def _is_allowed(char: str) -> bool:
 def _variables(side: pa.Table, uses: Ints, headers: list[str]) -> Iterator[_Variable]:
     """Value labels that Stata cannot hold follow their column, as text."""
     for header in side.column_names:
-        column, marks = plain(side[header]).combine_chunks(), metadata_of(side, header)
-        levels = dict(enumerate(marks.levels, 1))
-        if marks.factor and _held(levels) == levels:
-            codes = pc.add(pc.index_in(column, pa.array(marks.levels, pa.string())), 1)
-            variable = _variable(header, codes.cast(pa.int32()), marks, uses, levels)
+        column, metadata = plain(side[header]).combine_chunks(), metadata_of(side, header)
+        levels = dict(enumerate(metadata.levels, 1))
+        if metadata.factor and _held(levels) == levels:
+            codes = pc.add(pc.index_in(column, pa.array(metadata.levels, pa.string())), 1)
+            variable = _variable(header, codes.cast(pa.int32()), metadata, uses, levels)
         else:
-            whole = {int(c): text for c, text in marks.labels if re.fullmatch(r"-?\d{1,10}", c)}
-            variable = _variable(header, column, marks, uses, _held(whole))
+            whole = {int(c): text for c, text in metadata.labels if re.fullmatch(r"-?\d{1,10}", c)}
+            variable = _variable(header, column, metadata, uses, _held(whole))
         yield variable
-        held = {} if marks.factor else {str(code) for code in variable.value_labels}
-        if rest := {code for code, _ in marks.labels if code not in held}:
+        held = {} if metadata.factor else {str(code) for code in variable.value_labels}
+        if rest := {code for code, _ in metadata.labels if code not in held}:
             numbers = as_typed_decimals(column) if column.type == pa.float32() else column
             encoded = numbers.dictionary_encode(null_encoding="encode")
             found = list(map(as_text, encoded.dictionary.to_pylist()))
             if not rest.isdisjoint(found):
-                labels = dict(marks.labels)
+                labels = dict(metadata.labels)
                 texts = pa.array([labels.get(code, "") for code in found])
                 values = pa.DictionaryArray.from_arrays(encoded.indices, texts)
                 name = made_unique([*headers, f"{header}_label"])[-1]
@@ -160,9 +161,9 @@ def _held(labels: dict[int, str]) -> dict[int, str]:
 
 
 def _variable(
-    header: str, column: pa.Array, marks: Metadata, uses: Ints, value_labels: dict[int, str]
+    header: str, column: pa.Array, metadata: Metadata, uses: Ints, value_labels: dict[int, str]
 ) -> _Variable:
-    display = marks.stata_format
+    display = metadata.stata_format
     if pa.types.is_time(column.type) or pa.types.is_duration(column.type):
         unit = pa.time64("us") if pa.types.is_time(column.type) else pa.duration("us")
         microseconds = column.cast(unit, safe=False).cast(pa.int64())
@@ -175,10 +176,10 @@ def _variable(
         value_labels = {}
     column = _narrowed(column)
     if column.type == pa.string():
-        return _text_variable(header, marks.label, column.fill_null(""), uses)
+        return _text_variable(header, metadata.label, column.fill_null(""), uses)
     kind, usual, missing = _NUMBERS[column.type]
     display = display if 0 < len(display.encode()) < _FORMAT_BYTES else usual
-    return _Variable(header, marks.label, column.fill_null(missing), kind, display, value_labels)
+    return _Variable(header, metadata.label, column.fill_null(missing), kind, display, value_labels)
 
 
 def _narrowed(column: pa.Array) -> pa.Array:
@@ -261,7 +262,7 @@ def _take_out_text(variable: _Variable, number: int, first_uses: Ints) -> pa.Tab
 
 
 def _records(variables: list[_Variable]) -> Iterator[pa.Array]:
-    layout = np.dtype([(str(place), each.stored) for place, each in enumerate(variables)])
+    layout = np.dtype([(str(position), each.stored) for position, each in enumerate(variables)])
     table = pa.table([each.values for each in variables], layout.names)
     for batch in batches_of(table, layout.itemsize):
         records = np.empty(len(batch), layout)

@@ -38,11 +38,12 @@ _MOST_COLUMN_CHUNKS = 500_000  # Parquet's writer keeps a record of each until t
 
 
 def format_limit(cause: str) -> Problem:
+    """Make the error for a table that the format asked for cannot hold."""
     return Problem(413, "too_large", f"{cause} Download it as CSV.")
 
 
 def to_csv(table: Joined) -> File:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Write CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     names = _csv_text(pa.array(table.names, pa.string())).to_pylist()
     ends = [","] * (len(table.sides) - 1) + ["\n"]
     spools = [
@@ -53,22 +54,23 @@ def to_csv(table: Joined) -> File:
 
 
 def to_json(table: Joined) -> File:
-    """An array of row objects, at full precision, with null for gaps."""
+    """Write an array of row objects, at full precision, with null for missing values."""
     [side] = table.sides
     spool = Spool.of(_json_rows(batch, ",") for batch in batches_of(side))
     return _without_first_comma(written(table, [spool])).within(b"[", b"]")
 
 
 def list_to_json(name: str, items: Iterable[str]) -> File:
+    """Write an object whose one key holds a list of these items, which are JSON already."""
     spool = Spool.of(pa.array([f",{item}"]) for item in items)
     body = in_order(spool, np.arange(len(spool.sizes)))
     return _without_first_comma(body).within(f'{{"{name}":['.encode(), b"]}")
 
 
 def sets_to_json(pairs: pa.Table, paging: dict[str, Any]) -> File:
-    """A page of matched sets. One may have millions of links, so it is written in pieces."""
-    sets, places = np.unique(pairs["set"], return_inverse=True)
-    totals = pa.array(np.bincount(places, pairs["distance"]), pa.float64())
+    """Write a page of matched sets. One may have millions of links, so it goes in pieces."""
+    sets, positions = np.unique(pairs["set"], return_inverse=True)
+    totals = pa.array(np.bincount(positions, pairs["distance"]), pa.float64())
     # The set of each piece, and its text. Sorted by set, they keep this order.
     numbers, pieces = zip(
         (sets, [_together(',{"set":', _json_value(pa.array(sets)), ',"treated":[')]),
@@ -85,21 +87,21 @@ def sets_to_json(pairs: pa.Table, paging: dict[str, Any]) -> File:
 
 
 def to_parquet(table: Joined) -> Iterator[bytes]:
-    """Factors are dictionary columns, and labels are where pandas finds its `attrs`."""
+    """Write Parquet. Factors are dictionary columns, and labels are where pandas finds `attrs`."""
     variable_labels, value_labels, fields, spools = {}, {}, [], []
     for side in table.sides:
         columns = {}
         for name, column in zip(side.column_names, map(plain, side.columns), strict=True):
-            marks = metadata_of(side, name)
-            if marks.factor:
-                levels = pa.array(marks.levels, pa.string())
+            metadata = metadata_of(side, name)
+            if metadata.factor:
+                levels = pa.array(metadata.levels, pa.string())
                 codes = pc.index_in(column, levels).combine_chunks()
-                column = pa.DictionaryArray.from_arrays(codes, levels, ordered=marks.ordered)
+                column = pa.DictionaryArray.from_arrays(codes, levels, ordered=metadata.ordered)
             columns[name] = column
-            if marks.label:
-                variable_labels[name] = marks.label
-            if marks.labels:
-                value_labels[name] = dict(marks.labels)
+            if metadata.label:
+                variable_labels[name] = metadata.label
+            if metadata.labels:
+                value_labels[name] = dict(metadata.labels)
         typed = pa.table(columns)
         fields += typed.schema
         spools.append(Spool(typed.to_batches(), typed.schema))
@@ -152,6 +154,7 @@ def _row_groups(schema: pa.Schema, groups: Iterator[list[pa.Array]]) -> Iterator
 
 
 def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """Decode a dictionary column, and make NaN null."""
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     if column.type in (pa.large_string(), pa.null()):
@@ -189,8 +192,8 @@ def _csv_text(text: pa.Array) -> pa.Array:
 
 def _json_rows(batch: pa.RecordBatch, before: str = "") -> pa.Array:
     pieces = [before]
-    for place, (name, column) in enumerate(zip(batch.column_names, batch.columns, strict=True)):
-        pieces += [f"{',' if place else '{'}{json.dumps(name)}:", _json_value(column)]
+    for position, (name, column) in enumerate(zip(batch.column_names, batch.columns, strict=True)):
+        pieces += [f"{',' if position else '{'}{json.dumps(name)}:", _json_value(column)]
     return _together(*pieces, "}")
 
 
@@ -213,7 +216,7 @@ def _json_items(pairs: pa.Table, *names: str) -> tuple[Ints, Iterator[pa.Array]]
 
 
 def _together(*pieces: str | pa.Array) -> pa.Array:
-    """With null for a gap."""
+    """With null for a missing value."""
     return pc.binary_join_element_wise(
         *pieces, "", null_handling="replace", null_replacement="null"
     )

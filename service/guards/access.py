@@ -36,6 +36,7 @@ def needs_key(route: str) -> bool:
 
 
 def is_shareable(method: str, route: str, scope: Scope = "units") -> bool:
+    """Whether a share link of this scope may make this request."""
     return method in ("GET", "HEAD") and route.removeprefix("/v1/jobs/<job_id>") in OPENS[scope]
 
 
@@ -44,16 +45,18 @@ def current_owner() -> str:
 
 
 def current_token() -> str | None:
-    """The share token, if that is how this request was admitted."""
+    """Return the share token, if that is how this request was admitted."""
     token: str | None = g.get("token")
     return token
 
 
 def may_see_units() -> bool:
+    """Whether the caller may see single units, which a `summary` share link may not."""
     return bool(g.get("scope", "units") == "units")
 
 
 def require_access() -> None:
+    """Admit a request by its key or share token, and count it against the rate limit."""
     rule = request.url_rule
     if rule is None or not needs_key(rule.rule) or request.method == "OPTIONS":
         return

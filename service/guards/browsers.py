@@ -14,6 +14,7 @@ from entirematch.service.problems import Problem
 
 
 def guard_against_pages(app: Flask, settings: Settings) -> None:
+    """Check each request's host and origin, and set CORS and the security headers."""
     app.before_request(_refuse_foreign_host)
     if not settings.keys:
         app.before_request(_refuse_strangers)

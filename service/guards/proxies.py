@@ -17,6 +17,7 @@ _PROGRAMS = ("nginx", "openresty", "haproxy")
 
 
 def refuse_forwarded() -> None:
+    """Refuse a request that shows any sign of having come through a proxy."""
     route = request.url_rule.rule if request.url_rule else ""
     # A share token is checked for itself, and the probes tell nothing.
     shared = "token" in request.args and is_shareable(request.method, route)
@@ -40,7 +41,11 @@ def refuse_forwarded() -> None:
 
 
 def proxy_at(peer_port: int, own_port: int) -> str | None:
-    """The name of the proxy that holds the other end of the connection between these ports."""
+    """Name the proxy that holds the other end of the connection between these ports, if one does.
+
+    Since 1.29.7, a bare `proxy_pass` of nginx leaves no sign in the request, so this asks the
+    system.
+    """
     for process in _proxies(int(time.monotonic()), tuple(psutil.pids())):
         with suppress(psutil.Error):
             if _holds(process, peer_port, own_port):

@@ -11,6 +11,8 @@ from entirematch.service.context import current_store
 
 
 class Claim(NamedTuple):
+    """What a share token says."""
+
     job_id: str
     expires_at: float
     scope: Scope = "summary"
@@ -21,7 +23,7 @@ def sign(claim: Claim) -> str:
 
 
 def claim_of(token: str) -> Claim | None:
-    """None if we did not sign it."""
+    """Read a token, or return None if we did not sign it."""
     serializer = _serializer()
     try:
         claim = serializer.loads(token)

@@ -21,19 +21,20 @@ _SMALL = threading.BoundedSemaphore(3)
 
 
 def rows_of(job: Job) -> int:
-    """Of its longest table. A panel may have many more in its upload than in its match."""
+    """Count the rows of a job's longest table. A panel's upload may be longer than its match."""
     return max(job.rows, int(job.about.get("rows", 0)))
 
 
 @contextmanager
 def table_slot(rows: int = 0, size: int = 0) -> Iterator[None]:
+    """Wait for a turn to hold a table of so many rows or bytes, or answer 503."""
     large = size >= LARGE_BYTES or rows >= current_settings().large_job_rows
-    places = _LARGE if large else _SMALL
-    if not places.acquire(timeout=_PATIENCE_SECONDS):
+    slots = _LARGE if large else _SMALL
+    if not slots.acquire(timeout=_PATIENCE_SECONDS):
         raise retry_later(503, "busy", "The service is busy with other tables. Try again.", 10)
     try:
         yield
     finally:
-        places.release()
+        slots.release()
         if large:
             pa.default_memory_pool().release_unused()

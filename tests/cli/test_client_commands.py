@@ -329,7 +329,7 @@ def test_a_plan_by_flags_is_analyzed_whole_and_its_placebo_is_no_effect(run, tmp
 def test_a_panel_by_flags(run, tmp_path):
     castle = [EXAMPLES / "castle.csv", "--id", "sid"]
     refusal = run("submit", *castle, "--treatment", "post", "--covariates", "poverty", exit_code=1)
-    assert "for periods or draws, set `--time` or `--imputation`" in refusal.stderr
+    assert "for periods or imputations, set `--time` or `--imputation`" in refusal.stderr
     assert "COLUMN=N" in run("submit", *castle, "--history", "poverty", exit_code=2).stderr
 
     flags = "--time year --start first_treat --follow-up 2 --history l_homicide=2 --primary pay"

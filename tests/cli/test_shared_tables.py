@@ -60,7 +60,7 @@ def test_two_workers_with_separate_folders_finish_jobs(server, redis_url, tmp_pa
         said = refusal(["api", "--port", "0"], tmp_path, redis_url=redis_url)
         assert "Set ENTIREMATCH_TABLES_URL" in said
         elsewhere = settings | {"tables_url": tmp_path / "local"}
-        assert "the same shared place" in refusal(["worker"], tmp_path, **elsewhere)
+        assert "the same shared storage" in refusal(["worker"], tmp_path, **elsewhere)
 
         # Workers erase on their own, and go on running jobs afterwards.
         survivor = caller.submit_small()

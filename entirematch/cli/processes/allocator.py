@@ -10,15 +10,20 @@ _M_ARENA_MAX = -8
 
 
 def share_one_allocator() -> None:
-    """Call before Arrow is imported, whose own allocator keeps a heap for each thread."""
+    """Have Arrow use the system's allocator, not a heap a thread.
+
+    Call it before importing Arrow.
+    """
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def limit_arenas() -> None:
+    """Keep glibc to two heaps, however many threads there are."""
     if hasattr(_libc, "mallopt"):
         _libc.mallopt(_M_ARENA_MAX, 2)
 
 
 def trim() -> None:
+    """Have glibc return its free pages."""
     if hasattr(_libc, "malloc_trim"):
         _libc.malloc_trim(0)

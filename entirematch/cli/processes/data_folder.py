@@ -18,23 +18,27 @@ _OWN_ENTRIES = {"run", "running.json", "serve.lock", "store", "store.log"}
 
 
 class FolderInUse(ClickException):
+    """Another process holds the data folder's lock."""
+
     pass
 
 
 class DataFolder:
+    """The folder of the embedded store, its socket, and notes on the processes that use it."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._notes = path / "running.json"
         self._socket_folder: str | None = None
 
     def make_store(self) -> None:
-        """It ignores itself too, since a data folder with the user's own files in it does not."""
+        """Make `store/`, and keep it out of git even if the data folder has other files."""
         folder = self.path / "store"
         folder.mkdir(mode=0o700, exist_ok=True)
         _keep_out_of_git(folder)
 
     def socket_path(self) -> Path:
-        """In a folder that only this user can enter."""
+        """Return a path for the server's socket, in a folder that only this user can enter."""
         folder = self.path / "run"
         if _USABLE_SOCKET_PATH.fullmatch(str(folder / "store.sock")):
             folder.mkdir(exist_ok=True)
@@ -54,13 +58,14 @@ class DataFolder:
         self._notes.write_text(json.dumps(notes))
 
     def noted_socket(self) -> Path | None:
-        """Of the embedded server, while another process has the folder."""
+        """Return the embedded server's socket, while another process has the folder."""
         with suppress(OSError, ValueError):
             if folder := json.loads(self._notes.read_text())["socket"]:
                 return Path(folder, "store.sock")
         return None
 
     def clear(self) -> None:
+        """End the processes and remove the socket that the notes list."""
         try:
             notes = json.loads(self._notes.read_text())
         except (OSError, ValueError):
@@ -86,6 +91,7 @@ class DataFolder:
 
 @contextmanager
 def occupy(path: Path) -> Iterator[DataFolder]:
+    """Lock the data folder for the block, and clear away what a killed `serve` left in it."""
     path = path.expanduser().resolve()
     try:
         path.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def listen(settings: Settings) -> socket.socket:
+    """Bind the API's socket. Without keys, only a loopback address is allowed."""
     host, port = settings.host.strip("[]"), settings.port
     try:
         found = socket.getaddrinfo(
@@ -49,7 +50,7 @@ def url_of(listener: socket.socket) -> str:
 
 
 def why_unreachable(store: Store, warn: bool = True) -> str | None:
-    """Why Redis does not answer, if it does not. Raises for what waiting will not cure."""
+    """Say why Redis does not answer, if it does not. What waiting will not cure is raised."""
     try:
         store.check()
         for risk in store.risks() if warn else ():
@@ -68,6 +69,7 @@ def why_unreachable(store: Store, warn: bool = True) -> str | None:
 
 
 def wait_for_store(store: Store) -> str | None:
+    """Give Redis a few seconds to answer. Returns why it does not, or None."""
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while (cause := why_unreachable(store)) and time.monotonic() < deadline:
         time.sleep(0.2)
@@ -75,7 +77,10 @@ def wait_for_store(store: Store) -> str | None:
 
 
 def check_store(settings: Settings) -> None:
-    """A role may start before Redis does, so its absence is only a warning."""
+    """Check the store for a role.
+
+    That may start before Redis does, so absence is only a warning.
+    """
     with closing(Store(settings)) as store:
         if cause := wait_for_store(store):
             log.warning(f"{cause} Starting without it.")
@@ -83,6 +88,7 @@ def check_store(settings: Settings) -> None:
 
 @contextmanager
 def attached(settings: Settings, create: bool = False) -> Iterator[Store]:
+    """Open the store for an operator's command, starting the embedded server if `serve` is not."""
     with ExitStack() as held:
         if settings.redis_url is None:
             settings = _of_data_folder(settings, create, held)

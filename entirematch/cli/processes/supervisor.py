@@ -50,6 +50,7 @@ class Supervisor:
         self._stopping = self._hurried = False
 
     def run(self, on_ready: Callable[[], None]) -> None:
+        """Run until told to stop. `on_ready` is called once a job could be taken and run."""
         for signum in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if signum != signal.SIGHUP or signal.getsignal(signum) != signal.SIG_IGN:  # nohup
                 signal.signal(signum, self._on_signal)

@@ -39,14 +39,22 @@ _SIGNED_NUMBER = r"^ *[-+](\d[\d., ]*|[.,]\d+)([eE][-+]?\d+)?%? *$"
 
 @dataclass(frozen=True)
 class Cells:
+    """A dictionary-encoded column: its distinct values, and a code for each row.
+
+    The masks that its methods take and return have an entry for each distinct value, not each row.
+    """
+
     name: str
     values: pa.Array
-    # Each row's place in `values`, or -1 for a gap.
+    # Each row's position in `values`, or -1 where it is missing.
     codes: NDArray[np.int32]
 
     @classmethod
     def of(cls, name: str, column: pa.ChunkedArray | pa.Array, may_repeat: bool = False) -> Self:
-        """With `may_repeat`, a long column of measurements is spared the search for repeats."""
+        """Encode a column.
+
+        With `may_repeat`, a long one of measurements may keep repeated values.
+        """
         if isinstance(column, pa.ChunkedArray):
             column = column.combine_chunks()
         if column.type == pa.string():
@@ -73,29 +81,32 @@ class Cells:
 
     @cached_property
     def counts(self) -> NDArray[np.intp]:
+        """How many rows have each distinct value."""
         return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]
 
     def among(self, spellings: Collection[str]) -> Mask:
+        """Mark the distinct values that are spelled in one of these ways."""
         if len(self.values) < _SHORT:
             return np.array([text in spellings for text in self.text.to_pylist()], dtype=bool)
         return mask(pc.is_in(self.text, pa.array(list(spellings), pa.string())))
 
     def is_most(self, which: Mask) -> bool:
+        """Whether more than half of the rows that have a value have one of the marked values."""
         return bool(self.counts[which].sum() > self.counts.sum() / 2)
 
-    def without(self, gaps: Mask) -> Self:
-        """With some of the distinct values turned into gaps."""
-        if not gaps.any():
+    def without(self, missing: Mask) -> Self:
+        """Return the cells with the marked values made missing."""
+        if not missing.any():
             return self
-        places = np.where(gaps, -1, np.cumsum(~gaps) - 1).astype(np.int32)
-        return type(self)(self.name, self.values.filter(~gaps), self.spread(places, -1))
+        positions = np.where(missing, -1, np.cumsum(~missing) - 1).astype(np.int32)
+        return type(self)(self.name, self.values.filter(~missing), self.spread(positions, -1))
 
-    def spread(self, by_value: NDArray[Any], gap: Any) -> NDArray[Any]:
-        """From one entry a distinct value to one a row."""
-        return np.append(by_value, np.array([gap], dtype=by_value.dtype))[self.codes]
+    def spread(self, by_value: NDArray[Any], fill: Any) -> NDArray[Any]:
+        """Expand an entry for each distinct value to one for each row, with `fill` for missing."""
+        return np.append(by_value, np.array([fill], dtype=by_value.dtype))[self.codes]
 
     def examples(self, which: Mask) -> str:
-        """Such as `"ten" in row 4 and "?" in row 9`."""
+        """Name the first rows with a marked value, as in `"ten" in row 4 and "?" in row 9`."""
         rows = np.flatnonzero(self.spread(which, False))
         shown = [
             f"{quoted(self.text[self.codes[row]].as_py())} in row {row + 1}"
@@ -104,6 +115,7 @@ class Cells:
         return listing(shown, len(rows))
 
     def refusal(self, which: Mask, problem: str, advice: str) -> TableError:
+        """Make the error that names this column, the problem, its first rows and the advice."""
         return refusal(f"Column {quoted(self.name)} {problem}: {self.examples(which)}. {advice}")
 
 
@@ -115,19 +127,22 @@ def _hardly_repeats(column: pa.Array) -> bool:
 
 
 def mask(flags: pa.Array) -> Mask:
+    """Convert Arrow's booleans to NumPy's."""
     return np.asarray(flags.to_numpy(zero_copy_only=False), dtype=bool)
 
 
 def matching(text: pa.Array, pattern: str) -> Mask:
+    """Mark the texts that match the regular expression in full."""
     return mask(pc.match_substring_regex(text, f"^(?:{pattern})$"))
 
 
 def trimmed(text: pa.Array) -> pa.Array:
+    """Strip padding, including the invisible characters that exports leave."""
     return pc.utf8_trim(text, _PADDING)
 
 
 def as_strings(values: pa.Array) -> pa.Array:
-    """With whole numbers written whole, where Arrow would write 1e+10."""
+    """Write values as text, with whole numbers in full where Arrow would write 1e+10."""
     text = values.cast(pa.string())
     if values.type != pa.float64():
         return text
@@ -136,6 +151,7 @@ def as_strings(values: pa.Array) -> pa.Array:
 
 
 def as_text(value: Any) -> str:
+    """Write one Python value as a CSV cell would hold it."""
     if value is None:
         return ""
     if not isinstance(value, float):
@@ -146,11 +162,21 @@ def as_text(value: Any) -> str:
     return f"{value}0" if _LOOKS_GROUPED.fullmatch(str(value)) else str(value)
 
 
+def clock_text(seconds: float) -> str:
+    """Write seconds as 07:30:00, or as 26:00:00 for more than a day."""
+    minutes, microseconds = divmod(round(abs(seconds) * 10**6), 60 * 10**6)
+    second = f"{microseconds / 10**6:09.6f}".removesuffix(".000000")
+    sign = "-" if seconds < 0 else ""
+    return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{second}"
+
+
 def encodable(text: str) -> str:
+    """Replace lone surrogates, which JSON allows and UTF-8 does not."""
     return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def guarded(text: pa.Array) -> pa.Array:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     risky = pc.and_not(
         pc.match_substring_regex(text, f"^(?:{_FORMULA})"),
         pc.match_substring_regex(text, _SIGNED_NUMBER),
@@ -159,4 +185,5 @@ def guarded(text: pa.Array) -> pa.Array:
 
 
 def unguarded(text: pa.Array) -> pa.Array:
+    """Take off the apostrophe that `guarded` put on."""
     return pc.replace_substring_regex(text, f"^'({_FORMULA})", r"\1")

@@ -27,6 +27,8 @@ _LARGEST = 1e100
 
 @dataclass(frozen=True)
 class Column:
+    """A column as numbers or as a categorical, with a note and warnings on how it was read."""
+
     name: str
     type: ColumnType
     values: Numbers | pd.Categorical
@@ -40,13 +42,14 @@ class Column:
 
     @property
     def is_id_like(self) -> bool:
-        """Text with so many different values that its indicators would name the rows."""
+        """Whether it is text with so many values that its indicators would name the rows."""
         if self.type != "category":
             return False
         present = int((~self.is_missing).sum())
         return self.distinct == present > 5 or self.distinct > max(present / 2, 20)
 
     def document(self) -> dict[str, Any]:
+        """Describe the column for a result's `reading`."""
         levels = []
         if isinstance(self.values, pd.Categorical) and not self.is_id_like:
             levels = list(self.values.categories[:LEVELS_LISTED])
@@ -64,7 +67,7 @@ def of_numbers(
     note: str | None = None,
     warnings: list[StudyWarning] | None = None,
 ) -> Column:
-    """`numbers` has one for each distinct value of `cells`."""
+    """Make a column from one number for each distinct value of `cells`."""
     if (endless := np.abs(numbers) > _LARGEST).any():
         raise cells.refusal(
             endless,
@@ -88,11 +91,15 @@ def of_levels(
     note: str | None = None,
     warnings: list[StudyWarning] | None = None,
 ) -> Column:
-    """`names` has the level of each distinct value. Levels are sorted, whatever the rows' order."""
+    """Make a categorical from one level for each distinct value of `cells`.
+
+    Levels are sorted, whatever the order of the rows.
+    """
     values = pd.Categorical(pd.array(names, dtype="str")).take(cells.codes, allow_fill=True)
     return Column(cells.name, "category", values, len(values.categories), note, warnings or [])
 
 
 def assumed(code: str, cells: Cells, assumption: str | None) -> list[StudyWarning]:
+    """Return the warning for an assumption about this column, or none if there was none."""
     message = f"In column {quoted(cells.name)}, {assumption}"
     return [StudyWarning(code=code, message=message)] if assumption else []

@@ -65,7 +65,11 @@ class ColumnReader:
         self._called = cache(partial(columns_called, raw))
 
     def cells(self, name: str, as_typed: bool = True) -> Cells:
-        """With the usual spellings of missing as gaps. Only ids need to stay `as_typed`."""
+        """Return a column's cells, with the usual spellings of missing, such as NA, made missing.
+
+        Unless `as_typed`, which ids need, `reading.recode` is applied and our formula guards come
+        off.
+        """
         if metadata_of(self.raw, name).nested:
             raise refusal(f"Column {quoted(name)} holds lists or objects. Give it one value a row.")
         column = self.raw[name]
@@ -79,14 +83,16 @@ class ColumnReader:
         return cells.without(cells.among(self.missing)) if cells.is_text else cells
 
     def present(self, name: str) -> Cells:
-        """The cells that `column` would go on to read."""
+        """Return the cells that `column` would read: without errors and declared missing codes."""
         cells = self.cells(name, as_typed=False)
         return cells.without(cells.among(SPREADSHEET_ERRORS) | self._declared_missing(cells))
 
     def is_numeric(self, name: str) -> bool:
+        """Whether `reading.numeric` lists the column."""
         return any(name in self._called(key) for key in self.options.get("numeric", ()))
 
     def column(self, name: str, use: Use = "covariate", labelled: bool = True) -> Column:
+        """Read a column for this use. Without `labelled`, its value labels are ignored."""
         cells = self.cells(name, as_typed=False)
         warnings = []
         if cells.is_text and (errors := cells.among(SPREADSHEET_ERRORS)).any():
@@ -115,13 +121,15 @@ class ColumnReader:
         return replace(column, warnings=warnings + column.warnings)
 
     def labels(self, name: str) -> dict[str, str]:
-        """Value labels by their code, written as text."""
+        """Return a column's value labels by their code, written as text."""
         stored = {as_text(code): label for code, label in metadata_of(self.raw, name).labels}
         return stored | (self._option_for("value_labels", name) or {})
 
     def _level_order(self, name: str) -> list[str]:
-        marks = metadata_of(self.raw, name)
-        order = self._option_for("level_order", name) or (marks.levels if marks.ordered else [])
+        metadata = metadata_of(self.raw, name)
+        order = self._option_for("level_order", name) or (
+            metadata.levels if metadata.ordered else []
+        )
         return [as_text(level) for level in order]
 
     def _option_for(self, option: str, name: str) -> Any:
@@ -140,9 +148,9 @@ class ColumnReader:
             return np.zeros(len(cells.values), dtype=bool)
         codes = parse_numbers(pa.array(spellings), ".")
         decimal = self.options.get("decimal", ".")
-        gaps = cells.among(spellings) | np.isin(parse_numbers(cells.text, decimal), codes)
+        missing = cells.among(spellings) | np.isin(parse_numbers(cells.text, decimal), codes)
         labels = self.labels(cells.name)
-        return gaps | cells.among([code for code in labels if labels[code] in spellings])
+        return missing | cells.among([code for code in labels if labels[code] in spellings])
 
     def _from_typed(self, cells: Cells, use: Use, labels: dict[str, str]) -> Column:
         if pa.types.is_temporal(cells.values.type):
@@ -181,9 +189,9 @@ class ColumnReader:
         numbers = reading.numbers
         words = np.isnan(numbers)
         if words.any() and not words.all():
-            gaps = words & matching(cells.values, _MISSING_AMONG_NUMBERS)
-            gaps &= ~cells.among(self._real)
-            cells, numbers, words = cells.without(gaps), numbers[~gaps], words[~gaps]
+            missing = words & matching(cells.values, _MISSING_AMONG_NUMBERS)
+            missing &= ~cells.among(self._real)
+            cells, numbers, words = cells.without(missing), numbers[~missing], words[~missing]
         if not words.any():
             if use != "number" and _are_long_keys(cells, numbers):
                 return self._of_text(cells)
@@ -243,18 +251,18 @@ def _check_decoded(name: str, column: pa.ChunkedArray, origin: Origin) -> None:
 
 
 def _are_long_keys(cells: Cells, numbers: Numbers) -> bool:
-    """Whole numbers too long for a float, which would make neighbours equal."""
+    """Whether they are whole numbers too long for a float, which would make neighbours equal."""
     return bool(np.abs(numbers).max() >= 2**53 and matching(cells.text, r"\d+").all())
 
 
 def _have_a_unit(cells: Cells) -> bool:
-    """Such as 71 kg: numbers with the same ending, unlike the classes 7A, 7B and 7C."""
+    """Whether they are numbers with one ending, such as 71 kg, unlike the classes 7A, 7B and 7C."""
     endings = pc.replace_substring_regex(cells.values, _LEADING_NUMBER, "")
     return len(endings.unique()) <= 2
 
 
 def _are_codes(cells: Cells) -> bool:
-    """Digits that would change as numbers: 007, 250.10 beside 250.1, or 1E5."""
+    """Whether they are digits that would change as numbers: 007, 250.10 beside 250.1, or 1E5."""
     if matching(cells.values, r"0\d.*|\d+[eE]\d+").any():
         return True
     fractions = cells.values.filter(matching(cells.values, r"\d+[.,]\d*[1-9]\d*")).to_pylist()
@@ -274,6 +282,7 @@ def _code_warnings(cells: Cells) -> list[StudyWarning]:
 
 
 def describe(raw: pa.Table) -> dict[str, Any]:
+    """Describe what an uploaded table holds, before any spec says what it is for."""
     reader = ColumnReader(raw)
     return {
         "rows": raw.num_rows,
@@ -296,12 +305,14 @@ def _described(reader: ColumnReader, name: str) -> dict[str, Any]:
 
 
 def without_guards(column: pa.ChunkedArray) -> pa.Array:
+    """Take off the apostrophes that our CSV downloads put before text like a formula."""
     cells = column.combine_chunks()
     is_guarded = cells.type == pa.string() and pc.any(pc.starts_with(cells, "'")).as_py()
     return unguarded(cells) if is_guarded else cells
 
 
 def recoded(name: str, cells: pa.Array, recode: Mapping[str, Any], decimal: str) -> Cells:
+    """Apply `reading.recode`, whose keys match a cell as text or as a number."""
     text = trimmed(as_strings(cells)).fill_null("")
     old = trimmed(pa.array(list(recode), pa.string()))
     new = pa.array([as_text(value) for value in recode.values()], pa.string())
@@ -311,9 +322,9 @@ def recoded(name: str, cells: pa.Array, recode: Mapping[str, Any], decimal: str)
     by_number = pc.index_in(pa.array(numbers, mask=np.isnan(numbers)), codes)
     unchanged = pa.array(np.arange(len(text), dtype=np.int32) + len(new))
     # A new value may be long, so it is not written out for each of its rows.
-    places = pc.coalesce(pc.index_in(text, old), by_number, unchanged).dictionary_encode()
-    values = pa.concat_arrays([new, text]).take(places.dictionary)
+    positions = pc.coalesce(pc.index_in(text, old), by_number, unchanged).dictionary_encode()
+    values = pa.concat_arrays([new, text]).take(positions.dictionary)
     with suppress(pa.ArrowInvalid):
         values = pc.if_else(pc.equal(values, ""), None, values).cast(cells.type)
     read = Cells.of(name, values, may_repeat=True)
-    return replace(read, codes=read.codes[places.indices.to_numpy()])
+    return replace(read, codes=read.codes[positions.indices.to_numpy()])

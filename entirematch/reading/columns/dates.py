@@ -73,7 +73,10 @@ _CLOCK = r"(-?)(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(?:([aApP])\.?[mM]\.?)?
 
 @dataclass(frozen=True)
 class DateReader:
-    """Its `from_` methods give None for a column of something else."""
+    """Reads one column as dates or times.
+
+    A `from_` method gives None if it holds something else.
+    """
 
     use: Use
     options: Options
@@ -81,14 +84,18 @@ class DateReader:
     missing: list[str]
 
     def of_days(self, cells: Cells, days: Numbers) -> Column:
+        """Make a date column from the day of each distinct value."""
         if self.use == "category":
             return of_levels(cells, cells.text.to_pylist())
         # A declared 9999-12-31 is missing however the file writes it.
-        gaps = np.isin(days, days_of(self.missing))
-        column = of_numbers(cells.without(gaps), days[~gaps], self.use, "days since 1970-01-01")
+        missing = np.isin(days, days_of(self.missing))
+        column = of_numbers(
+            cells.without(missing), days[~missing], self.use, "days since 1970-01-01"
+        )
         return replace(column, type="date")
 
     def from_dates(self, cells: Cells) -> Column | None:
+        """Read text such as 2023-01-15 or 15/01/2023."""
         swapped = self.options.get("swapped_dates")
         reading = read_dates(cells, self.options.get("date_order"), swapped == "swap")
         if reading is None:
@@ -103,6 +110,7 @@ class DateReader:
         return replace(column, note=note, warnings=warnings)
 
     def from_digits(self, cells: Cells) -> Column | None:
+        """Read numbers such as 20230115, with a warning."""
         if (dates := parted(cells)) is None or (column := self.from_dates(dates)) is None:
             return None
         assumption = (
@@ -112,6 +120,7 @@ class DateReader:
         return replace(column, warnings=assumed("dates_assumed", cells, assumption))
 
     def from_times(self, cells: Cells) -> Column | None:
+        """Read text such as 07:30 as a fraction of a day."""
         # A few values without seconds may be shifts, or ratios such as 1:20.
         may_be_levels = len(cells.values) <= FEW and matching(cells.values, r"\d+:\d+").any()
         is_quantity = self.use == "number" or (self.use == "covariate" and not may_be_levels)
@@ -123,13 +132,15 @@ class DateReader:
         return of_numbers(cells, days, self.use, "times as parts of a day", warnings)
 
     def period_warnings(self, cells: Cells, stata_format: str) -> list[StudyWarning]:
-        """A Stata user would give a limit on months in months."""
+        """Warn that Stata's weeks, months, quarters and half-years were read as days."""
         is_period = self.use == "number" and re.match("%-?t[wmqh]", stata_format)
         return assumed("read_as_days", cells, _PERIODS) if is_period else []
 
 
 @dataclass(frozen=True)
 class DateReading:
+    """The days of a column's distinct values, and what was assumed to get them."""
+
     # One for each distinct value; NaN where it is not a date.
     days: Numbers
     note: str | None = None
@@ -144,12 +155,12 @@ def days_since_1970(moments: pa.Array) -> Numbers:
 
 
 def days_of(texts: list[str]) -> list[float]:
-    """NaN for all but dates that name their month beyond doubt."""
+    """Return each text's day, or NaN unless it is a date whose month is unambiguous."""
     return [np.nan if "a" in (parts := _parts(text)) else _days(parts, "dmy") for text in texts]
 
 
 def parted(cells: Cells) -> Cells | None:
-    """With 20230115 as 2023-01-15, if so many of the numbers fit that it cannot be chance."""
+    """Rewrite 20230115 as 2023-01-15, if so many of the numbers fit that it cannot be chance."""
     sample = as_strings(cells.values[:1000])
     for form, parts in _RUN_TOGETHER.items():
         fits = matching(sample, rf"{form}(\.0+)?")
@@ -160,7 +171,10 @@ def parted(cells: Cells) -> Cells | None:
 
 
 def read_dates(cells: Cells, order: str | None, swap: bool = False) -> DateReading | None:
-    """None unless most of the column is dates."""
+    """Parse text as dates, or return None unless most of the column is dates.
+
+    It refuses a column whose day and month could be either way round, unless `order` tells.
+    """
     if not cells.is_most(matching(cells.values, _ROUGHLY)):
         return None
     for iso in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
@@ -234,18 +248,10 @@ def _days(parts: dict[str, str], order: str) -> float:
 
 
 def read_times(cells: Cells) -> Numbers | None:
-    """NaN for each distinct value that is no time. None unless most of the column is times."""
+    """Parse text as times, with NaN for other values, or return None unless most are times."""
     if not cells.is_most(matching(cells.values, _CLOCK)):
         return None
     return np.array([_time_in_days(text) for text in cells.values.to_pylist()])
-
-
-def clock_text(seconds: float) -> str:
-    """Such as 07:30:00, or 26:00:00 for more than a day."""
-    minutes, microseconds = divmod(round(abs(seconds) * 10**6), 60 * 10**6)
-    second = f"{microseconds / 10**6:09.6f}".removesuffix(".000000")
-    sign = "-" if seconds < 0 else ""
-    return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{second}"
 
 
 def _time_in_days(text: str) -> float:

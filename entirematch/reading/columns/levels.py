@@ -27,11 +27,12 @@ _SHORT_CODE = 2
 
 
 def loosely(text: str) -> str:
+    """Return the key under which spellings of one level compare equal."""
     return folded(text).removesuffix(".") or text
 
 
 def yes_or_no(texts: Sequence[str]) -> Numbers | None:
-    """1 and 0 for each text, if all are ways to say yes and no."""
+    """Return 1 or 0 for each text, or None unless all are ways to say yes and no."""
     keys = [loosely(text) for text in texts]
     for words in (_WORDS, *_LETTERS):
         if all(key in words for key in keys):
@@ -40,18 +41,19 @@ def yes_or_no(texts: Sequence[str]) -> Numbers | None:
 
 
 def number_name(number: float) -> str:
+    """Name the level that a number stands for: 2, and not 2.0."""
     return str(int(number)) if number.is_integer() and abs(number) < 1e16 else repr(number)
 
 
 def in_order(values: pd.Categorical, order: Sequence[str]) -> pd.Categorical:
-    """Levels that `order` lacks come last."""
-    places = {name.strip(): place for place, name in enumerate(order)}
-    ranked = sorted(values.categories, key=lambda name: places.get(name, len(order)))
+    """Put the levels in this order, with those that it lacks last."""
+    positions = {name.strip(): position for position, name in enumerate(order)}
+    ranked = sorted(values.categories, key=lambda name: positions.get(name, len(order)))
     return values.reorder_categories(pd.Index(ranked, dtype="str"), ordered=True)
 
 
 def commonest_spellings(cells: Cells, meanings: Sequence[Hashable]) -> list[str]:
-    """For each distinct value, the most frequent of the values that mean the same."""
+    """Return for each distinct value the most frequent of the values that mean the same."""
     groups: dict[Hashable, Counter[str]] = defaultdict(Counter)
     for meaning, name, count in zip(meanings, _composed(cells), cells.counts, strict=True):
         groups[meaning][name] += count
@@ -64,7 +66,10 @@ def _composed(cells: Cells) -> list[str]:
 
 
 def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[StudyWarning]]:
-    """A slip of the shift key must not found a level. But AA and Aa are different genotypes."""
+    """Name each distinct value's level, merging those that differ only in case or spacing.
+
+    Short codes are refused instead, unless `similar` settles it: AA and Aa are different genotypes.
+    """
     names = _composed(cells)
     if similar == "keep":
         return names, []
@@ -73,10 +78,10 @@ def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[Stud
         return names, []
     merged = commonest_spellings(cells, keys)
     changed = np.array([name != into for name, into in zip(names, merged, strict=True)])
-    doubtful = changed & np.array([len(key) <= _SHORT_CODE for key in keys])
-    if doubtful.any() and similar != "merge":
+    ambiguous = changed & np.array([len(key) <= _SHORT_CODE for key in keys])
+    if ambiguous.any() and similar != "merge":
         raise cells.refusal(
-            doubtful,
+            ambiguous,
             "has codes that differ from others only in letter case or form",
             'Set reading.similar_levels to "merge" if they are the same, or to "keep" if not.',
         )
@@ -90,7 +95,7 @@ def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[Stud
 
 
 def value_named(values: Sequence[str], labels: Mapping[str, str], given: Any) -> str | None:
-    """`given` may be a code or its value label, in any case."""
+    """Find the value that an option names by its code or its value label, in any case."""
     wanted = as_text(given).strip()
     numbers = parse_numbers(pa.array([wanted, *values]), ".")
     answer = yes_or_no([wanted])
@@ -109,8 +114,10 @@ def value_named(values: Sequence[str], labels: Mapping[str, str], given: Any) ->
 
 
 def shown(value: str, labels: Mapping[str, str]) -> str:
+    """Write a value for a message, with its value label if it has one."""
     return f"{value} ({quoted(labels[value])})" if value in labels else quoted(value)
 
 
 def both(values: Sequence[str], labels: Mapping[str, str]) -> str:
+    """Write a column's two values for a message."""
     return " and ".join(shown(value, labels) for value in values)

@@ -34,6 +34,7 @@ _DAYS = np.array(_DATES, "datetime64[D]").astype(float)
 def missing_code_warnings(
     column: Column, real: Collection[str], may_be_yes_no: bool
 ) -> list[StudyWarning]:
+    """Warn of values that look like codes for missing, but for those declared `real`."""
     if column.type not in ("number", "date"):
         return []
     is_date = column.type == "date"
@@ -65,17 +66,17 @@ def missing_code_warnings(
 
 
 def _above(values: Numbers, counts: Counts, is_code: Mask) -> Mask:
-    """Codes at the top of the sorted values, which a gap parts from the rest."""
-    places = np.arange(len(values))
-    for cut in range(max(places[~is_code].max(initial=0) + 1, 2), len(values)):
-        rest, gap = values[:cut], values[cut] - values[cut - 1]
+    """Codes at the top of the sorted values, which a jump separates from the rest."""
+    positions = np.arange(len(values))
+    for cut in range(max(positions[~is_code].max(initial=0) + 1, 2), len(values)):
+        rest, jump = values[:cut], values[cut] - values[cut - 1]
         span = (rest[-1] - rest[0]) * (1 if len(rest) > 3 else 3)
-        is_far = gap > span and (abs(values[cut]) > 9 or len(rest) > 10)
-        is_apart = counts[cut:].sum() > 1 and gap >= 3 * np.diff(rest[-10:]).max()
+        is_far = jump > span and (abs(values[cut]) > 9 or len(rest) > 10)
+        is_apart = counts[cut:].sum() > 1 and jump >= 3 * np.diff(rest[-10:]).max()
         # A real tail thins out before it breaks off.
         is_thin = counts[cut - 1] < 3 and abs(values[cut]) <= 9
         if is_far or (is_apart and not is_thin):
-            return places >= cut
+            return positions >= cut
     return np.zeros(len(values), dtype=bool)
 
 

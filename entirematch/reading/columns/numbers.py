@@ -18,6 +18,8 @@ _NAMES = {".": "decimal point", ",": "decimal comma"}
 
 @dataclass(frozen=True)
 class NumberReading:
+    """The numbers of a column's distinct values, and what was assumed to get them."""
+
     # One for each distinct value; NaN where it is not a number.
     numbers: Numbers
     note: str | None = None
@@ -26,11 +28,12 @@ class NumberReading:
 
 
 def parse_numbers(text: pa.Array, decimal: str) -> Numbers:
+    """Parse text under this decimal mark, with NaN for what is not a number."""
     return _parsed(_bare(text), decimal)
 
 
 def read_numbers(cells: Cells, decimal: str | None, raw: pa.Table) -> NumberReading:
-    """The decimal mark is the one declared, else the one this column shows, else the file's."""
+    """Parse a column under the decimal mark that is declared, else its own, else the file's."""
     plain = None if decimal == "," else _plain_numbers(cells.values)
     if plain is not None and (decimal or not _may_be_grouped(cells.values)):
         return NumberReading(plain)

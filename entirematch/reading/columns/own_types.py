@@ -22,24 +22,25 @@ _TELEPHONE = r"\+\d[\d ]{6,}"
 
 
 def with_own_types(raw: pa.Table, options: Options, id_name: str | None, id_type: str) -> pa.Table:
+    """Give each column its natural type, for a download as .dta or Parquet."""
     reader = ColumnReader(raw, options)
     reader.options = {key: value for key, value in reader.options.items() if key in _KEPT}
     columns = []
     for name in raw.column_names:
-        column, mark = raw[name], metadata_of(raw, name)
-        if name == id_name and mark.factor:
-            mark = replace(mark, factor=False)
-        if (kind := original_type(mark)) is not None:
+        column, metadata = raw[name], metadata_of(raw, name)
+        if name == id_name and metadata.factor:
+            metadata = replace(metadata, factor=False)
+        if (kind := original_type(metadata)) is not None:
             column = _restored(column, kind)
         elif column.type == pa.string() and name == id_name:
             column = column if id_type == "text" else trimmed(column).cast(pa.int64())
-        elif column.type == pa.string() and not mark.factor:
+        elif column.type == pa.string() and not metadata.factor:
             column = _parsed(reader, name)
-        if mark.factor:
+        if metadata.factor:
             seen = sorted(column.drop_null().unique().to_pylist())
-            mark = replace(mark, levels=list(dict.fromkeys([*mark.levels, *seen])))
+            metadata = replace(metadata, levels=list(dict.fromkeys([*metadata.levels, *seen])))
         labels = [list(pair) for pair in reader.labels(name).items()]
-        columns.append((name, column, replace(mark, labels=labels)))
+        columns.append((name, column, replace(metadata, labels=labels)))
     return build(columns, reader.origin)
 
 
@@ -61,7 +62,7 @@ def _is_restored(kind: pa.DataType) -> bool:
 
 
 def _parsed(reader: ColumnReader, name: str) -> pa.ChunkedArray | pa.Array:
-    """Still text wherever anything would be lost or guessed at: codes, words, doubtful dates."""
+    """Parse a column, but leave it text if anything would be lost or guessed, as with codes."""
     text = reader.raw[name]
     if not (wanted := _LACKING.get(reader.origin.format)):
         return text
@@ -73,9 +74,9 @@ def _parsed(reader: ColumnReader, name: str) -> pa.ChunkedArray | pa.Array:
             column = reader.column(name, "number", labelled=False)
     except TableError:
         return text
-    is_doubtful = any(warning.code != "error_cells" for warning in column.warnings)
+    is_ambiguous = any(warning.code != "error_cells" for warning in column.warnings)
     is_words = not matching(cells.values, r".*\d.*").any()
-    if column.type not in wanted or is_doubtful or is_words:
+    if column.type not in wanted or is_ambiguous or is_words:
         return text
     if column.type == "date":
         days = np.nan_to_num(column.values)

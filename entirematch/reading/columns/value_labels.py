@@ -26,7 +26,10 @@ NO_ANSWER = re.compile(
 
 
 def read_labelled(cells: Cells, codes: Numbers, labels: Mapping[float, str], use: Use) -> Column:
-    """`codes` has the number of each distinct value, and at least one of them has a label."""
+    """Read a labelled column as a category, as yes/no or as numbers.
+
+    `codes` has the number of each distinct value, and at least one of them has a label.
+    """
     # Some archives label every age with itself, which says nothing.
     labels = {code: label for code, label in labels.items() if label != number_name(code)}
     labelled = np.isin(codes, list(labels))
@@ -73,7 +76,7 @@ def _as_category(cells: Cells, codes: Numbers, labels: Mapping[float, str], use:
 
 
 def distinct_names(names: list[str], cells: Cells) -> list[str]:
-    """Two codes with one label are still two levels."""
+    """Add the code to a label that two codes share, since they are still two levels."""
     uses = Counter(names)
     codes = cells.text.to_pylist()
     return [n if uses[n] == 1 else f"{n} ({code})" for n, code in zip(names, codes, strict=True)]

@@ -28,7 +28,7 @@ _LITTER = re.compile(r"(^|/)(__MACOSX/|\.[^./]|~\$|(Thumbs\.db|desktop\.ini|Icon
 
 
 def unpack(content: bytes, limits: Limits) -> tuple[bytes, str | None]:
-    """The file inside, and how it was packed. A workbook is a zip too, and stays one."""
+    """Return the file inside and how it was packed. A workbook is a zip too, and stays one."""
     try:
         content, compression = _inflated(content, limits)
         if content.startswith(b"PK\x03\x04"):

@@ -1,4 +1,4 @@
-"""Dates and times that a file stores as numbers, told by the family of their display format."""
+"""Dates and times that Stata, SPSS, SAS and R store as numbers, told by their display format."""
 
 import re
 
@@ -6,8 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from entirematch.reading.columns.cells import Numbers, as_strings
-from entirematch.reading.columns.dates import clock_text
+from entirematch.reading.columns.cells import Numbers, as_strings, clock_text
 
 _DAY = 86_400
 # A `clock` shows only the time, of what may be a whole moment. A `span` may last for days.
@@ -41,13 +40,17 @@ _FIRST, _LAST = (np.datetime64(day, "s").astype(float) for day in ("0001-01-01",
 
 
 def family_of(kind: str, display: str) -> str | None:
+    """Tell what a display format shows, such as "day", or None if it is no date or time."""
     families = {"dta": _STATA, "sav": _SPSS}.get(kind, _SAS)
     name = display if kind == "dta" else display.upper().rstrip("0123456789.")
     return next((family for family, form in families.items() if re.fullmatch(form, name)), None)
 
 
 def as_dates(kind: str, family: str, stored: pa.Array) -> tuple[pa.Array, pa.DataType | None]:
-    """The cells, and their real type if they are text. Times are, as in a CSV file."""
+    """Convert stored numbers to dates.
+
+    Times become text, and their original type is returned too.
+    """
     # The bound keeps the arithmetic finite. What it changes is no date anyway.
     numbers = stored.cast(pa.float64()).to_numpy(zero_copy_only=False).clip(-1e15, 1e15)
     seconds = numbers / 1000 if kind == "dta" else numbers

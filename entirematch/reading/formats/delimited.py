@@ -15,7 +15,7 @@ import pyarrow.csv
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.faults import listing, refusal
 from entirematch.reading.formats import layout
-from entirematch.reading.formats.layout import Row, filled, read_header
+from entirematch.reading.formats.layout import Row, filled
 from entirematch.reading.limits import Limits, too_large
 from entirematch.reading.raw_table import Metadata, Options, Origin, build
 
@@ -35,17 +35,14 @@ class _Record:
 
 
 def read_delimited(text: bytes, origin: Origin, options: Options, limits: Limits) -> pa.Table:
+    """Read UTF-8 text into a raw table, finding its delimiter, header and rows of data."""
     sep_line = _SEP_LINE.match(text)
     delimiter = options.get("delimiter") or (sep_line[1].decode() if sep_line else _sniff(text))
-    header_row = options.get("header_row")
     records = _records(text, delimiter, limits, *((sep_line.end(), 1) if sep_line else (0, 0)))
     records = (record for record in records if filled(record.cells))
-    head = list(islice(records, layout.HEAD_ROWS + (header_row or 0)))
+    head = list(islice(records, layout.HEAD_ROWS + options.get("header_row", 0)))
     lines = [record.line for record in head]
-    if header_row and header_row not in lines:
-        message = f"Line {header_row} of the file holds no column names."
-        raise refusal(message, field="reading.header_row")
-    found = read_header([record.cells for record in head], lines, options)
+    found = layout.read_header([record.cells for record in head], lines, options)
     at, warnings = found.last, found.warnings
     header = _fitted_header(found.names, head[at:], delimiter)
     limits.check_shape(0, len(header))

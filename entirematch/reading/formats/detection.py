@@ -40,6 +40,7 @@ _JSON_START = re.compile(rb'\s*(\[\s*[{\]]|\{\s*["}])')
 
 
 def read_file(content: bytes, options: Options | None, limits: Limits) -> pa.Table:
+    """Read an upload of any format, packed or not, into a raw table."""
     options = overlaid({}, options)
     content, compression = unpack(content, limits)
     for description, signature in _OTHER_FORMATS.items():

@@ -31,6 +31,7 @@ _NAMES = {"r": "an R", "xport": "a SAS transport"}
 
 
 def read_isolated(kind: str, content: bytes, options: Options, limits: Limits) -> pa.Table:
+    """Read a binary file in a child process, within limits on its memory and time."""
     memory = 2 * limits.unpacked_bytes
     if kind == "workbook":
         memory = min(memory, _WORKBOOK_EXPANSION * len(content))
@@ -38,7 +39,7 @@ def read_isolated(kind: str, content: bytes, options: Options, limits: Limits) -
     request = json.dumps({"kind": kind, "options": dict(options), "limits": asdict(limits)})
     search_path = [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH", "")]
     child = subprocess.Popen(
-        # -P, because the working folder may hold a `service` of its own.
+        # -P, because the working folder may hold an `entirematch` of its own.
         [sys.executable, "-P", "-m", "entirematch.reading.formats.isolated_child"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,

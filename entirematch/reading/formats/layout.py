@@ -28,7 +28,9 @@ _TOTAL = re.compile(r"(grand |overall )?(totals?|sum|summe|gesamt|totale|totaal)
 
 @dataclass(frozen=True)
 class Header:
-    # Places among the rows.
+    """A table's column names, and which rows of the file they came from."""
+
+    # The positions of its first and last rows.
     first: int
     last: int
     names: Row
@@ -37,8 +39,13 @@ class Header:
 
 
 def read_header(rows: Sequence[Row], numbers: Sequence[int], options: Options) -> Header:
-    """`rows` are the first that hold anything, and `numbers` their numbers in the file."""
+    """Find the header, of one row or two, and name the columns.
+
+    `rows` are the first rows that hold anything, and `numbers` their numbers in the file.
+    """
     given, depth = options.get("header_row"), options.get("header_rows")
+    if given and given not in numbers:
+        raise refusal(f"Row {given} of the file holds no column names.", field="reading.header_row")
     first = last = numbers.index(given) if given else find_header(rows[:HEAD_ROWS])
     if depth != 1:
         has_row_above = not given and first > 0 and numbers[first - 1] == numbers[first] - 1
@@ -111,11 +118,12 @@ def _has_repeats(names: Row) -> bool:
 
 
 def filled(row: Row) -> list[str]:
+    """Return the cells that are not blank."""
     return list(filter(None, map(str.strip, row)))
 
 
 def find_header(rows: Sequence[Row]) -> int:
-    """The first row about as full as the data, unless a better row of names follows it."""
+    """Find the first row about as full as the data, unless a better row of names follows it."""
     counts = [len(filled(row)) for row in rows]
     if not any(counts):
         raise refusal("The file is empty. Check that it was saved in full.")
@@ -144,6 +152,7 @@ def find_header(rows: Sequence[Row]) -> int:
 
 
 def title_warnings(above: Sequence[Row], header_row: int) -> list[StudyWarning]:
+    """Warn of the rows above the header, which are passed over."""
     titles = [quoted(cells[0]) for row in above if (cells := filled(row))]
     if not titles:
         return []
@@ -155,12 +164,13 @@ def title_warnings(above: Sequence[Row], header_row: int) -> list[StudyWarning]:
 
 
 def is_note(row: Row) -> bool:
-    """A line of prose or a code fence, as against a record that was cut short."""
+    """Whether a row is a line of prose or a code fence, and not a record that was cut short."""
     cells = filled(row)
     return len(cells) == 1 and (" " in cells[0] or cells[0].startswith(("```", "#", "\x1a")))
 
 
 def skipped(kind: str, rows: Sequence[Row]) -> list[StudyWarning]:
+    """Warn that these rows were passed over, if there are any."""
     shown = listing([quoted(", ".join(filled(row))) for row in rows])
     return (
         [StudyWarning(code="rows_skipped", message=f"Passed over {kind}: {shown}.")] if rows else []
@@ -168,7 +178,7 @@ def skipped(kind: str, rows: Sequence[Row]) -> list[StudyWarning]:
 
 
 def data_rows(header: Row, grid: pa.Table) -> tuple[NDArray[np.bool_], list[StudyWarning]]:
-    """Which rows under the header are data. Every column of `grid` is text."""
+    """Mark the rows under the header that are data. Every column of `grid` is text."""
     keep = np.ones(grid.num_rows, dtype=bool)
     keep[_rows_equal_to([""] * len(header), grid)] = False
     repeats = _rows_equal_to(header, grid)
@@ -200,11 +210,12 @@ def cell_at(row: Row, column: int) -> str:
 
 
 def holds_numbers(rows: Sequence[Row], column: int) -> bool:
+    """Whether most of these rows have a number in the column."""
     return sum(bool(NUMBER.fullmatch(cell_at(row, column))) for row in rows) > len(rows) / 2
 
 
 def lacks_first_cell(row: Row, below: Sequence[Row]) -> bool:
-    """It is blank in the first column that every row below fills, where ids usually are."""
+    """Whether a row is blank in the first column that all rows below fill, as ids do."""
     full = (c for c in range(len(row)) if all(cell_at(other, c) for other in below))
     return next((not cell_at(row, column) for column in full), False)
 

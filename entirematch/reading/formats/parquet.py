@@ -16,6 +16,7 @@ LABELS_KEY = b"PANDAS_ATTRS"
 
 
 def read_parquet(content: bytes, limits: Limits) -> pa.Table:
+    """Read a Parquet file, checking its size before its strings are expanded."""
     file = pq.ParquetFile(pa.py_buffer(content))
     groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
     limits.check_shape(file.metadata.num_rows, len(file.schema_arrow))
@@ -31,7 +32,7 @@ def read_parquet(content: bytes, limits: Limits) -> pa.Table:
     columns = []
     for field, column in zip(file.schema_arrow, table.columns, strict=True):
         plain = _plain(column)
-        columns.append((field.name, plain, _marks(field, column, plain, attrs)))
+        columns.append((field.name, plain, _metadata(field, column, plain, attrs)))
     return build(columns, Origin("parquet"))
 
 
@@ -49,20 +50,24 @@ def _attrs(schema: pa.Schema) -> Any:
         return None
 
 
-def _marks(
+def _metadata(
     field: pa.Field, column: pa.ChunkedArray, plain: pa.ChunkedArray, attrs: Any
 ) -> Metadata:
     labels = _entry(_entry(attrs, "value_labels", dict), field.name, dict)
-    marks = Metadata(
+    metadata = Metadata(
         labels=[[code, label] for code, label in labels.items() if _entry(labels, code, str)],
         label=_entry(_entry(attrs, "variable_labels", dict), field.name, str),
     )
     if pa.types.is_nested(field.type):
-        return replace(marks, nested=True)
+        return replace(metadata, nested=True)
     if pa.types.is_dictionary(field.type):
         levels = _plain(column.combine_chunks().dictionary).cast(pa.string()).drop_null()
-        return replace(marks, factor=True, levels=levels.to_pylist(), ordered=field.type.ordered)
-    return marks if field.type == plain.type else replace(marks, type=serialized_type(field.type))
+        return replace(metadata, factor=True, levels=levels.to_pylist(), ordered=field.type.ordered)
+    return (
+        metadata
+        if field.type == plain.type
+        else replace(metadata, type=serialized_type(field.type))
+    )
 
 
 def _entry(holder: Any, key: str, kind: type) -> Any:

@@ -27,6 +27,7 @@ _ADVICE = "Save the data frame alone, with saveRDS()."
 
 
 def read_r_data(content: bytes, options: Options, limits: Limits) -> pa.Table:
+    """Read a file's one data frame, or the one that `reading.sheet` names."""
     is_workspace = content.startswith(b"RD")
     try:
         extension = None if is_workspace else ".rds"
@@ -64,6 +65,8 @@ def _chosen(names: list[str], wanted: str | None) -> str:
 
 @dataclass(frozen=True)
 class _Objects:
+    """Reads R's parsed objects."""
+
     # Of text that does not declare its own.
     encoding: str
 
@@ -94,30 +97,30 @@ class _Objects:
         cells, classes = self._values(vector), self.listed(vector, "class")
         if cells is None or len(cells) != rows:
             return pa.nulls(rows, pa.string()), Metadata(nested=True)
-        marks = Metadata(
+        metadata = Metadata(
             label=next((str(text) for text in self.listed(vector, "label") if text), "")
         )
         if "factor" in classes:
             levels = self.listed(vector, "levels")
             cells = pa.array(levels, pa.string()).take(pc.subtract(cells, 1))
             named = [level for level in levels if level is not None]
-            return cells, replace(marks, factor=True, levels=named, ordered="ordered" in classes)
+            return cells, replace(metadata, factor=True, levels=named, ordered="ordered" in classes)
         if "integer64" in classes:
             whole = vector.value.view(np.int64)
-            return pa.array(whole, mask=whole == np.iinfo(np.int64).min), marks
+            return pa.array(whole, mask=whole == np.iinfo(np.int64).min), metadata
         if family := next((_DATES[name] for name in classes if name in _DATES), None):
             cells, real_type = as_dates("r", family, cells)
-            return cells, replace(marks, type=serialized_type(real_type))
-        cells = self._without_declared_gaps(vector, cells)
-        return cells, replace(marks, labels=self._labels(vector))
+            return cells, replace(metadata, type=serialized_type(real_type))
+        cells = self._without_user_missing(vector, cells)
+        return cells, replace(metadata, labels=self._labels(vector))
 
-    def _without_declared_gaps(self, vector: RObject, cells: pa.Array) -> pa.Array:
+    def _without_user_missing(self, vector: RObject, cells: pa.Array) -> pa.Array:
         """SPSS's user-defined missing values, as haven keeps them."""
-        gaps = pc.is_in(cells, pa.array(self.listed(vector, "na_values"), cells.type))
+        missing = pc.is_in(cells, pa.array(self.listed(vector, "na_values"), cells.type))
         if span := self.listed(vector, "na_range"):
             inside = pc.and_(pc.greater_equal(cells, span[0]), pc.less_equal(cells, span[1]))
-            gaps = pc.or_(gaps, inside)
-        return pc.if_else(gaps, None, cells)
+            missing = pc.or_(missing, inside)
+        return pc.if_else(missing, None, cells)
 
     def _labels(self, vector: RObject) -> list[list[Any]]:
         codes = self.members(vector.attributes).get("labels")
@@ -131,8 +134,8 @@ class _Objects:
         if vector.info.type not in _NUMBERS:
             return None
         numbers = np.ma.getdata(vector.value)
-        gaps = np.ma.getmaskarray(vector.value) | np.isnan(numbers)
-        return pa.array(numbers, _NUMBERS[vector.info.type], mask=gaps)
+        missing = np.ma.getmaskarray(vector.value) | np.isnan(numbers)
+        return pa.array(numbers, _NUMBERS[vector.info.type], mask=missing)
 
     def _text(self, text: RObject) -> str | None:
         if text.value is None:
@@ -146,11 +149,13 @@ class _Objects:
 def _deferred_text(state: RObject) -> tuple[Any, list[RObject]]:
     """What as.character() has yet to write. rdata fails on NA, and writes 17 digits for R's 15."""
     numbers, penalty = state.value
-    gaps = np.ma.getmaskarray(numbers.value) | np.isnan(np.ma.getdata(numbers.value))
+    missing = np.ma.getmaskarray(numbers.value) | np.isnan(np.ma.getdata(numbers.value))
     rounded = [float(f"{number:.15g}") for number in np.ma.getdata(numbers.value)]
     plain = replace(state, value=(replace(numbers, value=rounded), penalty))
     info, texts = DEFAULT_ALTREP_MAP[b"deferred_string"](plain)
-    return info, [replace(t, value=None) if gap else t for t, gap in zip(texts, gaps, strict=True)]
+    return info, [
+        replace(t, value=None) if is_na else t for t, is_na in zip(texts, missing, strict=True)
+    ]
 
 
 _COMPACT_FORMS = {

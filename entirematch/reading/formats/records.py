@@ -13,6 +13,7 @@ from entirematch.reading.raw_table import Metadata, Origin, build
 
 
 def read_records(data: Any, limits: Limits) -> pa.Table:
+    """Read JSON data: an object of columns, or an array of rows."""
     if isinstance(data, list):
         columns = _from_rows(data, limits)
     elif isinstance(data, Mapping):
@@ -33,7 +34,7 @@ def typed_column(values: Sequence[Any]) -> tuple[pa.Array, Metadata]:
         kinds = set(map(type, values)) - {type(None)}
     if kinds & {list, dict}:
         return pa.nulls(len(values), pa.string()), Metadata(nested=True)
-    # jsonlite writes a gap among numbers as "NA".
+    # jsonlite writes a missing value among numbers as "NA".
     is_mixed = {str} < kinds <= {int, float, str}
     if is_mixed and {value for value in values if isinstance(value, str)} == {"NA"}:
         values, kinds = [None if value == "NA" else value for value in values], kinds - {str}
@@ -78,6 +79,6 @@ def _from_columns(data: Mapping[str, Any], limits: Limits) -> Iterable[tuple[str
         found = listing([f"{quoted(name)} has {len(columns[name]):,}" for name in odd])
         raise refusal(
             f"Most columns have {usual:,} values, but {found}. Give every column one value a row, "
-            "with null for a gap."
+            "with null for a missing one."
         )
     return columns.items()

@@ -1,4 +1,4 @@
-"""Stata, SPSS and SAS files. Every kind of missing value that they declare becomes a gap."""
+"""Stata, SPSS and SAS files. Every kind of missing value that they declare is read as missing."""
 
 import io
 import string
@@ -26,6 +26,7 @@ _MEMBER = b"HEADER RECORD*******MEMB"
 
 
 def read_statistical(kind: str, content: bytes, options: Options, limits: Limits) -> pa.Table:
+    """Read a file through ReadStat. `kind` is "dta", "sav", "sas7bdat" or "xport"."""
     if kind == "xport" and content.count(_MEMBER) > 1:
         # ReadStat would take the later ones for rows of the first.
         raise refusal("The transport file holds several data sets. Send one.")
@@ -77,7 +78,7 @@ def _array(values: Any, storage: str) -> pa.Array:
 
 
 def _labels(labels: dict[Any, str], array: pa.Array) -> list[list[Any]]:
-    # A numeric column's labels for .a to .z have letters for codes, and label only gaps.
+    # A numeric column's labels for .a to .z have letters for codes, and label missing values.
     is_text = array.type == pa.string()
     return [
         [code, label.strip(string.whitespace)]

@@ -15,11 +15,9 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import suggestion
-from entirematch.reading.columns.cells import as_text
-from entirematch.reading.columns.dates import clock_text
+from entirematch.reading.columns.cells import as_text, clock_text
 from entirematch.reading.faults import listing, quoted, refusal
 from entirematch.reading.formats import layout
-from entirematch.reading.formats.layout import read_header
 from entirematch.reading.formats.records import typed_column
 from entirematch.reading.limits import Limits
 from entirematch.reading.raw_table import Metadata, Options, Origin, build, serialized_type
@@ -39,15 +37,12 @@ _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
 def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
+    """Read one worksheet, finding its header and rows of data."""
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheet, warnings = _chosen_sheet(workbook, options.get("sheet"))
     numbers, rows = _occupied_rows(sheet, limits)
-    header_row = options.get("header_row")
-    if header_row and header_row not in numbers:
-        message = f"Row {header_row} of the worksheet holds no column names."
-        raise refusal(message, field="reading.header_row")
-    head = rows[: layout.HEAD_ROWS + (header_row or 0)]
-    header = read_header([[as_text(cell) for cell in row] for row in head], numbers, options)
+    head = rows[: layout.HEAD_ROWS + options.get("header_row", 0)]
+    header = layout.read_header([[as_text(cell) for cell in row] for row in head], numbers, options)
     body = rows[header.last + 1 :]
     # The rows start at the first column that holds anything.
     margin = sheet.start[1] if sheet.start else 0
@@ -57,8 +52,8 @@ def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
         if left >= margin
     ]
     _fill_merged(body, numbers[header.last + 1 :], ranges)
-    places = range(len(header.names))
-    texts = {str(i): pa.array([as_text(row[i]) for row in body], pa.string()) for i in places}
+    positions = range(len(header.names))
+    texts = {str(i): pa.array([as_text(row[i]) for row in body], pa.string()) for i in positions}
     keep, notes = layout.data_rows(header.names, pa.table(texts))
     body = list(compress(body, keep))
     columns = []
@@ -67,8 +62,8 @@ def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
         column, _ = typed_column(values)
         if name.strip() or column.null_count < len(column):
             kind = _TYPES.get(frozenset(map(type, values)) - {type(None)})
-            marks = Metadata(aliases=header.aliases.get(name, []), type=serialized_type(kind))
-            columns.append((name, column, marks))
+            metadata = Metadata(aliases=header.aliases.get(name, []), type=serialized_type(kind))
+            columns.append((name, column, metadata))
     warnings += header.warnings + notes
     if has_errors(content, sheet):
         warnings.append(StudyWarning(code="error_cells", message=_ERRORS))
@@ -137,6 +132,7 @@ def _value(cell: Any) -> Any:
 
 
 def merged_ranges(content: bytes, sheet: CalamineSheet) -> list[Range]:
+    """List a worksheet's merged cells, which calamine does not give for OpenDocument."""
     if sheet.merged_cell_ranges is not None:
         return sheet.merged_cell_ranges
     return [
@@ -148,7 +144,7 @@ def merged_ranges(content: bytes, sheet: CalamineSheet) -> list[Range]:
 
 
 def has_errors(content: bytes, sheet: CalamineSheet) -> bool:
-    """calamine gives an error such as #DIV/0! as an empty cell."""
+    """Whether any cell is an error such as #DIV/0!, which calamine gives as an empty cell."""
     if content.startswith(b"PK"):
         parts = _parts(content, "xl/worksheets/sheet", "content.xml")
         return any(b' t="e"' in part or b':value-type="error"' in part for part in parts)

@@ -1,1 +1,1 @@
-"""The columns that a spec names; start at `prepare` and `outcomes`. Internal."""
+"""The columns that a spec names, each read for its role: id, treatment, outcome, cluster, time."""

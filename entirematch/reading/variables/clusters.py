@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from entirematch.arrays import first_members, group_codes
 from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import listed
@@ -26,7 +27,7 @@ MOST_SUBGROUPS = 20
 
 
 def cluster_named(cluster: str | list[str] | None, *tables: pa.Table) -> str | list[str] | None:
-    """A flag or a form has `stratum,psu` as one text, which may also be one column's name."""
+    """Split `stratum,psu`, as a flag or a form sends it, unless that is one column's name."""
     names = []
     for name in columns_of(cluster):
         is_column = any(columns_called(table, name) for table in tables)
@@ -35,19 +36,25 @@ def cluster_named(cluster: str | list[str] | None, *tables: pa.Table) -> str | l
 
 
 def check_complete(column: Column, wanted: Mask | bool = True) -> None:
-    if len(gaps := np.flatnonzero(column.is_missing & wanted)):
+    """Refuse a cluster column that is missing in any of the `wanted` rows."""
+    if len(missing := np.flatnonzero(column.is_missing & wanted)):
         raise refusal(
-            f"The cluster {quoted(column.name)} is missing in {in_rows(gaps)}. Give every row one; "
-            "a unit that stands alone can have one of its own."
+            f"The cluster {quoted(column.name)} is missing in {in_rows(missing)}. Give every row "
+            "one; a unit that stands alone can have one of its own."
         )
 
 
+def rows_that_differ(values: np.ndarray, groups: Sequence[Column]) -> list[int]:
+    """Return two rows that agree in `groups` but differ in `values`, or none if no rows do."""
+    codes = group_codes(len(values), (column.values for column in groups))
+    first = first_members(codes)[codes]
+    differing = np.flatnonzero(values != values[first])
+    return [first[differing[0]], differing[0]] if len(differing) else []
+
+
 def check_treated_whole(columns: Sequence[Column], treated: Mask) -> None:
-    table = pd.DataFrame({column.name: column.values for column in columns})
-    codes = np.asarray(table.groupby(list(table), dropna=False, observed=True).ngroup())
-    first = np.unique(codes, return_index=True)[1][codes]
-    if len(strays := np.flatnonzero(treated != treated[first])):
-        rows = [first[strays[0]], strays[0]]
+    """Refuse clusters that hold both treated units and controls."""
+    if rows := rows_that_differ(treated, columns):
         names = listed([quoted(column.name) for column in columns])
         raise refusal(
             f"Clusters can be matched only if each is treated whole, but {in_rows(rows)} share a "
@@ -59,7 +66,10 @@ def check_treated_whole(columns: Sequence[Column], treated: Mask) -> None:
 def unnamed_cluster_warnings(
     raw: pa.Table, treatment: str, treated: Mask, others: Mapping[str, Sequence[Sequence[int]]]
 ) -> list[StudyWarning]:
-    """`others` are columns that a client kept back, each as its levels' sizes in each arm."""
+    """Warn of a column that seems to name clusters, since treatment is constant within its levels.
+
+    `others` are columns that a client kept back, each as its levels' sizes in each arm.
+    """
     found = list(_columns_treated_whole(raw, treatment, treated))
     for name, by_arm in others.items():
         if name not in raw.column_names and _are_clusters([np.array(each) for each in by_arm]):
@@ -94,7 +104,7 @@ def _columns_treated_whole(
 
 
 def _are_clusters(by_arm: Sequence[np.ndarray]) -> bool:
-    """From the sizes of the levels that lie in each arm."""
+    """Whether levels of these sizes in each arm are too pure to be chance."""
     # A dose is one value for all controls, and a measure has few rows to a value.
     if sum(len(sizes) >= 2 for sizes in by_arm) < 2:
         return False
@@ -108,7 +118,7 @@ def _are_clusters(by_arm: Sequence[np.ndarray]) -> bool:
 
 
 def _sizes(column: pa.ChunkedArray, treated: Mask) -> tuple[np.ndarray, np.ndarray] | None:
-    """Each level's treated and controls, or None if some level has both. Gaps are passed over."""
+    """The levels' sizes in each arm, or None if some level has both arms. Missing is no level."""
     encoded = column.combine_chunks().dictionary_encode()
     codes = encoded.indices.fill_null(-1).to_numpy()
     levels = encoded.dictionary[:_SCREENED_ROWS].to_pylist()
@@ -127,8 +137,9 @@ def read_groups(
     later: tuple[ColumnReader, NDArray[np.intp]] | None,
     analyzed: Mask,
 ) -> tuple[dict[str, Any], pd.DataFrame]:
-    """The real names for each option, and those columns with a row for each row of the job.
+    """Read the columns that an analysis names as its clusters and its subgroups.
 
+    Returns the real names for each option, and those columns with a row for each row of the job.
     They come from a later table, at the given rows, or if that lacks them from the job's `own`.
     """
     faults = FaultCollector()
@@ -155,6 +166,7 @@ def read_groups(
 
 
 def check_subgroups(column: Column) -> None:
+    """Refuse a column with too many levels to report as subgroups."""
     if column.distinct > MOST_SUBGROUPS:
         raise refusal(
             f"Column {quoted(column.name)} has {column.distinct:,} values, and there can be at "

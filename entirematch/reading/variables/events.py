@@ -30,12 +30,15 @@ _USUAL_EVENTS = re.compile(
 
 @dataclass(frozen=True)
 class Outcome:
+    """An outcome's numbers. For a yes/no outcome, 1 is the event."""
+
     column: Column
     event_value: str | None = None  # as the data spell it, or its value label; None for an amount
     warnings: list[StudyWarning] = field(default_factory=list)
 
 
 def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Outcome:
+    """Read an outcome as an amount or, if it has two values that are codes or words, as yes/no."""
     try:
         column = reader.column(name, "number")
     except TableError:
@@ -80,7 +83,7 @@ def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Ou
 
 
 def read_duration(reader: ColumnReader, name: str) -> Outcome:
-    """The time to an event, which is an amount even if it has two values."""
+    """Read the time to an event, which is an amount even if it has two values."""
     column = reader.column(name, "number")
     if column.type == "empty":
         raise refusal(f"Column {quoted(name)} has no values.")

@@ -21,12 +21,15 @@ _PLAIN_INTEGER = r"0|-?[1-9]\d{0,14}"
 
 @dataclass(frozen=True)
 class Ids:
+    """The id column, as integers or as text."""
+
     name: str
     values: pd.Series
     # The upload holds them as text, so they go back as text even if they are all digits.
     are_text: bool
 
     def document(self) -> dict[str, Any]:
+        """Describe the column for a result's `reading`."""
         kind: ColumnType = "text" if self.are_text else "number"
         return asdict(
             ColumnReading(self.name, kind, 0, self.values.nunique(), levels=[], note="ids")
@@ -44,11 +47,12 @@ def read_ids(reader: ColumnReader, name: str, may_repeat: bool = False) -> Ids:
 
 
 def check_ids(cells: Cells, file_format: str, must_differ: Mask) -> None:
+    """Refuse ids that are missing, were rounded, or repeat where `must_differ` marks them."""
     faults = FaultCollector()
-    if len(gaps := np.flatnonzero(cells.codes < 0)):
+    if len(missing := np.flatnonzero(cells.codes < 0)):
         message = (
-            f"The id column {quoted(cells.name)} has no value in {in_rows(gaps)}. Give every row "
-            'an id. An id that is really spelled "NA" goes in reading.not_missing.'
+            f"The id column {quoted(cells.name)} has no value in {in_rows(missing)}. Give every "
+            'row an id. An id that is really spelled "NA" goes in reading.not_missing.'
         )
         faults.add(refusal(message))
     rounded = _rounded(cells, file_format)
@@ -57,13 +61,13 @@ def check_ids(cells: Cells, file_format: str, must_differ: Mask) -> None:
         advice = "Export them again from their source, as text."
         faults.add(cells.refusal(rounded, problem, advice))
     if (repeated := (cells.counts > 1) & must_differ & ~rounded).any():
-        advice = "Give each row an id of its own or, for periods or draws, set panel or imputation."
+        advice = "Give each row its own id or, for periods or imputations, set panel or imputation."
         faults.add(cells.refusal(repeated, "repeats ids", advice))
     faults.raise_any()
 
 
 def locate(cells: Cells, ids: pd.Series) -> NDArray[np.intp]:
-    """For each distinct value of another table, the row that has it as id, or -1."""
+    """Find for each distinct value of another table the row that has it as id, or -1."""
     own, text = pa.array(ids).cast(pa.string()), cells.text
     found = pc.index_in(text, own)
     if found.null_count:
@@ -81,7 +85,7 @@ def locate(cells: Cells, ids: pd.Series) -> NDArray[np.intp]:
 
 
 def locate_without_zeros(cells: Cells, ids: pd.Series, found: NDArray[np.intp]) -> NDArray[np.intp]:
-    """What `locate` has `found`, and the ids that a spreadsheet turned from 007 into 7."""
+    """Add to what `locate` has `found` the ids that a spreadsheet turned from 007 into 7."""
     if (found >= 0).all():
         return found
     own_keys = pd.Series(_keys(pa.array(ids).cast(pa.string())), dtype="str")
@@ -98,9 +102,9 @@ def locate_without_zeros(cells: Cells, ids: pd.Series, found: NDArray[np.intp]) 
         problem = "has lost or gained leading zeros, and without them these ids are not unique"
         raise cells.refusal(unclear, problem, "Write them as the job's data did.")
     rows = pd.Series(np.flatnonzero(~is_shared), index=own[~is_shared])
-    places = found.copy()
-    places[near] = rows[sent[near]]
-    return places
+    positions = found.copy()
+    positions[near] = rows[sent[near]]
+    return positions
 
 
 def _keys(text: pa.Array) -> pa.Array:

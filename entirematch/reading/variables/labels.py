@@ -19,6 +19,7 @@ _LONGEST = 200  # as in a spec, so that a result's spec can be submitted again
 def study_labels(
     reader: ColumnReader, given: Mapping[str, Any], treatment: Column, used: Iterable[str]
 ) -> dict[str, Any]:
+    """Name the treatment, its arms and the columns, as the report will call them."""
     columns = variable_labels(reader.raw, [treatment.name, *used]) | (given.get("columns") or {})
     treated, control = _arms(reader, treatment) if treatment.type == "binary" else (None, None)
     return {
@@ -31,6 +32,7 @@ def study_labels(
 
 
 def variable_labels(raw: pa.Table, names: Iterable[str]) -> dict[str, str]:
+    """Return the labels that the file gives these columns."""
     found = {
         name: metadata_of(raw, name).label.strip() for name in names if name in raw.column_names
     }
@@ -38,7 +40,7 @@ def variable_labels(raw: pa.Table, names: Iterable[str]) -> dict[str, str]:
 
 
 def labels_among(labels: Mapping[str, Any], names: Iterable[str]) -> dict[str, str]:
-    """Under the columns' real names, however the labels' keys spell them."""
+    """Return these columns' labels under their real names, however the keys spell them."""
     loose = {folded(name): label for name, label in labels.items()}
     return {name: found for name in names if (found := labels.get(name) or loose.get(folded(name)))}
 

@@ -22,18 +22,19 @@ _CLOSE = 1e-3  # of a step, for quarters or months written as fractions of a yea
 
 
 def read_numbers_or_dates(reader: ColumnReader, name: str) -> Column:
-    """Numbers, or dates as days. The warnings about outcomes and covariates do not apply."""
+    """Read numbers, or dates as days, without the warnings that suit outcomes and covariates."""
     column = reader.column(name, "number", labelled=False)
     idle = ("possible_missing_codes", "read_as_days")
     return replace(column, warnings=[each for each in column.warnings if each.code not in idle])
 
 
 def read_times(reader: ColumnReader, name: str) -> Column:
+    """Read the column of periods, which every row must have."""
     column = read_numbers_or_dates(reader, name)
-    if len(gaps := np.flatnonzero(column.is_missing)):
+    if len(missing := np.flatnonzero(column.is_missing)):
         raise refusal(
-            f"The time {quoted(name)} has no value in {in_rows(gaps)}. Fill it in, or remove those "
-            "rows."
+            f"The time {quoted(name)} has no value in {in_rows(missing)}. Fill it in, or remove "
+            "those rows."
         )
     return column
 
@@ -41,7 +42,7 @@ def read_times(reader: ColumnReader, name: str) -> Column:
 def check_one_row_each(
     unit: Steps, step: Steps, id_name: str, time_name: str, noun: str = "period"
 ) -> None:
-    """Rows whose unit or step is -1 are passed over."""
+    """Refuse two rows for one unit and period. Rows whose unit or step is -1 are passed over."""
     pairs = pd.DataFrame({"unit": unit, "step": step})
     repeated = pairs.duplicated(keep=False).to_numpy() & (unit >= 0) & (step >= 0)
     if repeated.any():
@@ -57,6 +58,8 @@ def check_one_row_each(
 
 @dataclass(frozen=True)
 class Periods:
+    """A panel's distinct periods, and the whole-number step of each on the time axis."""
+
     values: Numbers  # distinct, in order
     are_dates: bool
 
@@ -73,20 +76,26 @@ class Periods:
 
     @cached_property
     def steps(self) -> Steps:
-        """Evenly spaced periods keep their distances where some are absent. Others count 1 each."""
+        """Each period's step.
+
+        Even spacing is kept where some are absent; otherwise they count 1 each.
+        """
         if self._stride is None:
             return np.arange(len(self.values))
         return np.rint(self._on_grid(self.values)).astype(np.int64)
 
     def steps_of(self, times: Numbers) -> Steps:
-        """-1 for a time that is no period."""
+        """Return each time's step, or -1 for a time that is no period."""
         own = self._scaled(self.values)
         wanted = self._scaled(times)
-        places = np.minimum(np.searchsorted(own, wanted), len(own) - 1)
-        return np.where(own[places] == wanted, self.steps[places], -1)
+        positions = np.minimum(np.searchsorted(own, wanted), len(own) - 1)
+        return np.where(own[positions] == wanted, self.steps[positions], -1)
 
     def first_steps(self, starts: Numbers) -> Steps:
-        """The first period that each start can have touched. It may lie outside the data."""
+        """Return the first step that each start of treatment can have touched.
+
+        It may lie outside the data, and is `NEVER` for a missing start.
+        """
         is_never = np.isnan(starts)
         starts = np.where(is_never, self.values[-1], starts)
         if self._stride is not None:
@@ -103,6 +112,7 @@ class Periods:
         return np.where(is_never, NEVER, np.clip(steps, -1, NEVER)).astype(np.int64)
 
     def label(self, value: float) -> Period:
+        """Write a period as results show it: a number, or an ISO date."""
         if self.are_dates:
             return str(np.datetime64(int(np.floor(value)), "D"))
         return int(value) if float(value).is_integer() else float(value)

@@ -5,9 +5,10 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
+from entirematch.arrays import group_codes
+from entirematch.contract.documents import Document
 from entirematch.contract.options.design import WWC
 from entirematch.contract.options.plan import OUTCOME_ROLES
 from entirematch.contract.warnings import StudyWarning
@@ -16,17 +17,16 @@ from entirematch.reading.columns.column import Column
 from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
 from entirematch.reading.limits import Limits
 from entirematch.reading.raw_table import Origin
-from entirematch.reading.variables.clusters import check_complete
+from entirematch.reading.variables.clusters import check_complete, rows_that_differ
 from entirematch.reading.variables.spec_columns import USES, names_at, value_at
-
-Spec = Mapping[str, Any]
 
 _FILE_OPTIONS = ("encoding", "delimiter", "sheet", "header_row", "header_rows")
 
 _LISTS = (*OUTCOME_ROLES, "subgroups")
 
 
-def check_file_options(spec: Spec, origin: Origin, faults: FaultCollector) -> None:
+def check_file_options(spec: Document, origin: Origin, faults: FaultCollector) -> None:
+    """Refuse options for parsing a file that was already parsed when it was uploaded."""
     for option in _FILE_OPTIONS:
         value = value_at(spec, f"reading.{option}")
         if value not in (None, origin.options.get(option), getattr(origin, option, None)):
@@ -37,8 +37,8 @@ def check_file_options(spec: Spec, origin: Origin, faults: FaultCollector) -> No
             faults.note(f"reading.{option}", message)
 
 
-def check_roles(spec: Spec, known: set[str], faults: FaultCollector) -> None:
-    """The id and the treatment play no other part, and a target needs a balance to apply to."""
+def check_roles(spec: Document, known: set[str], faults: FaultCollector) -> None:
+    """Refuse an id or treatment with a second role, and a target for an unmeasured balance."""
     parts = [field for field, use in USES.items() if use]
     for role, others in (("id", [*parts, "treatment"]), ("treatment", parts)):
         name = spec.get(role)
@@ -58,9 +58,12 @@ def check_roles(spec: Spec, known: set[str], faults: FaultCollector) -> None:
 
 
 def check_columns(
-    spec: Spec, columns: Mapping[str, Column], limits: Limits, faults: FaultCollector
+    spec: Document, columns: Mapping[str, Column], limits: Limits, faults: FaultCollector
 ) -> None:
-    """`columns` lacks those that could not be read, whose faults are known already."""
+    """Check levels, supplied scores, sampling weights, clusters and layers of fine balance.
+
+    `columns` lacks those that could not be read, whose faults are known already.
+    """
     categorical = names_at(spec, "categorical")
     checked = set()
     for field, use in USES.items():
@@ -85,15 +88,16 @@ def check_columns(
                 _check_nested(coarse, fine, columns)
 
 
-def missing_value_warnings(spec: Spec, columns: Mapping[str, Column]) -> list[StudyWarning]:
+def missing_value_warnings(spec: Document, columns: Mapping[str, Column]) -> list[StudyWarning]:
+    """Warn of missing values in a column that is matched exactly or within a limit."""
     warnings = []
     for field in ("design.exact", "distance.within"):
         for name in names_at(spec, field):
-            if len(gaps := np.flatnonzero(columns[name].is_missing)):
+            if len(missing := np.flatnonzero(columns[name].is_missing)):
                 message = (
-                    f"Column {quoted(name)} is in {field} but has no value in {in_rows(gaps)}. "
+                    f"Column {quoted(name)} is in {field} but has no value in {in_rows(missing)}. "
                     "These rows can be matched only with each other, however much they really "
-                    "differ in it. Fill the gaps in, or remove those rows."
+                    "differ in it. Fill the values in, or remove those rows."
                 )
                 warnings.append(StudyWarning(code="gaps_in_constraint", message=message))
     return warnings
@@ -156,11 +160,9 @@ def _check_nested(
 ) -> None:
     if set(coarse) <= set(fine) or not fine:
         return
-    coarse_level, fine_level = (_levels(layer, columns) for layer in (coarse, fine))
-    first_row = np.unique(fine_level, return_index=True)[1][fine_level]
-    strays = np.flatnonzero(coarse_level != coarse_level[first_row])
-    if len(strays):
-        rows = [first_row[strays[0]], strays[0]]
+    size = len(columns[fine[0]].values)
+    coarse_levels = group_codes(size, (columns[name].values for name in coarse))
+    if rows := rows_that_differ(coarse_levels, [columns[name] for name in fine]):
         both = list(dict.fromkeys([*coarse, *fine]))
         raise refusal(
             f"The fine-balance layer {_layer(fine)} does not subdivide the layer before it, "
@@ -169,19 +171,14 @@ def _check_nested(
         )
 
 
-def _levels(layer: Sequence[str], columns: Mapping[str, Column]) -> np.ndarray:
-    table = pd.DataFrame({name: columns[name].values for name in layer})
-    return np.asarray(table.groupby(list(layer), dropna=False, sort=False).ngroup())
-
-
 def _layer(names: Sequence[str]) -> str:
     return f"[{', '.join(map(quoted, names))}]"
 
 
 def read_plan(
-    raw: pa.Table, spec: Mapping[str, Any], faults: FaultCollector
+    raw: pa.Table, spec: Document, faults: FaultCollector
 ) -> tuple[dict[str, Any], list[str]]:
-    """The plan with the table's own spellings, and the columns that the table lacks."""
+    """Return the plan in the table's spellings, and the planned columns that the table lacks."""
     plan = dict(spec["plan"])
     absent = []
     listed_under: dict[str, str] = {}
@@ -205,7 +202,7 @@ def read_plan(
     return plan, absent
 
 
-def _clash(spec: Mapping[str, Any], name: str, part: str) -> str | None:
+def _clash(spec: Document, name: str, part: str) -> str | None:
     for role in ("id", "treatment"):
         if name == spec.get(role):
             return f"Column {quoted(name)} is the {role}, so it cannot be in plan.{part} too."

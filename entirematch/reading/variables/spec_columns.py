@@ -1,4 +1,4 @@
-"""The places where a spec names columns."""
+"""The fields of a spec that name columns."""
 
 import copy
 from collections.abc import Callable, Mapping
@@ -37,12 +37,14 @@ USES: dict[str, Use | None] = {
 
 
 def value_at(spec: Mapping[str, Any], field: str) -> Any:
+    """Return the value at a dotted path such as `design.exact`, or None."""
     section, _, key = field.rpartition(".")
     holder = value_at(spec, section) if section else spec
     return holder.get(key) if isinstance(holder, Mapping) else None
 
 
 def names_at(spec: Mapping[str, Any], field: str) -> list[str]:
+    """List the columns that a field names, however it nests them."""
     names: list[str] = []
 
     def collect(name: str) -> str:
@@ -54,7 +56,7 @@ def names_at(spec: Mapping[str, Any], field: str) -> list[str]:
 
 
 def renamed(spec: Mapping[str, Any], real_names: Mapping[str, str]) -> dict[str, Any]:
-    """A copy with the columns' real names, and without the tables that came in it."""
+    """Copy a spec with the columns' real names, and without the tables that came in it."""
     tables = ("data", "other_columns")
     result = {key: copy.copy(value) for key, value in spec.items() if key not in tables}
     if value_at(result, "distance.pairs") is not None:

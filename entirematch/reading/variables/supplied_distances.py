@@ -21,7 +21,10 @@ FIELD = "distance.pairs"
 def read_pairs(
     data: Any, ids: pd.Series, is_treated: NDArray[np.bool_], options: Options, limits: Limits
 ) -> pd.DataFrame:
-    """`data` is JSON or a raw table. Rows in the faults are those of the table of pairs."""
+    """Read the allowed pairs and their distances, from JSON or a raw table.
+
+    Rows in its errors are those of the table of pairs.
+    """
     raw = data if isinstance(data, pa.Table) else read_data(data, None, limits)
     reader = ColumnReader(raw, {key: options.get(key) for key in ("not_missing", "decimal")})
     faults = FaultCollector()
@@ -45,21 +48,21 @@ def _members(
     reader: ColumnReader, arm: str, ids: pd.Series, in_arm: NDArray[np.bool_]
 ) -> NDArray[np.intp]:
     cells = reader.cells(find_column(reader.raw, arm))
-    places = locate(cells, ids)
+    positions = locate(cells, ids)
     faults = FaultCollector()
-    if len(gaps := np.flatnonzero(cells.codes < 0)):
-        message = f'The pairs have no "{arm}" id in {in_rows(gaps)}. Fill it in.'
+    if len(missing := np.flatnonzero(cells.codes < 0)):
+        message = f'The pairs have no "{arm}" id in {in_rows(missing)}. Fill it in.'
         faults.add(refusal(message))
-    if (unknown := places < 0).any():
+    if (unknown := positions < 0).any():
         advice = "Use the values of the id column, or row numbers from 1 if the spec names none."
         problem = "of the pairs has ids that are not in the data"
         faults.add(cells.refusal(unknown, problem, advice))
-    if (misplaced := ~unknown & ~in_arm[places]).any():
+    if (misplaced := ~unknown & ~in_arm[positions]).any():
         problem = f"of the pairs names {'controls' if arm == 'treated' else 'treated units'}"
         advice = "Each pair is one treated unit and one control; check that they are not swapped."
         faults.add(cells.refusal(misplaced, problem, advice))
     faults.raise_any()
-    return places[cells.codes]
+    return positions[cells.codes]
 
 
 def _distances(reader: ColumnReader) -> NDArray[np.float64]:

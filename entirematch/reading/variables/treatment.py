@@ -17,7 +17,7 @@ _TREATED_LABELS = {"yes", "true", "treated", "treatment", "intervention"}
 
 
 def read_treatment(reader: ColumnReader, name: str, treated_value: Any) -> Column:
-    """1 for treated and 0 for control. `treated_value` may be a code or its value label."""
+    """Read 1 for treated and 0 for control. `treated_value` may be a code or its value label."""
     labels = reader.labels(name)
     column = reader.column(name, "category", labelled=False)
     arms = pd.Categorical(column.values)
@@ -35,11 +35,12 @@ def read_treatment(reader: ColumnReader, name: str, treated_value: Any) -> Colum
 def check_arms(
     name: str, arms: pd.Categorical, labels: dict[str, str], may_be_several: bool
 ) -> None:
+    """Refuse a treatment that is missing or constant, or has more than two values unless it may."""
     faults = FaultCollector()
-    if len(gaps := np.flatnonzero(arms.codes < 0)):
+    if len(missing := np.flatnonzero(arms.codes < 0)):
         message = (
-            f"The treatment {quoted(name)} has no value in {in_rows(gaps)}. Fill it in, or remove "
-            "those rows."
+            f"The treatment {quoted(name)} has no value in {in_rows(missing)}. Fill it in, or "
+            "remove those rows."
         )
         faults.add(refusal(message))
     counts = np.bincount(arms.codes[arms.codes >= 0], minlength=len(arms.categories))
@@ -78,6 +79,7 @@ def _plain_arm(name: str, values: list[str], labels: dict[str, str]) -> str:
 
 
 def named_arm(name: str, values: list[str], labels: dict[str, str], given: Any, option: str) -> str:
+    """Return the arm that an option such as `treated_value` names, or refuse it."""
     if (value := value_named(values, labels, given)) is not None:
         return value
     raise refusal(

@@ -1,1 +1,1 @@
-"""Keeping a store well: backups, erasure, recovery, upgrades and metrics."""
+"""Maintenance of a store: backups, recovery, erasure, upgrades and metrics."""

@@ -28,17 +28,21 @@ _PIECE_BYTES = 1 << 20
 
 
 class BadBackup(StoreError):
+    """A file cannot be used as a backup."""
+
     pass
 
 
 class BackupWriter:
+    """Writes records and their tables into a zip, each table once."""
+
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
         self._copied: set[Part] = set()
         self._ranks: list[tuple[bool, bool, str]] = []
 
     def add(self, entry: Entry, source: Source) -> None:
-        """Raises `Damaged` before it writes anything."""
+        """Copy a record and its tables. It raises `Damaged` before it writes anything."""
         examine(entry, source, set(self._copied))
         for part in entry.parts:
             if part not in self._copied:
@@ -49,13 +53,14 @@ class BackupWriter:
         self._ranks.append(entry.rank)
 
     def finish(self, store_id: str, secret: str | None) -> None:
+        """Write the manifest, which lists the records in the order to restore them."""
         ids = [id for *_, id in sorted(self._ranks)]
         manifest = {"format": FORMAT, "id": new_id(), "records": ids}
         self._archive.writestr(_MANIFEST, dump(manifest | {"store": store_id, "secret": secret}))
 
 
 class BackupFile:
-    """A backup as a source. Nothing is taken from it before the zip's checksum is checked."""
+    """Reads a backup. Nothing is taken from it before the zip's checksum is checked."""
 
     def __init__(self, file: IO[bytes]) -> None:
         with _reading(_not_a_backup):
@@ -79,7 +84,7 @@ class BackupFile:
         return entry
 
     def open(self, entry: Entry, part: Part) -> CheckedFile:
-        """A copy, since a zip checks a member only when it is read from end to end."""
+        """Unpack a table to a copy, since a zip checks a member only when all of it is read."""
         damaged = partial(damaged_table, entry.subject, part[1])
         unpacked = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         for piece in self._pieces(part, damaged("is missing or does not match its checksum")):
@@ -92,7 +97,7 @@ class BackupFile:
         return CheckedFile(fetch, unpacked.tell(), None, damaged)
 
     def examined(self) -> tuple[dict[str, str], list[str]]:
-        """The noun of each id that is whole, in order, and a sentence for each that is not."""
+        """Return the noun of each undamaged id, in order, and a sentence for each damaged one."""
         nouns = {}
         faults = []
         whole: set[Part] = set()
@@ -129,6 +134,8 @@ def _path(part: Part) -> str:
 
 @dataclass
 class Tally:
+    """How many jobs and datasets an operator's command dealt with, and what went wrong."""
+
     jobs: int = 0
     datasets: int = 0
     faults: list[str] = field(default_factory=list)  # a sentence for each that was not whole
@@ -140,12 +147,14 @@ class Tally:
 
 @dataclass(frozen=True)
 class Backups:
+    """Makes backups of the store."""
+
     redis: Connection
     entries: Entries
     set_aside: SetAside
 
     def write(self, file: IO[bytes], previous: BackupFile | None = None) -> Tally:
-        """`previous` is about to be replaced, so what only it still has whole is copied from it."""
+        """Write a backup. What only `previous`, the one being replaced, has undamaged is kept."""
         tally = Tally()
         if previous:
             self.set_aside.look()
@@ -179,7 +188,7 @@ class Backups:
         return tally
 
     def objection_to_replacing(self, previous: BackupFile) -> str | None:
-        """Words to follow the file's name, if a new backup would lose what it holds."""
+        """Say why a new backup would lose what this one holds, in words to follow its name."""
         held = counted(len(previous.ids), "job or dataset", "jobs and datasets")
         if self.redis.call("EXISTS", key("restoring")):
             return f"holds {held} while a restore of this store is unfinished"
@@ -190,7 +199,10 @@ class Backups:
         return None
 
     def store_id(self) -> str:
-        """Made once. A restore takes over the backup's, so that nightly backups go on after it."""
+        """Return the store's id.
+
+        A restore takes the backup's, so nightly backups go on after it.
+        """
         return str(self.redis.run("set_once", name="store-id", value=new_id()).decode())
 
     def _made(self, backup: BackupFile) -> bool:

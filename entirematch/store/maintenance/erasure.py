@@ -11,11 +11,15 @@ _OVERDUE_SECONDS = 60  # for files, which take no time to delete
 
 
 class Backlog(NamedTuple):
+    """What was deleted but is still on disk."""
+
     seconds: float  # since the oldest deletion that is still on disk; 0 if there is none
     failure: str | None  # why it cannot be erased, and what to do
 
 
 class Erasure:
+    """Has Redis rewrite its append-only file after deletions, and tracks how far it has come."""
+
     def __init__(self, redis: Connection, files: TableFiles) -> None:
         self._redis = redis
         self._files = files
@@ -27,8 +31,8 @@ class Erasure:
         if erasures is None or not state.get("aof_enabled"):
             return False
         # With no rewrite since Redis started, the last one may have been cut short.
-        in_doubt = state.get("aof_rewrites") == 0 or _failed(state)
-        return int(erasures) > 0 or in_doubt or _rewriting(state)
+        may_be_cut_short = state.get("aof_rewrites") == 0 or _failed(state)
+        return int(erasures) > 0 or may_be_cut_short or _rewriting(state)
 
     def rewriting(self) -> bool:
         return _rewriting(self._redis.info("persistence"))

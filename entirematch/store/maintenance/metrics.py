@@ -38,6 +38,8 @@ _HISTOGRAMS = {
 
 
 class Census(NamedTuple):
+    """How many workers are alive, and how many jobs are queued and running."""
+
     workers: int
     worker_processes: int
     queued: int
@@ -53,7 +55,7 @@ class Allowance(NamedTuple):
 
 
 class Metrics:
-    """Also a Prometheus collector: pass it to `generate_latest`."""
+    """Live workers, rate limits and counters. It is also a Prometheus collector."""
 
     def __init__(
         self, redis: Connection, capacity: Capacity, erasure: Erasure, set_aside: SetAside
@@ -65,10 +67,12 @@ class Metrics:
 
     def heartbeat(self, worker: str, processes: int, seconds: float, allowance: Allowance) -> None:
         """Count this worker as alive for `seconds` more."""
-        self._redis.run("beat", dump(allowance), worker=worker, slots=processes, seconds=seconds)
+        self._redis.run(
+            "heartbeat", dump(allowance), worker=worker, slots=processes, seconds=seconds
+        )
 
     def allowances(self) -> list[Allowance]:
-        """Of the workers that are alive."""
+        """Return the limits of each worker that is alive."""
         found = self._redis.call("HVALS", key("allowances"))
         return [Allowance(*json.loads(each)) for each in found]
 
@@ -79,7 +83,7 @@ class Metrics:
         return Census(*self._redis.run("census"))
 
     def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
-        """`route` is the rule, not the path. An outage loses the count, not the answer."""
+        """Count a request under its route's rule. An outage loses the count, not the answer."""
         with suppress(StoreUnavailable):
             self._redis.run("request", method=method, route=route, status=status, seconds=seconds)
 
@@ -88,6 +92,7 @@ class Metrics:
         return math.ceil(self._redis.run("throttle", caller=caller, limit=per_minute) / 1000)
 
     def collect(self) -> Iterator[Metric]:
+        """Yield every metric, for Prometheus's `generate_latest`."""
         census = self.census()
         memory = self._capacity.memory()
         backlog = self._erasure.backlog()

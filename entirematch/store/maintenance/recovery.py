@@ -31,13 +31,15 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Verification:
+    """Reads all of a store, to name what is damaged."""
+
     entries: Entries
     receipts: Receipts
     set_aside: SetAside
     other_stores: OtherStores
 
     def verify(self) -> Tally:
-        """Counts what is whole. Signs that Redis has lost jobs are faults too."""
+        """Count what is undamaged and list the faults, including signs that Redis has lost jobs."""
         tally = Tally()
         whole: set[Part] = set()
         for entry in self.entries.all():
@@ -56,6 +58,7 @@ class Verification:
 
 
 def verify_backup(backup: BackupFile) -> Tally:
+    """Count what is undamaged in a backup, and list the faults."""
     nouns, faults = backup.examined()
     tally = Tally(faults=faults)
     for noun in nouns.values():
@@ -65,6 +68,8 @@ def verify_backup(backup: BackupFile) -> Tally:
 
 @dataclass(frozen=True)
 class Restoring:
+    """Puts jobs and datasets into the store from elsewhere: whole, or only their damaged parts."""
+
     redis: Connection
     tables: Tables
     entries: Entries
@@ -72,7 +77,7 @@ class Restoring:
     retention: float | None
 
     def restore(self, backup: BackupFile, skip_damaged: bool = False) -> Tally:
-        """Only into an empty store, or one that a restore of the same backup left unfinished."""
+        """Fill an empty store, or one that a restore of the same backup left unfinished."""
         whole_ids, faults = backup.examined()
         tally = Tally(faults=faults)
         if tally.faults and not skip_damaged:
@@ -95,7 +100,7 @@ class Restoring:
         return tally
 
     def add(self, entry: Entry, source: Source) -> bool:
-        """Whether the store now has it: not if it has expired, or lacks the job it analyzes."""
+        """Add a record, unless it has expired or lacks its match. Returns whether it is there."""
         if self.redis.call("EXISTS", key(entry.noun, entry.id)):
             return True
         if entry.expired:
@@ -166,7 +171,7 @@ class Restoring:
 
 
 class _Files:
-    """Such files as a source. Their checksums come from the receipts, or else from Redis."""
+    """Reads stray files. Their checksums come from the receipts, or else from Redis."""
 
     def __init__(
         self, tables: Tables, receipts: Receipts, prefix: Prefix, names: list[str]
@@ -208,6 +213,8 @@ class _Files:
 
 @dataclass(frozen=True)
 class Recovery:
+    """Makes jobs and datasets again from files that Redis has no record of. The jobs run again."""
+
     tables: Tables
     entries: Entries
     receipts: Receipts
@@ -215,7 +222,7 @@ class Recovery:
     set_aside: SetAside
 
     def recover_set_aside(self, ids: Collection[str]) -> Tally:
-        """What is whole in the store afterwards is no longer set aside."""
+        """Recover these ids and their analyses. What is recovered is no longer set aside."""
         tally = Tally()
         prefix = self.tables.files.prefix()
         strays = self.set_aside.all()
@@ -231,7 +238,7 @@ class Recovery:
         return tally
 
     def recover_other_store(self, prefix: Prefix, tally: Tally) -> None:
-        """Its files are copied and left as they are, in case that store is in use after all."""
+        """Copy in another store's records. Its files stay, in case it is in use after all."""
         with self.tables.files.reaching():
             source = _Files(self.tables, self.receipts, prefix, prefix.names())
         entries = sorted((each.entry for each in source.receipts.values()), key=lambda e: e.rank)

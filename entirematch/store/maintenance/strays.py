@@ -50,6 +50,8 @@ class Stray:
 
 @dataclass(frozen=True)
 class SetAside:
+    """This store's files that Redis has no record of, by the id that they were stored for."""
+
     redis: Connection
     files: TableFiles
     receipts: Receipts
@@ -61,7 +63,7 @@ class SetAside:
         return {stray.id: self._with_present_owner(stray) for stray in found}
 
     def summary(self) -> str | None:
-        """What to tell the operator, if anything is set aside."""
+        """Return what to tell the operator, or None if nothing is set aside."""
         strays = self.all().values()
         if not strays:
             return None
@@ -74,7 +76,7 @@ class SetAside:
         )
 
     def look_if_due(self) -> bool:
-        """Each hour, and whenever Redis has started again. Nothing may be erased before that."""
+        """Look each hour, and whenever Redis has restarted. Nothing may be erased before that."""
         run = str(self.redis.info("server").get("run_id", ""))
         if self.redis.call("GET", key("listing")) == run.encode():
             return False
@@ -85,6 +87,7 @@ class SetAside:
         return True
 
     def look(self) -> None:
+        """List the store's files, and set aside those that Redis does not know."""
         prefix = self.files.prefix()
         if prefix is None:
             return
@@ -107,7 +110,7 @@ class SetAside:
         self.files.delete([name.decode() for name in self.redis.run("erase_set_aside", id=id)])
 
     def erase_unwanted(self) -> None:
-        """What has had its time, and what went with something that is now deleted."""
+        """Erase files whose time is over, and those that went with something now deleted."""
         strays = self.all()
         needed = {stray.dataset for stray in strays.values()}
         for stray in strays.values():
@@ -139,6 +142,7 @@ class SetAside:
         return True
 
     def purge(self, owner: str) -> None:
+        """Erase all that is set aside of one owner."""
         for stray in self.all().values():
             if stray.owner == owner:
                 self.erase(stray.id)
@@ -189,6 +193,8 @@ def _by_holder(names: list[str]) -> dict[str, list[str]]:
 
 @dataclass(frozen=True)
 class OtherStore:
+    """The files under another store's prefix in the same folder or bucket."""
+
     prefix: Prefix
     files: int
     last_written: datetime
@@ -202,13 +208,13 @@ class OtherStore:
 
     @property
     def advice(self) -> str:
-        mark = self.prefix.id
+        subfolder = self.prefix.id
         return (
             f"Beside this store's tables are {self.description}. If Redis came back empty, they are"
             " yours: give Redis its own files back, or run `entirematch restore` with your last"
-            f" backup and then `entirematch strays recover {mark}` for the newer jobs. After that,"
-            f" or to start afresh, run `entirematch strays erase {mark}`. If that store is in use"
-            f" and shares this storage, run `entirematch strays ignore {mark}`."
+            f" backup and then `entirematch strays recover {subfolder}` for the newer jobs. After"
+            f" that, or to start afresh, run `entirematch strays erase {subfolder}`. If that store"
+            f" is in use and shares this storage, run `entirematch strays ignore {subfolder}`."
         )
 
 
@@ -218,7 +224,7 @@ class OtherStores:
     files: TableFiles
 
     def find(self) -> list[OtherStore]:
-        """Those that hold tables, and that the operator has not said to ignore."""
+        """List the other stores that hold tables, unless the operator said to ignore them."""
         own = self.files.prefix()
         if own is None:
             return []
@@ -226,9 +232,13 @@ class OtherStores:
         found = []
         with suppress(OSError):  # a store may have rights to its own subfolder alone
             for folder in own.storage.entries():
-                mark = folder.base_name
-                if folder.type == fs.FileType.Directory and is_id(mark) and mark not in known:
-                    found += _described(Prefix(own.storage, mark))
+                subfolder = folder.base_name
+                if (
+                    folder.type == fs.FileType.Directory
+                    and is_id(subfolder)
+                    and subfolder not in known
+                ):
+                    found += _described(Prefix(own.storage, subfolder))
         self.redis.run("set", name="other-store-files", value=sum(each.files for each in found))
         return found
 

@@ -1,4 +1,4 @@
-"""Housekeeping that any process may do: recover jobs, expire data and erase it from disk."""
+"""Maintenance that any process may do: recover jobs, expire data and erase it from disk."""
 
 import logging
 import time
@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Sweep:
+    """The periodic tasks. A short-lived key in Redis gives each turn to one process."""
+
     redis: Connection
     leases: Leases
     queue: Queue
@@ -40,11 +42,14 @@ class Sweep:
     retention: float | None
 
     def sweep_records(self) -> None:
-        """Does nothing if another process just has. Never raises, as it runs on a timer."""
+        """Requeue lost jobs, expire records and erase them, unless another process just has.
+
+        It never raises, since it runs on a timer.
+        """
         self._in_turn("sweeping", self.upgrade, self._recover, self._erase, self._report)
 
     def sweep_files(self) -> None:
-        """Likewise. It may wait long for a folder or a bucket."""
+        """Delete, move and survey table files in the same way. Storage may keep it waiting."""
         self._in_turn("filing", self._measure, self._delete_and_move, self._survey)
 
     def upgrade(self) -> None:

@@ -1,1 +1,1 @@
-"""What owners hold: their jobs and datasets, and the leases that workers take on jobs."""
+"""Repositories of jobs, datasets and owners, and of the leases that workers take on jobs."""

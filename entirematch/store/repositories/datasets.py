@@ -23,6 +23,7 @@ class Datasets(OwnedRecords[Dataset]):
         about: Mapping[str, Any],
         idempotency: Idempotency | None = None,
     ) -> Dataset:
+        """Store a raw table. A repeated request returns the dataset that it made before."""
         with self._tables.upload(self.noun, {"raw": raw}) as id:
             reply = self._redis.run(
                 "create_dataset",

@@ -1,4 +1,4 @@
-"""A job or a dataset as one whole, wherever it is kept, and the test of whether it is undamaged."""
+"""A job or dataset with all that is stored for it, here or in a backup, and checks for damage."""
 
 import time
 from collections.abc import Iterator
@@ -18,6 +18,8 @@ Part = tuple[str, str]  # a table: the id that it is stored under, and its name
 
 @dataclass(frozen=True)
 class Entry:
+    """A job's or dataset's Redis hash, its documents and the names of its tables."""
+
     noun: str
     record: dict[str, str]
     documents: dict[str, str]
@@ -33,7 +35,7 @@ class Entry:
 
     @property
     def parts(self) -> list[Part]:
-        """With the rows that a job shares with its dataset."""
+        """Its tables, including the rows that a job shares with its dataset."""
         shared = [(self.record["dataset"], "raw")] if "dataset" in self.record else []
         return [(self.id, name) for name in self.tables] + shared
 
@@ -42,7 +44,7 @@ class Entry:
         return float(self.record.get("expires", "inf")) <= time.time()
 
     def under(self, retention: float | None) -> "Entry":
-        """As a store with this retention takes it in: with none, a job loses its date."""
+        """Return it as a store with this retention takes it in: with none, a job loses its date."""
         if retention or self.noun == "dataset":
             return self
         dated = ("expires", "retention")
@@ -51,19 +53,19 @@ class Entry:
 
     @property
     def rank(self) -> tuple[bool, bool, str]:
-        """Datasets come before the matches made from them, and those before their analyses."""
+        """The order to restore in: datasets, then matches, then analyses."""
         return self.noun == "job", "match" in self.record, self.id
 
 
 class Source(Protocol):
-    """A store, a backup, or files that Redis has no record of."""
+    """Where an entry's tables are read from: a store, a backup, or stray files."""
 
     def open(self, entry: Entry, part: Part) -> CheckedFile: ...
 
 
 @dataclass(frozen=True)
 class Entries:
-    """The store itself as a source."""
+    """Reads entries from the store itself."""
 
     redis: Connection
     tables: Tables
@@ -77,7 +79,7 @@ class Entries:
         return (self.get("job", id) or self.get("dataset", id)) if is_id(id) else None
 
     def get(self, noun: str, id: str) -> Entry | None:
-        """As it stands at one moment. None if it is deleted or has expired."""
+        """Return an entry as it stands at one moment, or None if it is deleted or has expired."""
         reply = self.redis.run("snapshot", noun=noun, id=id, names=INPUT_TABLES + RESULT_TABLES)
         if reply is None:
             return None
@@ -110,6 +112,7 @@ def examine(entry: Entry, source: Source, whole: set[Part] | None = None) -> Non
 
 
 def damage_of(entry: Entry, source: Source, whole: set[Part] | None = None) -> Damaged | None:
+    """Return what `examine` would raise, or None."""
     try:
         examine(entry, source, whole)
     except Damaged as damage:
@@ -120,6 +123,7 @@ def damage_of(entry: Entry, source: Source, whole: set[Part] | None = None) -> D
 
 
 def examine_table(entry: Entry, source: Source, part: Part) -> None:
+    """Raise `Damaged` unless a table matches its checksums and its record's count of rows."""
     rows = checked_rows(source.open(entry, part))
     name = part[1]
     if name == _main_table(entry.noun, entry.record) and str(rows) != entry.record["rows"]:
@@ -128,6 +132,7 @@ def examine_table(entry: Entry, source: Source, part: Part) -> None:
 
 
 def document_names(entry: Entry) -> list[str]:
+    """List the documents that an entry must have."""
     if entry.noun == "dataset":
         return []
     return ["spec", "reading", *(["result"] if entry.record["status"] == "succeeded" else [])]
@@ -139,6 +144,7 @@ def examine_document(entry: Entry, name: str) -> None:
 
 
 def checked_document(subject: Subject, name: str, stored: bytes | None) -> dict[str, Any]:
+    """Load a stored document, or raise `Damaged` if it is missing or changed."""
     if stored is None:
         raise Damaged(subject, f"its {name} is missing")
     try:

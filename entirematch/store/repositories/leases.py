@@ -36,13 +36,18 @@ class Load(NamedTuple):
 
 @dataclass(frozen=True)
 class Lease:
+    """The right to run a job, which lapses unless it is renewed."""
+
     job: Job
     token: str
     load: Load  # when it was claimed
 
 
 class Leases:
-    """Every method that takes a lease raises `LeaseLost` if it is no longer held."""
+    """Claims, renews and ends leases.
+
+    A method raises `LeaseLost` if its lease is no longer held.
+    """
 
     def __init__(self, redis: Connection, settings: Settings, tables: Tables, queue: Queue) -> None:
         self._tables = tables
@@ -51,29 +56,32 @@ class Leases:
         self._queue = queue
 
     def claim_next(self, worker: str, machine: str) -> Lease | None:
-        """The job whose turn it is, if any can start. Owners take turns."""
+        """Claim the job whose turn it is, if any can start. Owners take turns."""
         while job_id := self._redis.run("next"):
             if lease := self.claim(job_id.decode(), worker, machine):
                 return lease
         return None
 
     def idle_despite_work(self, worker: str, pids: list[int]) -> set[int]:
+        """Return those of a worker's processes that hold no job although one could start."""
         return set(self._redis.run("idle", worker=worker, pids=pids))
 
     def claim(self, job_id: str, worker: str, machine: str) -> Lease | None:
-        """None if the job is gone, taken or finished, or is large and must wait its turn."""
+        """Claim a job, or return None if it is gone, taken or finished, or must wait its turn."""
         token = new_id()
         holder = {"worker": worker, "pid": os.getpid(), "machine": machine}
         reply = self._redis.run("claim", id=job_id, token=token, lease=self._seconds, **holder)
         return Lease(Job.from_reply(reply[0]), token, Load(*reply[1])) if reply else None
 
     def renew(self, lease: Lease, progress: Progress | None = None) -> Load:
+        """Extend the lease and record progress. Returns how many jobs now share the cores."""
         reached = dump(asdict(progress)) if progress else None
         return Load(*self._run("renew", lease, lease=self._seconds, progress=reached))
 
     def succeed(
         self, lease: Lease, result: Mapping[str, Any], tables: Mapping[OutputTable, Table]
     ) -> None:
+        """Store the result and its tables, and end the job."""
         for name, frame in tables.items():
             self._tables.put_result(lease.job.id, name, frame, partial(self._run, "output", lease))
         self._run("succeed", lease, dump_document(result))
@@ -82,7 +90,7 @@ class Leases:
         self._run("release", lease, how="failed", failure=dump(asdict(failure)))
 
     def crash(self, lease: Lease) -> None:
-        """The job's process died: run it again, unless that was the last attempt."""
+        """Queue a job whose process died, or fail it if that was its last attempt."""
         self._after_crash(lease.job.id, self._run("release", lease, how="crashed", **_ON_CRASH))
 
     def hand_back(self, lease: Lease) -> None:

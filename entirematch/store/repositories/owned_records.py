@@ -21,6 +21,8 @@ Record = TypeVar("Record", Job, Dataset)
 
 
 class OwnedRecords(Generic[Record]):
+    """The base of `Jobs` and `Datasets`. Another owner's record raises `NotFound`."""
+
     noun: str
     record: type[Record]
 
@@ -44,7 +46,7 @@ class OwnedRecords(Generic[Record]):
     def page(
         self, owner: str, offset: int = 0, limit: int = 50, status: Status | None = None
     ) -> tuple[list[Record], int]:
-        """The newest first, and how many there are in all."""
+        """Return a page of the owner's records, newest first, and how many there are in all."""
         return self._page(key("owner", owner, f"{self.noun}s"), offset, limit, status)
 
     def _page(

@@ -11,7 +11,7 @@ LOCAL_OWNER = "local"  # owns everything made while the service has no keys
 
 
 class Keyring:
-    """An owner is a name from ENTIREMATCH_OWNERS, or else a digest of its one key."""
+    """Maps API keys to owners. An owner is a name from ENTIREMATCH_OWNERS, or its key's digest."""
 
     def __init__(self, settings: Settings) -> None:
         self.names = {_unnamed(key): name for name, key in settings.owners}
@@ -20,16 +20,19 @@ class Keyring:
         self.owners = set(self._owners.values()) or {LOCAL_OWNER}
 
     def owner_of(self, presented: str) -> str | None:
-        """None for an unknown key. Digests are compared, so the time reveals nothing of a key."""
+        """Return a key's owner, or None. Digests are compared, so timing reveals nothing."""
         digest = _digest(presented)
         found = [name for key, name in self._owners.items() if hmac.compare_digest(digest, key)]
         return found[0] if found else None
 
     def keys_of(self, owner: str) -> int:
+        """Count an owner's keys."""
         return list(self._owners.values()).count(owner)
 
 
 class Usage(NamedTuple):
+    """What one owner has stored."""
+
     owner: str
     jobs: int
     queued: int
@@ -39,6 +42,8 @@ class Usage(NamedTuple):
 
 
 class Owners:
+    """Acts on all of an owner's records at once."""
+
     def __init__(self, redis: Connection, keyring: Keyring) -> None:
         self._redis = redis
         self._keyring = keyring
@@ -60,7 +65,7 @@ class Owners:
             pass
 
     def usage(self) -> list[Usage]:
-        """The largest first."""
+        """List what each owner has stored, the largest first."""
         found = [Usage(owner.decode(), *counts) for owner, *counts in self._redis.run("usage")]
         return sorted(found, key=lambda usage: -usage.memory_bytes - usage.file_bytes)
 

@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Receipt:
+    """A record as it was submitted, with the checksums of its tables."""
+
     entry: Entry
     tables: dict[str, tuple[int, str]]  # the size and checksums of each, by `ID.NAME`
     expires: float | None
@@ -35,30 +37,33 @@ class Receipt:
         return self.expires is not None and self.expires <= time.time()
 
     def of(self, part: Part) -> tuple[int, str] | None:
+        """Return a table's size and checksums."""
         return self.tables.get(".".join(part))
 
 
 @dataclass(frozen=True)
 class Receipts:
+    """Writes and reads receipts. To *seal* a record is to give it checksums and a receipt."""
+
     redis: Connection
     tables: Tables
     entries: Entries
     retention: float | None
 
     def write_now(self, noun: str, id: str) -> None:
-        """The record is made, so an outage must not fail the request. The sweep tries again."""
+        """Write a new record's receipt. After an outage the sweep tries again."""
         with suppress(StoreUnavailable):
             self._seal(noun, id)
 
     def write_one_due(self) -> bool:
-        """Whether a record lacked its receipt or, being older than format 3, its checksums."""
+        """Seal one record that lacks its receipt or checksums. Returns whether there was one."""
         member = self.redis.run("unsealed", patience=_PATIENCE_SECONDS)
         if member is not None:
             self._seal(*member.decode().split(":"))
         return member is not None
 
     def renew_if_damaged(self, entry: Entry) -> bool:
-        """Whether it was. Redis has all that a receipt holds, so nothing is lost."""
+        """Have a damaged receipt written again from Redis. Returns whether it was damaged."""
         location = self.tables.locate(entry.id, RECEIPT)
         prefix = self.tables.files.prefix()
         if not (location and location.file and prefix) or self.read(prefix, location.file):
@@ -69,7 +74,7 @@ class Receipts:
         return True
 
     def read(self, prefix: Prefix, file: str) -> Receipt | None:
-        """None if it is damaged or gone."""
+        """Read a receipt, or return None if it is damaged or gone."""
         try:
             with self.tables.files.reaching(), prefix.reading(file):
                 content = prefix.storage.open(prefix.path(file)).read()

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import redis
@@ -22,11 +22,13 @@ _DEMOTED = (exceptions.ReadOnlyError, exceptions.MasterDownError)
 
 
 def key(*parts: str) -> str:
+    """Return the Redis key with these parts."""
     return ":".join(("entirematch", *parts))
 
 
 @contextmanager
 def outages() -> Iterator[None]:
+    """Turn every sign that Redis is down, full or demoted into `StoreUnavailable`."""
     try:
         yield
     except (exceptions.ConnectionError, exceptions.TimeoutError, *_DEMOTED) as error:
@@ -40,6 +42,8 @@ def outages() -> Iterator[None]:
 
 
 class Connection:
+    """A pool of connections to Redis."""
+
     def __init__(self, url: str) -> None:
         self.tls = url.startswith("rediss://")
         self._client = redis.Redis.from_url(
@@ -62,8 +66,8 @@ class Connection:
                 raise
 
     def run(self, script: str, *payload: bytes | memoryview | str, **arguments: Any) -> Any:
-        """Run lua/SCRIPT.lua, which finds `arguments` in `given` and `payload` from ARGV[2]."""
-        source, digest = _script(script)
+        """Run a script of lua/, which finds `arguments` in `given` and `payload` from ARGV[2]."""
+        source, digest = _scripts()[script]
         given = dump({name: value for name, value in arguments.items() if value is not None})
         try:
             return self.call("EVALSHA", digest, 0, given, *payload)
@@ -71,12 +75,15 @@ class Connection:
             return self.call("EVAL", source, 0, given, *payload)
 
     def info(self, section: str = "default") -> dict[str, Any]:
-        """Redis 6 takes one section at most, and must be able to tell its version."""
+        """Return one section of INFO. Redis 6 takes no more, and must still tell its version."""
         return dict(self.call("INFO", section))
 
     @contextmanager
     def subscription(self, channel: str) -> Iterator[Callable[[float], None]]:
-        """A function that waits some seconds for a message. Without channels, it waits briefly."""
+        """Yield a function that waits some seconds for a message.
+
+        If this user may not subscribe, it waits only briefly, so that the caller polls.
+        """
         allowed = True
 
         def wait(seconds: float) -> None:
@@ -98,8 +105,14 @@ class Connection:
 
 
 @cache
-def _script(name: str) -> tuple[str, str]:
-    folder = files("entirematch.store.server") / "lua"
-    flags, body = (folder / f"{name}.lua").read_text().split("\n", 1)
-    source = "\n".join((flags, (folder / "common.lua").read_text(), body))
-    return source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
+def _scripts() -> dict[str, tuple[str, str]]:
+    """The source and digest of each script. A line `-- name: NAME` in lua/ starts one."""
+    folder = Path(__file__).parent / "lua"
+    common = (folder / "common.lua").read_text()
+    scripts = {}
+    for file in folder.glob("*.lua"):
+        for section in file.read_text().split("\n-- name: ")[1:]:
+            name, flags, body = section.split("\n", 2)
+            source = "\n".join((flags, common, body))
+            scripts[name] = source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
+    return scripts

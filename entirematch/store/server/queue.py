@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 
 def celery_app(url: str, settings: Settings) -> Celery:
+    """Make the Celery app that the API and the worker share, on the store's Redis."""
     app = Celery("entirematch", set_as_current=False, fixups=[])
     app.conf.update(
         # Not `broker_url`, which another project's CELERY_BROKER_URL would override.
@@ -53,6 +54,8 @@ def celery_app(url: str, settings: Settings) -> Celery:
 
 
 class Queue:
+    """Sends the messages that wake workers."""
+
     def __init__(self, redis: Connection, url: str, settings: Settings) -> None:
         self._redis = redis
         self._app = celery_app(url, settings)

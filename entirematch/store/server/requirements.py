@@ -39,7 +39,7 @@ _CHANNELS = [["PUBLISH", key("ended", "any"), "0"], ["SUBSCRIBE", key("ended", "
 
 
 def check_server(redis: Connection) -> None:
-    """Raises `Misconfigured` for what waiting will not cure."""
+    """Raise `Misconfigured` for a lasting fault of version, mode, rights or TLS."""
     try:
         state = redis.info()
         version = str(state["redis_version"])
@@ -87,7 +87,7 @@ def _refuse_lasting_cause(error: BaseException) -> None:
 
 
 def risks(redis: Connection) -> Iterator[str]:
-    """A sentence for each way in which the server falls short of what the service promises."""
+    """Yield a warning for each server setting that could lose jobs or keep deleted data."""
     state = redis.info()
     settings = {}
     with suppress(ResponseError):  # managed servers keep their settings to themselves

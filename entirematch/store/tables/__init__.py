@@ -1,1 +1,1 @@
-"""Tables as Parquet, in files, on S3 or in Redis, and the room that they take."""
+"""Tables as Parquet, in files, on S3 or in Redis, and the space that they take."""

@@ -25,6 +25,8 @@ class _Refused(OSError):
 
 
 class Bucket(Storage):
+    """Storage under an `s3://` URL."""
+
     def __init__(self, url: str) -> None:
         self._url = urlsplit(url)
         self._options = dict(parse_qsl(self._url.query))
@@ -35,18 +37,19 @@ class Bucket(Storage):
             self.erase_versions(name)
 
     def keeps_versions(self, probe: str) -> bool:
-        """Found by trial, which needs no right to read the bucket's settings."""
+        """Tell by trial whether versioning is on, which needs no right to read the settings."""
         with self.create(probe) as file:
             file.write(b"probe")
         return self._delete_latest(probe)
 
     def deleted_names(self, under: str) -> list[str]:
-        """The files that are deleted, and of which a version or a marker is left."""
+        """List the deleted files of which a version or a marker is left."""
         with self._versions_refused():
             markers = self._listed("list_object_versions", f"{under}/", "DeleteMarkers")
         return [marker["Key"].rsplit("/", 1)[1] for marker in markers if marker["IsLatest"]]
 
     def erase_versions(self, name: str) -> None:
+        """Delete every version of a file, and its delete markers."""
         where = self._object(name)
         # Markers go last, or a version that cannot be deleted would show as a file again.
         with self._versions_refused():

@@ -17,11 +17,15 @@ _WARNING_DISK_BYTES = 2 * 10**9
 
 
 class Memory(NamedTuple):
+    """Redis's memory, in bytes."""
+
     used: int
     limit: int  # 0 if there is none
 
 
 class Capacity:
+    """Measures free space, and refuses uploads when too little is left."""
+
     def __init__(
         self, redis: Connection, files: TableFiles, settings: Settings, owners: int
     ) -> None:
@@ -35,7 +39,7 @@ class Capacity:
         return Memory(state["used_memory"], state.get("maxmemory", 0))
 
     def disk_if_known(self) -> int | None:
-        """Free bytes, if the tables are in a folder that can be reached."""
+        """Return the free bytes, if the tables are in a folder that can be reached."""
         with suppress(StoreUnavailable):
             return self._files.free_bytes()
         return None
@@ -44,7 +48,7 @@ class Capacity:
         return sum(map(int, self._redis.call("HVALS", key("usage", "files"))))
 
     def quotas(self) -> dict[str, int]:
-        """The most bytes that one owner may hold: in `memory`, in `files` and in `all`."""
+        """Return the most bytes that one owner may hold: in `memory`, in `files` and in `all`."""
         quotas = {"all": self._most_bytes or 0}
         if self._share < 1:
             quotas["memory"] = int(self._share * self.memory().limit)
@@ -53,6 +57,7 @@ class Capacity:
         return {kind: most for kind, most in quotas.items() if most}
 
     def require(self, table_bytes: int) -> None:
+        """Raise `StoreUnavailable` unless Redis and the disk can take a table of this size."""
         used, limit = self.memory()
         if used > _FULL_SHARE * limit > 0:
             raise StoreUnavailable(full=True)
@@ -64,6 +69,7 @@ class Capacity:
             raise StoreUnavailable(full=True)
 
     def warnings(self) -> Iterator[str]:
+        """Yield a warning for each of memory and disk that is nearly full."""
         used, limit = self.memory()
         if used > _WARNING_SHARE * limit > 0:
             yield (

@@ -20,6 +20,7 @@ Fetch = Callable[[int, int], bytes]  # takes the start and the length
 
 
 def checksums_of(data: Any) -> str:
+    """Return the checksums of these bytes' blocks, as one string of hexadecimal digits."""
     whole = memoryview(data).cast("B")
     starts = range(0, len(whole), BLOCK_BYTES)
     return "".join(f"{zlib.crc32(whole[at : at + BLOCK_BYTES]):08x}" for at in starts)
@@ -48,13 +49,13 @@ class SummingSink(io.RawIOBase):
         rest = memoryview(data).cast("B")
         written = len(rest)
         while rest:
-            room = BLOCK_BYTES - self.size % BLOCK_BYTES
-            if room == BLOCK_BYTES:
+            space = BLOCK_BYTES - self.size % BLOCK_BYTES
+            if space == BLOCK_BYTES:
                 self._sums.append(0)
-            piece = rest[:room]
+            piece = rest[:space]
             self._sums[-1] = zlib.crc32(piece, self._sums[-1])
             self.size += len(piece)
-            rest = rest[room:]
+            rest = rest[space:]
         return written
 
 
@@ -101,14 +102,14 @@ class CheckedFile(io.RawIOBase):
         return self._held[start - self._held_from : end - self._held_from]
 
     def pieces(self) -> Iterator[bytes]:
-        """All of it, from the start, in whole blocks."""
+        """Yield all of the file, from the start, in whole blocks."""
         self.seek(0)
         while piece := self.read(_PIECE_BYTES):
             yield piece
 
     @contextmanager
     def decoding(self) -> Iterator[None]:
-        """Arrow raises OSError for bad bytes as for an outage, so tell them apart here."""
+        """Tell bad bytes from an outage, since Arrow raises OSError for both."""
         self._failure = None
         try:
             yield

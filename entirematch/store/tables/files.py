@@ -3,10 +3,10 @@
 A file is noted in Redis as loose before its first byte is written, and stays loose until a table
 takes it. It is loose again once that table is dropped. The sweep deletes loose files when they fall
 due, so a crash at any moment leaves none for long. A file that Redis does not know at all is never
-deleted here: see `store.maintenance.set_aside`.
+deleted here: see `store.maintenance.strays`.
 
-A store's files lie in a subfolder named by a random mark. So two stores may share a bucket, and a
-role that was given the wrong storage can tell.
+A store's files lie in a subfolder named by a random id. So two stores may share a bucket, and a
+role that was given the wrong folder or bucket can tell.
 """
 
 import logging
@@ -41,6 +41,8 @@ log = logging.getLogger(__name__)
 
 
 class TableFiles:
+    """Opens, names and deletes this store's table files."""
+
     def __init__(self, redis: Connection, url: str | None) -> None:
         self._redis = redis
         self._given = _storage_at(url) if url else None
@@ -54,22 +56,25 @@ class TableFiles:
         if starting:
             with suppress(TablesMisplaced):
                 return self.check()
-            self._redis.run("forget_place")
+            self._redis.run("forget_prefix")
         if prefix := self.prefix():
             folder = str(prefix.storage.folder or "") if self._given else None
-            self._redis.run("use_place", mark=prefix.id, folder=folder, seconds=_IN_USE_SECONDS)
+            self._redis.run("use_prefix", mark=prefix.id, folder=folder, seconds=_IN_USE_SECONDS)
         return None
 
     def prefix(self) -> Prefix | None:
-        """None if tables are in Redis. A role with no setting tries the folder noted there."""
-        mark, folder = self._redis.call("HMGET", key("place"), "mark", "folder")
+        """Return the store's prefix, which is made on first use, or None if tables are in Redis.
+
+        A role without ENTIREMATCH_TABLES_URL tries the folder that Redis has noted.
+        """
+        id, folder = self._redis.call("HMGET", key("place"), "mark", "folder")
         storage = self._given or (Folder(Path(folder.decode())) if folder else None)
-        if mark is None:
+        if id is None:
             return self._new_prefix(storage) if storage else None
         with self.reaching():
-            if storage is None or not storage.exists(f"{mark.decode()}/{MARKER_FILE}"):
-                raise TablesMisplaced(mark.decode(), given=self._given is not None)
-        return Prefix(storage, mark.decode())
+            if storage is None or not storage.exists(f"{id.decode()}/{MARKER_FILE}"):
+                raise TablesMisplaced(id.decode(), given=self._given is not None)
+        return Prefix(storage, id.decode())
 
     def _new_prefix(self, storage: Storage) -> Prefix | None:
         mine = Prefix(storage, new_id())
@@ -77,7 +82,7 @@ class TableFiles:
             with storage.create(mine.path(MARKER_FILE)) as file:
                 file.write(b"This folder holds the tables of one entirematch store.\n")
             folder = str(storage.folder or "")
-            if self._redis.run("use_place", mark=mine.id, folder=folder, seconds=_IN_USE_SECONDS):
+            if self._redis.run("use_prefix", mark=mine.id, folder=folder, seconds=_IN_USE_SECONDS):
                 return mine
         with self.erasing():
             mine.remove()  # another role was first
@@ -85,7 +90,7 @@ class TableFiles:
 
     @contextmanager
     def loose(self, holder: str, table: str) -> Iterator[str]:
-        """The name for a new file, which is erased unless the block gives it to its table."""
+        """Yield the name for a new file, which is erased unless the block gives it to its table."""
         name = new_file_name(holder, table)
         self._redis.run("loosen", file=name, seconds=PATIENCE_SECONDS)
         try:
@@ -100,7 +105,7 @@ class TableFiles:
             return prefix is not None and prefix.storage.exists(prefix.path(name))
 
     def open(self, name: str, size: int, prefix: Prefix | None = None) -> Fetch:
-        """Raises `Unreadable`, now or on a read, if the fault is the file's own."""
+        """Return a reader of byte ranges. A fault of the file itself raises `Unreadable`."""
         prefix = prefix or self.prefix()
         if prefix is None:
             raise Unreadable("is missing")
@@ -117,11 +122,14 @@ class TableFiles:
         return fetch
 
     def delete_due(self) -> bool:
-        """Whether there were any."""
+        """Delete a batch of the loose files that are due. Returns whether there were any."""
         return self.delete([name.decode() for name in self._redis.run("due_files", limit=_BATCH)])
 
     def delete(self, loose: list[str]) -> bool:
-        """Whether there were any. Receipts go first, so that nothing deleted can be recovered."""
+        """Delete loose files, and return whether there were any.
+
+        Receipts go first, so that nothing deleted can be recovered.
+        """
         if not loose or (prefix := self.prefix()) is None:
             return False
         for name in sorted(loose, key=lambda name: table_of(name) != RECEIPT):
@@ -131,7 +139,7 @@ class TableFiles:
         return True
 
     def erase_old_versions(self) -> None:
-        """Of files deleted by an earlier release, or while the bucket refused."""
+        """Erase versions that a bucket kept of files deleted earlier, as while it refused."""
         prefix = self.prefix() if isinstance(self._given, Bucket) else None
         if prefix is None or not isinstance(bucket := prefix.storage, Bucket):
             return
@@ -143,7 +151,7 @@ class TableFiles:
                 self._redis.call("DEL", key("versions-kept"))
 
     def versions_refusal(self) -> str | None:
-        """What to tell the operator, if the bucket keeps what was deleted."""
+        """Return what to tell the operator, if the bucket keeps what was deleted."""
         code = self._redis.call("GET", key("versions-kept"))
         if code is None:
             return None
@@ -161,6 +169,7 @@ class TableFiles:
 
     @contextmanager
     def erasing(self) -> Iterator[None]:
+        """Like `reaching`, but a bucket's refusal to delete versions is noted, not raised."""
         with self.reaching():
             try:
                 yield
@@ -168,13 +177,14 @@ class TableFiles:
                 self._redis.run("set", name="versions-kept", value=str(refusal))
 
     def free_bytes(self) -> int | None:
-        """None unless the files are in a folder."""
+        """Return the free space, or None unless the files are in a folder."""
         prefix = None if isinstance(self._given, Bucket) else self.prefix()
         with self.reaching():
             return prefix.storage.free_bytes() if prefix else None
 
     @contextmanager
     def reaching(self) -> Iterator[None]:
+        """Turn an `OSError` into `TablesUnavailable`, and log it at most once a minute."""
         try:
             yield
         except OSError as error:

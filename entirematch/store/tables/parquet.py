@@ -28,14 +28,14 @@ _REPEATING = ("stratum", "weight")
 
 
 def as_arrow(frame: Table) -> pa.Table:
-    """Arrow metadata is kept; a pandas index is not."""
+    """Convert a table to Arrow. Arrow metadata is kept; a pandas index is not."""
     if isinstance(frame, pa.Table):
         return frame
     return pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
 
 
 def without_long_ids(result: pa.Table) -> tuple[pa.Table, pa.Table | None]:
-    """The rest of a result, and its ids if they would take more room than that."""
+    """Split a result into the rest and its ids, if those are text or widely spread numbers."""
     ids = [name for name in _ID_COLUMNS if name in result.column_names and _long(result[name])]
     if not ids:
         return result, None
@@ -52,6 +52,7 @@ def _long(ids: pa.ChunkedArray) -> bool:
 
 
 def write(frame: Table, sink: Any, on_group: Callable[[], Any], result: bool = False) -> None:
+    """Write a table to `sink`, calling `on_group` after each row group."""
     table = as_arrow(frame)
     schema = table.schema.with_metadata((table.schema.metadata or {}) | {_FORMAT_KEY: str(FORMAT)})
     plain = [field.name for field in schema if field.type == pa.float64()]
@@ -73,7 +74,7 @@ def write(frame: Table, sink: Any, on_group: Callable[[], Any], result: bool = F
 
 
 def checked_rows(file: CheckedFile) -> int:
-    """Reads all of it. Without checksums, the best test is that every value can be decoded."""
+    """Check all of a file and count its rows. Without checksums, every value is decoded."""
     for _ in file.pieces():
         pass
     with file.decoding():
@@ -85,7 +86,7 @@ def checked_rows(file: CheckedFile) -> int:
 
 
 class StoredTable:
-    """Reads only the columns and rows asked for."""
+    """An open table, of which only the columns and rows asked for are read."""
 
     def __init__(self, file: CheckedFile, open_ids: Callable[[], StoredTable]) -> None:
         self._open_ids = cache(open_ids)
@@ -105,7 +106,7 @@ class StoredTable:
         return self._groups(range(self._parquet.num_row_groups), None)
 
     def between(self, column: str, first: int, last: int) -> pd.DataFrame:
-        """The rows with `first <= column <= last`. Cheap where the column is sorted."""
+        """Read the rows with `first <= column <= last`, which is cheap if the column is sorted."""
         position = self._own.index(column)
         groups = []
         for group in range(self._parquet.num_row_groups):

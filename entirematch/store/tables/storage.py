@@ -27,6 +27,8 @@ _FAULTS_OF_A_FILE = (errno.EIO, errno.EBADMSG, errno.EACCES)
 
 
 class Storage:
+    """The few operations that table files need of a folder or a bucket."""
+
     folder: Path | None = None  # None for a bucket
     _root: str
 
@@ -38,7 +40,7 @@ class Storage:
         return bool(self._system.get_file_info(self._path(name)).is_file)
 
     def entries(self, under: str = "") -> list[Any]:
-        """Arrow's `FileInfo` for each file and folder."""
+        """List Arrow's `FileInfo` for each file and folder."""
         folder = self._path(under).rstrip("/")
         return list(self._system.get_file_info(fs.FileSelector(folder)))
 
@@ -47,12 +49,12 @@ class Storage:
 
     @contextmanager
     def create(self, name: str) -> Iterator[BinaryIO]:
-        """When the block ends, the file will outlast a loss of power."""
+        """Yield a new file, which will outlast a loss of power once the block ends."""
         with self._system.open_output_stream(self._path(name), compression=None) as file:
             yield file
 
     def delete(self, name: str) -> None:
-        """It is no error if there is no such file."""
+        """Delete a file. It is no error if there is none."""
         raise NotImplementedError
 
     def free_bytes(self) -> int | None:
@@ -63,6 +65,8 @@ class Storage:
 
 
 class Folder(Storage):
+    """Storage on a local or shared disk."""
+
     folder: Path
 
     def __init__(self, path: Path) -> None:
@@ -71,7 +75,7 @@ class Folder(Storage):
 
     @contextmanager
     def create(self, name: str) -> Iterator[BinaryIO]:
-        """Not through Arrow, which can neither sync a file nor keep it from other users."""
+        """Write without Arrow, which can neither sync a file nor keep it from other users."""
         path = self.folder / name
         made = [folder for folder in reversed(path.parents) if not folder.exists()]
         for folder in made:
@@ -92,6 +96,7 @@ class Folder(Storage):
 
 
 def sync(file: IO[bytes]) -> None:
+    """Force a file's content to disk."""
     file.flush()
     os.fsync(file.fileno())
     if flush_drive := getattr(fcntl, "F_FULLFSYNC", None):  # on macOS, fsync stops at its cache
@@ -100,6 +105,7 @@ def sync(file: IO[bytes]) -> None:
 
 
 def sync_folder(folder: Path) -> None:
+    """Force a folder's list of files to disk."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -108,10 +114,12 @@ def sync_folder(folder: Path) -> None:
 
 
 class Unreadable(Exception):
-    """The storage answers, but not with this file. Holds words such as "is missing"."""
+    """The storage answers, but not with this file. It holds words such as "is missing"."""
 
 
 class Prefix(NamedTuple):
+    """The subfolder that holds one store's files. Its random `id` lets stores share a storage."""
+
     storage: Storage
     id: str
 
@@ -119,7 +127,7 @@ class Prefix(NamedTuple):
         return f"{self.id}/{name}"
 
     def files(self) -> list[Any]:
-        """Arrow's `FileInfo` for each file that the store wrote."""
+        """List Arrow's `FileInfo` for each file that the store wrote."""
         found = self.storage.entries(self.id)
         return [each for each in found if each.is_file and _FILE_NAME.fullmatch(each.base_name)]
 
@@ -127,7 +135,7 @@ class Prefix(NamedTuple):
         return [each.base_name for each in self.files()]
 
     def remove(self) -> None:
-        """Once its files are gone."""
+        """Remove the subfolder, once its tables are gone."""
         self.storage.delete(self.path(MARKER_FILE))
         if self.storage.folder:
             with suppress(OSError):  # someone else's file is in it
@@ -135,7 +143,7 @@ class Prefix(NamedTuple):
 
     @contextmanager
     def reading(self, name: str) -> Iterator[None]:
-        """Raises `Unreadable` for a fault of this file alone, and `OSError` for an outage."""
+        """Raise `Unreadable` for a fault of this file alone, and `OSError` for an outage."""
         try:
             yield
         except OSError as error:
@@ -153,10 +161,12 @@ class Prefix(NamedTuple):
 
 
 def new_file_name(holder: str, table: str) -> str:
+    """Name a file by the id of the job or dataset that holds it, its table and a random part."""
     return f"{holder}.{table}.{new_id()}.{'json' if table == RECEIPT else 'parquet'}"
 
 
 def holder_of(file: str) -> str:
+    """Return the id of the job or dataset that a file was stored for."""
     return file.split(".")[0]
 
 

@@ -45,6 +45,8 @@ class Location(NamedTuple):
 
 
 class Tables:
+    """Stores tables by the id of the job or dataset that holds them, and a name."""
+
     def __init__(self, redis: Connection, files: TableFiles, capacity: Capacity) -> None:
         self._redis = redis
         self.files = files
@@ -77,7 +79,7 @@ class Tables:
         return None if name in get_args(OutputTable) else self.files.prefix()
 
     def put_result(self, id: str, name: OutputTable, frame: Table, save: Save) -> None:
-        """Long ids are the users' own data, and most of a result's bulk, so they go to a file."""
+        """Store a result table in Redis, and its long ids, which are users' data, in a file."""
         rest, ids = parquet.without_long_ids(whole := parquet.as_arrow(frame))
         if ids is not None and (prefix := self.files.prefix()):
             where = {"id": id, "name": f"{name}-ids", "patience": PATIENCE_SECONDS}
@@ -107,6 +109,7 @@ class Tables:
         return StoredTable(self.bytes_of(subject, holder, name), open_ids)
 
     def locate(self, holder: str, name: str) -> Location | None:
+        """Return where a table is, or None if there is no such table."""
         fields = ("size", "checksums", "file", "chunk")
         found = self._redis.call("HMGET", key("table", holder, name), *fields)
         size, checksums, file, chunk = (each and each.decode(errors="replace") for each in found)
@@ -116,7 +119,7 @@ class Tables:
         return Location(int(size), checksums, file, int(chunk))
 
     def bytes_of(self, subject: Subject, holder: str, name: str) -> CheckedFile:
-        """Reading it may raise `Damaged`, or `NotFound` once `subject` is deleted."""
+        """Open a table's bytes. Reading may raise `Damaged`, or `NotFound` once it is deleted."""
 
         def damaged(fault: str) -> Damaged | NotFound:
             if not self._redis.call("EXISTS", key(subject.noun, subject.id)):
@@ -151,7 +154,7 @@ class Tables:
         return partial(_read_chunks, self._redis, key("table", holder, name), location.chunk_bytes)
 
     def add_checksums(self, subject: Subject, holder: str, name: str) -> None:
-        """Give them to a table from before format 3, unless it is plainly damaged."""
+        """Give checksums to a table from before format 3, unless it is plainly damaged."""
         file = self.bytes_of(subject, holder, name)
         if file.checksums is None:
             parquet.checked_rows(file)
@@ -159,7 +162,7 @@ class Tables:
             self._redis.run("add_checksums", id=holder, name=name, checksums=checksums)
 
     def move_one_to_a_file(self) -> bool:
-        """Whether Redis still held one of the users' tables, and there is storage for it."""
+        """Move one of the users' tables from Redis to a file. Returns whether there was one."""
         entry = self._redis.call("HRANDFIELD", key("tables-in-redis"))
         if entry is None or (prefix := self.files.prefix()) is None:
             return False

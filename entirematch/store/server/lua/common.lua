@@ -1,5 +1,5 @@
--- Put before every script, after its first line. Scripts that only move a job on or free space
--- say `allow-oom` there, so that they work when Redis is full.
+-- Helpers that are put into every script of the other files, after its `#!lua` line. Scripts that
+-- only move a job on or free space say `allow-oom` there, so that they work when Redis is full.
 
 local given = cjson.decode(ARGV[1])
 local clock = redis.call('TIME') -- one clock for all machines
@@ -379,7 +379,7 @@ local function running_with(field, value)
 end
 
 -- Large jobs leave one worker process free for small ones.
-local function room_for_large()
+local function slots_for_large()
   return math.max(1, live_slots() - 1) - running_with('large', '1')
 end
 
@@ -390,11 +390,11 @@ end
 
 -- Queued jobs that a free process could take now, oldest first.
 local function startable(most)
-  local jobs, room = {}, room_for_large()
+  local jobs, slots = {}, slots_for_large()
   for _, id in ipairs(redis.call('ZRANGE', key('queued'), 0, -1)) do
     local owner, large, sent, match = unpack(
       redis.call('HMGET', key('job', id), 'owner', 'large', 'sent', 'match'))
-    if (large == '0' or room > 0) and not waits_for(match) then
+    if (large == '0' or slots > 0) and not waits_for(match) then
       table.insert(jobs, { id = id, owner = owner, large = large, sent = sent })
       if #jobs == most then
         break

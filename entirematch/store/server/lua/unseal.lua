@@ -1,2 +1,0 @@
-#!lua flags=allow-oom
-want_seal(given.id)
