@@ -5,10 +5,15 @@ the image become temporary folders, and each service's address a free port on lo
 """
 
 import json
+import os
 import re
 import shutil
+import stat
 import subprocess
 import sys
+import tarfile
+import tomllib
+import zipfile
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -23,6 +28,7 @@ from tests.support.processes import Program, free_port, until
 pytestmark = pytest.mark.timeout(900)
 
 PREFIX = "/opt/entirematch"
+LINKED = ("service", "worker", "schemas")
 
 
 def stages():
@@ -36,20 +42,41 @@ def stages():
 
 @pytest.fixture(scope="module")
 def prefix(tmp_path_factory):
+    """The environment that the build stage makes, with its wheel in `dist/`."""
     source, prefix = tmp_path_factory.mktemp("src"), tmp_path_factory.mktemp("opt")
+    ignored = shutil.ignore_patterns("__pycache__")
     for name in re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.M):
         if (ROOT / name).is_dir():
-            shutil.copytree(
-                ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__")
-            )
+            # Docker's COPY keeps links as links.
+            shutil.copytree(ROOT / name, source / name, symlinks=True, ignore=ignored)
         else:
             shutil.copy(ROOT / name, source)
     for word, rest in stages()[0]:
         if word == "RUN":
             command = re.sub(r"^python ", f"{sys.executable} ", rest.replace(PREFIX, str(prefix)))
             run(["sh", "-c", command], source)
+    shutil.move(source / "dist", prefix)
     shutil.rmtree(source)
     return prefix
+
+
+def packaged_files(folder):
+    """The content of each file of the wheel in this folder, less its metadata."""
+    [path] = folder.glob("*.whl")
+    with zipfile.ZipFile(path) as wheel:
+        assert not any(stat.S_ISLNK(each.external_attr >> 16) for each in wheel.infolist())
+        return {name: wheel.read(name) for name in wheel.namelist() if ".dist-info/" not in name}
+
+
+def source_files(package):
+    """The content of each file of a package, through its links."""
+    paths = (
+        Path(folder, name)
+        for folder, _, names in os.walk(package, followlinks=True)
+        for name in names
+        if "__pycache__" not in folder
+    )
+    return {path.relative_to(package.parent).as_posix(): path.read_bytes() for path in paths}
 
 
 @pytest.mark.parametrize(
@@ -61,6 +88,28 @@ def prefix(tmp_path_factory):
 )
 def test_lint(command):
     run([Path(sys.executable).with_name(command[0]), *command[1:]], ROOT)
+
+
+def test_the_wheel_holds_the_two_packages_whole_and_nothing_else(prefix):
+    found = packaged_files(prefix / "dist")
+    assert {name.split("/")[0] for name in found} == {"entirematch", "entirematch_client"}
+    assert {f"entirematch/{name}/__init__.py" for name in LINKED} <= found.keys()
+    assert {".html", ".css", ".js", ".lua", ".toml"} <= {Path(name).suffix for name in found}
+    client = ROOT / "clients/python/entirematch_client"
+    assert found == source_files(ROOT / "entirematch") | source_files(client)
+
+
+def test_a_source_distribution_builds_the_same_wheel(prefix, tmp_path):
+    backend = tomllib.loads((ROOT / "pyproject.toml").read_text())["build-system"]["requires"]
+    run([sys.executable, "-m", "pip", "install", "--target", "backend", *backend], tmp_path)
+    build = ["env", f"PYTHONPATH={tmp_path / 'backend'}", sys.executable, "-m", "hatchling"]
+    run([*build, "build", "--target", "sdist", "--directory", tmp_path], ROOT)
+    [sdist] = tmp_path.glob("*.tar.gz")
+    with tarfile.open(sdist) as archive:
+        archive.extractall(tmp_path / "unpacked", filter="data")
+    [source] = (tmp_path / "unpacked").iterdir()
+    run([*build, "build", "--target", "wheel"], source)
+    assert packaged_files(source / "dist") == packaged_files(prefix / "dist")
 
 
 def test_the_wheel_serves_and_submits(prefix, tmp_path):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import requests
 
-from tests.support.api import EXAMPLES, ROOT
+from tests.support.api import EXAMPLES
 from tests.support.processes import environment
 from tests.support.stack import Stack
 
@@ -29,7 +29,7 @@ def run(command, folder):
 def check_serve_and_submit(prefix, tmp_path):
     """From a folder too deep for a socket, which has packages named as ours are."""
     folder = tmp_path / ("a deep folder " * 8).strip()
-    for package in (path.parent.name for path in ROOT.glob("*/__init__.py")):
+    for package in ("entirematch", "entirematch_client"):
         (folder / package).mkdir(parents=True)
         (folder / package / "__init__.py").write_text("raise SystemExit('the wrong package')")
     for name in ("lalonde.csv", "lalonde.spec.json"):
