@@ -1,10 +1,10 @@
 import gc
-from contextlib import ExitStack
 
 import pytest
 
 from entirematch.reading.formats import detection, isolated_child
 from tests.support.api import ROOT
+from tests.support.browser import chromium
 from tests.support.processes import RedisServer
 from tests.support.stack import Stack
 
@@ -44,13 +44,10 @@ def keyed_stack(tmp_path_factory):
         yield running
 
 
-@pytest.fixture
-def start_stack(tmp_path_factory):
-    """Starts a service of the test's own with the given settings."""
-    with ExitStack() as started:
-        yield lambda **settings: started.enter_context(
-            Stack(tmp_path_factory.mktemp("stack"), **settings)
-        )
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from tests.clients.parts import COACHING, in_arms, in_draws
 from tests.support.api import EXAMPLES, Api, example_file, example_spec
-from tests.support.browser import CHINESE, MATH, SCRIPT, awkward_lalonde, chromium, visit
+from tests.support.browser import CHINESE, MATH, SCRIPT, awkward_lalonde, visit
 from tests.support.processes import PATIENCE, until
 from tests.support.stack import Stack
 from tests.support.survey import survey
@@ -33,12 +33,6 @@ OUT_OF_ORDER = """() => {
   }
   return [...found];
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 def choose_file(page, content, name="study.csv"):

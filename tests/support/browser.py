@@ -58,3 +58,14 @@ def visit(browser, url):
         page.goto(url)
         yield page
     assert faults == []
+
+
+def fits_one_sheet(browser, report):
+    """Whether the first page of a report's HTML prints on one sheet of A4, and of Letter."""
+    with visit(browser, "about:blank") as page:
+        page.set_content(report)
+        page.emulate_media(media="print")
+        # Inside the margins, A4 is the narrower and Letter the shorter.
+        page.set_viewport_size({"width": int(180 / 25.4 * 96), "height": 900})
+        box = page.locator("#brief").bounding_box()
+        return box["y"] + box["height"] < 247 / 25.4 * 96

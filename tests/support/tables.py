@@ -58,6 +58,14 @@ def faults_of(function, *arguments, **options):
     return refused.value.faults
 
 
+def errors_of(function, *arguments, **options):
+    """The messages of a refusal by their field, as under `errors` in the API's answer."""
+    errors = {}
+    for fault in faults_of(function, *arguments, **options):
+        errors.setdefault(fault.field, []).append(fault.message)
+    return errors
+
+
 def rows_named(fault):
     """Those that the message names, as in "row 4" or "rows 1 and 2"."""
     lists = re.findall(r"\brows? (\d+(?:(?:, | and )\d+\b(?! more))*)", fault.message)

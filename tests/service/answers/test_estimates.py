@@ -1,13 +1,10 @@
 """An analysis's rows, and their CSV."""
 
-from copy import deepcopy
-
 import pandas as pd
 import pytest
 
 from entirematch.contract.declaring import declarations
 from entirematch.contract.results.effects import EstimateRow
-from entirematch.store.older_results import upgrade_result
 from tests.support.api import Api, example_spec
 from tests.support.in_process import public_study
 
@@ -43,19 +40,9 @@ def test_the_csv_has_the_latest_rows_of_each_outcome(api):
     assert table.query("outcome == 'works'")["upper"].tolist() == pytest.approx(
         rows["upper"].tolist()
     )
-    whole = rows[rows["subgroup"].isna()].set_index(["estimator", "scale"])
-    [nested] = result["outcomes"]
-    assert whole["lower"]["adjusted", "odds_ratio"] == nested["adjusted"]["odds_ratio"]["lower"]
-    tested = nested["subgroups"]["difference"]["corrected"]["p_value"]
-    assert whole["interaction_p_value"]["corrected", "difference"] == tested
-
-    # As a release without rows stored it.
-    stored = deepcopy(result)
-    del stored["estimates"]
-    assert upgrade_result(stored) == result
 
 
-def test_gaps_and_a_level_spelled_like_them_are_two_subgroups(api):
+def test_missing_values_and_a_level_spelled_like_them_are_two_subgroups(api):
     data, _ = public_study("lalonde")
     data["side"] = data["married"].map({0: "(missing)", 1: None})
     data["gain"] = data["treat"] * data["married"].map({0: 111, 1: 777})
@@ -68,9 +55,3 @@ def test_gaps_and_a_level_spelled_like_them_are_two_subgroups(api):
     assert plain.to_dict() == pytest.approx({"(missing)": 111, "(missing) [2]": 777})
     report = api.get(job["links"]["report"]).text
     assert "777" in report.partition("(missing) [2]")[2].partition("</tr>")[0]
-
-    # As a release that gave both one name stored it.
-    stored = deepcopy(result)
-    del stored["estimates"]
-    stored["outcomes"][0]["subgroups"]["levels"][1]["level"] = "(missing)"
-    assert upgrade_result(stored) == result

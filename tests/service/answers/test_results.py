@@ -7,7 +7,8 @@ import pytest
 
 from entirematch.schemas.answers import Analysis, Comparison, Dataset, Job
 from entirematch.schemas.result import result_schema
-from tests.support.api import Api, class_of_twenty, example_file, example_spec, problem
+from tests.support.api import EXPECTED, Api, class_of_twenty, example_file, example_spec, problem
+from tests.support.estimates import estimate
 
 ROWS = pd.read_csv(io.BytesIO(example_file("lalonde")))
 
@@ -34,6 +35,9 @@ def test_a_finished_job(api, job):
     assert job["created_at"] <= job["started_at"] <= job["finished_at"]
     assert job["expires_at"] is None
     assert {api.get(path).status_code for path in job["links"].values()} == {200}
+    expected = EXPECTED["lalonde"]["entire_number_with_fine_balance"]["strata"]
+    for row, wanted in zip(api.result(job)["strata"], expected, strict=True):
+        assert {key: row[key] for key in wanted} == pytest.approx(wanted, rel=1e-6)
     problem(api.post(f"{job['links']['self']}/cancel"), 409, "job_finished")
 
 
@@ -140,10 +144,10 @@ def test_a_comparison_of_unlike_jobs_warns(api, job):
     assert comparison["covariates"][-1]["after"][0] is None
 
 
-def effect_of(api, job, request, file=None):
+def analyzed(api, job, request, file=None):
     analysis = api.succeeded(request, file, job["links"]["effects"])
     assert result_schema(Analysis)().validate(analysis) == {}
-    return analysis["result"]["outcomes"][0]
+    return analysis["result"]
 
 
 def test_effects_from_each_kind_of_table_agree_with_the_download(api, job):
@@ -157,7 +161,7 @@ def test_effects_from_each_kind_of_table_agree_with_the_download(api, job):
         ({"outcomes": ["pay"], "id": "person"}, keyed),
         ({"outcomes": "PAY", "id": "person", "dataset": api.upload(keyed)["id"]}, None),
     ):
-        effect = effect_of(api, job, request, file)["effect"]
+        effect = estimate(analyzed(api, job, request, file), "effect")
         assert effect["estimate"] == pytest.approx(differences.mean())
         assert effect["standard_error"] == pytest.approx(differences.sem())
 
@@ -165,7 +169,8 @@ def test_effects_from_each_kind_of_table_agree_with_the_download(api, job):
 def test_a_jobs_codes_for_missing_hold_for_its_outcomes(api):
     request = class_of_twenty({"y": [-99] + [1, 2, 4] * 6 + [3]}, reading={"missing": [-99]})
     job = api.succeeded(request | {"design": {"method": "fixed_ratio"}})
-    assert effect_of(api, job, {"outcomes": ["y"]})["attrition"]["treated"]["missing_outcome"] == 1
+    [found] = analyzed(api, job, {"outcomes": ["y"]})["outcomes"]
+    assert found["attrition"]["treated"]["missing_outcome"] == 1
 
 
 def test_faults_in_an_analysis_come_together(api, job):
@@ -178,8 +183,8 @@ def test_faults_in_an_analysis_come_together(api, job):
 def test_adjust_for_finds_a_covariate_in_any_case(api):
     match = api.succeeded(class_of_twenty({"y": [*range(20)]}))
     covariate = api.result(match)["provenance"]["spec"]["covariates"][0]
-    found = effect_of(api, match, {"outcomes": ["y"], "adjust_for": [covariate.upper()]})
-    assert found["adjusted_for"] == [covariate]
+    found = analyzed(api, match, {"outcomes": ["y"], "adjust_for": [covariate.upper()]})
+    assert found["outcomes"][0]["adjusted_for"] == [covariate]
 
 
 def test_an_analysis_belongs_to_its_job_and_leaves_it_unchanged(api, job):
@@ -220,7 +225,7 @@ def test_own_ids_are_not_taken_for_the_row_numbers_of_a_job_without_ids(api):
     assert "Match again with that column as `id`" in refusal["errors"]["id"][0]
     downloaded = api.get(job["links"]["matched_data"]).content
     found = (api.succeeded(request, file, path)["result"] for file in (None, downloaded))
-    own, joined = (result["outcomes"][0]["effect"]["estimate"] for result in found)
+    own, joined = (estimate(result, "effect")["estimate"] for result in found)
     assert joined == pytest.approx(own)
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from tests.support.api import ROOT, Api, example_file
+from tests.support.estimates import estimate
 from tests.support.r import need_r, rscript
 from tests.support.tables import LALONDE, LALONDE_SPEC, dta, grid_of, sav, saved, workbook, xpt
 
@@ -51,7 +52,7 @@ def test_the_matched_data_can_be_sent_back(stack, suffix):
     job = api.succeeded(LALONDE_SPEC | {"id": None}, decoy)
     path, effects = f"{job['links']['self']}/matched.{suffix}", job["links"]["effects"]
     own, sent = (
-        api.succeeded({"outcomes": ["re78"]}, file, effects)["result"]["outcomes"][0]["effect"]
+        estimate(api.succeeded({"outcomes": ["re78"]}, file, effects)["result"], "effect")
         for file in (None, api.get(path).content)
     )
     assert sent == own

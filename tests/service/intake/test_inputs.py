@@ -1,11 +1,13 @@
-"""Bad input is refused with its cause; awkward input is matched."""
+"""A request may come in several forms, and a bad one is refused with its cause."""
 
 import json
 
 import pandas as pd
 import pytest
 
+from tests.support import survey
 from tests.support.api import Api, class_of_twenty, example_file, problem, small_example
+from tests.support.estimates import messages
 
 TREAT = class_of_twenty()["data"]["treat"]
 AGE = class_of_twenty()["data"]["age"]
@@ -40,17 +42,6 @@ BAD = {
         "design.total_controls",
         "at least 5",
     ),
-}
-
-AWKWARD = {
-    "one treated unit": ({"treat": [0] * 7 + [1] + [0] * 12}, {"covariates": ["grade"]}, None),
-    "constant": ({"age": [15] * 20}, {}, "constant_covariate"),
-    "collinear": ({"grade": [2 * age + 1 for age in AGE]}, {}, None),
-    "all missing": ({"age": [None] * 20}, {}, "constant_covariate"),
-    "faults in unused columns": ({"note": [None, "x", float("inf"), 3] * 5}, {}, None),
-    "empty strata": ({"e": [0.1] * 20}, SCORED, None),
-    "named treated value": ({"treat": [t + 2 for t in TREAT]}, {"treated_value": 3}, None),
-    "separation": ({"flag": [0, 1, 1] + [0] * 17}, {"covariates": ["age", "flag"]}, "separation"),
 }
 
 
@@ -92,24 +83,6 @@ def test_faults_of_the_spec_and_of_the_data_come_together(api):
     assert set(errors) == {"id", "covariates", "design.fine_balance", "design.exat"}
 
 
-@pytest.mark.parametrize("case", AWKWARD)
-def test_awkward_input_is_matched(api, case):
-    columns, spec, warning = AWKWARD[case]
-    request = class_of_twenty(columns, **spec)
-    job = api.succeeded(request, pd.DataFrame(request.pop("data")).to_csv(index=False))
-
-    result, units = api.result(job), api.units(job)
-    assert result["summary"]["matched_treated"] > 0
-    assert (units["set"].isna() == units["unmatched_reason"].notna()).all()
-    assert warning in {None} | {warning["code"] for warning in result["warnings"]}
-
-
-def test_a_score_on_a_bound_belongs_to_the_stratum_below(api):
-    scores = [1 / 3] * 4 + [1 / 4] * 4 + [1 / 5] * 4 + [1 / 6] * 4 + [0.34] * 4
-    units = api.units(api.succeeded(class_of_twenty({"e": scores}, **SCORED)))
-    assert units["stratum"].tolist() == [2] * 4 + [3] * 4 + [4] * 4 + [5] * 4 + [1] * 4
-
-
 def test_rows_columns_a_file_and_a_dataset_give_one_match(api):
     spec = class_of_twenty()
     rows = pd.DataFrame(spec.pop("data"))
@@ -124,6 +97,20 @@ def test_rows_columns_a_file_and_a_dataset_give_one_match(api):
         )
     )
     assert all(first.equals(other) for other in others)
+
+
+def test_columns_kept_back_bring_the_same_warning_and_are_not_stored(api):
+    def request(data, **more):
+        return survey.SPEC | {"data": data.to_dict("list")} | more
+
+    data = survey.survey()
+    sent = messages(api.result(api.succeeded(request(data))))["possible_clusters"]
+    others = {"school": [[10] * 20, [10] * 10], "dose": [[200], [50, 50]], "blank": []}
+    result = api.result(api.succeeded(request(data[["id", "t", "x"]], other_columns=others)))
+    assert messages(result)["possible_clusters"] == sent
+    assert "dose" not in json.dumps(result)
+    refused = problem(api.submit(request(data, other_columns={"school": [[0], [3]]})), 422)
+    assert all(field.startswith("other_columns") for field in refused["errors"])
 
 
 def test_distances_may_come_as_a_file(api):

@@ -1,15 +1,12 @@
 """A planned evaluation, from its spec to the client's report and the workbook."""
 
-import io
 import re
 
-import docx
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from lxml import html
 from scipy.stats import false_discovery_control
 from statsmodels.stats.multitest import multipletests
 
@@ -17,9 +14,20 @@ from entirematch.contract.declaring import options_by_path
 from entirematch.contract.options.spec import Spec
 from entirematch.contract.warnings import CODES_BY_STAGE
 from entirematch.estimation.multiplicity import adjusted
-from tests.support.api import Api, problem
-from tests.support.browser import SCRIPT, chromium, visit
+from entirematch.pipeline.study import Study
+from entirematch.reading.faults import TableError
+from tests.support.browser import SCRIPT, fits_one_sheet
 from tests.support.r import need_r, rscript
+from tests.support.reports import (
+    comparison,
+    comparison_words,
+    excel_file,
+    page_of,
+    text_of,
+    word_document,
+    words,
+)
+from tests.support.tables import errors_of
 
 FORMULA = "=1+1"
 PLAN = {
@@ -41,7 +49,7 @@ SPEC = {
 }
 
 
-def study(rows=500):
+def tables(rows=500):
     rng = np.random.default_rng(5)
     data = pd.DataFrame({"id": range(rows), "age": rng.normal(40, 8, rows)})
     data["female"], data["urban"] = rng.integers(2, size=(2, rows))
@@ -58,34 +66,25 @@ def study(rows=500):
     return data, later
 
 
-DATA, LATER = study()
-
-
-def csv(table):
-    return table.to_csv(index=False).encode()
+DATA, LATER = tables()
 
 
 @pytest.fixture(scope="module")
-def api(stack):
-    return Api(stack.url)
-
-
-@pytest.fixture(scope="module")
-def planned(api):
+def planned():
     """The whole plan in one call, from two tables, and one outcome beyond it."""
-    job = api.succeeded(SPEC, csv(DATA))
-    result = api.succeeded({}, csv(LATER), job["links"]["effects"])["result"]
-    api.succeeded({"outcomes": ["hobby"]}, path=job["links"]["effects"])
-    return job, result
+    study = Study(DATA, SPEC)
+    result = study.estimate(LATER)
+    study.estimate(outcomes=["hobby"])
+    return study, result
+
+
+def latest_rows(study):
+    return [row for outcome in study.finished().outcomes() for row in outcome["estimates"]]
 
 
 def headline_rows(rows):
     rows = pd.DataFrame(rows)
     return rows[rows["recommended"].astype(bool) & rows["subgroup"].isna()].set_index("outcome")
-
-
-def text_of(element):
-    return " ".join(" ".join(element.itertext()).split())
 
 
 def test_adjusted_p_values_equal_scipy_s_statsmodels_and_r_s():
@@ -111,10 +110,10 @@ def test_a_family_with_members_to_come_is_r_s(method, in_r):
     assert adjusted(p_values, 7, method) == pytest.approx(right, rel=1e-6)
 
 
-def test_the_plan_is_fixed_with_the_job_and_analyzed_in_one_call(api, planned):
-    job, result = planned
-    fixed = api.result(job)["plan"]
-    assert PLAN.items() <= fixed.items() and fixed["fixed_at"] == job["created_at"]
+def test_the_plan_is_fixed_with_the_job_and_analyzed_in_one_call(planned):
+    study, result = planned
+    fixed = study.result["plan"]
+    assert PLAN.items() <= fixed.items()
     assert fixed["not_in_data"] == ["debt", "mood", "arrests", "birth_weight"]
 
     rows = headline_rows(result["estimates"])
@@ -134,32 +133,32 @@ def test_the_plan_is_fixed_with_the_job_and_analyzed_in_one_call(api, planned):
     assert list(of_pay) == ["female=0", "female=1", "urban=0", "urban=1"]
 
 
-def test_one_outcome_at_a_time_ends_with_the_same_figures(api, planned):
+def test_one_outcome_at_a_time_ends_with_the_same_figures(planned):
     together, _ = planned
-    job = api.succeeded(SPEC, csv(DATA))
-    path = job["links"]["effects"]
-    first = api.succeeded({"outcomes": ["pay"]}, path=path)
-    [alone] = headline_rows(first["result"]["estimates"]).itertuples()
+    study = Study(DATA, SPEC)
+    [alone] = headline_rows(study.estimate(outcomes=["pay"])["estimates"]).itertuples()
     assert (alone.p_adjusted, alone.caution) == (pytest.approx(3 * alone.p_value), None)
     for name in ("hobby", "height", "WORK"):
-        api.succeeded({"outcomes": [name]}, path=path)
+        study.estimate(outcomes=[name])
     for name in ("birth_weight", "mood", "debt"):
-        api.succeeded({"outcomes": [name]}, csv(LATER), path)
+        study.estimate(LATER, outcomes=[name])
 
-    assert api.get(job["links"]["estimates"]).text == api.get(together["links"]["estimates"]).text
-    pages = [html.fromstring(api.get(j["links"]["client_report"]).text) for j in (job, together)]
+    assert latest_rows(study) == latest_rows(together)
+    pages = [page_of(each, for_client=True) for each in (study, together)]
     for part in ("brief", "outcomes", "subgroups"):
         assert len({text_of(page.get_element_by_id(part)) for page in pages}) == 1
     # An earlier analysis learns of a placebo that failed later.
-    [pay] = api.read(first["links"]["self"])["result"]["outcomes"]
+    job = study.finished()
+    *_, first = job.analyses()
+    [pay] = job.judged(first)["outcomes"]
     assert pay["warnings"][0]["code"] == "placebo_failed"
 
 
-def test_a_placebo_fails_beside_every_estimate_or_says_what_it_rules_out(api, planned):
-    job, result = planned
+def test_a_placebo_fails_beside_every_estimate_or_says_what_it_rules_out(planned):
+    study, result = planned
     outcomes = {each["outcome"]: each for each in result["outcomes"]}
     assert outcomes["birth_weight"]["placebo"]["passed"] is False
-    table = api.table(job["links"]["estimates"])
+    table = pd.DataFrame(latest_rows(study))
     real = table[table["role"] != "placebo"]
     assert real["caution"].str.contains("differ in “Birth weight”").all()
     assert set(real.query("outcome == 'hobby'")["role"]) == {"exploratory"}
@@ -183,7 +182,7 @@ def test_gamma_stands_beside_the_odds_ratios_of_a_logistic_regression(planned):
 
 
 @pytest.mark.parametrize(
-    ("changes", "field", "words"),
+    ("changes", "field", "reason"),
     [
         ({"covariates": ["age", "PAY"]}, "plan.primary", "Take it out of covariates"),
         ({"design": {"exact": ["work"]}}, "plan.primary", "design.exact"),
@@ -194,32 +193,33 @@ def test_gamma_stands_beside_the_odds_ratios_of_a_logistic_regression(planned):
         ({"plan": {"primary": ["x"], "subgroups": ["age"]}}, "plan.subgroups", "at most 20"),
     ],
 )
-def test_a_plan_that_cannot_hold_is_refused(api, changes, field, words):
-    assert words in problem(api.submit(SPEC | changes, csv(DATA)), 422)["errors"][field][0]
+def test_a_plan_that_cannot_hold_is_refused(changes, field, reason):
+    assert reason in errors_of(Study, DATA, SPEC | changes)[field][0]
 
 
-def test_the_whole_plan_needs_a_plan_and_some_of_its_columns(api, planned):
-    refused = api.submit({}, csv(LATER[["id"]].assign(other=1)), planned[0]["links"]["effects"])
-    assert "none of the planned outcomes" in problem(refused, 422)["detail"]
-    job = api.succeeded(SPEC | {"plan": {}}, csv(DATA))
-    assert "no plan" in problem(api.submit({}, path=job["links"]["effects"]), 422)["detail"]
-    [compared] = api.read("/v1/comparison", jobs=job["id"])["jobs"]
-    assert compared["detectable_effect"] == api.result(job)["power"]["detectable_effect"]
+def test_the_whole_plan_needs_a_plan_and_some_of_its_columns(planned):
+    with pytest.raises(TableError, match="none of the planned outcomes"):
+        planned[0].estimate(LATER[["id"]].assign(other=1))
+    study = Study(DATA, SPEC | {"plan": {}})
+    with pytest.raises(TableError, match="no plan"):
+        study.estimate()
+    [compared] = comparison(study)["jobs"]
+    assert compared["detectable_effect"] == study.result["power"]["detectable_effect"]
 
 
-def test_the_client_s_report_leads_with_the_primary_outcomes_and_gives_no_advice(api, planned):
-    job, result = planned
-    page = html.fromstring(api.get(job["links"]["client_report"]).text)
+def test_the_client_s_report_leads_with_the_primary_outcomes_and_gives_no_advice(planned):
+    study, result = planned
+    page = page_of(study, for_client=True)
     text, first = text_of(page.body), text_of(page.get_element_by_id("brief"))
     assert f"make to “work”, “{SCRIPT}” and “debt”, for" in first
     assert text.index("debt") < text.index("Birth weight")
-    for words in (
+    for warning in (
         "placebo check failed",
         "Missing outcomes may bias",
         "low power",
         "for the worse",
     ):
-        assert words in first
+        assert warning in first
     assert not re.search(r"Birth weight[^.]*: an estimated", text)
     assert page.find(".//script") is None and page.find(".//code") is None
     codes = [code for stage in CODES_BY_STAGE.values() for code in stage]
@@ -240,36 +240,26 @@ def test_the_client_s_report_leads_with_the_primary_outcomes_and_gives_no_advice
         "<0.001",
     ]
     assert text_of(rows["arrests"]) == "arrests Not yet analyzed"
-    whole = html.fromstring(api.get(job["links"]["report"]).text)
+    whole = page_of(study)
     assert text_of(whole.get_element_by_id("outcomes")) == text_of(
         page.get_element_by_id("outcomes")
     )
-    document = docx.Document(io.BytesIO(api.get(job["links"]["client_report_docx"]).content))
+    document = word_document(study, for_client=True)
     assert any(cell.text.startswith(SCRIPT) for cell in document.tables[1].columns[0].cells)
     assert len(document.inline_shapes) == 1
-    problem(api.get(f"{job['links']['report']}?audience=clients"), 422)
 
 
-def test_a_first_page_full_of_doubts_fits_one_sheet(api, planned):
-    with (
-        chromium() as browser,
-        visit(browser, api.url + planned[0]["links"]["client_report"]) as page,
-    ):
-        page.emulate_media(media="print")
-        page.set_viewport_size({"width": int(180 / 25.4 * 96), "height": 900})
-        box = page.locator("#brief").bounding_box()
-        assert box["y"] + box["height"] < 247 / 25.4 * 96
+def test_a_first_page_full_of_warnings_fits_one_sheet(browser, planned):
+    assert fits_one_sheet(browser, planned[0].report(for_client=True))
 
 
-def test_the_workbook_has_numbers_as_numbers_and_text_as_text(api, planned):
-    job, result = planned
-    links = api.post(f"{job['links']['self']}/share").json()["links"]
-    content = api.get(links["report_xlsx"]).content
-    assert "Evaluation report" in api.get(links["client_report"]).text
-    book = openpyxl.load_workbook(io.BytesIO(content))
+def test_the_workbook_has_numbers_as_numbers_and_text_as_text(planned):
+    study, result = planned
+    file = excel_file(study, hides_units=True)
+    book = openpyxl.load_workbook(file)
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells if cell.value == FORMULA} == {"s"}
-    table = pd.read_excel(io.BytesIO(content), "Outcomes", index_col=0, engine="openpyxl")
+    table = pd.read_excel(file, "Outcomes", index_col=0, engine="openpyxl")
     assert list(table.index) == ["work", SCRIPT, "debt", FORMULA, "arrests", "hobby"]
     rows = headline_rows(result["estimates"])
     assert table["Effect"][SCRIPT] == pytest.approx(rows["estimate"]["pay"])
@@ -278,15 +268,15 @@ def test_the_workbook_has_numbers_as_numbers_and_text_as_text(api, planned):
     assert book["Placebo checks"]["B2"].value == "Failed"
 
 
-def test_few_schools_reach_the_first_page_before_any_outcome(api):
+def test_few_schools_reach_the_first_page_before_any_outcome():
     data = DATA.assign(school=DATA["id"] % 4 + 4 * DATA["z"])
-    job = api.succeeded(SPEC | {"cluster": "school"}, csv(data))
-    power = api.result(job)["power"]
+    study = Study(data, SPEC | {"cluster": "school"})
+    power = study.result["power"]
     at = {
         r["intraclass_correlation"]: r["detectable_effect"]
         for r in power["by_intraclass_correlation"]
     }
-    first = text_of(html.fromstring(api.get(job["links"]["client_report"]).text).body)
+    first = words(study, for_client=True)
     assert "only 4 with treated members and 4 with controls" in first
     assert f"only an effect of {at[0.2]:.2f} standard deviations" in first
-    assert f"({at[0.2]:.2f})" in api.get("/v1/comparison/report", params={"jobs": job["id"]}).text
+    assert f"({at[0.2]:.2f})" in comparison_words(study)

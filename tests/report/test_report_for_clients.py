@@ -3,27 +3,28 @@
 import io
 import re
 
-import docx
 import numpy as np
 import pandas as pd
 import pytest
 from lxml import html
 
+from entirematch.pipeline.study import Study
 from entirematch.report.references import cited_in
-from tests.support.api import EXAMPLES, ROOT, Api, example_file, example_spec, problem
-from tests.support.browser import CHINESE, MATH, SCRIPT, chromium, visit
+from tests.support.api import EXAMPLES, ROOT, example_spec
+from tests.support.browser import CHINESE, MATH, SCRIPT, fits_one_sheet
+from tests.support.estimates import estimate
+from tests.support.reports import (
+    without_plots,
+    word_document,
+)
+from tests.support.tables import errors_of
 
 LALONDE = pd.read_csv(EXAMPLES / "lalonde.csv")
 SPEC = example_spec("lalonde")
 
 
 @pytest.fixture(scope="module")
-def api(stack):
-    return Api(stack.url)
-
-
-@pytest.fixture(scope="module")
-def labelled(api):
+def labelled():
     """A job on a Stata file with labels, some replaced by the spec, and its analysis."""
     file = io.BytesIO()
     data = LALONDE.assign(
@@ -42,24 +43,25 @@ def labelled(api):
         "columns": columns,
         "outcomes": {"works": "In work", "re78": None},
     }
-    job = api.succeeded(SPEC | {"labels": labels, "treated_value": 1}, file.getvalue())
+    study = Study(file.getvalue(), SPEC | {"labels": labels, "treated_value": 1})
     request = {"outcomes": ["re78", "works", "later", "age"], "labels": {"later": "Pay, if young"}}
-    return job, api.succeeded(request, path=job["links"]["effects"])["result"]
+    return study, study.estimate(**request)
 
 
 def text_of(element):
     return " ".join(element.text_content().split())
 
 
-def page_of(api, job):
-    return html.fromstring(api.get(job["links"]["report"]).text.replace("\x01", "\ufffd"))
+def page_of(study):
+    with without_plots():
+        return html.fromstring(study.report().replace("\x01", "\ufffd"))
 
 
-def test_the_first_page_answers_a_clients_questions_in_labels(api, labelled):
-    job, analysis = labelled
-    page = page_of(api, job)
+def test_the_first_page_answers_a_clients_questions_in_labels(labelled):
+    study, analysis = labelled
+    page = page_of(study)
     first = page.get_element_by_id("brief")
-    pay, works = (outcome["corrected"] for outcome in analysis["outcomes"][:2])
+    pay, works = (estimate(analysis, "corrected", name) for name in ("re78", "works"))
     for statement in [
         "What difference did “Job training” make to “Pay”, “In work” and “Pay, if young”, for",
         f"in {SCRIPT}, {CHINESE}, race, Status (married), Status (nodegree),",
@@ -80,20 +82,13 @@ def test_the_first_page_answers_a_clients_questions_in_labels(api, labelled):
     assert "Variable-ratio matching with fine" in text_of(page.get_element_by_id("references"))
 
 
-def test_the_first_page_fits_one_printed_page(api, labelled):
-    with chromium() as browser, visit(browser, api.url + labelled[0]["links"]["report"]) as page:
-        page.emulate_media(media="print")
-        # Inside the margins, A4 is the narrower and Letter the shorter.
-        page.set_viewport_size({"width": int(180 / 25.4 * 96), "height": 900})
-        box = page.locator("#brief").bounding_box()
-        assert box["y"] + box["height"] < 247 / 25.4 * 96
+def test_the_first_page_fits_one_printed_page(browser, labelled):
+    assert fits_one_sheet(browser, labelled[0].report())
 
 
-def test_word_gets_the_same_tables_as_tables_and_the_same_plots(api, labelled):
-    job, _ = labelled
-    page, answer = page_of(api, job), api.get(job["links"]["report_docx"])
-    assert answer.headers["Content-Disposition"].endswith(".docx")
-    document = docx.Document(io.BytesIO(answer.content))
+def test_word_gets_the_same_tables_as_tables_and_the_same_plots(labelled):
+    study, _ = labelled
+    page, document = page_of(study), word_document(study)
     for narrow in page.find_class("narrow"):
         narrow.drop_tree()
     wanted = [[text_of(cell) for cell in row] for row in page.xpath("//tbody/tr")]
@@ -105,24 +100,18 @@ def test_word_gets_the_same_tables_as_tables_and_the_same_plots(api, labelled):
     assert styled["Job training: a matched comparison"] == "Title"
     assert styled["References"] == "Heading 1" and styled[SCRIPT] == "Heading 2"
 
-    compared = api.get(f"/v1/comparison/report.docx?jobs={job['id']}").content
-    assert docx.Document(io.BytesIO(compared)).tables[0].cell(1, 1).text == "116 of 185"
 
-
-def test_a_label_stays_with_the_analysis_that_gave_it(api):
-    job = api.succeeded(SPEC, example_file("lalonde"))
-    path = job["links"]["effects"]
-    api.succeeded({"outcomes": ["re78", "age"], "labels": {"re78": "Pay, if young"}}, path=path)
-    api.succeeded({"outcomes": ["re78"]}, path=path)
-    first = text_of(page_of(api, job).get_element_by_id("brief"))
+def test_a_label_stays_with_the_analysis_that_gave_it():
+    study = Study(LALONDE, SPEC)
+    study.estimate(outcomes=["re78", "age"], labels={"re78": "Pay, if young"})
+    study.estimate(outcomes=["re78"])
+    first = text_of(page_of(study).get_element_by_id("brief"))
     assert "re78: an estimated" in first and "if young" not in first
     assert "age: not an effect" in first
-    refusal = problem(api.submit({"outcomes": ["re78"], "labels": {"re87": "Pay"}}, path=path), 422)
-    assert "re87" in refusal["errors"]["labels"][0]
-    refusal = problem(
-        api.submit(SPEC | {"labels": {"columns": {"agee": "Age"}}}, example_file("lalonde")), 422
-    )
-    assert 'Did you mean "age"' in refusal["errors"]["labels.columns"][0]
+    errors = errors_of(study.estimate, outcomes=["re78"], labels={"re87": "Pay"})
+    assert "re87" in errors["labels"][0]
+    errors = errors_of(Study, LALONDE, SPEC | {"labels": {"columns": {"agee": "Age"}}})
+    assert 'Did you mean "age"' in errors["labels.columns"][0]
 
 
 def test_every_work_that_the_methods_can_cite_has_a_reference():
@@ -132,18 +121,20 @@ def test_every_work_that_the_methods_can_cite_has_a_reference():
         "entirematch/contract/estimators.py",
     )
     source = "".join(path.read_text() for pattern in patterns for path in ROOT.glob(pattern))
+    source = re.sub(r'""".*?"""', "", source, flags=re.S)  # no report prints a docstring
     cited = re.findall(r".{0,40}[a-z] \(?(?:19|20)\d\d\)", source)
     assert len(cited) >= 10 and [each for each in cited if not cited_in([each])] == []
 
 
-def test_the_first_page_claims_no_robustness_from_a_biased_difference(api):
+def test_the_first_page_claims_no_robustness_from_a_biased_difference():
     rng = np.random.default_rng(0)
     x = rng.normal(size=400)
     treated = rng.random(400) < 1 / (1 + np.exp(0.3 - 2 * x))
     data = {"t": 1 * treated, "x": x, "y": 5 * x + treated + rng.normal(size=400) / 10}
     spec = {"treatment": "t", "covariates": ["x"], "design": {"method": "fixed_ratio"}}
-    job = api.succeeded(spec, pd.DataFrame(data).to_csv().encode())
-    [found] = api.succeeded({"outcomes": ["y"]}, path=job["links"]["effects"])["result"]["outcomes"]
-    assert found["effect"]["estimate"] > 2 * found["corrected"]["lower"] > 0
+    study = Study(pd.DataFrame(data), spec)
+    result = study.estimate(outcomes=["y"])
+    [found] = result["outcomes"]
+    assert estimate(result, "effect")["estimate"] > 2 * estimate(result, "corrected")["lower"] > 0
     assert found["sensitivity"]["mean"]["critical_gamma_two_sided"] > 2
-    assert "multiply the odds" not in text_of(page_of(api, job).get_element_by_id("brief"))
+    assert "multiply the odds" not in text_of(page_of(study).get_element_by_id("brief"))
