@@ -22,6 +22,8 @@ from entirematch.matching.units import Study, required_measures
 
 
 class FinishedSets:
+    """Matched sets rebuilt from a table of units, so that their balance can be assessed."""
+
     def __init__(
         self, table: pd.DataFrame, spec: MatchSpec, units: pd.DataFrame, data_rows: Ints
     ) -> None:
@@ -62,6 +64,7 @@ class FinishedSets:
         )
 
     def with_warnings(self, diagnostics: Diagnostics) -> Diagnostics:
+        """The diagnostics with the warnings that they call for."""
         score = Score(self._score, diagnostics.propensity.model)
         warnings = gather_warnings(self.study, score, [], self.sets.weights, diagnostics)
         return replace(diagnostics, warnings=warnings)

@@ -1,4 +1,4 @@
-"""One record, or one list of warnings, in place of the parts' own."""
+"""One record, or one list of warnings, in place of the substudies' own."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -34,7 +34,7 @@ def averaged(records: Sequence[Record]) -> Record:
 
 
 def by_covariate(tables: Iterable[Sequence[Row]]) -> dict[str, list[Row]]:
-    """A rare level may have a row in only some of the tables."""
+    """Each covariate's rows from these balance tables. A rare level may be in only some."""
     rows = defaultdict(list)
     for table in tables:
         for row in table:
@@ -56,4 +56,5 @@ def gathered(
 
 
 def located(warning: StudyWarning, where: str | None) -> StudyWarning:
+    """The warning, opened by the words that say where it arose."""
     return replace(warning, message=f"{where}: {warning.message}") if where else warning

@@ -34,6 +34,8 @@ class Description:
 
 @dataclass
 class ReadOutcomes:
+    """The outcomes of an analysis, lined up with the rows of its job."""
+
     table: pd.DataFrame  # floats, with a row for each row of the job
     options: dict[str, Any]  # the analysis's, with the columns' real names
     described: dict[str, Description]
@@ -44,6 +46,8 @@ class ReadOutcomes:
 
 @dataclass
 class OutcomeReader:
+    """Finds and reads the columns that one analysis asks for, and notes their faults."""
+
     options: Document
     later: pa.Table | None
     match_spec: Document

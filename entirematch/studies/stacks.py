@@ -47,6 +47,8 @@ AnyLayout = TypeVar("AnyLayout", bound=Layout)
 
 @dataclass(frozen=True)
 class Stack(Generic[AnyLayout]):
+    """The substudies' rows, one substudy under another."""
+
     table: pd.DataFrame
     # Row for row: the number of its substudy (`part`), its `row` of the data, and its `unit`.
     members: pd.DataFrame

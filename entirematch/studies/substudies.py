@@ -19,7 +19,7 @@ from entirematch.studies.stacks import StackedStudy
 
 
 class Matches(NamedTuple):
-    """Those of all the substudies."""
+    """The matches of all the substudies, before their diagnostics are combined."""
 
     diagnostics: list[Diagnostics | None]
     # These two gain a column that names the substudy, and number their sets through all of them.
@@ -75,7 +75,7 @@ def match_each(
 def matched_substudies(
     study: StackedStudy[Any], units: pd.DataFrame, request: Request
 ) -> list[Substudy]:
-    """Each as an analysis sees it."""
+    """Each substudy with its own sets, as the estimators take it."""
     found = []
     for name, rows in study.substudies:
         table = study.table_of(rows)

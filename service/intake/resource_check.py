@@ -31,8 +31,8 @@ def why_it_cannot_fit(table: pd.DataFrame, spec: Spec, workers: Sequence[Allowan
     # The points of a Mahalanobis distance, or else the basis of a logistic score.
     is_dense = "mahalanobis" in spec["distance"]["metric"] or _fits_logistic(spec)
     need = len(table) * sum(widths.values()) * (8 if is_dense else 1)
-    roomy = [each for each in workers if each.bytes >= need]
-    if not roomy:
+    large_enough = [each for each in workers if each.bytes >= need]
+    if not large_enough:
         widest = max(widths, key=widths.__getitem__)
         count = widths[widest] + 1
         levels = f' "{widest}" alone has {count:,} levels.' if count > 2 else ""
@@ -44,7 +44,7 @@ def why_it_cannot_fit(table: pd.DataFrame, spec: Spec, workers: Sequence[Allowan
             "`design.fine_balance` alone."
         )
     work = _least_seconds(table, spec)
-    best = max(roomy, key=lambda each: each.cores * each.seconds)
+    best = max(large_enough, key=lambda each: each.cores * each.seconds)
     if work <= best.cores * best.seconds:
         return None
     return (

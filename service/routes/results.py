@@ -116,7 +116,7 @@ def list_sets(query: dict[str, Any], job_id: str) -> Response:
     """Page through the matched sets"""
     job = finished_job(job_id)
     result = current_store().jobs.result(job)
-    matches = result["imputation"]["draws"] if result.get("imputation") else [result["summary"]]
+    matches = result["imputation"]["draws"] if result["imputation"] else [result["summary"]]
     total = sum(each["sets"] for each in matches)
     with table_slot(job.rows * min(query["limit"], total) // max(total, 1)):
         return downloads.matched_sets(job, **query, paging=paging(query, total))

@@ -37,6 +37,7 @@ _OVERALL = "Overall figures of balance are the worst of any arm."
 def match_arms(
     study: StackedStudy[ArmLayout], cores: Callable[[], int], on_progress: Listener | None
 ) -> MatchResult:
+    """Match each arm to the shared one. The overall balance is the worst of any arm."""
     matches = match_each(study, cores, on_progress)
     with one_native_thread():
         matches = in_every_arm(study, matches)
@@ -53,7 +54,7 @@ def _combined(
     balance = [max(rows, key=lambda row: size(row.after.std_diff)) for rows in tables]
     summary = _summary(study, units, by_arm, worst.summary)
     sizes = [size(row.after.std_diff) for row in balance if row.matched_on]
-    by_place = {
+    warnings_of = {
         study.layout.where(name): each.warnings for name, each in zip(names, by_arm, strict=True)
     }
     diagnostics = replace(
@@ -72,7 +73,7 @@ def _combined(
         ),
         warnings=[
             *_about_population(units),
-            *(located(warning, where) for warning, where in gathered(by_place)),
+            *(located(warning, where) for warning, where in gathered(warnings_of)),
         ],
     )
     arms = Arms(

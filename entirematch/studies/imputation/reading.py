@@ -31,6 +31,7 @@ _MARGINAL_LONG = "_mi_m"  # whose imputations may leave out the units that are c
 
 
 def usual_id(raw: pa.Table) -> str | None:
+    """The column of ids that mice or Stata's mi wrote, if the table has one."""
     return next((name for name in _OWN_IDS if columns_called(raw, name)), None)
 
 
@@ -43,6 +44,7 @@ class ImputationLayout(Layout):
 
 
 def read_imputations(source: SpecReader, ids: Ids | None) -> Assignment | None:
+    """Who is treated in each imputation. The other columns are then read without the original."""
     spec = source.spec
     faults = source.faults
     imputations = None
@@ -76,7 +78,7 @@ class Imputations:
     is_complete: Mask  # by unit: its row of imputation 0 stands in every imputation
 
     def rows_in(self, imputation: int) -> Steps:
-        """By unit."""
+        """The row that stands for each unit in this imputation."""
         rows = np.flatnonzero((self.number == imputation) | self.is_complete[self.unit])
         return rows[np.argsort(self.unit[rows])]
 
@@ -94,8 +96,8 @@ class Imputations:
         times_treated = np.bincount(treated_units, minlength=len(self.is_complete))
         differs = (times_treated > 0) & (times_treated < len(self.names))
         if differs.any():
-            gaps = original.column(name, "category", labelled=False).is_missing
-            differs[self.unit[gaps & (self.number == 0)]] = False
+            is_missing = original.column(name, "category", labelled=False).is_missing
+            differs[self.unit[is_missing & (self.number == 0)]] = False
         if differs.any():
             raise refusal(
                 "The imputations disagree on who is treated, as in "

@@ -32,6 +32,8 @@ MOST_COHORTS = 200
 
 @dataclass(frozen=True)
 class CohortLayout(Layout, PanelLayout):
+    """`names` are the cohorts' first treated periods."""
+
     column = "cohort"
     cohorts: list[CohortPlace]
 
@@ -50,6 +52,7 @@ class CohortLayout(Layout, PanelLayout):
 
 
 def read_panel(source: SpecReader, ids: Ids | None) -> Assignment | None:
+    """Who starts the treatment when. None if that cannot be read."""
     spec = source.spec
     panel = spec["panel"]
     needed = [spec.get("treatment"), panel.get("time"), *names_at(spec, "panel.start")]

@@ -40,6 +40,7 @@ from entirematch.studies.substudies import match_each
 def match_cohorts(
     study: StackedStudy[CohortLayout], cores: Callable[[], int], on_progress: Listener | None
 ) -> MatchResult:
+    """Match each cohort in its base period, and assess the balance of all their sets together."""
     matches = match_each(study, cores, on_progress, needs_all=False)
     with one_native_thread():
         return matches.result(_combined(study, matches.units, matches.diagnostics))
@@ -120,15 +121,17 @@ def _all_strata(summary: Summary) -> StratumRow:
 
 def _optimality(found: Sequence[Diagnostics], distance: float) -> Optimality:
     bound = min(sum(each.optimality.lower_bound for each in found), distance)
-    gap = max(relative_gap(distance, bound), 0.0)
-    return Optimality(bound, gap, gap <= PROVED_GAP, "The bound is the sum of the cohorts' own.")
+    duality_gap = max(relative_gap(distance, bound), 0.0)
+    return Optimality(
+        bound, duality_gap, duality_gap <= PROVED_GAP, "The bound is the sum of the cohorts' own."
+    )
 
 
 def _support(found: Sequence[Diagnostics]) -> CommonSupport:
-    parts = [each.common_support for each in found]
-    dropped_treated = sum(each.dropped_treated for each in parts)
-    dropped_controls = sum(each.dropped_controls for each in parts)
-    return CommonSupport(parts[0].method, dropped_treated, dropped_controls, [])
+    by_cohort = [each.common_support for each in found]
+    dropped_treated = sum(each.dropped_treated for each in by_cohort)
+    dropped_controls = sum(each.dropped_controls for each in by_cohort)
+    return CommonSupport(by_cohort[0].method, dropped_treated, dropped_controls, [])
 
 
 def _panel(

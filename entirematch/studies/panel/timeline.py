@@ -37,7 +37,7 @@ class Timeline:
 
     @property
     def is_treated(self) -> Mask:
-        """By row."""
+        """By row: whether its unit has started the treatment by then."""
         return self.step >= self.start[self.unit]
 
     def starts_early(self) -> Mask:
@@ -46,6 +46,7 @@ class Timeline:
         return self.start <= np.median(self.start) if starts.all() else starts
 
     def table(self) -> pd.DataFrame:
+        """The `unit`, `step` and `time` of each row, as a job stores them."""
         times = self.periods.values[np.searchsorted(self.periods.steps, self.step)]
         return pd.DataFrame({"unit": self.unit, "step": self.step, "time": times})
 
@@ -53,6 +54,7 @@ class Timeline:
 def read_timeline(
     reader: ColumnReader, spec: Mapping[str, Any], ids: Ids, faults: FaultCollector
 ) -> Timeline | None:
+    """From `panel.start`, or else from the period in which the treatment switches on."""
     panel = spec["panel"]
     unit = pd.factorize(ids.values, sort=True)[0].astype(np.int64)
     step = None
@@ -76,8 +78,8 @@ def read_timeline(
         starts = _read_starts(reader, panel["start"], times)
         values = _one_for_each_unit(starts, unit, ids)
         start = periods.first_steps(values)
-        doubts = _about_starts_between(periods, values[unit], start[unit])
-        starts = replace(starts, warnings=[*starts.warnings, *doubts])
+        warnings = _about_starts_between(periods, values[unit], start[unit])
+        starts = replace(starts, warnings=[*starts.warnings, *warnings])
         timeline = Timeline(periods, unit, step, start, values, [starts, times])
     if timeline and spec["treatment"] != panel["start"]:
         with faults.at("treatment", keeping="treated_value"):
