@@ -16,23 +16,19 @@ from urllib.error import HTTPError
 from urllib.parse import urlsplit
 from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_opener
 
-from entirematch_output import say
-from entirematch_spelling import option_of, respell
+from entirematch_messages import (
+    BREAK,
+    NO_CONNECTION,
+    NOT_AS_IT_SHOULD_BE,
+    Failure,
+    option_of,
+    respell,
+    say,
+)
 from sfi import Macro, Scalar, SFIToolkit
-
-# Stata's return codes.
-BREAK, INVALID_SYNTAX, NOT_AS_IT_SHOULD_BE, NO_CONNECTION = 1, 198, 459, 677
 
 TRIES = 5
 _TRANSIENT = (429, 502, 503, 504)
-
-
-class Failure(Exception):
-    """A message for the user, with the return code that Stata is to give."""
-
-    def __init__(self, message: str, rc: int = INVALID_SYNTAX) -> None:
-        super().__init__(message)
-        self.rc = rc
 
 
 class _NoRedirects(HTTPRedirectHandler):

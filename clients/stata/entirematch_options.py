@@ -1,4 +1,7 @@
-"""Options that are passed on as the service declares them. Internal to the Stata commands."""
+"""Reading the options that were typed. Internal to the Stata commands.
+
+Options arrive as the ado-file's local macros, so no text of the user's is ever run as code.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +9,42 @@ import json
 import re
 from typing import Any
 
-from entirematch_http import Failure, Service
+from entirematch_http import Service
+from entirematch_messages import Failure
 from entirematch_variables import Table
 from entirematch_varlists import variable_names
+from sfi import Macro
 
 _OPTION = re.compile(r'([\w.]+)\s*(?:\(((?:"[^"]*"|\([^()]*\)|[^()"])*)\))?\s*')
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
+
+
+def local(name: str) -> str:
+    return str(Macro.getLocal(name)).strip().encode().decode()  # which refuses surrogates
+
+
+def words_in(option: str) -> list[str]:
+    typed = re.findall(r'"([^"]*)"|(\S+)', local(option))
+    return [quoted or bare for quoted, bare in typed]
+
+
+def number_in(option: str, text: str | None = None) -> float | None:
+    text = local(option) if text is None else text
+    if text and not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", text):
+        raise Failure(f"option {option}() invalid: {text} is not a number of 0 or more")
+    return float(text) if text else None
+
+
+def limits_in(option: str) -> list[tuple[str, float | None]]:
+    """Each varlist with the number after it."""
+    *parts, rest = re.split(r"\s(-?[\d.]+(?:[eE][-+]?\d+)?)(?!\S)", local(option))
+    if rest or not all(map(str.strip, parts)):
+        raise Failure(f"option {option}() takes pairs of a variable and a number, such as age 2")
+    return [(parts[i], number_in(option, parts[i + 1])) for i in range(0, len(parts), 2)]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value not in (None, "", [], {})}
 
 
 def pass_on(typed: str, request: dict[str, Any], table: Table, service: Service, kind: str) -> None:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from entirematch_spelling import respell
+from entirematch_messages import respell, say
 from sfi import Macro, Matrix, Missing, Scalar, SFIToolkit
 
 _SUMMARY = (
@@ -25,28 +24,6 @@ _DRAW = ("matched_treated", "matched_controls", "sets", "max_abs_std_diff")
 _CURVE = ("survival", "at_risk", "weighted_at_risk")
 # The scales of a time, in the 32 characters of a name. They are numbered from 1 in r(estimates).
 _TIME_SCALES = {"restricted_mean": "rmst", "risk_difference": "risk", "hazard_ratio": "hr"}
-
-_DIRECTION_CONTROL = re.compile("[\u202a-\u202e\u2066-\u2069]")
-_RIGHT_TO_LEFT = (
-    "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
-)
-# A name of several words is one run, since a mark between them would reverse their order.
-_RUN = re.compile(f"({_RIGHT_TO_LEFT}(?:[- _.'\u200c\u200d]?{_RIGHT_TO_LEFT})*)\u200e?")
-
-
-def say(text: str = "") -> None:
-    # As is: braces in a user's labels must not be taken for SMCL.
-    SFIToolkit.displayln(_isolated(text), asis=True)
-
-
-def say_error(text: str) -> None:
-    for line in text.splitlines():
-        SFIToolkit.errprintln(_isolated(line), asis=True)
-
-
-def _isolated(text: str) -> str:
-    """So that users' words cannot reorder the figures after them. Tables stay aligned."""
-    return _RUN.sub("\\1\u200e", _DIRECTION_CONTROL.sub("\ufffd", text))
 
 
 def show_expiry(work: dict[str, Any]) -> None:

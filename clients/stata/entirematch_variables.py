@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import re
 import struct
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import date, timedelta
 from typing import Any
 
-from entirematch_http import NOT_AS_IT_SHOULD_BE, Failure
-from entirematch_varlists import Factor, terms_of
+from entirematch_messages import NOT_AS_IT_SHOULD_BE, TYPE_MISMATCH, VARIABLE_NOT_FOUND, Failure
+from entirematch_varlists import Factor, terms_of, variable_names
 from sfi import Data, ValueLabel
 
-TYPE_MISMATCH = 109
 LONGEST_LABEL = 200
+
+ROLES = ("primary", "secondary", "placebo")
+
+_EPOCH = date(1960, 1, 1)
+_MONTHS = {"m": 1, "q": 3, "h": 6}  # in a period of each format, such as %tq
+
+_SCREENED = 2000  # observations; they spare a long dataset the count of nearly every variable
 
 
 @contextmanager
@@ -87,6 +95,41 @@ class Table:
             is_measured = term[0].categorical is None and term[0].name in self._kinds
             names += [term[0].name] if is_measured else self.add_terms([term])
         return list(dict.fromkeys(names))
+
+    def add_outcome(self, name: str) -> str:
+        self.add(name)
+        # With more values it is a number, whatever its labels, as everywhere in Stata.
+        return self.add(name, labelled=len(set(self.columns[name]) - {None}) <= 2)
+
+    def add_outcomes(self, plan: dict[str, Any]) -> list[str]:
+        """Those of the plan that the data have."""
+        present = variable_names()
+        return [self.add_outcome(name) for name in _outcomes(plan) if name in present]
+
+    def add_events(self, survival: dict[str, Any] | None) -> None:
+        if survival and survival.get("event") in variable_names():
+            self.add(survival["event"], labelled=True)
+
+    def add_subgroups(self, plan: dict[str, Any]) -> None:
+        for name in plan.get("subgroups", []):
+            if name in variable_names():
+                self.add(name, labelled=True)
+
+    def add_periods(self, time: str, start: str = "") -> None:
+        """Stata's dates go as dates. A start with no format of its own is written as the time is."""
+        for name in filter(None, [time, start]):
+            self.add(name)
+            if kind := date_kind(name) or date_kind(time):
+                values = values_of(name, self.observations)
+                if name == start:
+                    values = [value or None for value in values]  # 0 is never, and not 1960
+                try:
+                    dates = {value: _as_date(value, kind) for value in set(values) - {None}}
+                except (ValueError, OverflowError):
+                    raise Failure(
+                        f"{name} has values that are no dates in format %t{kind}"
+                    ) from None
+                self.columns[name] = [dates.get(value) for value in values]
 
     def reading(self) -> dict[str, Any]:
         # As everywhere in Stata, a covariate without i. is a number, whatever its labels.
@@ -230,3 +273,69 @@ def _as_typed(single: float) -> float:
             if struct.unpack("f", struct.pack("f", decimal))[0] == single:
                 return decimal
     return single
+
+
+def check_none_is_gone(plan: dict[str, Any]) -> None:
+    """The service would use the job's copy, which knows nothing of if, in or dropped rows."""
+    for name in _outcomes(plan):
+        if name not in variable_names() and name not in plan["not_in_data"]:
+            message = f"variable {name} of the plan is gone; restore it, or name the outcomes"
+            raise Failure(message, VARIABLE_NOT_FOUND)
+
+
+def _outcomes(plan: dict[str, Any]) -> list[str]:
+    return [name for role in ROLES for name in plan.get(role, [])]
+
+
+def date_kind(name: str) -> str:
+    """Years, weeks and clock times stay numbers, which are evenly spaced as they are."""
+    found = re.match(r"%-?(?:t([dmqh])|(d))", Data.getVarFormat(name))
+    return str(found[1] or found[2]) if found else ""
+
+
+def _as_date(value: float, kind: str) -> str:
+    if kind == "d":
+        return str(_EPOCH + timedelta(days=value // 1))
+    years, months = divmod(int(value // 1) * _MONTHS[kind], 12)
+    return str(date(_EPOCH.year + years, months + 1, 1))
+
+
+def as_stata_date(text: str, kind: str) -> int:
+    day = date.fromisoformat(text)
+    if kind == "d":
+        return (day - _EPOCH).days
+    return (12 * (day.year - _EPOCH.year) + day.month - 1) // _MONTHS[kind]
+
+
+def other_columns(table: Table, treatment: str) -> dict[str, list[list[int]]]:
+    rows = table.observations
+    arms = table.columns[treatment]
+    step = len(rows) // _SCREENED + 1
+    found = {}
+    for name in variable_names():
+        is_temporary = name.startswith("__")
+        if name in table.columns or is_temporary:
+            continue
+        if _sizes(name, rows[::step], arms[::step]) is None:
+            continue
+        sizes = _sizes(name, rows, arms)
+        if sizes and sum(map(len, sizes)) <= len(rows) / 2:
+            found[name] = sizes
+    return found
+
+
+def _sizes(name: str, rows: list[int], arms: list[Any]) -> list[list[int]] | None:
+    """How many rows each value has, by arm. None for a measure, or if a value is in two arms."""
+    try:
+        values = values_of(name, rows)
+    except Failure:  # text that is not UTF-8, which matters only in a variable that is used
+        return None
+    counts = Counter((arms[i], value) for i, value in enumerate(values) if value not in (None, ""))
+    levels = {value for _, value in counts}
+    is_measure = any(isinstance(value, float) and not value.is_integer() for value in levels)
+    if is_measure or len(levels) < len(counts):
+        return None
+    by_arm: dict[Any, list[int]] = {}
+    for (arm, _), size in counts.most_common():
+        by_arm.setdefault(arm, []).append(size)
+    return list(by_arm.values())

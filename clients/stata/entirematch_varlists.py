@@ -10,10 +10,8 @@ from contextlib import suppress
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from entirematch_http import Failure
+from entirematch_messages import VARIABLE_NOT_FOUND, Failure
 from sfi import Data, Macro
-
-VARIABLE_NOT_FOUND = 111
 
 # A base level changes nothing, since the service gives every level an indicator.
 _OPERATOR = r"(?:c|i|i?b(?:n|\d+|\([^)]*\)))\."
@@ -142,3 +140,11 @@ class _Parser:
         return Failure(
             f"{text} is not allowed. Use i., c., # or ##, or generate the variable first."
         )
+
+
+def planned_names(varlist: str, option: str) -> list[str]:
+    """A plain name is never taken for an abbreviation, since its variable may come later."""
+    names: list[str] = []
+    for word in re.findall(r"(?:\([^)]*\)|\s*-\s*|\S)+", varlist):
+        names += [word] if re.fullmatch(r"\w+", word) else names_of(word, option)
+    return names

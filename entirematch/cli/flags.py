@@ -8,8 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from entirematch_client import EntirematchError
-from entirematch_client._address import DEFAULT_URL
-from entirematch_client._connection import plot_route, report_route
+from entirematch_client._connection import DEFAULT_URL, plot_route, report_route
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from entirematch_client._connection import stage_of
-from entirematch_client._text import isolated, visible
+from entirematch_client._messages import isolated, visible
 
 INDEXES = {"cox": "Cox index", "hedges_g": "Hedges' g"}
 

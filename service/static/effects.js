@@ -1,12 +1,10 @@
 // A finished job's outcomes: which columns to suggest, and the estimate.
 
 import { analyze, download, get } from "./api.js";
-import { contrastParts } from "./arm_results.js";
 import { element, figure, find, guarded, pValue } from "./dom.js";
 import { isAbout, isHeadline, measureOf, withArm } from "./estimates.js";
-import { overTimeParts } from "./panel_results.js";
 import { respell } from "./spelling.js";
-import { survivalParts } from "./survival_results.js";
+import { contrastParts, overTimeParts, survivalParts } from "./studies.js";
 
 const form = find("#effects-form");
 const status = find("#effects-status");

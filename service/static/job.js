@@ -1,13 +1,11 @@
 // One job: its progress, then its report and downloads.
 
 import { download, follow, get, isActive, openPage, post } from "./api.js";
-import { armParts } from "./arm_results.js";
 import { designs } from "./design.js";
 import { count, find, guarded, showExpiry, showProblem, showWarnings } from "./dom.js";
-import { drawParts } from "./draw_results.js";
 import { forgetEffects, offerEffects } from "./effects.js";
-import { cohortParts } from "./panel_results.js";
 import { offerPlan } from "./plan_results.js";
+import { armParts, cohortParts, drawParts } from "./studies.js";
 
 const section = find("#job");
 const status = find("#job-status");

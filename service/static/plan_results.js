@@ -1,12 +1,10 @@
 // A finished job's plan, analyzed with one button.
 
 import { analyze } from "./api.js";
-import { contrastParts } from "./arm_results.js";
 import { element, find, guarded, paragraph, pValue, showProblem, showWarnings, table } from "./dom.js";
 import { amountOf, figuresOf, intervalHeading, isAbout, isHeadline, labelOfOutcome, measureOf, withArm } from "./estimates.js";
-import { overTimeParts } from "./panel_results.js";
 import { ROLES } from "./plan.js";
-import { survivalParts } from "./survival_results.js";
+import { contrastParts, overTimeParts, survivalParts } from "./studies.js";
 
 const form = find("#plan-form");
 const results = find("#plan-results");

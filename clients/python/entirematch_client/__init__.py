@@ -6,7 +6,7 @@ The names in `__all__` are the interface. The modules, whose names start with `_
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from entirematch_client._errors import EntirematchError, EntirematchWarning
+from entirematch_client._messages import EntirematchError, EntirematchWarning
 
 if TYPE_CHECKING:
     from entirematch_client._client import Client, Job

@@ -7,10 +7,9 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from entirematch_client._address import DEFAULT_URL
-from entirematch_client._connection import Document, job_path
-from entirematch_client._errors import EntirematchError
+from entirematch_client._connection import DEFAULT_URL, Document, job_path
 from entirematch_client._match import Match
+from entirematch_client._messages import EntirematchError
 from entirematch_client._session import Session
 from entirematch_client._tables import match_request
 

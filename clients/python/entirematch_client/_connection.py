@@ -1,18 +1,19 @@
 """The service's HTTP interface. The `entirematch` command shares it, so it loads no pandas."""
 
+import os
+import re
 import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
 
 import requests
 
-from entirematch_client._address import DEFAULT_URL, check_address, is_local
-from entirematch_client._errors import EntirematchError
-from entirematch_client._spelling import Spelling, respell
+from entirematch_client._messages import EntirematchError, Spelling, respell
 
 Document = dict[str, Any]
 
@@ -20,6 +21,13 @@ _PATIENCE_SECONDS = 120  # enough for the service to restart, or a rate limit to
 _TIMEOUT = (10, 600)
 _BROKEN = (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError)
 _NOT_REPORTS = (".pdf", ".odt", ".rtf")  # HTML under such a name would not open
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+# Strict, since parsers disagree on the host of an address with a backslash or a second @.
+_ADDRESS = re.compile(
+    r"https?://(?:[^/?#@\\\s]*@)?(?P<host>[\w.-]+|\[[0-9a-f:.]+\])(?::\d+)?(?:/.*)?", re.IGNORECASE
+)
 
 
 class Connection:
@@ -220,3 +228,26 @@ def stage_of(work: Document) -> str:
     if reached["stratum"] and reached["strata"]:
         return f"{reached['stage']}, stratum {reached['stratum']} of {reached['strata']}"
     return str(reached["stage"])
+
+
+def check_address(url: str, has_key: bool) -> None:
+    if _ADDRESS.fullmatch(f"http://{url}") and "://" not in url:
+        scheme = "http" if is_local(f"http://{url}") else "https"
+        raise EntirematchError(f"The address {url} has no scheme. Write {scheme}://{url}")
+    if not _ADDRESS.fullmatch(url):
+        raise EntirematchError(f"{url} is not an address like {DEFAULT_URL}.")
+    is_exposed = has_key and url.lower().startswith("http:") and not is_local(url)
+    if is_exposed and os.environ.get("ENTIREMATCH_ALLOW_HTTP", "").lower() not in ("true", "1"):
+        raise EntirematchError(
+            f"The API key would travel unencrypted to {url}. Use https://, or on a network that "
+            "you trust, set the environment variable ENTIREMATCH_ALLOW_HTTP=true."
+        )
+
+
+def is_local(url: str) -> bool:
+    found = _ADDRESS.fullmatch(url)
+    host = found["host"].strip("[]").lower() if found else ""
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

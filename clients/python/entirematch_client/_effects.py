@@ -7,10 +7,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from entirematch_client._connection import Document, erasure_of
-from entirematch_client._errors import EntirematchError
+from entirematch_client._joins import as_periods
+from entirematch_client._messages import EntirematchError, visible
 from entirematch_client._session import Session
-from entirematch_client._stacked import as_periods
-from entirematch_client._text import visible
 
 Note: TypeAlias = str | pd.DataFrame
 

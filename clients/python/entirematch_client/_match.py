@@ -10,10 +10,9 @@ import pandas as pd
 
 from entirematch_client._connection import Document, erasure_of, job_path, plot_route, report_route
 from entirematch_client._effects import Effects, Note, as_html, as_text
-from entirematch_client._errors import EntirematchError
-from entirematch_client._rows import in_matched_order
+from entirematch_client._joins import as_periods, in_matched_order, places_of, read_text
+from entirematch_client._messages import EntirematchError
 from entirematch_client._session import Session
-from entirematch_client._stacked import as_periods, places_of, read_text
 from entirematch_client._tables import (
     as_moments,
     column,

@@ -10,9 +10,7 @@ from typing import Any
 import pandas as pd
 
 from entirematch_client._connection import Connection, Document, erasure_of, stage_of
-from entirematch_client._errors import EntirematchError, EntirematchWarning
-from entirematch_client._spelling import as_keywords
-from entirematch_client._text import visible
+from entirematch_client._messages import EntirematchError, EntirematchWarning, as_keywords, visible
 
 _LINE = 60
 

@@ -3,16 +3,15 @@
 import difflib
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 from pandas.api import types
 
 from entirematch_client._connection import Document
-from entirematch_client._errors import EntirematchError
-from entirematch_client._other_columns import other_columns
-from entirematch_client._spelling import as_keywords
+from entirematch_client._messages import EntirematchError, as_keywords
 
 _MEASURED = (
     "covariates",
@@ -33,6 +32,8 @@ _NAMING_TYPES = ("column", "list of column", "layers")
 _ADDING_NO_COLUMN = ("adjust_for", "reading.numeric")  # these choose among those already sent
 # The service takes these for gaps. pandas has its own, so in a category or an id they are real.
 _LOOKS_MISSING = re.compile(r"NA|N/A|n/a|#N/A|<NA>|NaN|nan|NaT|NULL|null|\.[_a-zA-Z]?")
+
+_SCREENED_ROWS = 2000  # spares a long frame the count of nearly every column
 
 
 def match_request(known: Document, frame: pd.DataFrame, spec: Document) -> Document:
@@ -196,3 +197,36 @@ def _cell(value: Any) -> Any:
     if hasattr(value, "isoformat"):
         return value.isoformat()
     return _cell(value.tolist()) if hasattr(value, "tolist") else str(value)
+
+
+def other_columns(frame: pd.DataFrame, treatment: pd.Series, sent: Collection[str]) -> Document:
+    levels = [frame.index.get_level_values(i).to_series() for i in range(frame.index.nlevels)]
+    columns = [*frame.items(), *((level.name, level) for level in levels)]
+    step = len(frame) // _SCREENED_ROWS + 1
+    found = {}
+    with suppress(TypeError):  # a treatment of lists, which the service will refuse
+        arms = pd.factorize(treatment)[0]
+        for name, values in columns:
+            if name is None or name in sent or not str(name):
+                continue
+            if _sizes(values.iloc[::step], arms[::step]) is None:
+                continue
+            sizes = _sizes(values, arms)
+            if sizes and sum(map(len, sizes)) <= len(frame) / 2:
+                found[str(name)[:200]] = sizes
+    return found
+
+
+def _sizes(values: pd.Series, arms: Any) -> list[list[int]] | None:
+    """How many rows each value has, by arm. None for a measure, or if a value is in two arms."""
+    if types.is_float_dtype(values) and (values.dropna() % 1 != 0).any():
+        return None
+    try:
+        codes = pd.factorize(values.mask(values.isin([""])))[0]
+    except TypeError:  # cells that are lists
+        return None
+    known = codes >= 0
+    counts = pd.DataFrame({"arm": arms[known], "code": codes[known]}).value_counts()
+    if counts.index.get_level_values("code").has_duplicates:
+        return None
+    return [sizes.tolist() for _, sizes in counts.groupby("arm")]

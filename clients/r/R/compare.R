@@ -1,3 +1,5 @@
+# Several matches side by side.
+
 entirematch_compare <- function(..., url = NULL, key = NULL, progress = interactive()) {
   jobs <- list(...)
   if (!length(jobs)) misuse("Give the matches or jobs to compare.")

@@ -1,3 +1,5 @@
+# From a call of entirematch_effects() to its tables.
+
 entirematch_effects <- function(object, outcomes = NULL, data = NULL, adjust_for = NULL,
                                 confidence_level = NULL, gammas = NULL, alternative = NULL,
                                 reading = NULL, url = NULL, key = NULL, progress = interactive(),
@@ -218,4 +220,24 @@ subgroups_of <- function(outcomes, rows) {
     table[[estimator]] <- figures_by(estimator, rows[!is.na(rows$level), ], keys) %||% NA
   }
   jsonlite::flatten(table)
+}
+
+has_arms <- function(table) !all(is.na(table[["arm"]]))
+
+# A row for each time and group. `keys` name each row of `survival`.
+curves_of <- function(keys, survival) {
+  tables <- list()
+  for (i in which(!is.na(survival$horizon))) {
+    for (group in c("treated", "control")) {
+      curve <- lapply(survival[[group]][c("survival", "at_risk", "weighted_at_risk")], `[[`, i)
+      tables <- c(tables, list(data.frame(as.list(keys[i, , drop = FALSE]), group, time = survival$times[[i]], curve)))
+    }
+  }
+  do.call(rbind, tables)
+}
+
+# A row for each pair of curves.
+survival_of <- function(keys, survival) {
+  table <- cbind(keys, Filter(Negate(is.list), jsonlite::flatten(survival)))
+  without_row_names(table[!is.na(table$horizon), ])
 }

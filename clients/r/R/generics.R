@@ -1,3 +1,5 @@
+# The methods that other packages call on a model: coef(), confint(), vcov(), tidy(), glance() and update().
+
 FIGURES <- c(
   Estimate = "estimate", SE = "standard_error", Lower = "lower", Upper = "upper", p = "p_value",
   `Effect size` = "effect_size"
@@ -157,4 +159,19 @@ update.entirematch <- function(object, formula., ..., evaluate = TRUE) {
   }
   call <- as.call(c(as.list(call)[!names(call) %in% names(changes)], Filter(Negate(is.null), changes)))
   if (evaluate) eval(call, parent.frame()) else call
+}
+
+# What a row of any table is about: its outcome and, with several arms, its arm.
+subject_of <- function(table) {
+  if (!has_arms(table)) return(table$outcome)
+  paste0(table$outcome, ", arm ", table$arm, if (!is.null(table[["versus"]])) paste(" versus", table$versus))
+}
+
+# Of a time, a bare difference would be read as one of means.
+scale_in_words <- function(scale, timed) gsub("_", " ", ifelse(timed & scale == "difference", "risk_difference", scale))
+
+# The rows to report by event time, of the whole sample.
+event_rows <- function(effects) {
+  rows <- effects$estimates
+  rows[rows$recommended & !is.na(rows$time) & is.na(rows$subgroup), ]
 }

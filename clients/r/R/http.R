@@ -1,3 +1,5 @@
+# The service's HTTP interface.
+
 DEFAULT_URL <- "http://127.0.0.1:8000"
 TRANSIENT_STATUSES <- c(429, 502, 503, 504)
 

@@ -1,3 +1,5 @@
+# Joins between the user's rows and a match's units.
+
 match_data <- function(object, data = NULL, distance = "distance", weights = "weights",
                        subclass = "subclass", drop.unmatched = TRUE, treated = "treated",
                        cohort = "cohort", event_time = "event_time", arm = "arm", draw = "draw") {
@@ -41,4 +43,164 @@ matchit_weights <- function(units) {
   groups <- paste(units$treated, units[["arm"]], units[["draw"]])
   means <- tapply((units$weight / sampling)[matched], groups[matched], mean)
   as.vector(units$weight / means[groups])
+}
+
+# Whether `units` has one row for each row of the user's data.
+is_row_for_row <- function(object) is.null(object[["panel"]]) && !anyDuplicated(object$units$id)
+
+# Each `row` of `data` with each `unit`, a row of `units`, that it belongs to.
+links_of <- function(object, data) {
+  if (is_row_for_row(object)) return(data.frame(unit = unit_of_row(object, data), row = seq_len(nrow(data))))
+  if (!is.null(object[["arms"]])) return(links_by_arm(object, data))
+  if (!is.data.frame(data)) misuse("`data` must be a data frame.")
+  id <- object$provenance$spec[["id"]]
+  ids <- id_text(wire_column(id, column_named(id, data)))
+  wanted <- id_text(object$units$id)
+  # The converse need not hold: a panel's units that are in no cohort are not in `units`.
+  if (!all(wanted %in% ids)) misuse("Column `", id, "` of `data` does not hold the ids that were matched.")
+  if (!is.null(object[["imputation"]])) return(links_by_draw(object, data, ids, wanted))
+  rows <- split(seq_along(ids), match(ids, ids))[as.character(match(wanted, ids))]
+  links <- data.frame(unit = rep(seq_along(rows), lengths(rows)), row = unlist(rows, use.names = FALSE))
+  if (is.null(object[["panel"]])) links else with_event_times(links, object, data, ids)
+}
+
+# For each row of `data`, its row in the match: by id if there is one, and else by position.
+# `wanted` names the columns that will be read, if that is not all of them.
+unit_of_row <- function(object, data, wanted = NULL) {
+  if (!is.data.frame(data)) misuse("`data` must be a data frame.")
+  units <- object$units
+  if (nrow(data) != nrow(units)) {
+    misuse("`data` has ", nrow(data), " rows, but the match was made on ", nrow(units), ".")
+  }
+  id <- object$provenance$spec[["id"]]
+  if (is.null(id)) {
+    check_same_order(object, data, wanted)
+    return(seq_len(nrow(data)))
+  }
+  ids <- wire_column(id, column_named(id, data))
+  rows <- match(id_text(ids), id_text(units$id))
+  if (anyNA(rows) || anyDuplicated(rows)) {
+    misuse("Column `", id, "` of `data` does not hold the ids that were matched.")
+  }
+  rows
+}
+
+id_text <- function(ids) if (is.numeric(ids)) sprintf("%.17g", as.numeric(ids)) else trimws(ids)
+
+# Without ids, rows that were sorted since the match would take other units' weights. So the
+# columns that `data` shares with the matched rows must prove the order.
+check_same_order <- function(object, data, wanted) {
+  spec <- object$provenance$spec
+  known <- object[["data"]] %||% object[["covs"]]
+  shared <- intersect(names(data), names(known))
+  same <- Filter(function(name) same_values(data[[name]], known[[name]]), shared)
+  arms <- data[[spec$treatment]]
+  arms_agree <- !is.null(arms) && same_groups(arms, object$units$treated)
+  used <- intersect(c(spec$covariates, all.vars(object$call$formula[[3]])), names(known))
+  advice <- "Match with `id =`, and keep that column in `data`."
+  if (!all(intersect(used, shared) %in% same) || (!is.null(arms) && !arms_agree)) {
+    misuse("The rows of `data` are not those that were matched, in the same order. ", advice)
+  }
+  if (length(same) == ncol(data) || (length(wanted) && all(wanted %in% same))) return()
+  columns <- Filter(function(x) is.atomic(x) && is.null(dim(x)), as.list(known)[same])
+  groups <- row_groups(c(columns, if (arms_agree) list(object$units$treated)), nrow(data))
+  # Rows that lie together and agree in every shared column could have been sorted unseen.
+  if (anyDuplicated(groups) && !(is_scattered(groups) && arms_agree && length(used) && all(used %in% same))) {
+    misuse(
+      "The match has no ids, and `data` shares too few columns with the matched rows to show that ",
+      "it is in the same order. ", advice
+    )
+  }
+}
+
+same_values <- function(x, y) {
+  if (identical(x, y)) return(TRUE)
+  if (!is.atomic(x) || !is.atomic(y)) return(FALSE)
+  if (has_levels(x) || has_levels(y)) return(identical(trimws(x), trimws(y)) || same_coding(x, y))
+  isTRUE(all.equal(as.numeric(x), as.numeric(y), tolerance = 1e-12))
+}
+
+# Codes against their labels, say. Sorted blocks would pass for that, whatever their order.
+same_coding <- function(x, y) is_scattered(row_groups(list(x), length(x))) && same_groups(x, y)
+
+is_scattered <- function(groups) anyDuplicated(rle(groups)$values) > 0
+
+same_groups <- function(x, y) identical(row_groups(list(x), length(x)), row_groups(list(y), length(y)))
+
+row_groups <- function(columns, rows) {
+  Reduce(function(groups, x) {
+    x <- as.vector(unclass(x))
+    both <- groups * (rows + 1) + match(x, x)
+    match(both, both)
+  }, columns, integer(rows))
+}
+
+# Who are the treated and the controls in the matches of these arms.
+sides_of <- function(arms, arm) {
+  if (is.null(arms$population)) list(treated = arm, control = arms$control) else list(treated = arms$population, control = arm)
+}
+
+# The match with each unit once, in the order of the ids, and its own arm as its treatment.
+with_each_unit_once <- function(object) {
+  units <- object$units
+  sides <- sides_of(object$arms, units$arm)
+  units$treated <- ifelse(units$treated == 1, sides$treated, sides$control)
+  once <- which(!duplicated(units$id))
+  once <- once[order(units$id[once])]
+  object$units <- units[once, ]
+  object$covs <- object$covs[once, , drop = FALSE]
+  object
+}
+
+links_by_arm <- function(object, data) {
+  once <- with_each_unit_once(object)
+  ids <- once$units$id[unit_of_row(once, data)]
+  data.frame(unit = seq_len(nrow(object$units)), row = match(object$units$id, ids))
+}
+
+links_by_draw <- function(object, data, ids, wanted) {
+  name <- draw_column(object, data)
+  draws <- if (length(name)) suppressWarnings(as.numeric(wire_column(name, data[[name]]))) else 0
+  keys <- paste(draws, ids)
+  if (anyDuplicated(keys)) {
+    misuse("`data` must have one row for each unit or, with `", object$provenance$spec$imputation, "`, for each unit and draw.")
+  }
+  rows <- match(paste(as.numeric(object$units$draw), wanted), keys)
+  # Stata's mlong style has a complete unit only in draw 0.
+  if (!length(name) || name == "_mi_m") {
+    once <- !wanted %in% ids[draws > 0]
+    rows[once] <- match(paste(0, wanted[once]), keys)
+  }
+  if (anyNA(rows)) misuse("`data` does not hold every unit in every draw that was matched.")
+  data.frame(unit = seq_along(rows), row = rows)
+}
+
+# The step of each row's period, as the service counted them.
+steps_of_rows <- function(object, data) {
+  name <- time_column(object)
+  periods <- object$panel$periods
+  times <- wire_column(name, column_named(name, data))
+  labels <- if (is.character(periods)) substr(trimws(times), 1, 10) else suppressWarnings(as.numeric(times))
+  steps <- object$panel$steps[match(labels, periods)]
+  if (anyNA(steps) || anyDuplicated(periods)) {
+    misuse(
+      "Column `", name, "` of `data` must hold only the match's periods, as numbers or as dates of ",
+      "different days. They run from ", periods[[1]], " to ", periods[[length(periods)]], "."
+    )
+  }
+  steps
+}
+
+# Keeps the links of a unit's cohort to the periods in which it is followed, and dates them.
+with_event_times <- function(links, object, data, ids) {
+  steps <- steps_of_rows(object, data)
+  if (anyDuplicated(row_groups(list(ids, steps), nrow(data)))) {
+    misuse("`data` must have one row for each unit and period.")
+  }
+  cohorts <- object$panel$cohorts
+  cohort <- match(object$units$cohort, cohorts$cohort)[links$unit]
+  step <- steps[links$row]
+  links$event_time <- step - cohorts$start_step[cohort]
+  links <- links[step <= cohorts$last_step[cohort], ]
+  links[order(links$unit, links$event_time), ]
 }

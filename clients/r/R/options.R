@@ -1,3 +1,10 @@
+# The options that name columns: a plan, a panel, survival, imputations, and any that only the service knows.
+
+OUTCOME_ROLES <- c("primary", "secondary", "placebo")
+
+# The ids of mice, of Stata's long styles, and of its export for ice.
+IMPUTED_IDS <- c(".id", "_mi_id", "_mi")
+
 # Arguments that this package does not know are the service's options. Returns each as its keys in
 # the request and its value, with the columns of `data` that they name. `kind` is job or analysis.
 further_options <- function(options, service, kind, data) {
@@ -43,3 +50,99 @@ with_options <- function(request, further) {
   }
   request
 }
+
+# The plan as the service takes it, with its outcomes and subgroups that `data` has.
+read_plan <- function(plan, data) {
+  plan <- do.call(given, as.list(limits(plan, "plan", 'list(primary = "re78")')))
+  found <- list()
+  for (part in names(plan)) {
+    if (!part %in% c(OUTCOME_ROLES, "subgroups") && !inherits(plan[[part]], "formula")) next
+    if (part %in% OUTCOME_ROLES) check_outcome_formula(plan[[part]])
+    columns <- planned_columns(plan[[part]], data)
+    plan[[part]] <- I(as.character(names(columns)))
+    found[[part]] <- Filter(Negate(is.null), columns)
+  }
+  outcomes <- do.call(c, unname(found[OUTCOME_ROLES]))
+  survival <- read_survival(plan[["survival"]], data, "plan$survival")
+  plan$survival <- survival$spec
+  list(spec = plan, outcomes = counting_second_levels(outcomes), events = survival$events, subgroups = found[["subgroups"]])
+}
+
+# A column that will arrive later is NULL. One that is computed must be computed now.
+planned_columns <- function(what, data) {
+  if (is.character(what)) {
+    columns <- lapply(what, function(name) if (name %in% names(data)) column_named(name, data))
+    return(stats::setNames(columns, what))
+  }
+  if (!inherits(what, "formula")) misuse("In `plan`, name columns as text or with a formula.")
+  check_formula(what)
+  do.call(c, lapply(operands(what[[2]], c("+", "(")), function(term) {
+    if (identical(term, quote(.))) misuse("A plan names each of its columns, so it takes no `.`.")
+    if (is.name(term)) return(planned_columns(as.character(term), data))
+    what[[2]] <- term
+    columns_of(what, data)
+  }))
+}
+
+# The variables that a `.` among the covariates must leave out.
+planned_outcomes <- function(plan) {
+  unlist(lapply(c(plan[OUTCOME_ROLES], as.list(plan[["survival"]])["event"]), variables_of))
+}
+
+# The planned subgroups that the job lacks. Only primary and secondary outcomes have them.
+awaited_subgroups <- function(plan, outcomes) {
+  if (!any(outcomes %in% unlist(plan[c("primary", "secondary")]))) return(NULL)
+  intersect(unlist(plan$subgroups), unlist(plan$not_in_data))
+}
+
+# The panel as the service takes it, with the columns that it names.
+read_panel <- function(panel, data) {
+  panel <- do.call(given, as.list(limits(panel, "panel", 'list(time = "year", start = "first_treat")')))
+  if (is.null(panel)) return(list())
+  timing <- list()
+  for (part in intersect(c("time", "start"), names(panel))) {
+    name <- names(one_column(panel[[part]], data, paste0("panel$", part)))
+    # Later tables are joined on the time, so it cannot be computed in a formula.
+    timing <- c(timing, columns_of(name, data))
+    panel[[part]] <- name
+  }
+  panel$history <- limits(panel[["history"]], "panel$history", "c(earnings = 3)")
+  list(spec = panel, timing = timing, history = columns_of(names(panel$history), data))
+}
+
+time_column <- function(object) object$provenance$spec[["panel"]]$time
+
+# The option as the service takes it, with its column of events if `data` has that.
+read_survival <- function(survival, data, argument = "survival") {
+  survival <- do.call(given, as.list(limits(survival, argument, 'list(event = "died", horizon = 180)')))
+  events <- list()
+  for (part in intersect(c("event", "time"), names(survival))) {
+    named <- survival[[part]]
+    columns <- if (is.character(named) || inherits(named, "formula")) planned_columns(named, data)
+    if (length(columns) != 1) misuse("`", argument, "$", part, "` must name one column.")
+    survival[[part]] <- names(columns)
+    if (part == "event") events <- Filter(Negate(is.null), columns)
+  }
+  list(spec = survival, events = counting_second_levels(events))
+}
+
+# The plan's column of events goes with its time.
+planned_events <- function(plan, outcomes, data) {
+  planned <- plan[["survival"]]
+  if (isTRUE(planned$time %in% variables_of(outcomes))) read_survival(planned["event"], data)$events
+}
+
+# A `mids` object as its stacked draws. Any other data stay as they are.
+stacked <- function(data, treatment = NULL) {
+  if (!inherits(data, "mids")) return(data)
+  if (!requireNamespace("mice", quietly = TRUE)) misuse("Install mice to use a `mids` object.")
+  # The original shows whose treatment was imputed. Otherwise its gaps would only trouble poly().
+  is_imputed <- anyNA(data$data[intersect(treatment, names(data$data))])
+  mice::complete(data, "long", include = is_imputed)
+}
+
+# Later tables are joined on the draw, so it cannot be computed in a formula.
+read_draws <- function(imputation, data) columns_of(names(one_column(imputation, data, "imputation")), data)
+
+# A table without it has one row a unit, which serves every draw.
+draw_column <- function(object, data) intersect(as.character(object$provenance$spec[["imputation"]]), names(data))

@@ -1,3 +1,5 @@
+# What print() shows of an analysis.
+
 print_subgroups <- function(x, recommended, digits) {
   subgroups <- x$subgroups
   several <- length(unique(subgroups[["by"]])) > 1
@@ -117,4 +119,42 @@ print_sensitivity <- function(x) {
   words <- x$outcomes$gamma_in_words
   if (!all(is.na(words))) say("\nGamma by the mean, which tests the estimate itself\n")
   say_wrapped(paste0(subject_of(x$outcomes), ": ", words)[!is.na(words)], exdent = 2)
+}
+
+print_contrasts <- function(rows, digits) {
+  if (!NROW(rows)) return()
+  rows <- rows[!is_placebo(rows), ]
+  reported <- paste(subject_of(rows), rows$estimator)
+  rows <- rows[reported %in% reported[rows$recommended], ]
+  for (estimator in unique(rows$estimator)) {
+    print_estimates(paste(as_words(type_of(estimator)), "contrast between arms"), rows[rows$estimator == estimator, ], digits)
+  }
+}
+
+print_over_time <- function(x, digits) {
+  events <- event_rows(x)
+  for (i in seq_len(NROW(x[["over_time"]]))) {
+    outcome <- x$over_time$outcome[[i]]
+    rows <- events[events$outcome == outcome, ]
+    figures <- lapply(FIGURES[FIGURES != "effect_size"], function(name) fixed(rows[[name]], digits))
+    marks <- if (any(rows$matched_on)) list(` ` = ifelse(rows$matched_on, "matched on", ""))
+    say("\n", outcome, " by event time, where 0 is the first treated period\n")
+    print_table(c(list(Time = rows$time), figures, marks))
+    say_wrapped(x$over_time$message[[i]])
+  }
+}
+
+is_timed <- function(rows) rows$outcome %in% rows$outcome[rows$scale == "restricted_mean"]
+
+print_survival <- function(table, digits) {
+  if (!NROW(table)) return()
+  say("\n")
+  say_wrapped(sprintf('%s is the time until %s is "%s".', table$outcome, table$event, table$event_value)[[1]])
+  reasons <- table$horizon_reason
+  say_wrapped(if (length(unique(reasons)) == 1) reasons[[1]] else paste0(subject_of(table), ": ", reasons))
+  both <- function(figure) c(rbind(table[[paste0("treated.", figure)]], table[[paste0("control.", figure)]]))
+  print_table(list(
+    Outcome = format(rep(subject_of(table), each = 2)), Group = c("treated", "control"), Events = both("events"),
+    Risk = fixed(both("risk"), digits), `Restricted mean` = fixed(both("restricted_mean"), digits)
+  ))
 }

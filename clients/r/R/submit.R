@@ -1,3 +1,5 @@
+# From a call of entirematch() to a job.
+
 entirematch <- function(formula = ~1, data, ..., url = NULL, key = NULL, progress = interactive()) {
   job <- entirematch_submit(formula, data, ..., url = url, key = key)
   job$call <- repeatable(match.call(), job$call$formula)

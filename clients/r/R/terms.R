@@ -1,3 +1,5 @@
+# From formulas to columns.
+
 # The columns that an argument names, as a named list. `what` is a formula or column names.
 columns_of <- function(what, data) {
   if (is.null(what)) return(list())

@@ -7,19 +7,21 @@ em_key holds that place, whether the unit has imputed observations, and six chec
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 from zlib import crc32
 
-from entirematch_http import NOT_AS_IT_SHOULD_BE, Failure, Service
-from entirematch_output import say
-from entirematch_panel import add_periods, unit_key
+from entirematch_http import Service
+from entirematch_messages import NO_OBSERVATIONS, NO_RESULTS, NOT_AS_IT_SHOULD_BE, Failure, say
 from entirematch_variables import Table, is_string, values_of
 from entirematch_varlists import variable_names
 
-NO_RESULTS, NO_OBSERVATIONS = 301, 2000
-
 _CHECKS = 10**6
+
+_IMPUTED_IDS = ("_mi_id", "_mi")  # of mi's long styles, and of its export for ice
+# What the service trims from an id.
+_PADDING = " \t\r\n\x00\x0b\x0c\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
 class _Row(NamedTuple):
@@ -85,7 +87,7 @@ class Match:
         if gone := len(matched.difference(table.columns[self.id])):
             say(f"({gone} matched units are not in the data, and count as missing outcomes)")
         if self.time:
-            add_periods(table, self.time)
+            table.add_periods(self.time)
         return table
 
     def _by_number(self, observations: list[int], numbers: list[Any]) -> list[_Row]:
@@ -173,3 +175,126 @@ def _not_of_this_match(observation: int, what: str) -> Failure:
         f"{what} has changed. Restore the data, or match again.",
         NOT_AS_IT_SHOULD_BE,
     )
+
+
+def members_of(table: Table, matched: Match) -> list[tuple[int, dict[str, Any]]]:
+    """Each unit after its place in the table. In a panel it has no one place."""
+    if matched.time:
+        return []
+    return placed(table, table.columns[matched.id], matched.draw, matched.units)
+
+
+def imputed_id() -> str:
+    for name in _IMPUTED_IDS:
+        if name in variable_names():
+            return name
+    raise Failure("imputation() needs id(), the variable that names a unit in every draw")
+
+
+def check_not_wide(table: Table) -> None:
+    """There an imputed variable has its original values, so only complete cases would count."""
+    for name in table.columns:
+        if f"_1_{name}" in variable_names():
+            message = f"{name} is imputed, and the style is wide. Type mi convert flong."
+            raise Failure(message, NOT_AS_IT_SHOULD_BE)
+
+
+def chosen_arm(typed: str, arms: dict[str, Any] | None) -> str | None:
+    """The value of the arm that this value or label names. By default, the first."""
+    if not arms:
+        if typed:
+            raise Failure("option arm() is for a match of several arms")
+        return None
+    values: list[str] = [value for value in arms["labels"] if value != arms["control"]]
+    named = [value for value in values if typed in ("", value)]
+    named += [value for value in values if typed == arms["labels"][value]]
+    if not named:
+        raise Failure(f"arm() must be one of {', '.join(values)}")
+    return named[0]
+
+
+def placed(
+    table: Table, ids: list[Any], draw: str | None, units: list[dict[str, Any]]
+) -> list[tuple[int, dict[str, Any]]]:
+    """Each unit that the table still has, after its place there. `ids` are by place."""
+    draws = table.columns.get(draw or "", [0] * len(ids))
+    places = {(unit_key(each), draws[place]): place for place, each in enumerate(ids)}
+    found = []
+    for unit in units:
+        key = unit_key(unit["id"])
+        # Style mlong has a complete unit only in draw 0.
+        place = places.get((key, unit.get("draw")), places.get((key, 0)))
+        if place is not None:
+            found.append((place, unit))
+    return found
+
+
+def side_of(unit: dict[str, Any], arm: str | None, arms: dict[str, Any] | None) -> str | None:
+    """Whether this member of a match is among the treated or the controls of the arm's effect."""
+    if not arms or arms["population"] is None:
+        side = "treated" if unit["treated"] else "controls"
+        return side if unit.get("arm") == arm else None
+    sides = {arm: "treated", arms["control"]: "controls"}
+    own_arm = arms["population"] if unit["treated"] else unit["arm"]
+    return sides.get(own_arm) if unit["arm"] in sides else None
+
+
+def analyzed_in_sets(
+    table: Table,
+    outcome: dict[str, Any],
+    members: list[tuple[int, dict[str, Any]]],
+    arms: dict[str, Any] | None,
+) -> set[int]:
+    """For e(sample): the matched with the outcome, less any who were lost with their set."""
+    names = [outcome["outcome"], (outcome.get("survival") or {}).get("event")]
+    columns = [table.columns[name] for name in names if name in table.columns]
+    observed = [
+        (table.observations[place], unit)
+        for place, unit in members
+        if all(column[place] not in (None, "") for column in columns)
+    ]
+    treated, controls = (
+        {unit["set"] for _, unit in observed if unit["treated"] == arm} - {None} for arm in (1, 0)
+    )
+    lost = outcome["attrition"]
+    kept = {
+        "treated": treated & controls if lost["treated"]["lost_with_set"] else treated | controls,
+        "controls": treated & controls if lost["controls"]["lost_with_set"] else treated | controls,
+    }
+    sides = [(i, unit, side_of(unit, outcome.get("arm"), arms)) for i, unit in observed]
+    return {i for i, unit, side in sides if side and unit["set"] in kept[side]}
+
+
+def followed(
+    table: Table, result: dict[str, Any], units: list[dict[str, Any]]
+) -> Iterator[tuple[dict[str, Any], dict[str, Any], dict[int, int]]]:
+    """Each matched unit with its cohort, and its places in the table by step."""
+    spec, panel = result["provenance"]["spec"], result["panel"]
+    steps = {period: panel["steps"][place] for place, period in enumerate(panel["periods"])}
+    cohorts = {cohort["cohort"]: cohort for cohort in panel["cohorts"]}
+    places: dict[Any, dict[int, int]] = {}
+    for place, period in enumerate(table.columns[spec["panel"]["time"]]):
+        if period in steps:
+            places.setdefault(unit_key(table.columns[spec["id"]][place]), {})[steps[period]] = place
+    for unit in units:
+        if unit["set"] is not None:
+            cohort = cohorts[unit["cohort"]]
+            own = sorted(places.get(unit_key(unit["id"]), {}).items())
+            yield unit, cohort, {step: place for step, place in own if step <= cohort["last_step"]}
+
+
+def analyzed_in_panel(
+    table: Table, result: dict[str, Any], units: list[dict[str, Any]], outcome: str
+) -> set[int]:
+    """The observations that a matched unit's changes are taken from."""
+    values = table.columns[outcome]
+    found: set[int] = set()
+    for _, cohort, places in followed(table, result, units):
+        seen = {step: place for step, place in places.items() if values[place] not in (None, "")}
+        if cohort["base_step"] in seen and len(seen) > 1:
+            found.update(table.observations[place] for place in seen.values())
+    return found
+
+
+def unit_key(unit_id: Any) -> Any:
+    return unit_id.strip(_PADDING) if isinstance(unit_id, str) else unit_id

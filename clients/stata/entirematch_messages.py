@@ -1,8 +1,26 @@
-"""The service's messages, with options as Stata spells them. Internal to the Stata commands."""
+"""Failures, lines of output, and the service's messages with options as Stata spells them.
+
+Internal to the Stata commands.
+"""
 
 from __future__ import annotations
 
 import re
+
+from sfi import SFIToolkit
+
+# Stata's return codes.
+BREAK, INVALID_SYNTAX, NOT_AS_IT_SHOULD_BE, NO_CONNECTION = 1, 198, 459, 677
+VARLIST_REQUIRED, TOO_FEW_VARIABLES, TYPE_MISMATCH, ALREADY_DEFINED = 100, 102, 109, 110
+VARIABLE_NOT_FOUND, NO_RESULTS, NO_OBSERVATIONS = 111, 301, 2000
+FILE_EXISTS, CANNOT_OPEN = 602, 603
+
+_DIRECTION_CONTROL = re.compile("[\u202a-\u202e\u2066-\u2069]")
+_RIGHT_TO_LEFT = (
+    "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
+)
+# A name of several words is one run, since a mark between them would reverse their order.
+_RUN = re.compile(f"({_RIGHT_TO_LEFT}(?:[- _.'\u200c\u200d]?{_RIGHT_TO_LEFT})*)\u200e?")
 
 # By the path in the spec, less its section. Others only lose their underscores.
 _OPTIONS = {
@@ -60,6 +78,29 @@ _MENTION = re.compile(
     rf"|(?<![\w.])(?P<bare>{_PATH}|(?:treated_value|control_value|population_arm)\b)|`(?P<value>\w+)`"
 )
 _ON_READING = re.compile(r'(?<=\. )[A-Z][^."]*\breading\.[a-z_]+(?:"[^"]*"|\.[a-z]|[^."])*\.\s*')
+
+
+class Failure(Exception):
+    """A message for the user, with the return code that Stata is to give."""
+
+    def __init__(self, message: str, rc: int = INVALID_SYNTAX) -> None:
+        super().__init__(message)
+        self.rc = rc
+
+
+def say(text: str = "") -> None:
+    # As is: braces in a user's labels must not be taken for SMCL.
+    SFIToolkit.displayln(_isolated(text), asis=True)
+
+
+def say_error(text: str) -> None:
+    for line in text.splitlines():
+        SFIToolkit.errprintln(_isolated(line), asis=True)
+
+
+def _isolated(text: str) -> str:
+    """So that users' words cannot reorder the figures after them. Tables stay aligned."""
+    return _RUN.sub("\\1\u200e", _DIRECTION_CONTROL.sub("\ufffd", text))
 
 
 def option_of(path: str) -> str:

@@ -1,3 +1,5 @@
+# What print() and summary() show of a match.
+
 print.entirematch <- function(x, ...) {
   print_overview(x)
   print_notices(x$warnings)
@@ -73,40 +75,6 @@ print_findings <- function(x, digits) {
   ))
 }
 
-plot.entirematch <- function(x, type = c("balance", "propensity", "starts", "events", "survival"), threshold = 0.1, ...,
-                             arm = NULL) {
-  type <- match.arg(type)
-  if (type != "balance" && !missing(threshold)) misuse("`threshold` is for the plot of balance.")
-  check_graphical(...)
-  matches <- x[["arms"]]$matches
-  balance <- x$balance
-  units <- x$units
-  note <- if (length(matches)) "The worst of any arm" else if (!is.null(x[["imputation"]])) "Over all draws"
-  # Each arm has a score of its own.
-  if (!is.null(arm) || (length(matches) && type == "propensity")) {
-    arm <- chosen_arm(arm %||% names(matches)[[1]], names(matches))
-    balance <- matches[[arm]]$balance
-    units <- units[units$arm == arm, ]
-    note <- describe_sides(x$arms, arm)
-  }
-  switch(type,
-    balance = plot_balance(balance, threshold, ...),
-    propensity = plot_propensity(units, ...),
-    starts = plot_starts(panel_of(x), ...),
-    misuse("The plot of ", type, " is of an analysis: plot() what entirematch_effects() returns.")
-  )
-  if (!is.null(note)) graphics::mtext(visible(note), line = 0.3)
-  invisible(x)
-}
-
-check_graphical <- function(...) {
-  known <- c(names(graphics::par()), names(formals(graphics::plot.default)), names(formals(graphics::bxp)))
-  passed <- names(list(...)) %||% character(...length())
-  for (name in passed[!passed %in% known & !grepl("^(box|med|whisk|staple)", passed)]) {
-    misuse("plot() has no argument `", name, "`. For more plots, use cobalt::love.plot() or bal.plot().")
-  }
-}
-
 print_overview <- function(x) {
   s <- x$summary
   sets <- unlist(s$sets_by_ratio)
@@ -145,46 +113,50 @@ fixed <- function(x, digits) {
   ifelse(is.na(x), "-", sub("^-([0.]+)$", "\\1", shown))
 }
 
-plot_balance <- function(balance, threshold, ...) {
-  before <- abs(as.numeric(balance$before_std_diff))
-  after <- abs(as.numeric(balance$after_std_diff))
-  rows <- order(before, na.last = FALSE)
-  y <- seq_along(rows)
-  labels <- visible(balance$covariate[rows])
-  size <- max(0.4, min(1, 30 / length(rows)))
-  margins <- graphics::par("mai")
-  widest <- max(graphics::strwidth(labels, "inches", cex = size))
-  margins[[2]] <- min(widest + 0.4, graphics::par("fin")[[1]] / 2)
-  old <- graphics::par(mai = margins)
-  on.exit(graphics::par(old))
-  do.call(graphics::plot, utils::modifyList(list(
-    x = before[rows], y = y, xlim = c(0, max(before, after, threshold, na.rm = TRUE)), yaxt = "n",
-    xlab = "Absolute standardized difference", ylab = ""
-  ), list(...)))
-  graphics::axis(2, y, labels, las = 1, cex.axis = size, tick = FALSE, gap.axis = -1)
-  graphics::abline(h = y, col = "grey90", lty = 3)
-  graphics::abline(v = threshold, lty = 2)
-  graphics::points(after[rows], y, pch = 19)
-  graphics::legend("bottomright", c("Before", "After"), pch = c(1, 19), bg = "white", inset = 0.02)
+print_plan <- function(plan) {
+  parts <- Filter(length, plan[c(OUTCOME_ROLES, "subgroups")])
+  if (!length(parts)) return()
+  parts$event <- plan[["survival"]]$event
+  parts$horizon <- plan[["survival"]]$horizon
+  listed <- paste(names(parts), vapply(parts, toString, ""), collapse = "; ")
+  awaited <- if (length(plan$not_in_data)) paste0(" Not in the data yet: ", toString(plan$not_in_data), ".")
+  say_wrapped(paste0("Plan: ", listed, ".", awaited), exdent = 2)
 }
 
-plot_propensity <- function(units, ...) {
-  treated <- units$treated == 1
-  sampling <- units$sampling_weight %||% 1
-  weights <- list(
-    "Treated\nall" = treated * sampling, "Control\nall" = (!treated) * sampling,
-    "Treated\nmatched" = treated * units$weight, "Control\nmatched" = (!treated) * units$weight
-  )
-  boxes <- list(stats = sapply(weights, five_numbers, units$propensity), names = names(weights))
-  old <- graphics::par(mgp = c(3, 1.5, 0))
-  on.exit(graphics::par(old))
-  do.call(graphics::bxp, utils::modifyList(list(z = boxes, ylab = "Propensity score"), list(...)))
+print_cohorts <- function(panel) {
+  if (is.null(panel)) return()
+  cohorts <- panel$cohorts
+  say("\n")
+  print_table(list(
+    Cohort = cohorts$cohort, `Base period` = cohorts$base_period,
+    `Treated matched` = paste(cohorts$matched_treated, "of", cohorts$treated),
+    `Controls matched` = paste(cohorts$matched_controls, "of", cohorts$controls),
+    `Largest |diff.|` = fixed(cohorts$max_abs_std_diff, 3)
+  ))
+  say_wrapped(panel$controls_reason)
 }
 
-# Weighted, or sets with many controls would make a good match look poor.
-five_numbers <- function(weights, x) {
-  rows <- which(weights > 0)
-  rows <- rows[order(x[rows])]
-  share <- cumsum(weights[rows]) / sum(weights[rows])
-  c(x[rows[[1]]], sapply(1:3 / 4, function(p) x[rows[which.max(share >= p)]]), max(x[rows]))
+describe_sides <- function(arms, arm) {
+  sides <- sides_of(arms, arm)
+  paste0("Arm ", sides$treated, " as treated, arm ", sides$control, " as controls")
+}
+
+print_arms <- function(arms) {
+  if (is.null(arms)) return()
+  figure <- function(name) vapply(arms$matches, function(match) as.numeric(match$summary[[name]] %||% NA), 0)
+  sides <- sides_of(arms, names(arms$matches))
+  say("\n")
+  print_table(list(
+    `Treated arm` = sides$treated, matched = paste(figure("matched_treated"), "of", figure("treated")),
+    `Control arm` = sides$control, matched = paste(figure("matched_controls"), "of", figure("controls")),
+    `Largest |diff.|` = fixed(figure("max_abs_std_diff"), 3)
+  ))
+  print_about_arms(arms)
+}
+
+# The statement calls arms by their value labels, and the tables by their values.
+print_about_arms <- function(arms) {
+  say_wrapped(arms$statement)
+  labels <- unlist(arms$labels)
+  if (any(labels != names(labels))) say_wrapped(paste0("Arms: ", toString(paste(names(labels), "is", labels)), "."))
 }

@@ -1,0 +1,74 @@
+"""Errors and warnings, options as the caller spells them, and users' text made safe to print."""
+
+import re
+from collections.abc import Callable, Mapping
+
+# From a path such as `design.method` to what the caller types, or None to leave it as it is.
+Spelling = Callable[[str], str | None]
+
+_SECTIONS = "design|distance|diagnostics|propensity|reading|labels|plan|panel|survival"
+_PATH = rf"(?:{_SECTIONS})(?:\.[a-z_]+)+"
+_WORDS = "ratio|id|cluster|covariates|categorical|imputation"
+_VALUES = "treated_value|control_value|population_arm"
+# What stands in double quotes is the user's own text.
+_MENTION = re.compile(
+    rf'"[^"]*"|`(?P<marked>{_PATH}|[a-z]+_[a-z]+|{_WORDS})`'
+    rf"|(?<![\w.])(?P<bare>{_PATH}|(?:{_VALUES})\b|(?<= in )categorical\b|(?<=, set )panel\b"
+    r"|(?<=, set panel or )imputation\b)"
+)
+
+# Control characters, and the marks that reorder or break a line.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_RIGHT_TO_LEFT = (
+    "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
+)
+# A name of several words is one run, since a mark between them would reverse their order.
+_RUN = re.compile(f"({_RIGHT_TO_LEFT}(?:[- _.'\u200c\u200d]?{_RIGHT_TO_LEFT})*)\u200e?")
+
+
+class EntirematchError(Exception):
+    """`code` is the service's, or `unreachable` or `invalid_argument`.
+
+    For a refusal, `status` is the HTTP status and `errors` has the messages by field of the spec.
+    """
+
+    def __init__(
+        self,
+        *lines: str,
+        code: str = "invalid_argument",
+        status: int | None = None,
+        errors: Mapping[str, list[str]] | None = None,
+    ) -> None:
+        super().__init__(*lines)
+        self.code, self.status, self.errors = code, status, dict(errors or {})
+
+    def __str__(self) -> str:
+        return "\n  ".join(map(visible, self.args))
+
+
+class EntirematchWarning(UserWarning):
+    """Something to know before using a match or an effect."""
+
+
+def respell(message: str, spelling: Spelling) -> str:
+    def spelled(found: re.Match[str]) -> str:
+        path = found["marked"] or found["bare"]
+        own = path and spelling(path)
+        return f"`{own}`" if own else found[0]
+
+    return _MENTION.sub(spelled, message)
+
+
+def as_keywords(path: str) -> str:
+    section, *keys = path.split(".")
+    return section + "".join(f'["{key}"]' for key in keys)
+
+
+def visible(text: str) -> str:
+    """With control characters written as escapes, and right-to-left letters isolated."""
+    return isolated(_UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text))
+
+
+def isolated(text: str) -> str:
+    """A left-to-right mark after Hebrew or Arabic keeps the figures that follow in their order."""
+    return _RUN.sub("\\1\u200e", text)

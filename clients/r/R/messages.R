@@ -1,0 +1,137 @@
+# Errors and warnings, options as R spells them, and users' text made safe to print.
+
+# The service names options by their place in its spec. These are the ones that R names otherwise.
+ARGUMENTS <- c(
+  treatment = "formula", covariates = "formula",
+  propensity.column = "propensity", propensity.covariates = "propensity",
+  propensity.model = "propensity_model",
+  diagnostics.covariates = "diagnostics"
+)
+# Arguments that are lists, whose parts are written caliper$hard.
+LISTS <- c("caliper", "match_clusters", "reading", "labels", "plan", "panel", "survival")
+
+FROM_MATCHIT <- c(
+  distance = "Use `metric` for the distance, and `propensity` or `propensity_model` for the score.",
+  link = "For a caliper on the logit, use caliper = list(width = 0.2, scale = \"logit\").",
+  std.caliper = "For the score's own units, use caliper = list(width = 0.05, units = \"score\").",
+  mahvars = "The distance uses the formula's covariates; give the score's own with `propensity`.",
+  replace = "To let a control serve several treated units, use common_support = \"share\".",
+  discard = "Use common_support = \"trim\".",
+  s.weights = "Use `weights`.",
+  min.controls = "Use `min_controls`.",
+  max.controls = "Use `max_controls`.",
+  m.order = "The match is optimal, so the order does not matter.",
+  verbose = "Use `progress`."
+)
+
+# Control characters but the newline, and the marks that reorder or break a line.
+UNSAFE <- "[\u0001-\u0009\u000b-\u001f\u007f-\u009f\u2028-\u202e\u2066-\u2069]"
+RIGHT_TO_LEFT <- "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
+# A name of several words is one run, since a mark between them would reverse their order.
+RUN <- paste0("(", RIGHT_TO_LEFT, "(?:[- _.'\u200c\u200d]?", RIGHT_TO_LEFT, ")*)\u200e?")
+
+`%||%` <- function(x, otherwise) if (is.null(x)) otherwise else x
+
+# Every error has the class entirematch_error, and entirematch_<code> before it.
+fail <- function(code, ..., fields = list()) {
+  stop(structure(
+    c(list(message = visible(paste0(...)), call = NULL, code = code), fields),
+    class = c(paste0("entirematch_", code), "entirematch_error", "error", "condition")
+  ))
+}
+
+misuse <- function(...) fail("invalid_argument", ...)
+
+# For methods whose generic has `...`, which would otherwise swallow a mistake.
+refuse_extra <- function(caller, ..., .advice = NULL) {
+  if (!...length()) return()
+  name <- names(substitute(list(...)))[2] %||% ""
+  if (!nzchar(name)) misuse(caller, " was given an argument that it has no use for.")
+  misuse(caller, " has no argument `", name, "`.", if (name %in% names(.advice)) paste0(" ", .advice[[name]]))
+}
+
+# `notices` is the service's table of warnings.
+warn_of <- function(notices) {
+  for (i in seq_len(NROW(notices))) {
+    warning(structure(
+      list(message = visible(notices$message[[i]]), call = NULL, code = notices$code[[i]]),
+      class = c("entirematch_warning", "warning", "condition")
+    ))
+  }
+}
+
+fail_with_problem <- function(response) {
+  status <- httr2::resp_status(response)
+  problem <- tryCatch(parse_json(response, simplify = FALSE), error = function(e) NULL)
+  if (!is.list(problem) || is.null(problem$code)) {
+    fail("http_error", "The server answered with HTTP status ", status,
+      ". Check that the URL is that of an entirematch service.",
+      fields = list(status = status)
+    )
+  }
+  errors <- lapply(problem$errors, unlist)
+  lines <- sprintf("* %s: %s", rep(argument_of(names(errors)), lengths(errors)), respell(unlist(errors)))
+  text <- respell(problem$detail)
+  if (length(lines)) text <- paste(c("The service refused the request.", lines), collapse = "\n")
+  if (status == 401) text <- paste(text, "In R, set ENTIREMATCH_API_KEY or pass `key`.")
+  fail(problem$code, text,
+    fields = list(status = status, errors = errors, request_id = problem$request_id)
+  )
+}
+
+# A plain list is a section of the spec, as in distance = list(metric = "mahalanobis").
+refuse_matchit_arguments <- function(options) {
+  for (name in intersect(names(options), names(FROM_MATCHIT))) {
+    if (inherits(options[[name]], "list")) next
+    misuse("entirematch() has no argument `", name, "`. ", FROM_MATCHIT[[name]])
+  }
+}
+
+argument_of <- function(paths) {
+  vapply(as.character(paths), function(path) {
+    if (path %in% names(ARGUMENTS)) return(ARGUMENTS[[path]])
+    path <- sub("^(design|distance|diagnostics)\\.", "", path)
+    if (sub("\\..*", "", path) %in% LISTS) gsub(".", "$", path, fixed = TRUE) else path
+  }, "", USE.NAMES = FALSE)
+}
+
+# What stands in double quotes is the user's own text, and stays as it is.
+respell <- function(messages) {
+  if (!length(messages)) return(messages)
+  path <- "(?:design|distance|diagnostics|propensity|reading|labels|plan|panel|survival)(?:\\.[a-z_]+)+"
+  found <- gregexpr(paste0('"[^"]*"(*SKIP)(*F)|`', path, "`|(?<![\\w.])", path), messages, perl = TRUE)
+  regmatches(messages, found) <- lapply(regmatches(messages, found), function(paths) {
+    sprintf("`%s`", argument_of(gsub("`", "", paths, fixed = TRUE)))
+  })
+  messages <- gsub("Set `caliper$hard` to", "Use caliper = list(hard = TRUE) to", messages, fixed = TRUE)
+  gsub("`covariates`", "`formula`", messages, fixed = TRUE)
+}
+
+respell_notices <- function(notices) {
+  if (NROW(notices)) notices$message <- respell(notices$message)
+  notices
+}
+
+# Users' text, made safe to print or plot. Data frames keep it exact.
+visible <- function(text) {
+  text <- iconv(enc2utf8(as.character(text)), "UTF-8", "UTF-8", sub = "byte")
+  for (found in unique(unlist(regmatches(text, gregexpr(UNSAFE, text, perl = TRUE))))) {
+    text <- gsub(found, sprintf("<U+%04X>", utf8ToInt(found)), text, fixed = TRUE)
+  }
+  # A left-to-right mark after Hebrew or Arabic keeps the figures that follow in their order.
+  gsub(RUN, "\\1\u200e", text, perl = TRUE)
+}
+
+say <- function(...) cat(visible(c(...)), sep = "")
+
+say_wrapped <- function(paragraphs, ...) say(sprintf("%s\n", strwrap(paragraphs, ...)))
+
+print_table <- function(columns) {
+  columns <- lapply(columns, function(column) if (is.character(column)) visible(column) else column)
+  print(data.frame(columns, check.names = FALSE), row.names = FALSE)
+}
+
+print_matrix <- function(x) {
+  dimnames(x) <- lapply(dimnames(x), visible)
+  print(x)
+}

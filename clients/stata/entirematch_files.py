@@ -1,0 +1,201 @@
+"""The options that save a file: report(), plot() and saving(). Internal to the Stata commands."""
+
+from __future__ import annotations
+
+import os
+import re
+import struct
+from itertools import accumulate
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import urlencode
+
+from entirematch_http import Service
+from entirematch_messages import CANNOT_OPEN, FILE_EXISTS, Failure, say
+from entirematch_units import followed
+from entirematch_variables import Table, as_stata_date, date_kind, values_of
+from sfi import Data
+
+_NOT_REPORTS = (".pdf", ".odt", ".rtf", ".xls")  # HTML under such a name would not open
+
+# The suffix of each new variable, with its field in the service's units and its label.
+UNIT_VARIABLES = {
+    "set": ("set", "Matched set"),
+    "weight": ("weight", "Matching weight"),
+    "score": ("propensity", "Propensity score"),
+}
+_SAVED = {
+    "arm": ("arm", "Arm whose match this is"),
+    "draw": ("draw", "Imputation whose match this is"),
+    "treated": ("treated", "Treated in this match"),
+    **UNIT_VARIABLES,
+}
+_SAVED_OF_PANEL = {
+    "cohort": ("cohort", "First treated period of the cohort"),
+    "event": ("event_time", "Periods since the cohort's start"),
+    "treated": ("treated", "Treated in this cohort"),
+    **UNIT_VARIABLES,
+}
+
+_DOUBLE, _FLOAT = 65526, 65527  # a string's type is its width
+_MAP_BYTES = len("<map></map>") + 14 * 8
+
+
+def checked_report(option: str, replace: bool, audience: str) -> Path | None:
+    if audience not in ("", "analyst", "client"):
+        raise Failure("audience() must be analyst or client")
+    if audience and not option:
+        raise Failure("audience() needs report()")
+    path = checked_file("report", option, replace)
+    if path and path.suffix.lower() in _NOT_REPORTS:
+        raise Failure("report() must end in .html, .docx or .xlsx. For a PDF, print the report.")
+    return path
+
+
+def checked_file(option: str, text: str, replace: bool, *suffixes: str) -> Path | None:
+    """Before any work is done. It takes (name, replace) too. The first suffix is the default."""
+    if not text:
+        return None
+    name, suboptions = re.subn(r"\s*,\s*replace$", "", text)
+    path = Path(name.strip('"')).expanduser()
+    if suffixes and not path.suffix:
+        path = Path(f"{path}{suffixes[0]}")
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise Failure(f"{option}() must end in {' or '.join(suffixes)}")
+    is_writable = os.access(path if path.exists() else path.parent, os.W_OK)
+    if path.is_dir() or not path.parent.is_dir() or not is_writable:
+        raise Failure(f"{option}(): file {path} could not be opened", CANNOT_OPEN)
+    if path.exists() and not (replace or suboptions):
+        raise Failure(f"{option}(): file {path} already exists; specify replace", FILE_EXISTS)
+    return path
+
+
+def save_report(service: Service, job: str, path: Path, audience: str) -> None:
+    suffix = path.suffix.lower()
+    route = f"report{suffix}" if suffix in (".docx", ".xlsx") else "report"
+    if audience:
+        route += f"?audience={audience}"
+    write("report", path, service.download(f"/v1/jobs/{job}/{route}"), "Report")
+
+
+def save_plot(service: Service, job: str, path: Path, name: str, **query: str) -> None:
+    route = f"/v1/jobs/{job}/plots/{name}{path.suffix.lower()}"
+    content = service.download(f"{route}?{urlencode(query)}" if query else route)
+    write("plot", path, content, "Plot")
+
+
+def write(option: str, path: Path, content: bytes, what: str) -> None:
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        message = f"{option}(): file {path} could not be written: {error.strerror}"
+        raise Failure(message, CANNOT_OPEN) from None
+    say(f"{what} saved as {path}")
+
+
+def saved_names(prefix: str, is_panel: bool) -> list[str]:
+    """The variables that saving() adds."""
+    return [prefix + suffix for suffix in (_SAVED_OF_PANEL if is_panel else _SAVED)]
+
+
+def stacked_dta(
+    members: list[tuple[int, dict[str, Any]]], prefix: str, arms_are_text: bool
+) -> bytes:
+    """For joinby on the row numbers."""
+    rows = [place + 1 for place, unit in members if unit["set"] is not None]
+    units = [unit for _, unit in members if unit["set"] is not None]
+    variables = [Variable(prefix + "row", rows, "Row number in the match", "%10.0g", False)]
+    for suffix, (field, label) in _SAVED.items():
+        if field in units[0]:
+            is_text = field == "arm" and arms_are_text
+            values = [unit[field] if is_text else float(unit[field]) for unit in units]
+            shown = "%12s" if is_text else "%10.0g"
+            variables.append(Variable(prefix + suffix, values, label, shown, False))
+    return to_dta(variables)
+
+
+def panel_dta(
+    table: Table, result: dict[str, Any], units: list[dict[str, Any]], prefix: str
+) -> bytes:
+    """For joinby. It keeps the user's variable where names clash, so all but the keys are new."""
+    spec = result["provenance"]["spec"]
+    time = spec["panel"]["time"]
+    kind = date_kind(time)
+    columns: dict[str, list[Any]] = {field: [] for field, _ in _SAVED_OF_PANEL.values()}
+    rows = []
+    for unit, cohort, places in followed(table, result, units):
+        start = as_stata_date(cohort["cohort"], kind) if kind else cohort["cohort"]
+        for step, place in places.items():
+            rows.append(place)
+            figures = dict(unit, cohort=start, event_time=step - cohort["start_step"])
+            for field, column in columns.items():
+                column.append(figures[field])
+    variables = []
+    for name in (spec["id"], time):
+        values = values_of(name, table.observations)
+        is_float = Data.getVarType(name) == "float"
+        own = [values[place] for place in rows]
+        variables.append(Variable(name, own, "", Data.getVarFormat(name), is_float))
+    for suffix, (field, label) in _SAVED_OF_PANEL.items():
+        shown = Data.getVarFormat(time) if field == "cohort" else "%10.0g"
+        variables.append(Variable(prefix + suffix, columns[field], label, shown, False))
+    return to_dta(variables)
+
+
+class Variable(NamedTuple):
+    name: str
+    values: list[Any]
+    label: str
+    format: str
+    is_float: bool  # a key must be rounded as the user's is, or it would not join
+
+
+def to_dta(variables: list[Variable]) -> bytes:
+    """Writes variables with no missing values in Stata's format 118.
+
+    sfi could save them only by way of the data in memory, which are the user's.
+    """
+    count, rows = len(variables), len(variables[0].values)
+    columns = [_encoded(variable) for variable in variables]
+    header = [
+        _tagged("release", b"118"),
+        _tagged("byteorder", b"LSF"),
+        _tagged("K", struct.pack("<H", count)),
+        _tagged("N", struct.pack("<Q", rows)),
+        _tagged("label", bytes(2)),
+        _tagged("timestamp", bytes(1)),
+    ]
+    opening = b"<stata_dta>" + _tagged("header", b"".join(header))
+    sections = [
+        _tagged("variable_types", struct.pack(f"<{count}H", *(kind for kind, _ in columns))),
+        _tagged("varnames", _padded([each.name for each in variables], 129)),
+        _tagged("sortlist", bytes(2 * (count + 1))),
+        _tagged("formats", _padded([each.format for each in variables], 57)),
+        _tagged("value_label_names", bytes(129 * count)),
+        _tagged("variable_labels", _padded([each.label for each in variables], 321)),
+        _tagged("characteristics", b""),
+        _tagged("data", b"".join(cells[row] for row in range(rows) for _, cells in columns)),
+        _tagged("strls", b""),
+        _tagged("value_labels", b""),
+        b"</stata_dta>",
+    ]
+    offsets = accumulate([0, len(opening), _MAP_BYTES, *map(len, sections)])
+    return b"".join([opening, _tagged("map", struct.pack("<14Q", *offsets)), *sections])
+
+
+def _encoded(variable: Variable) -> tuple[int, list[bytes]]:
+    """Its type, and each value's bytes."""
+    if isinstance(variable.values[0], str):
+        texts = [value.encode() for value in variable.values]
+        width = max(map(len, texts))
+        return width, [text.ljust(width, b"\0") for text in texts]
+    kind, code = (_FLOAT, "<f") if variable.is_float else (_DOUBLE, "<d")
+    return kind, [struct.pack(code, value) for value in variable.values]
+
+
+def _padded(texts: list[str], width: int) -> bytes:
+    return b"".join(text.encode().ljust(width, b"\0") for text in texts)
+
+
+def _tagged(tag: str, content: bytes) -> bytes:
+    return f"<{tag}>".encode() + content + f"</{tag}>".encode()
