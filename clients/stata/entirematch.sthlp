@@ -114,14 +114,15 @@ note. A covariate without {cmd:i.} is a number, whatever its value labels, and a
 The report uses your variable and value labels. Break cancels the job.
 
 {pstd}
-A panel has an observation for each unit and period. With {opt start()}, the varlist is only covariates.
+A panel has an observation for each unit and period, and is analyzed by difference-in-differences.
+With {opt start()}, the varlist is only covariates.
 Without it, the treatment must switch on and stay on. A unit may serve several cohorts, so the data get only
 {cmd:em_row} and {cmd:em_key}. {opt saving()} writes an observation for each matched unit, cohort and period, with the id, the
 time, {cmd:em_cohort}, {cmd:em_event}, {cmd:em_treated}, {cmd:em_set}, {cmd:em_weight} and {cmd:em_score}.
 
 {pstd}
 With several arms, the controls or the population are in every arm's match, so the data get only {cmd:em_row} and {cmd:em_key}.
-So do imputations in style mlong. In style flong, every draw from 1 gets all the variables. {opt saving()} writes
+So do imputations in style mlong. In style flong, every imputation from 1 gets all the variables. {opt saving()} writes
 {cmd:em_row}, {cmd:em_arm} or {cmd:em_draw}, {cmd:em_treated}, {cmd:em_set}, {cmd:em_weight} and {cmd:em_score}, for
 {cmd:joinby em_row}. With {opt population()}, its members are the treated of each match.
 

@@ -73,6 +73,7 @@ def _setting_rc() -> Iterator[None]:
 
 @_setting_rc()
 def match() -> None:
+    """Run `entirematch`: match the sample, and store each observation's set and weight."""
     prefix = local("prefix") or "em_"
     replaced = _variables_to_replace(prefix)
     target = files.checked_report(local("report"), bool(local("replace")), local("audience"))
@@ -91,9 +92,6 @@ def match() -> None:
     spec.update(given(plan=plan))
     service = Service(local("url"))
     typed = [f"{name}({local(name)})" for name in _ABBREVIATED if local(name)]
-    if local("units") in ("sd", "score"):  # the caliper had this option before outcomes did
-        typed.append(f"distance.caliper.units({local('units')})")
-        Macro.setLocal("units", "")
     pass_on(" ".join([*typed, local("options")]).strip(), spec, table, service, "job")
     table.add_outcomes(plan)
     table.add_events(plan.get("survival"))
@@ -125,7 +123,7 @@ def match() -> None:
     table.columns.setdefault(matched.id, numbers)
     members = list(enumerate(units)) if matched.is_plain else members_of(table, matched)
     if saving:
-        if result.get("panel"):
+        if result["panel"]:
             content = files.panel_dta(table, result, units, prefix)
         else:
             content = files.stacked_dta(members, prefix, Data.getVarType(treatment)[:3] == "str")
@@ -257,7 +255,7 @@ def _survival() -> dict[str, Any]:
 
 
 def _tell_event_from_value(table: Table, outcomes: list[str]) -> None:
-    """event() was short for eventvalue(), and still is where it names no other variable."""
+    """Where event() names no other variable, it is short for eventvalue()."""
     event = local("event")
     if not event or (event in variable_names() and outcomes != [event]):
         return
@@ -317,11 +315,12 @@ def _distance(table: Table) -> dict[str, Any]:
 
 @_setting_rc()
 def effects() -> None:
+    """Run `entirematch_effects`: analyze outcomes on the match that is in the data."""
     prefix = local("prefix") or "em_"
     memory = _memory(prefix)
     if not memory.get("job"):
         raise Failure(f"No match found in {prefix}set. Run entirematch first.", NO_RESULTS)
-    # A dataset from someone else could name any URL, and must not be able to draw the key there.
+    # A dataset from someone else could name any URL, and must not be able to send the key there.
     service = Service(local("url"))
     if not local("url") and service.url != memory["url"]:
         raise Failure(f"This match was made at {memory['url']}. Say where it is with url().")
@@ -329,13 +328,13 @@ def effects() -> None:
     job = f"/v1/jobs/{memory['job']}"
     matched = Match(service, memory["job"], prefix, local("id"))
     table = matched.table()
-    plan = matched.result.get("plan") or {}
-    panel = matched.spec.get("panel")
-    arms = matched.result.get("arms")
+    plan = matched.result["plan"] or {}
+    panel = matched.spec["panel"]
+    arms = matched.result["arms"]
     plot = _plot_file()
     arm = chosen_arm(local("arm"), arms)
     request = _effects_request(table, matched.id, service, plan)
-    if matched.draw:
+    if matched.imputation:
         check_not_wide(table)
     if plot and not panel and not _survival_of(request, plan):
         raise Failure("option plot() is for a panel, or for the time to an event")
@@ -451,9 +450,9 @@ def _sample(treatment: str) -> list[int]:
     arms = values_of(treatment) if treatment else []
     observations = [i for i in chosen if not treatment or arms[i] not in (None, "")]
     if local("imputation"):  # the original shows whose treatment was imputed
-        ids, draws = values_of(local("id")), values_of(local("imputation"))
+        ids, numbers = values_of(local("id")), values_of(local("imputation"))
         known, imputed = set(observations), {ids[i] for i in observations}
-        observations = [i for i in chosen if i in known or (draws[i] == 0 and ids[i] in imputed)]
+        observations = [i for i in chosen if i in known or (numbers[i] == 0 and ids[i] in imputed)]
     if not observations:
         raise Failure("no observations", NO_OBSERVATIONS)
     if left_out := len(chosen) - len(observations):

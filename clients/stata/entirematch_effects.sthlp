@@ -66,7 +66,7 @@ p-values, and then what each placebo shows.
 {pstd}Placebos are left out of every result but {cmd:r(estimates)} and the macro {cmd:r(placebos_failed)}, which
 names those that failed. An analysis of placebos alone clears {cmd:e()}{p_end}
 
-{pstd}Scalars, for the first outcome: {cmd:r(estimate)}, {cmd:r(standard_error)}, {cmd:r(lower)},
+{pstd}Scalars, for the first outcome: the matched difference in {cmd:r(estimate)}, {cmd:r(standard_error)}, {cmd:r(lower)},
 {cmd:r(upper)}, {cmd:r(p_value)}, {cmd:r(effect_size)}, the same six starting {cmd:corrected_} and {cmd:adjusted_},
 {cmd:r(sets)}, and {cmd:r(gamma)}, at which two-sided significance is lost by Huber's M-statistic.
 By the recommended estimator: {cmd:r(risk_ratio)} and {cmd:r(odds_ratio)}, each also ending {cmd:_lower} and
@@ -76,7 +76,7 @@ By the recommended estimator: {cmd:r(risk_ratio)} and {cmd:r(odds_ratio)}, each 
 {pstd}Matrices: {cmd:r(estimates)}, with a row for each outcome, estimator, scale and subgroup, and a 1
 under {cmd:recommended} for those to report. Its {cmd:role} is 1 for primary, 2 for secondary, 3 for placebo
 and 4 for exploratory; {cmd:r(effects)}, the scalars for every outcome; {cmd:r(sensitivity)}, the
-one-sided p-value bounds for each outcome and Gamma; {cmd:r(subgroups)}, the recommended estimate in each subgroup{p_end}
+one-sided p-value bounds for each outcome and Gamma, missing where withheld; {cmd:r(subgroups)}, the recommended estimate in each subgroup{p_end}
 
 {pstd}For the first outcome, {cmd:e(b)} and {cmd:e(V)} hold the recommended estimate, and
 {cmd:e(estimator)} says which that is. Its name is the estimand: {cmd:_b[ATT]}. There are also
@@ -93,9 +93,10 @@ hazard ratio ({cmd:hr}){p_end}
 arm, as in {cmd:_b[advice_ATT]} or {cmd:_b[arm2_ATT]}. With a population, {cmd:r(contrasts)} compares the arms{p_end}
 
 {pstd}For imputed data, estimates are pooled, and there is {cmd:r(missing_information)}. {cmd:e(N)} counts units, and
-{cmd:e(sample)} marks the observations used in any draw{p_end}
+{cmd:e(sample)} marks the observations used in any imputation{p_end}
 
-{pstd}For a panel, these are the averages from the start on. {cmd:e(events)} has the first outcome's recommended
+{pstd}A panel is analyzed by difference-in-differences, and these are the averages from the start on.
+{cmd:e(events)} has the first outcome's recommended
 estimate at each event time. {cmd:e(cohorts)} has each cohort's, and its average where {cmd:time} is missing.
 {cmd:r(estimates)} gains the columns {cmd:time} and {cmd:matched_on}. The scalars gain six starting {cmd:unmatched_},
 {cmd:r(trend_p_value)} for the test of earlier trends, and {cmd:r(detectable_trend)}{p_end}

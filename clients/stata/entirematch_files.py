@@ -42,6 +42,7 @@ _MAP_BYTES = len("<map></map>") + 14 * 8
 
 
 def checked_report(option: str, replace: bool, audience: str) -> Path | None:
+    """The file that report() names, checked with audience() before any work is done."""
     if audience not in ("", "analyst", "client"):
         raise Failure("audience() must be analyst or client")
     if audience and not option:
@@ -53,7 +54,10 @@ def checked_report(option: str, replace: bool, audience: str) -> Path | None:
 
 
 def checked_file(option: str, text: str, replace: bool, *suffixes: str) -> Path | None:
-    """Before any work is done. It takes (name, replace) too. The first suffix is the default."""
+    """The file that an option names, checked before any work is done.
+
+    It takes (name, replace) too. The first suffix is the default.
+    """
     if not text:
         return None
     name, suboptions = re.subn(r"\s*,\s*replace$", "", text)
@@ -85,6 +89,7 @@ def save_plot(service: Service, job: str, path: Path, name: str, **query: str) -
 
 
 def write(option: str, path: Path, content: bytes, what: str) -> None:
+    """Write the file that `option` names, and say that `what` was saved."""
     try:
         path.write_bytes(content)
     except OSError as error:
@@ -101,7 +106,7 @@ def saved_names(prefix: str, is_panel: bool) -> list[str]:
 def stacked_dta(
     members: list[tuple[int, dict[str, Any]]], prefix: str, arms_are_text: bool
 ) -> bytes:
-    """For joinby on the row numbers."""
+    """The sets and weights of arms or imputations, for joinby on the row numbers."""
     rows = [place + 1 for place, unit in members if unit["set"] is not None]
     units = [unit for _, unit in members if unit["set"] is not None]
     variables = [Variable(prefix + "row", rows, "Row number in the match", "%10.0g", False)]
@@ -117,7 +122,10 @@ def stacked_dta(
 def panel_dta(
     table: Table, result: dict[str, Any], units: list[dict[str, Any]], prefix: str
 ) -> bytes:
-    """For joinby. It keeps the user's variable where names clash, so all but the keys are new."""
+    """A panel's sets and weights, for joinby on the id and the time.
+
+    joinby keeps the user's variable where names clash, so all but those keys are new.
+    """
     spec = result["provenance"]["spec"]
     time = spec["panel"]["time"]
     kind = date_kind(time)
@@ -143,6 +151,8 @@ def panel_dta(
 
 
 class Variable(NamedTuple):
+    """One variable of a .dta file."""
+
     name: str
     values: list[Any]
     label: str

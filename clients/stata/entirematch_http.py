@@ -37,6 +37,8 @@ class _NoRedirects(HTTPRedirectHandler):
 
 
 class Service:
+    """Requests to one service, tried again while it is busy or restarting."""
+
     def __init__(self, url: str) -> None:
         url = url or _setting("ENTIREMATCH_URL") or "http://127.0.0.1:8000"
         self.url = url.rstrip("/")
@@ -87,7 +89,7 @@ class Service:
 
     @contextmanager
     def undone_on_break(self, method: str, path: str, note: str) -> Iterator[None]:
-        """With one try, since someone is waiting for their prompt."""
+        """If the user presses Break within the block, send this request once and print `note`."""
         try:
             yield
         except KeyboardInterrupt:

@@ -89,6 +89,7 @@ class Failure(Exception):
 
 
 def say(text: str = "") -> None:
+    """Print a line in Stata's Results window."""
     # As is: braces in a user's labels must not be taken for SMCL.
     SFIToolkit.displayln(_isolated(text), asis=True)
 
@@ -104,6 +105,7 @@ def _isolated(text: str) -> str:
 
 
 def option_of(path: str) -> str:
+    """Stata's name for the option at this path of the spec."""
     for name in (path, re.sub(rf"^(?:{_SECTIONS})\.", "", path)):
         if name in _OPTIONS:
             return _OPTIONS[name]
@@ -111,6 +113,7 @@ def option_of(path: str) -> str:
 
 
 def respell(message: str) -> str:
+    """Reword a message of the service in Stata's options and advice."""
     for pattern, advice in _ADVICE.items():
         message = re.sub(pattern, advice, message)
     message, cuts = _ON_READING.subn("", message)

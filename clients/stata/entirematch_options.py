@@ -20,15 +20,18 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
 
 
 def local(name: str) -> str:
+    """The text of an option, from the ado-file's local macro."""
     return str(Macro.getLocal(name)).strip().encode().decode()  # which refuses surrogates
 
 
 def words_in(option: str) -> list[str]:
+    """An option's words, of which a quoted phrase is one."""
     typed = re.findall(r'"([^"]*)"|(\S+)', local(option))
     return [quoted or bare for quoted, bare in typed]
 
 
 def number_in(option: str, text: str | None = None) -> float | None:
+    """The number that an option, or this part of its text, gives. None if it is empty."""
     text = local(option) if text is None else text
     if text and not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", text):
         raise Failure(f"option {option}() invalid: {text} is not a number of 0 or more")
@@ -44,6 +47,7 @@ def limits_in(option: str) -> list[tuple[str, float | None]]:
 
 
 def given(**options: Any) -> dict[str, Any]:
+    """The options that are not empty."""
     return {key: value for key, value in options.items() if value not in (None, "", [], {})}
 
 

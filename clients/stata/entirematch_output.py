@@ -20,27 +20,28 @@ _COHORT = ("treated", "matched_treated", "controls", "matched_controls", "max_ab
 _WHOM = {"att": "the matched treated", "atc": "the matched controls", "ate": "all matched units"}
 _ROLES = ("primary", "secondary", "placebo", "exploratory")  # numbered from 1 in r(estimates)
 _KEYS = ("outcome", "estimator", "scale", "subgroup", "time")
-_DRAW = ("matched_treated", "matched_controls", "sets", "max_abs_std_diff")
+_IMPUTATION = ("matched_treated", "matched_controls", "sets", "max_abs_std_diff")
 _CURVE = ("survival", "at_risk", "weighted_at_risk")
 # The scales of a time, in the 32 characters of a name. They are numbered from 1 in r(estimates).
 _TIME_SCALES = {"restricted_mean": "rmst", "risk_difference": "risk", "hazard_ratio": "hr"}
 
 
 def show_expiry(work: dict[str, Any]) -> None:
+    """Say when the service will erase the job, if it will."""
     if moment := work["expires_at"]:  # in UTC
         _paragraph(f"The service will erase this job on {moment[:10]}. A new analysis renews it.")
 
 
 def arranged(result: dict[str, Any], matched: dict[str, Any], arm: str | None) -> dict[str, Any]:
     """An analysis with the arm to post first, and what it needs of the match."""
-    timed = {each["outcome"] for each in result["outcomes"] if each.get("survival")}
-    for row in [*result["estimates"], *result.get("contrasts", [])]:
+    timed = {each["outcome"] for each in result["outcomes"] if each["survival"]}
+    for row in [*result["estimates"], *result["contrasts"]]:
         row["timed"] = row["outcome"] in timed
         # Of a time, a bare difference would be read as one of means.
         if row["timed"] and row["scale"] == "difference":
             row["scale"] = "risk_difference"
     outcomes = sorted(result["outcomes"], key=lambda each: each.get("arm") != arm)
-    about = {key: matched.get(key) for key in ("arms", "imputation")}
+    about = {key: matched[key] for key in ("arms", "imputation")}
     return dict(result, outcomes=outcomes, **about)
 
 
@@ -59,7 +60,7 @@ def _by_arm(each: dict[str, Any], name: str) -> str:
 
 
 def _matches(result: dict[str, Any]) -> list[dict[str, Any]]:
-    return list(result["arms"]["matches"]) if result.get("arms") else [result]
+    return list(result["arms"]["matches"]) if result["arms"] else [result]
 
 
 def _show_arms(arms: dict[str, Any]) -> None:
@@ -70,10 +71,11 @@ def _show_arms(arms: dict[str, Any]) -> None:
 
 
 def show_match(result: dict[str, Any]) -> None:
-    arms = result.get("arms")
+    """Print a match's counts, balance, plan and warnings."""
+    arms = result["arms"]
     if arms:
         _show_arms(arms)
-    if imputation := result.get("imputation"):
+    if imputation := result["imputation"]:
         _paragraph(imputation["statement"])
     for match in _matches(result):
         if arms:
@@ -81,15 +83,14 @@ def show_match(result: dict[str, Any]) -> None:
             if arms["population"] is not None:
                 sides = arms["population"], match["arm"]
             _paragraph(f"Arm {sides[0]} as treated, arm {sides[1]} as controls")
-        _show_findings(match, result["provenance"]["spec"])
-    if plan := result.get("plan"):
+        _show_diagnostics(match, result["provenance"]["spec"])
+    if plan := result["plan"]:
         _show_plan(plan)
-    if power := result.get("power"):
-        _paragraph(power["statement"])
+    _paragraph(result["power"]["statement"])
     _warn(result["warnings"])
 
 
-def _show_findings(result: dict[str, Any], spec: dict[str, Any]) -> None:
+def _show_diagnostics(result: dict[str, Any], spec: dict[str, Any]) -> None:
     summary = result["summary"]
     say()
     say(f"Treated matched        {summary['matched_treated']} of {summary['treated']}")
@@ -130,16 +131,16 @@ def _show_findings(result: dict[str, Any], spec: dict[str, Any]) -> None:
         ],
     )
     say("Means are after matching. SD: standardized difference. KS: Kolmogorov-Smirnov.")
-    if imputation := result.get("imputation"):
+    if imputation := result.get("imputation"):  # an arm's match has no such field
         keys = ("covariate", "mean_std_diff", "worst_std_diff", "worst_draw")
         lines = [[*map(row.get, keys)] for row in imputation["balance"]]
-        _table(["Over the draws", "Mean SD", "Worst SD", "in draw"], lines)
+        _table(["Over the imputations", "Mean SD", "Worst SD", "Worst in"], lines)
     if terms := result["beyond_means"]:
         _table(
             ["Largest squares and products", "SD before", "SD after"],
             [[row["term"], row["before"], row["after"]] for row in terms],
         )
-    if panel := result.get("panel"):
+    if panel := result["panel"]:
         _table(
             ["Cohort", "Treated", "matched", "Controls", "matched", "Largest SD"],
             [[str(each["cohort"]), *map(each.get, _COHORT)] for each in panel["cohorts"]],
@@ -151,7 +152,7 @@ def _show_findings(result: dict[str, Any], spec: dict[str, Any]) -> None:
 
 def _show_plan(plan: dict[str, Any]) -> None:
     parts = [f"{part} {', '.join(plan[part])}" for part in (*_ROLES, "subgroups") if plan.get(part)]
-    if survival := plan.get("survival"):
+    if survival := plan["survival"]:
         horizon = f" by {survival['horizon']:g}" if survival["horizon"] else ""
         parts.append(f"event {survival['event']}{horizon}")
     text = f"Plan: {'; '.join(parts)}."
@@ -161,6 +162,7 @@ def _show_plan(plan: dict[str, Any]) -> None:
 
 
 def return_match(job: str, result: dict[str, Any]) -> None:
+    """Fill r() with a match's figures."""
     summary = result["summary"]
     SFIToolkit.rclear()
     Macro.setGlobal("r(job)", job)
@@ -169,8 +171,7 @@ def return_match(job: str, result: dict[str, Any]) -> None:
     Scalar.setValue("r(N)", summary["treated"] + summary["controls"])
     for name in _SUMMARY:
         Scalar.setValue(f"r({name})", number(summary[name]))
-    detectable = result.get("power", {}).get("detectable_effect")
-    Scalar.setValue("r(detectable_effect)", number(detectable))
+    Scalar.setValue("r(detectable_effect)", number(result["power"]["detectable_effect"]))
     for name, size in summary["weighted_sample_size"].items():
         Scalar.setValue(f"r(weighted_{name})", size)
     columns = [(moment, measure) for moment in ("before", "after") for measure in _BALANCE]
@@ -193,13 +194,13 @@ def return_match(job: str, result: dict[str, Any]) -> None:
             for row in match["strata"]
         ],
     )
-    cohorts = (result.get("panel") or {}).get("cohorts", [])
-    arms = (result.get("arms") or {}).get("matches", [])
-    draws = (result.get("imputation") or {}).get("draws", [])
+    cohorts = (result["panel"] or {}).get("cohorts", [])
+    arms = (result["arms"] or {}).get("matches", [])
+    imputations = (result["imputation"] or {}).get("draws", [])
     _further_matrices(
         cohorts=[(f"cohort{each['cohort']}", _only(each, _COHORT)) for each in cohorts],
         arms=[(_by_arm(each, ""), _only(each["summary"], _COHORT)) for each in arms],
-        draws=[(f"draw{each['draw']}", _only(each, _DRAW)) for each in draws],
+        draws=[(f"draw{each['draw']}", _only(each, _IMPUTATION)) for each in imputations],
     )
 
 
@@ -216,48 +217,50 @@ def _further_matrices(**matrices: list[tuple[str, dict[str, Any]]]) -> None:
 
 
 def real_outcomes(result: dict[str, Any]) -> list[dict[str, Any]]:
-    return [outcome for outcome in result["outcomes"] if not outcome.get("placebo")]
+    """The outcomes that are not placebos."""
+    return [outcome for outcome in result["outcomes"] if not outcome["placebo"]]
 
 
-def show_effects(result: dict[str, Any], planned: bool = False) -> None:
+def show_effects(result: dict[str, Any], planned: bool) -> None:
+    """Print an analysis. A `planned` one has a table for each role of outcome."""
     outcomes = real_outcomes(result)
-    rows = [row for row in result["estimates"] if row.get("role") != "placebo"]
-    cautions = list(dict.fromkeys(row["caution"] for row in rows if row.get("caution")))
+    rows = [row for row in result["estimates"] if row["role"] != "placebo"]
+    beside_rows = list(dict.fromkeys(row["caution"] for row in rows if row["caution"]))
     if outcomes:
         say()
-        arms = result.get("arms")
+        arms = result["arms"]
         about = f"against arm {arms['control']}" if arms else f"on {_WHOM[result['estimand']]}"
         say(f"Effects {about}. * marks the estimates to report.")
         if arms:
             _show_arms(arms)
-        if imputation := result.get("imputation"):
+        if imputation := result["imputation"]:
             say(f"Pooled over {len(imputation['draws'])} imputations.")
-        _warn([{"message": caution} for caution in cautions])
+        _warn([{"message": message} for message in beside_rows])
         _show_estimates(rows, result["confidence_level"], planned)
         _show_estimates(_contrasts(result), result["confidence_level"], False, "contrast")
         for outcome in outcomes:
             _show_survival(outcome)
-            _show_over_time(result, outcome)
+            _show_event_times(result, outcome)
             _show_details(result, outcome)
         _show_sensitivity(outcomes)
-    if placebos := [o for o in result["outcomes"] if o.get("placebo")]:
+    if placebos := [o for o in result["outcomes"] if o["placebo"]]:
         _paragraph("Placebo checks")
         for each in placebos:
             whose = "" if each.get("arm") is None else f"Arm {each['arm']}: "
             _paragraph(whose + each["placebo"]["message"])
     _warn(result["warnings"])
-    _warn_of_outcomes(result["outcomes"], cautions)
+    _warn_of_outcomes(result["outcomes"], beside_rows)
 
 
 def _contrasts(result: dict[str, Any]) -> list[dict[str, Any]]:
     """By the recommended estimators, on every scale."""
-    rows = [row for row in result.get("contrasts", []) if row["role"] != "placebo"]
+    rows = [row for row in result["contrasts"] if row["role"] != "placebo"]
     reported = {(_subject(row), row["estimator"]) for row in rows if row["recommended"]}
     return [row for row in rows if (_subject(row), row["estimator"]) in reported]
 
 
 def _show_survival(outcome: dict[str, Any]) -> None:
-    if not (survival := outcome.get("survival")):
+    if not (survival := outcome["survival"]):
         return
     figures = ("events", "risk", "restricted_mean")
     _table(
@@ -276,7 +279,9 @@ def _show_estimates(
     recommended = [row["estimator"] for row in rows if row["recommended"]]
     several = len({row["by"] for row in rows} - {None}) > 1
     for estimator in dict.fromkeys(recommended + [row["estimator"] for row in rows]):
-        title = _type_of(estimator).replace("_", " ").capitalize() + f" {noun}"
+        title = f"{estimator.replace('_', ' ').capitalize()} {noun}"
+        if estimator == "effect":
+            title = "Matched difference"
         own = [row for row in rows if row["estimator"] == estimator]
         tables = {title: own}
         if planned and estimator in recommended:
@@ -292,8 +297,8 @@ def _show_estimates(
                 _table(header, lines)
 
 
-def _show_over_time(result: dict[str, Any], outcome: dict[str, Any]) -> None:
-    if not outcome.get("over_time"):
+def _show_event_times(result: dict[str, Any], outcome: dict[str, Any]) -> None:
+    if not outcome["over_time"]:
         return
     level = f"[{100 * result['confidence_level']:g}%"
     lines = [
@@ -320,7 +325,7 @@ def _warn_of_outcomes(outcomes: list[dict[str, Any]], said: list[str]) -> None:
             about.setdefault(message, []).append(_subject(outcome))
     for message, names in about.items():
         if message not in said:
-            separator = ", " if outcomes[0].get("arm") is None else "; "
+            separator = ", " if outcomes[0]["arm"] is None else "; "
             whose = f" ({separator.join(names)})" if len(outcomes) > 1 else ""
             _paragraph(f"Warning{whose}: {respell(message)}")
 
@@ -342,7 +347,7 @@ def _show_sensitivity(outcomes: list[dict[str, Any]]) -> None:
     for outcome in filter(_withheld, outcomes):
         _paragraph(f"{_subject(outcome)}: {_withheld(outcome)}")
     for outcome in outcomes:
-        if words := outcome.get("gamma_in_words"):
+        if words := outcome["gamma_in_words"]:
             _paragraph(f"{_subject(outcome)}, by the mean: {words}")
 
 
@@ -366,11 +371,11 @@ def _name_of(row: dict[str, Any], with_column: bool) -> str:
 
 def _show_details(result: dict[str, Any], outcome: dict[str, Any]) -> None:
     name = _subject(outcome)
-    if (event := outcome.get("event_value")) is not None:
+    if (event := outcome["event_value"]) is not None:
         _paragraph(f'{name} is the share with the value "{event}".')
-    if unit := outcome.get("unit"):
+    if unit := outcome["unit"]:
         _paragraph(f"{name} is in {unit}.")
-    if better := outcome.get("better"):
+    if better := outcome["better"]:
         _paragraph(f"{name} is better if {better}.")
     for subgroups in _splits(outcome):
         _table(
@@ -390,7 +395,7 @@ def _show_details(result: dict[str, Any], outcome: dict[str, Any]) -> None:
 
 
 def _splits(outcome: dict[str, Any]) -> list[dict[str, Any]]:
-    return list(filter(None, [outcome["subgroups"], *outcome.get("further_subgroups", [])]))
+    return list(filter(None, [outcome["subgroups"], *outcome["further_subgroups"]]))
 
 
 def _subgroup_rows(
@@ -398,25 +403,22 @@ def _subgroup_rows(
 ) -> list[dict[str, Any]]:
     """The recommended ones. If this is the first column, the whole sample's comes first."""
     wanted = {"outcome": outcome["outcome"], "by": by, "time": None, "recommended": True}
-    wanted["arm"] = outcome.get("arm")
+    wanted["arm"] = outcome["arm"]
     return [row for row in result["estimates"] if wanted.items() <= row.items()]
-
-
-def _type_of(estimator: str) -> str:
-    return "matched" if estimator == "effect" else estimator
 
 
 def _row(result: dict[str, Any], outcome: dict[str, Any], **wanted: Any) -> dict[str, Any]:
     """The outcome's first such row: of the whole sample and, in a panel, the average."""
     wanted = {"outcome": outcome["outcome"], "subgroup": None, "time": None, **wanted}
-    wanted["arm"] = outcome.get("arm")
+    wanted["arm"] = outcome["arm"]
     return next((row for row in result["estimates"] if wanted.items() <= row.items()), {})
 
 
 def return_effects(result: dict[str, Any]) -> None:
+    """Fill r() with an analysis's figures."""
     SFIToolkit.rclear()
     _return_rows(result["estimates"])
-    checks = [(o["outcome"], o["placebo"]) for o in result["outcomes"] if o.get("placebo")]
+    checks = [(o["outcome"], o["placebo"]) for o in result["outcomes"] if o["placebo"]]
     failed = dict.fromkeys(name for name, check in checks if check["passed"] is False)
     Macro.setGlobal("r(placebos_failed)", " ".join(failed))
     outcomes = real_outcomes(result)
@@ -426,9 +428,9 @@ def return_effects(result: dict[str, Any]) -> None:
     first = figures[0][1]
     for name, value in first.items():
         Scalar.setValue(f"r({name})", number(value))
-    Macro.setGlobal("r(event_value)", outcomes[0].get("event_value") or "")
+    Macro.setGlobal("r(event_value)", outcomes[0]["event_value"] or "")
     Macro.setGlobal("r(gamma_withheld)", _withheld(outcomes[0]))
-    Macro.setGlobal("r(arm)", outcomes[0].get("arm") or "")
+    Macro.setGlobal("r(arm)", outcomes[0]["arm"] or "")
     Macro.setGlobal("r(scale)", _row(result, outcomes[0], recommended=True)["scale"])
     _matrix("effects", list(first), [(name, [*row.values()]) for name, row in figures])
     _further_matrices(contrasts=_named_rows(_contrasts(result)), curves=_curves(outcomes))
@@ -445,12 +447,12 @@ def return_effects(result: dict[str, Any]) -> None:
 
 def _stem(outcome: dict[str, Any]) -> str:
     """The name of its recommended estimate in a matrix."""
-    return _by_arm(outcome, outcome["outcome"] + ("_rmst" if outcome.get("survival") else ""))
+    return _by_arm(outcome, outcome["outcome"] + ("_rmst" if outcome["survival"] else ""))
 
 
 def _curves(outcomes: list[dict[str, Any]]) -> list[tuple[str, dict[str, Any]]]:
     """Of the arm that is posted."""
-    outcome = next((each for each in outcomes if each.get("survival")), None)
+    outcome = next((each for each in outcomes if each["survival"]), None)
     if outcome is None:
         return []
     survival = outcome["survival"]
@@ -496,7 +498,7 @@ def _figures_of(result: dict[str, Any], outcome: dict[str, Any]) -> dict[str, An
     figures.update(estimate("corrected", "corrected_"))
     recommended = _row(result, outcome, recommended=True)
     scales = ["risk_ratio", "odds_ratio"]
-    if any(each.get("survival") for each in real_outcomes(result)):
+    if any(each["survival"] for each in real_outcomes(result)):
         figures["horizon"] = (outcome["survival"] or {}).get("horizon")
         scales += ["risk_difference", "hazard_ratio"]
     for scale in scales:
@@ -505,10 +507,10 @@ def _figures_of(result: dict[str, Any], outcome: dict[str, Any]) -> dict[str, An
         figures.update({f"{scale}_{end}": row.get(end) for end in ("lower", "upper")})
     figures["icc"] = outcome["intraclass_correlation"]
     figures["subgroups_p_value"] = recommended["interaction_p_value"]
-    figures["p_adjusted"] = recommended.get("p_adjusted")
-    if result.get("imputation"):
+    figures["p_adjusted"] = recommended["p_adjusted"]
+    if result["imputation"]:
         figures["missing_information"] = recommended["missing_information"]
-    if over_time := outcome.get("over_time"):
+    if over_time := outcome["over_time"]:
         figures.update(estimate("unmatched", "unmatched_"))
         trend = over_time["earlier_trend"] or {}
         figures.update(
@@ -538,18 +540,18 @@ def _named_rows(rows: list[dict[str, Any]]) -> list[tuple[str, dict[str, Any]]]:
         columns += ["time", "matched_on"]
     if any(row.get("timed") for row in rows):
         columns.append("scale")
-    if any(row.get("missing_information") is not None for row in rows):
+    if any(row["missing_information"] is not None for row in rows):
         columns.append("missing_information")
     scales = {scale: place + 1 for place, scale in enumerate(_TIME_SCALES)}
     named = []
     for row in rows:
-        role = _ROLES.index(row.get("role", "exploratory")) + 1
+        role = _ROLES.index(row["role"]) + 1
         numbered = dict(row, role=role, scale=scales.get(row["scale"]))
         named.append((_matrix_name(row, _KEYS), _only(numbered, columns)))
     return named
 
 
-def _post_over_time(result: dict[str, Any], outcome: dict[str, Any]) -> None:
+def _post_event_times(result: dict[str, Any], outcome: dict[str, Any]) -> None:
     events = _event_rows(result, outcome)
     Macro.setLocal("panel_matrices", "events cohorts" if events else "")
     if not events:
@@ -573,7 +575,7 @@ def post_effect(result: dict[str, Any]) -> None:
         Macro.setLocal("posted", "")
         return
     outcome = outcomes[0]
-    name = _by_arm(outcome, "RMST" if outcome.get("survival") else result["estimand"].upper())
+    name = _by_arm(outcome, "RMST" if outcome["survival"] else result["estimand"].upper())
     name = SFIToolkit.strToName(name, True)
     found = _row(result, outcome, recommended=True)
     _matrix("b", [name], [("y1", [found["estimate"]])])
@@ -586,7 +588,7 @@ def post_effect(result: dict[str, Any]) -> None:
         "depvar": outcome["outcome"],
         "N": sum(outcome["attrition"][arm]["analyzed"] for arm in ("treated", "controls")),
         "df": found["df"] or ".",
-        "estimator": _type_of(found["estimator"]),
+        "estimator": "matched" if found["estimator"] == "effect" else found["estimator"],
         "scale": found["scale"],
     }
     # Stata would rebuild these from e(V), which is wrong for a rare event.
@@ -594,12 +596,13 @@ def post_effect(result: dict[str, Any]) -> None:
         locals_[local] = "." if found[figure] is None else found[figure]
     for local, value in locals_.items():
         Macro.setLocal(local, str(value))
-    _post_over_time(result, outcome)
+    _post_event_times(result, outcome)
     if len(outcomes) > 1:
         say(f"(e(b) and e(V) are those of {_subject(outcome)}; r(effects) has every outcome)")
 
 
 def number(value: float | None) -> float:
+    """A figure as Stata stores it, with its missing value for null."""
     return Missing.getValue() if value is None else float(value)
 
 
@@ -608,11 +611,11 @@ def _gamma(outcome: dict[str, Any]) -> Any:
 
 
 def _has_bounds(outcome: dict[str, Any]) -> bool:
-    return not (_withheld(outcome) and outcome["sensitivity"]["mean"].get("withheld"))
+    return not (_withheld(outcome) and outcome["sensitivity"]["mean"]["withheld"])
 
 
 def _withheld(outcome: dict[str, Any]) -> str:
-    return outcome["sensitivity"]["huber"].get("withheld") or ""
+    return outcome["sensitivity"]["huber"]["withheld"] or ""
 
 
 def _matrix(local: str, columns: Sequence[str], rows: Sequence[tuple[str, list[Any]]]) -> None:

@@ -27,12 +27,15 @@ _PADDING = " \t\r\n\x00\x0b\x0c\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u300
 class _Row(NamedTuple):
     observation: int
     unit: int  # its place among the job's units
-    draw: float = 0
+    imputation: float = 0
     was_imputed: bool = False
 
 
 class Match:
-    """A finished job. `id_name` is a variable, if any, known to have the job's ids."""
+    """A finished job, and its tie to the observations in memory.
+
+    `id_name` is a variable, if any, that is known to have the job's ids.
+    """
 
     def __init__(self, service: Service, job: str, prefix: str, id_name: str) -> None:
         self.job = job
@@ -42,18 +45,21 @@ class Match:
         self.units: list[dict[str, Any]] = service.get(f"/v1/jobs/{job}/units.json")
         self.spec = self.result["provenance"]["spec"]
         self.id = self.spec["id"] or f"{prefix}row"
-        self.draw = self.spec.get("imputation")
-        self.time = (self.spec.get("panel") or {}).get("time")
-        self.is_plain = not (self.result.get("arms") or self.draw or self.time)
+        self.imputation = self.spec["imputation"]
+        self.time = (self.spec["panel"] or {}).get("time")
+        self.is_plain = not (self.result["arms"] or self.imputation or self.time)
         if id_name and not is_string(id_name):
             with suppress(ValueError):  # a number with a fraction or 16 digits comes back as text
                 self.units = [dict(unit, id=float(unit["id"])) for unit in self.units]
 
     def keys(self, observations: list[int]) -> list[int | None]:
-        """Right only while the ids are as the job has them. None for a unit that it left out."""
+        """Each observation's em_key, or None for a unit that the job left out.
+
+        They are right only while the ids are as the job has them.
+        """
         ids = [unit_key(each) for each in values_of(self._id_name or self.id, observations)]
-        draws = _values_or_zeros(self.draw, observations)
-        imputed = {each for row, each in enumerate(ids) if draws[row]}
+        imputations = _values_or_zeros(self.imputation, observations)
+        imputed = {each for row, each in enumerate(ids) if imputations[row]}
         places = {unit_key(unit["id"]): place for place, unit in enumerate(self.units)}
         codes = {each: 2 * place + (each in imputed) for each, place in places.items()}
         checks = self._checks(observations)
@@ -77,12 +83,12 @@ class Match:
         if not rows:
             raise Failure("no observations", NO_OBSERVATIONS)
         self._check_none_repeats(rows)
-        if self.draw in variable_names():
-            rows = self._as_draws_were(rows)
+        if self.imputation in variable_names():
+            rows = self._as_imputed(rows)
         table = Table([row.observation for row in rows])
         table.columns[self.id] = [self.units[row.unit]["id"] for row in rows]
-        if self.draw in variable_names():
-            table.columns[self.draw] = [row.draw for row in rows]
+        if self.imputation in variable_names():
+            table.columns[self.imputation] = [row.imputation for row in rows]
         matched = {unit["id"] for unit in self.units if unit["set"] is not None}
         if gone := len(matched.difference(table.columns[self.id])):
             say(f"({gone} matched units are not in the data, and count as missing outcomes)")
@@ -117,7 +123,7 @@ class Match:
                 NO_RESULTS,
             )
         checks = self._checks(observations)
-        draws = _values_or_zeros(self.draw, observations)
+        imputations = _values_or_zeros(self.imputation, observations)
         rows = []
         for row, key in enumerate(keys):
             if key is None:
@@ -125,7 +131,7 @@ class Match:
             code, check = divmod(int(key), _CHECKS)
             if check != checks[row] or code // 2 >= len(self.units):
                 raise _not_of_this_match(observations[row], self.time or name)
-            rows.append(_Row(observations[row], code // 2, draws[row], bool(code % 2)))
+            rows.append(_Row(observations[row], code // 2, imputations[row], bool(code % 2)))
         return rows
 
     def _checks(self, observations: list[int]) -> list[int]:
@@ -138,7 +144,7 @@ class Match:
         periods = _values_or_zeros(self.time, [row.observation for row in rows])
         first: dict[tuple[int, float, float], int] = {}
         for place, row in enumerate(rows):
-            twin = first.setdefault((row.unit, row.draw, periods[place]), row.observation)
+            twin = first.setdefault((row.unit, row.imputation, periods[place]), row.observation)
             if twin != row.observation:
                 raise Failure(
                     f"Observations {twin + 1} and {row.observation + 1} are the same row of the "
@@ -146,20 +152,20 @@ class Match:
                     NOT_AS_IT_SHOULD_BE,
                 )
 
-    def _as_draws_were(self, rows: list[_Row]) -> list[_Row]:
-        """mi keeps a unit only in draw 0 once it is complete, if the style is or becomes mlong."""
-        draws = sorted({unit["draw"] for unit in self.units})
-        present = {row.draw for row in rows} - {0}
-        if present and not present >= set(draws):
+    def _as_imputed(self, rows: list[_Row]) -> list[_Row]:
+        """mi keeps a unit only in the original once it is complete, if the style is mlong."""
+        imputations = sorted({unit["draw"] for unit in self.units})
+        present = {row.imputation for row in rows} - {0}
+        if present and not present >= set(imputations):
             message = "Imputations of the match are gone, and mi renumbers the rest. Match again."
             raise Failure(message, NOT_AS_IT_SHOULD_BE)
-        still_imputed = {row.unit for row in rows if row.draw}
+        still_imputed = {row.unit for row in rows if row.imputation}
         found = []
         for row in rows:
-            if row.draw or not row.was_imputed:
+            if row.imputation or not row.was_imputed:
                 found.append(row)
             elif row.unit not in still_imputed:
-                found += [row._replace(draw=draw) for draw in draws]
+                found += [row._replace(imputation=imputation) for imputation in imputations]
         return found
 
 
@@ -178,21 +184,32 @@ def _not_of_this_match(observation: int, what: str) -> Failure:
 
 
 def members_of(table: Table, matched: Match) -> list[tuple[int, dict[str, Any]]]:
-    """Each unit after its place in the table. In a panel it has no one place."""
+    """Each unit that the table still has, after its place there. In a panel it has no one place."""
     if matched.time:
         return []
-    return placed(table, table.columns[matched.id], matched.draw, matched.units)
+    ids = table.columns[matched.id]
+    imputations = table.columns.get(matched.imputation or "", [0] * len(ids))
+    places = {(unit_key(each), imputations[place]): place for place, each in enumerate(ids)}
+    found = []
+    for unit in matched.units:
+        key = unit_key(unit["id"])
+        # Style mlong has a complete unit only in the original data, which are numbered 0.
+        place = places.get((key, unit.get("draw")), places.get((key, 0)))
+        if place is not None:
+            found.append((place, unit))
+    return found
 
 
 def imputed_id() -> str:
+    """The variable in which mi keeps each unit's id."""
     for name in _IMPUTED_IDS:
         if name in variable_names():
             return name
-    raise Failure("imputation() needs id(), the variable that names a unit in every draw")
+    raise Failure("imputation() needs id(), the variable that names a unit in every imputation")
 
 
 def check_not_wide(table: Table) -> None:
-    """There an imputed variable has its original values, so only complete cases would count."""
+    """Refuse mi's wide style, in which only complete cases of an imputed variable would count."""
     for name in table.columns:
         if f"_1_{name}" in variable_names():
             message = f"{name} is imputed, and the style is wide. Type mi convert flong."
@@ -213,23 +230,7 @@ def chosen_arm(typed: str, arms: dict[str, Any] | None) -> str | None:
     return named[0]
 
 
-def placed(
-    table: Table, ids: list[Any], draw: str | None, units: list[dict[str, Any]]
-) -> list[tuple[int, dict[str, Any]]]:
-    """Each unit that the table still has, after its place there. `ids` are by place."""
-    draws = table.columns.get(draw or "", [0] * len(ids))
-    places = {(unit_key(each), draws[place]): place for place, each in enumerate(ids)}
-    found = []
-    for unit in units:
-        key = unit_key(unit["id"])
-        # Style mlong has a complete unit only in draw 0.
-        place = places.get((key, unit.get("draw")), places.get((key, 0)))
-        if place is not None:
-            found.append((place, unit))
-    return found
-
-
-def side_of(unit: dict[str, Any], arm: str | None, arms: dict[str, Any] | None) -> str | None:
+def _side_of(unit: dict[str, Any], arm: str | None, arms: dict[str, Any] | None) -> str | None:
     """Whether this member of a match is among the treated or the controls of the arm's effect."""
     if not arms or arms["population"] is None:
         side = "treated" if unit["treated"] else "controls"
@@ -246,7 +247,7 @@ def analyzed_in_sets(
     arms: dict[str, Any] | None,
 ) -> set[int]:
     """For e(sample): the matched with the outcome, less any who were lost with their set."""
-    names = [outcome["outcome"], (outcome.get("survival") or {}).get("event")]
+    names = [outcome["outcome"], (outcome["survival"] or {}).get("event")]
     columns = [table.columns[name] for name in names if name in table.columns]
     observed = [
         (table.observations[place], unit)
@@ -261,7 +262,7 @@ def analyzed_in_sets(
         "treated": treated & controls if lost["treated"]["lost_with_set"] else treated | controls,
         "controls": treated & controls if lost["controls"]["lost_with_set"] else treated | controls,
     }
-    sides = [(i, unit, side_of(unit, outcome.get("arm"), arms)) for i, unit in observed]
+    sides = [(i, unit, _side_of(unit, outcome["arm"], arms)) for i, unit in observed]
     return {i for i, unit, side in sides if side and unit["set"] in kept[side]}
 
 
@@ -297,4 +298,5 @@ def analyzed_in_panel(
 
 
 def unit_key(unit_id: Any) -> Any:
+    """An id as the service has it, without the white space around it."""
     return unit_id.strip(_PADDING) if isinstance(unit_id, str) else unit_id

@@ -26,6 +26,7 @@ _SCREENED = 2000  # observations; they spare a long dataset the count of nearly 
 
 @contextmanager
 def as_utf8(what: str) -> Iterator[None]:
+    """Turn an error on text that is not UTF-8 into advice that names `what`."""
     try:
         yield
     except (UnicodeError, SystemError) as error:
@@ -40,6 +41,7 @@ def as_utf8(what: str) -> Iterator[None]:
 
 
 def values_of(name: str, observations: list[int] | None = None) -> list[Any]:
+    """A variable's values, with None for a missing number."""
     with as_utf8(f"variable {name}"):
         # Without missingval, sfi hands over . and .a to .z as numbers near 8.99e307.
         values = Data.getAsDict(name, observations, missingval=None).get(name, [])
@@ -73,16 +75,18 @@ class Table:
         self._kinds: dict[str, tuple[bool, ...]] = {}
 
     def add(self, name: str, labelled: bool = False) -> str:
-        """For a use that takes the values as they are, whether as numbers or as levels."""
+        """Add a variable with its values as they are, whether as numbers or as levels."""
         self._read(name, name)
         if labelled:
             self._labelled.add(name)
         return name
 
     def add_number(self, name: str) -> str:
+        """Add a variable that must be a number, and return its column's name."""
         return self._add_main(Factor(name, False))
 
     def add_terms(self, terms: Iterable[Sequence[Factor]]) -> list[str]:
+        """Add main effects and interactions, and return their columns' names."""
         names: list[str] = []
         for term in terms:
             names += self._add_interaction(term) if len(term) > 1 else [self._add_main(term[0])]
@@ -97,26 +101,32 @@ class Table:
         return list(dict.fromkeys(names))
 
     def add_outcome(self, name: str) -> str:
+        """Add an outcome, with its value labels only if it is yes/no."""
         self.add(name)
         # With more values it is a number, whatever its labels, as everywhere in Stata.
         return self.add(name, labelled=len(set(self.columns[name]) - {None}) <= 2)
 
     def add_outcomes(self, plan: dict[str, Any]) -> list[str]:
-        """Those of the plan that the data have."""
+        """Add the plan's outcomes that the data have, and return their names."""
         present = variable_names()
         return [self.add_outcome(name) for name in _outcomes(plan) if name in present]
 
     def add_events(self, survival: dict[str, Any] | None) -> None:
+        """Add the variable that says whether a time ended with the event, if the data have it."""
         if survival and survival.get("event") in variable_names():
             self.add(survival["event"], labelled=True)
 
     def add_subgroups(self, plan: dict[str, Any]) -> None:
+        """Add the plan's variables of subgroups that the data have."""
         for name in plan.get("subgroups", []):
             if name in variable_names():
                 self.add(name, labelled=True)
 
     def add_periods(self, time: str, start: str = "") -> None:
-        """Stata's dates go as dates. A start with no format of its own is written as the time is."""
+        """Add a panel's time and start, with Stata's dates as dates.
+
+        A start with no date format of its own is written as the time is.
+        """
         for name in filter(None, [time, start]):
             self.add(name)
             if kind := date_kind(name) or date_kind(time):
@@ -132,12 +142,14 @@ class Table:
                 self.columns[name] = [dates.get(value) for value in values]
 
     def reading(self) -> dict[str, Any]:
+        """The reading options that carry Stata's value labels."""
         # As everywhere in Stata, a covariate without i. is a number, whatever its labels.
         levels = [c for c in self._variables if self._kinds.get(c, (c in self._labelled,))[0]]
         found = {column: _value_labels(self._variables[column]) for column in levels}
         return {"value_labels": {column: labels for column, labels in found.items() if labels}}
 
     def labels(self) -> dict[str, str]:
+        """Each column's variable label."""
         found = {column: variable_label(name) for column, name in self._variables.items()}
         return {column: label for column, label in found.items() if label}
 
@@ -188,8 +200,8 @@ class Table:
 def columns_in_match(varlist: str, spec: dict[str, Any]) -> list[str]:
     """The columns that a `Table` made of these terms, for the match with this spec."""
     known = [*spec["covariates"], *spec["diagnostics"]["covariates"]]
-    known += spec["diagnostics"].get("required_measures", [])
-    known += (spec.get("panel") or {}).get("history", [])
+    known += spec["diagnostics"]["required_measures"]
+    known += (spec["panel"] or {}).get("history", [])
     names = []
     for term in terms_of(varlist):
         kinds, is_bare = _kinds(term), term[0].categorical is None
@@ -276,7 +288,10 @@ def _as_typed(single: float) -> float:
 
 
 def check_none_is_gone(plan: dict[str, Any]) -> None:
-    """The service would use the job's copy, which knows nothing of if, in or dropped rows."""
+    """Refuse a plan with a dropped outcome.
+
+    The service would use the job's copy, which knows nothing of if, in or dropped rows.
+    """
     for name in _outcomes(plan):
         if name not in variable_names() and name not in plan["not_in_data"]:
             message = f"variable {name} of the plan is gone; restore it, or name the outcomes"
@@ -288,7 +303,10 @@ def _outcomes(plan: dict[str, Any]) -> list[str]:
 
 
 def date_kind(name: str) -> str:
-    """Years, weeks and clock times stay numbers, which are evenly spaced as they are."""
+    """The letter of a date format: d, m, q or h. Empty for any other format.
+
+    Years, weeks and clock times stay numbers, which are evenly spaced as they are.
+    """
     found = re.match(r"%-?(?:t([dmqh])|(d))", Data.getVarFormat(name))
     return str(found[1] or found[2]) if found else ""
 
@@ -301,6 +319,7 @@ def _as_date(value: float, kind: str) -> str:
 
 
 def as_stata_date(text: str, kind: str) -> int:
+    """Stata's number for an ISO date, in days, months, quarters or half-years."""
     day = date.fromisoformat(text)
     if kind == "d":
         return (day - _EPOCH).days
@@ -308,6 +327,10 @@ def as_stata_date(text: str, kind: str) -> int:
 
 
 def other_columns(table: Table, treatment: str) -> dict[str, list[list[int]]]:
+    """The group sizes of each unsent variable that is nested within the treatment.
+
+    From these counts the service can warn of clusters, without seeing a value.
+    """
     rows = table.observations
     arms = table.columns[treatment]
     step = len(rows) // _SCREENED + 1

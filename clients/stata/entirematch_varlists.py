@@ -20,6 +20,8 @@ _TOKEN = re.compile(rf"\s*({_OPERATOR}|{_NAME}(?:\s*-\s*{_NAME})?(?![\w.*?~])|##
 
 
 class Factor(NamedTuple):
+    """One variable of a term, such as i.race in i.race#c.age."""
+
     name: str
     categorical: bool | None  # None if it was written without an operator
 
@@ -43,6 +45,7 @@ def terms_of(varlist: str) -> list[tuple[Factor, ...]]:
 
 
 def names_of(varlist: str, option: str) -> list[str]:
+    """The variables of a varlist that may hold no interactions."""
     terms = terms_of(varlist)
     if any(len(term) > 1 for term in terms):
         raise Failure(f"option {option}() takes variables, not interactions")
@@ -143,7 +146,7 @@ class _Parser:
 
 
 def planned_names(varlist: str, option: str) -> list[str]:
-    """A plain name is never taken for an abbreviation, since its variable may come later."""
+    """The names in a list of the plan. None is an abbreviation, since its variable may come later."""
     names: list[str] = []
     for word in re.findall(r"(?:\([^)]*\)|\s*-\s*|\S)+", varlist):
         names += [word] if re.fullmatch(r"\w+", word) else names_of(word, option)

@@ -12,6 +12,8 @@ from entirematch_client._connection import Connection, Document, erasure_of
 
 
 class Client(Connection):
+    """The connection of the running command, whose messages name options by their flags."""
+
     def __init__(self, url: str, api_key: str | None, in_file: Collection[str] = ()) -> None:
         """`in_file` are the options that came from a spec file, and so keep their names there."""
         flags = flag_paths(click.get_current_context().command)
@@ -19,12 +21,14 @@ class Client(Connection):
         super().__init__(url, api_key, self._flag_for, terminal.note)
 
     def submit(self, path: str, spec: Document, rows: Path | None = None) -> Document:
+        """Start a job or an analysis, with the file `rows` as its data."""
         files = {"spec": ("spec.json", json.dumps(spec).encode())}
         if rows:
             files["file"] = ("data", rows.read_bytes())
         return self.post(path, files=files)
 
     def finished(self, work: Document, title: str) -> Document:
+        """Wait for a job or an analysis to end, under a progress bar."""
         with terminal.progress(title) as show:
             return self.follow(work, show)
 
@@ -39,10 +43,12 @@ class Client(Connection):
             terminal.note(f"Saved the plot in {target}")
 
     def warn(self, document: Document) -> None:
+        """Print the warnings of a result, or of one outcome."""
         for warning in document["warnings"]:
             terminal.say(f"Warning: {self.respell(warning['message'])}", "yellow")
 
     def note_erasure(self, work: Document) -> None:
+        """Say when the service will erase the job, if it will."""
         if erasure := erasure_of(work):
             terminal.note(erasure)
 

@@ -50,7 +50,8 @@ def effects(
 
     The outcomes are columns of the job's own data, or of FILE, which is keyed by id and, for a
     panel, by time. Without --outcomes, it analyzes the whole plan that was fixed with the match.
-    With --event, the outcome is the time to that event.
+    With --event, the outcome is the time to that event. A panel is analyzed by
+    difference-in-differences.
     """
     flags.check_outputs([events_plot, survival_plot, *reports], [file])
     client, path = Client(url, api_key), job_path(job)
@@ -59,7 +60,7 @@ def effects(
     request: Document = {}
     for option, value in by_path(given).items():
         place_at(request, option, value)
-    plots = flags.plot_routes("events", events_plot, bool(match.get("panel")))
+    plots = flags.plot_routes("events", events_plot, bool(match["panel"]))
     if survival_plot:
         plot_route("survival", survival_plot)  # refuses a wrong format before any work
         if not ("survival" in request or (match["plan"] or {}).get("survival")):
@@ -105,7 +106,7 @@ def _with_arm_labels(result: Document, labels: dict[str, str]) -> Document:
 
 
 def _show(client: Client, result: Document, match: Document) -> None:
-    if arms := match.get("arms"):
+    if arms := match["arms"]:
         result = _with_arm_labels(result, arms["labels"])
         say(whom_the_arms_concern(arms))
     level = result["confidence_level"]
@@ -113,12 +114,12 @@ def _show(client: Client, result: Document, match: Document) -> None:
     outcomes = [outcome for outcome in result["outcomes"] if outcome["role"] != "placebo"]
     for outcome in outcomes:
         rows = [row for row in result["estimates"] if row["outcome"] == outcome["outcome"]]
-        rows = [row for row in rows if row["arm"] == outcome.get("arm")]
+        rows = [row for row in rows if row["arm"] == outcome["arm"]]
         averages = [row for row in rows if row["time"] is None]
         _show_estimates(outcome, averages, level, result["estimand"])
         _show_subgroups(outcome, averages, level)
-        if outcome.get("over_time"):
-            _show_over_time(outcome, rows, result)
+        if outcome["over_time"]:
+            _show_event_times(outcome, rows, result)
         _show_sensitivity(outcome["sensitivity"])
         if outcome["gamma_in_words"]:
             say(outcome["gamma_in_words"])
@@ -140,7 +141,7 @@ def _show(client: Client, result: Document, match: Document) -> None:
 
 def _show_contrasts(outcomes: list[Document], result: Document) -> None:
     units = {outcome["outcome"]: _unit_of(outcome) for outcome in outcomes}
-    rows = [row for row in result.get("contrasts", ()) if row["recommended"]]
+    rows = [row for row in result["contrasts"] if row["recommended"]]
     lines = [
         [f"{name}{units[name]}, {row['arm']} against {row['versus']}", *_figures_of(row)]
         for row in rows
@@ -151,8 +152,7 @@ def _show_contrasts(outcomes: list[Document], result: Document) -> None:
         say("The arms against each other", "bold")
         interval = f"{100 * result['confidence_level']:g}% interval"
         table(["", "Estimate", "Std. error", interval, "p"], lines)
-    for caution in dict.fromkeys(row["caution"] for row in rows if row["caution"]):
-        say(f"Warning: {caution}", "yellow")
+    _warn_beside(rows)
 
 
 def _show_summary(outcomes: list[Document], result: Document) -> None:
@@ -176,28 +176,32 @@ def _show_summary(outcomes: list[Document], result: Document) -> None:
             for row in rows
         ),
     )
-    for caution in dict.fromkeys(row["caution"] for row in rows if row["caution"]):
-        say(f"Warning: {caution}", "yellow")
+    _warn_beside(rows)
+
+
+def _warn_beside(rows: list[Document]) -> None:
+    for warning in dict.fromkeys(row["caution"] for row in rows if row["caution"]):
+        say(f"Warning: {warning}", "yellow")
 
 
 def _unit_of(outcome: Document) -> str:
     unit = "share" if outcome["binary"] else outcome["unit"]
-    if outcome.get("survival"):
+    if outcome["survival"]:
         unit = f"restricted mean, {unit}" if unit else "restricted mean"
     return f" ({unit})" if unit else ""
 
 
 def _arm_of(part: Document) -> str:
-    return "" if part.get("arm") is None else f", arm {part['arm']}"
+    return "" if part["arm"] is None else f", arm {part['arm']}"
 
 
 def _show_estimates(outcome: Document, rows: list[Document], level: float, estimand: str) -> None:
     say()
-    whom = f"on {WHOM[estimand]}" if outcome.get("arm") is None else f"of arm {outcome['arm']}"
+    whom = f"on {WHOM[estimand]}" if outcome["arm"] is None else f"of arm {outcome['arm']}"
     say(f"{outcome['outcome']}: effect {whom}, {outcome['sets']:,} sets", "bold")
-    if survival := outcome.get("survival"):
+    if survival := outcome["survival"]:
         say(f'The outcome is the time until {survival["event"]} is "{survival["event_value"]}".')
-    elif (event := outcome.get("event_value")) is not None:
+    elif (event := outcome["event_value"]) is not None:
         say(f'The outcome is the share with the value "{event}".')
     if outcome["unit"] and not outcome["binary"]:
         say(f"Unit: {outcome['unit']}.")
@@ -233,7 +237,7 @@ def _show_groups(survival: Document) -> None:
     say("The effects on those, and on the hazard:")
 
 
-def _show_over_time(outcome: Document, rows: list[Document], result: Document) -> None:
+def _show_event_times(outcome: Document, rows: list[Document], result: Document) -> None:
     level = result["confidence_level"]
     chosen = [row for row in rows if row["recommended"] and row["subgroup"] is None]
     say()
@@ -264,7 +268,8 @@ def _show_split(outcome: Document, subgroups: Document, rows: list[Document], le
     mark = " (exploratory)" if is_unplanned else ""
     for estimator in dict.fromkeys(row["estimator"] for row in chosen):
         say()
-        say(f"{_words(estimator).capitalize()} effect by {subgroups['by']}{mark}:")
+        noun = "" if estimator == "effect" else " effect"
+        say(f"{_label_of(estimator)}{noun} by {subgroups['by']}{mark}:")
         _table_of([row for row in chosen if row["estimator"] == estimator], level, outcome)
         if estimator in tests:
             say(f"Test that the effects are equal: p {p_value(tests[estimator])}.")
@@ -275,7 +280,7 @@ def _show_split(outcome: Document, subgroups: Document, rows: list[Document], le
 def _table_of(rows: list[Document], level: float, outcome: Document) -> None:
     index = INDEXES.get(outcome["effect_size_index"], "Effect size")
     headings = ["", "Estimate", "Std. error", f"{100 * level:g}% interval", "p", index]
-    is_pooled = any(row.get("missing_information") is not None for row in rows)
+    is_pooled = any(row["missing_information"] is not None for row in rows)
 
     def cells(row: Document) -> list[str]:
         has_index = row["effect_size_index"] == outcome["effect_size_index"]
@@ -304,11 +309,11 @@ def _interval(row: Document) -> str:
 
 
 def _name_of(row: Document, outcome: Document) -> str:
-    name = row["level"] or _words(row["estimator"]).capitalize()
+    name = row["level"] or _label_of(row["estimator"])
     if row["scale"] != "difference":
-        name += f" {_words(row['scale'])}"
-    elif outcome.get("survival"):
-        name += " risk difference"
+        name += f", {row['scale'].replace('_', ' ')}"
+    elif outcome["survival"]:
+        name += ", risk difference"
     if row["time"] is not None:
         name += f", time {row['time']:g}"
         if row["matched_on"]:
@@ -318,8 +323,10 @@ def _name_of(row: Document, outcome: Document) -> str:
     return str(name)
 
 
-def _words(code: str) -> str:
-    return "matched" if code == "effect" else code.replace("_", " ")
+def _label_of(estimator: str) -> str:
+    if estimator == "effect":
+        return "Matched difference"
+    return estimator.replace("_", " ").capitalize()
 
 
 def _show_sensitivity(sensitivity: Document) -> None:

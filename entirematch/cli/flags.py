@@ -17,6 +17,8 @@ OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
 
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Combine decorators into one, in the order in which they would be written."""
+
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -26,7 +28,7 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Before any work is done, so that none is wasted and no input is overwritten."""
+    """Refuse, before any work, a file that cannot be written or would overwrite another."""
     taken = [path for path in inputs if path]
     for path in filter(None, outputs):
         if not (path.parent.is_dir() and (path.exists() or os.access(path.parent, os.W_OK))):
@@ -47,6 +49,7 @@ def _same(one: Path, other: Path) -> bool:
 
 
 def report_routes(reports: Iterable[Path], audience: str | None = None) -> dict[Path, str]:
+    """The route from which to download each report, by the file to save it in."""
     routes = {target: report_route(target, audience) for target in reports}
     if audience and not routes:
         raise click.UsageError("--audience is that of the report, so give --report too.")
@@ -54,6 +57,7 @@ def report_routes(reports: Iterable[Path], audience: str | None = None) -> dict[
 
 
 def plot_routes(name: str, target: Path | None, is_panel: bool) -> dict[Path, str]:
+    """The route of a panel's plot, by the file to save it in. Empty if none was asked for."""
     if target and not is_panel:
         raise click.UsageError(f"--{name}-plot is for a panel, which is matched with --time.")
     return {target: plot_route(name, target)} if target else {}

@@ -119,6 +119,7 @@ def option_flags(
 
 
 def by_path(given: dict[str, Any]) -> dict[str, Any]:
+    """The values of the flags that were given, by their options' paths, such as design.method."""
     # A flag that may be repeated is () if it was not given.
     typed = {name: value for name, value in given.items() if value not in (None, ())}
     return {name.replace(_SEPARATOR, "."): value for name, value in typed.items()}

@@ -17,6 +17,7 @@ _NO_LIMIT = 2**62
 
 
 def study_flags(*leave_out: str) -> Callable[[flags.Command], flags.Command]:
+    """The FILE argument, --spec, and a flag for each option of a match but those left out."""
     return flags.stacked(
         click.argument("file", type=flags.INPUT),
         click.option("--spec", type=flags.INPUT, help="A JSON spec. The flags below override it."),
@@ -26,12 +27,15 @@ def study_flags(*leave_out: str) -> Callable[[flags.Command], flags.Command]:
 
 @dataclass(frozen=True)
 class StudyFiles:
+    """A match's spec, and the file that holds its rows."""
+
     spec: Document
     rows: Path | None  # None if the file was a whole request, with the rows or their dataset
     in_file: set[str]  # the paths of the options that a file gave, and no flag
 
 
 def read_study(file: Path, spec_file: Path | None, given: dict[str, Any]) -> StudyFiles:
+    """Merge a whole request, a spec file and the flags. Each overrides those before it."""
     request = _whole_request(file)
     spec = (request or {}) | (_read_spec(spec_file) if spec_file else {})
     in_file = set(_paths({key: value for key, value in spec.items() if key != "data"}))
@@ -52,6 +56,7 @@ def _paths(spec: Document, prefix: str = "") -> Iterator[str]:
 
 
 def section(spec: Document, key: str) -> Document:
+    """A section of the spec, such as `design`. Empty if it is absent."""
     found = spec.get(key) or {}
     if not isinstance(found, dict):
         raise EntirematchError(f"In the spec, `{key}` must be a JSON object.")
@@ -59,6 +64,7 @@ def section(spec: Document, key: str) -> Document:
 
 
 def place_at(spec: Document, path: str, value: Any) -> None:
+    """Set the option at a dotted path, in place. An object is merged into its section."""
     key, _, inner = path.partition(".")
     if inner:
         # True stands for a section with its defaults.

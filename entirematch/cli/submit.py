@@ -107,7 +107,7 @@ def _suffix(path: Path, flag: str, formats: tuple[str, ...]) -> str:
 
 
 def _show(client: Client, result: Document) -> None:
-    if arms := result.get("arms"):
+    if arms := result["arms"]:
         for match in arms["matches"]:
             say()
             say(_sides(arms, match["arm"]), "bold")
@@ -115,8 +115,8 @@ def _show(client: Client, result: Document) -> None:
         say()
         say(whom_the_arms_concern(arms))
     else:
-        if imputation := result.get("imputation"):
-            _show_draws(imputation)
+        if imputation := result["imputation"]:
+            _show_imputations(imputation)
         _show_match(client, result)
     if plan := result["plan"]:
         _show_plan(plan)
@@ -128,9 +128,9 @@ def _sides(arms: Document, arm: str) -> str:
     return f"“{treated}” as the treated, and “{control}” as the controls"
 
 
-def _show_draws(imputation: Document) -> None:
+def _show_imputations(imputation: Document) -> None:
     table(
-        ["Draw", "Treated\nmatched", "Controls\nmatched", "Largest\nstd. diff."],
+        ["Imputation", "Treated\nmatched", "Controls\nmatched", "Largest\nstd. diff."],
         (
             [
                 str(each["draw"]),
@@ -142,7 +142,7 @@ def _show_draws(imputation: Document) -> None:
         ),
     )
     table(
-        ["Covariate", "Mean\nstd. diff.", "Worst\nstd. diff.", "In\ndraw"],
+        ["Covariate", "Mean\nstd. diff.", "Worst\nstd. diff.", "In\nimputation"],
         (
             [
                 row["covariate"],
@@ -172,7 +172,7 @@ def _show_match(client: Client, result: Document) -> None:
         say(f"Clusters: {clusters['treated']:,} treated, {clusters['controls']:,} control.")
     if paired := result["cluster_match"]:
         _show_cluster_match(paired)
-    if panel := result.get("panel"):
+    if panel := result["panel"]:
         say(client.respell(panel["controls_reason"]))
         _show_cohorts(panel["cohorts"])
     bound = f"proved lower bound {figure(optimality['lower_bound'], 4)}"
@@ -214,8 +214,8 @@ def _show_match(client: Client, result: Document) -> None:
     if result["auto"]:
         say(client.respell(" ".join(result["auto"]["reasons"])))
     elif target := result["balance_target"]:
-        doubt = ", but outliers inflate its scale" if result["outliers"] else ""
-        say(f"The balance target is met{doubt}. {_cost(target)}")
+        caveat = ", but outliers inflate its scale" if result["outliers"] else ""
+        say(f"The balance target is met{caveat}. {_cost(target)}")
     say(result["power"]["statement"])
 
 
@@ -223,7 +223,7 @@ def _show_plan(plan: Document) -> None:
     parts = [part for part in (*OUTCOME_ROLES, "subgroups") if plan[part]]
     lists = "; ".join(f"{part}: {', '.join(plan[part])}" for part in parts)
     say(f"The plan is fixed with this job ({lists}).")
-    if survival := plan.get("survival"):
+    if survival := plan["survival"]:
         say(f"{survival['time']} is the time to the event in {survival['event']}.")
     if absent := plan["not_in_data"]:
         say(f"Planned, and to come in a later file: {', '.join(absent)}.")

@@ -22,6 +22,7 @@ _UNWRAPPED = 10_000
 
 
 def figure(value: float | None, decimals: int = 3) -> str:
+    """A number to fixed decimals, or a dash for null."""
     return "-" if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
@@ -37,16 +38,17 @@ def p_value(value: float | None) -> str:
 
 
 def say(text: str = "", style: str = "") -> None:
+    """Print a line of the result, on standard output."""
     _console().print(Text(visible(text), style))
 
 
 def note(text: str) -> None:
-    """To standard error, which leaves standard output to the result."""
+    """Print a line on standard error, which leaves standard output to the result."""
     click.echo(visible(text), err=True)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """The first column is words, and the rest are figures."""
+    """Print a table whose first column is words, and whose others are figures."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for place, heading in enumerate(headings):
         text = Text("\n".join(map(visible, heading.split("\n"))))

@@ -30,7 +30,7 @@ export const paragraph = (text) => element("p", {}, text);
 
 export const folded = (title, content) => element("details", {}, element("summary", {}, title), content);
 
-export const gap = (size) => size?.toFixed(3) ?? "–";
+export const stdDiff = (size) => size?.toFixed(3) ?? "–";
 
 export const count = (number) => number.toLocaleString("en-US");
 

@@ -4,11 +4,11 @@ import { analyze, download, get } from "./api.js";
 import { element, figure, find, guarded, pValue } from "./dom.js";
 import { isAbout, isHeadline, measureOf, withArm } from "./estimates.js";
 import { respell } from "./spelling.js";
-import { contrastParts, overTimeParts, survivalParts } from "./studies.js";
+import { contrastParts, eventTimeParts, survivalParts } from "./studies.js";
 
 const form = find("#effects-form");
 const status = find("#effects-status");
-const overTime = find("#effects-over-time");
+const details = find("#effects-over-time");
 const saveButton = element("button", { type: "button", hidden: true }, "Download the estimates");
 const value = (name) => form.elements.namedItem(name).value;
 const options = (names) => names.map((name) => element("option", { value: name }));
@@ -18,15 +18,15 @@ export function forgetEffects() {
   shown = null;
   form.reset();
   status.textContent = "";
-  overTime.replaceChildren();
+  details.replaceChildren();
   saveButton.hidden = true;
   for (const list of form.querySelectorAll("datalist")) list.replaceChildren();
 }
 
 // From the job's own data, so a job that is reopened has them too.
 export async function offerEffects(path, spec, arms) {
-  const view = (shown = { path, arms, missing: spec.reading?.missing ?? [], hasPlan: Boolean(spec.plan), isPanel: Boolean(spec.panel) });
-  const declared = Object.keys(spec.labels?.outcomes ?? {});
+  const view = (shown = { path, arms, missing: spec.reading.missing, hasPlan: Boolean(spec.plan), isPanel: Boolean(spec.panel) });
+  const declared = Object.keys(spec.labels.outcomes);
   form.elements.outcome.value = declared[0] ?? "";
   for (const name of ["event", "horizon"]) form.elements[name].closest("label").hidden = view.isPanel;
   // They are only suggestions, so a busy service is no reason for an error.
@@ -59,39 +59,38 @@ async function estimate() {
     if (value(name)) spec[key] = { [value("outcome")]: value(name) };
   }
   status.textContent = "Estimating…";
-  overTime.replaceChildren();
+  details.replaceChildren();
   const result = await analyze(view.path, spec, file, () => shown === view).finally(() => {
     if (shown === view) status.textContent = "";
   });
   if (!result) return;
   status.textContent = describeEffects(result);
-  overTime.append(...overTimeParts(view.path, result), ...survivalParts(view, result), ...contrastParts(view, result));
+  details.append(...eventTimeParts(view.path, result), ...survivalParts(view, result), ...contrastParts(view, result));
   saveButton.hidden = false;
 }
 
 function describeEffects({ estimates, outcomes, warnings, confidence_level: level }) {
   const about = (outcome) => (text) => (outcome.arm === null ? text : `Arm ${shown.arms.labels[outcome.arm]}: ${text}`);
-  const findings = (outcome) => {
+  const sentences = (outcome) => {
     const rows = estimates.filter(isAbout(outcome)).filter(isHeadline);
     const said = outcome.placebo ? [about(outcome)(outcome.placebo.message)] : rows.map((row) => describeRow(row, level, outcome));
     return outcome.gamma_in_words ? [...said, outcome.gamma_in_words] : said;
   };
-  const messages = (notices) => notices.map(({ message }) => respell(message, form));
+  const messages = (list) => list.map(({ message }) => respell(message, form));
   const isCommon = (text) => outcomes.every((outcome) => messages(outcome.warnings).includes(text));
-  const doubts = (outcome) => messages(outcome.warnings).map((text) => (isCommon(text) ? text : about(outcome)(text)));
+  const ownWarnings = (outcome) => messages(outcome.warnings).map((text) => (isCommon(text) ? text : about(outcome)(text)));
   return [
-    ...outcomes.flatMap(findings),
+    ...outcomes.flatMap(sentences),
     ...messages(warnings),
-    ...new Set(outcomes.flatMap(doubts)),
+    ...new Set(outcomes.flatMap(ownWarnings)),
     "The report now shows it in full.",
   ].join(" ");
 }
 
 function describeRow(row, level, outcome) {
   const unit = outcome.binary ? null : outcome.unit;
-  const estimator = row.estimator === "effect" ? "" : `${row.estimator} `;
   const scale = ["difference", "restricted_mean"].includes(row.scale) ? "effect on" : `${row.scale} for`;
-  const kind = `${estimator}${scale}`.replaceAll("_", " ");
+  const kind = row.estimator === "effect" ? "matched difference in" : `${row.estimator} ${scale}`.replaceAll("_", " ");
   const name = withArm(row.outcome, row, shown.arms);
   const what = outcome.survival ? `, as the ${measureOf(outcome)},` : "";
   const when = shown.isPanel ? ", on average from the start on," : "";
@@ -101,7 +100,7 @@ function describeRow(row, level, outcome) {
   const amount = unit ? `${figure(row.estimate)} ${unit}` : figure(row.estimate);
   const adjusted = row.p_adjusted === null ? "" : `, and its adjusted p-value is ${pValue(row.p_adjusted)}`;
   const role = shown.hasPlan ? ` The outcome is ${row.role}${adjusted}.` : "";
-  const pooled = row.missing_information === null ? "" : ` It is pooled over the draws, and ${Math.round(100 * row.missing_information)}% of the information is missing.`;
+  const pooled = row.missing_information === null ? "" : ` It is pooled over the imputations, and ${Math.round(100 * row.missing_information)}% of the information is missing.`;
   return `The ${kind} ${name}${what}${when} is ${amount}${interval}.${counted}${pooled}${role}`;
 }
 

@@ -5,7 +5,7 @@ import { designs } from "./design.js";
 import { count, find, guarded, showExpiry, showProblem, showWarnings } from "./dom.js";
 import { forgetEffects, offerEffects } from "./effects.js";
 import { offerPlan } from "./plan_results.js";
-import { armParts, cohortParts, drawParts } from "./studies.js";
+import { armParts, cohortParts, imputationParts } from "./studies.js";
 
 const section = find("#job");
 const status = find("#job-status");
@@ -63,7 +63,7 @@ async function showState(view, job) {
     if (shown !== view) return;
     showResult(result);
     find("#job-cohorts").replaceChildren(...cohortParts(view.path, result.panel));
-    find("#job-parts").replaceChildren(...armParts(view.path, result.arms), ...drawParts(result.imputation));
+    find("#job-parts").replaceChildren(...armParts(view.path, result.arms), ...imputationParts(result.imputation));
     offerEffects(view.path, result.provenance.spec, result.arms);
     offerPlan(view.path, result.plan, result.arms);
   } else {

@@ -4,7 +4,7 @@ import { analyze } from "./api.js";
 import { element, find, guarded, paragraph, pValue, showProblem, showWarnings, table } from "./dom.js";
 import { amountOf, figuresOf, intervalHeading, isAbout, isHeadline, labelOfOutcome, measureOf, withArm } from "./estimates.js";
 import { ROLES } from "./plan.js";
-import { contrastParts, overTimeParts, survivalParts } from "./studies.js";
+import { contrastParts, eventTimeParts, survivalParts } from "./studies.js";
 
 const form = find("#plan-form");
 const results = find("#plan-results");
@@ -52,7 +52,7 @@ function showResults(result) {
   }
   const list = element("ul", { className: "warnings" });
   showWarnings(list, [...result.warnings, ...byMessage(result.outcomes, nameOf)]);
-  results.append(list, ...overTimeParts(shown.path, result), ...survivalParts(shown, result), ...contrastParts(shown, result));
+  results.append(list, ...eventTimeParts(shown.path, result), ...survivalParts(shown, result), ...contrastParts(shown, result));
   const withGamma = outcomes.filter((each) => each.gamma_in_words);
   appendPart("Hidden bias", withGamma.map((each) => `${nameOf(each)}: ${each.gamma_in_words}`));
   appendPart("Placebo checks", placebos.map((each) => (shown.arms ? `${nameOf(each)}: ` : "") + each.placebo.message));

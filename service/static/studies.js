@@ -1,6 +1,6 @@
 // What each kind of study adds to a job and to an analysis: a panel, arms, imputations and survival.
 
-import { count, element, figure, folded, gap, paragraph, showWarnings, table } from "./dom.js";
+import { count, element, figure, folded, paragraph, showWarnings, stdDiff, table } from "./dom.js";
 import { amountOf, figuresOf, inPoints, intervalHeading, isAbout, isHeadline, labelOfOutcome, measureOf, withArm } from "./estimates.js";
 import { plot } from "./plot.js";
 
@@ -19,7 +19,7 @@ export function cohortParts(path, panel) {
     each.base_period,
     `${count(each.matched_treated)} of ${count(each.treated)}`,
     `${count(each.matched_controls)} of ${count(each.controls)}`,
-    gap(each.max_abs_std_diff),
+    stdDiff(each.max_abs_std_diff),
   ]);
   return [
     element("h3", {}, "Cohorts"),
@@ -29,18 +29,18 @@ export function cohortParts(path, panel) {
   ];
 }
 
-export function overTimeParts(path, result) {
+export function eventTimeParts(path, result) {
   const outcomes = result.outcomes.filter((each) => each.over_time && each.role !== "placebo");
   if (!outcomes.length) return [];
   return [
-    element("h3", {}, "Over time"),
+    element("h3", {}, "Difference-in-differences, by event time"),
     element("p", { className: "hint" }, "Time 0 is a unit's first treated period. The plot has the first four outcomes analyzed for this job."),
     plot(path, "events", "The estimate at each time before and after the start, with its interval"),
     ...outcomes.flatMap((outcome) => outcomeParts(outcome, result)),
   ];
 }
 
-function outcomeParts({ outcome, binary, unit, over_time: overTime }, result) {
+function outcomeParts({ outcome, binary, unit, over_time: trend }, result) {
   const isShown = (row) => row.outcome === outcome && row.recommended;
   const times = result.estimates.filter((row) => isShown(row) && row.subgroup === null && row.time !== null);
   const cohorts = result.cohort_estimates.filter((row) => isShown(row) && row.time === null);
@@ -53,7 +53,7 @@ function outcomeParts({ outcome, binary, unit, over_time: overTime }, result) {
   return [
     element("h4", {}, measure ? `${name}, in ${measure}` : name),
     table(["Event time", ...headings], times.map((row) => line(timeOf(row), row))),
-    paragraph(overTime.message),
+    paragraph(trend.message),
     folded("Average effect in each cohort", table(["Cohort", ...headings], cohorts.map((row) => line(row.cohort, row)))),
   ];
 }
@@ -67,7 +67,7 @@ export function armParts(path, arms) {
     return [
       `${treated}: ${count(summary.matched_treated)} of ${count(summary.treated)}`,
       `${control}: ${count(summary.matched_controls)} of ${count(summary.controls)}`,
-      gap(summary.max_abs_std_diff),
+      stdDiff(summary.max_abs_std_diff),
     ];
   });
   const balanceOf = (each) => {
@@ -93,24 +93,24 @@ export function contrastParts({ arms }, result) {
     const name = element("div", {}, labelOfOutcome(result, row), element("small", {}, measureOf(outcome) ?? ""));
     return [name, arms.labels[row.arm], arms.labels[row.versus], ...figuresOf(row, amountOf(outcome))];
   };
-  const cautions = element("ul", { className: "warnings" });
-  showWarnings(cautions, [...new Set(rows.map((row) => row.caution))].filter(Boolean).map((message) => ({ message })));
+  const warnings = element("ul", { className: "warnings" });
+  showWarnings(warnings, [...new Set(rows.map((row) => row.caution))].filter(Boolean).map((message) => ({ message })));
   return [
     element("h3", {}, "The arms against each other"),
     table(["Outcome", "Arm", "Against", "Difference", intervalHeading(result), "p"], rows.map(line)),
-    cautions,
+    warnings,
   ];
 }
 
-export function drawParts(imputation) {
+export function imputationParts(imputation) {
   if (!imputation) return [];
-  const balance = imputation.balance.map((row) => [row.covariate, gap(row.mean_std_diff), gap(row.worst_std_diff), row.worst_draw]);
-  const draws = imputation.draws.map((each) => [each.draw, count(each.matched_treated), count(each.matched_controls), gap(each.max_abs_std_diff)]);
+  const balance = imputation.balance.map((row) => [row.covariate, stdDiff(row.mean_std_diff), stdDiff(row.worst_std_diff), row.worst_draw]);
+  const matches = imputation.draws.map((each) => [each.draw, count(each.matched_treated), count(each.matched_controls), stdDiff(each.max_abs_std_diff)]);
   return [
     element("h3", {}, "Imputations"),
     paragraph(imputation.statement),
-    table(["Covariate", "Mean std. difference", "Worst", "In draw"], balance),
-    folded("The match in each draw", table(["Draw", "Treated matched", "Controls matched", "Largest std. difference"], draws)),
+    table(["Covariate", "Mean std. difference", "Worst", "In imputation"], balance),
+    folded("The match in each imputation", table(["Imputation", "Treated matched", "Controls matched", "Largest std. difference"], matches)),
   ];
 }
 

@@ -35,6 +35,7 @@ class Job:
         return self._wait("Matching", "")
 
     def cancel(self) -> None:
+        """Stop the job. Its rows stay on the service until it is deleted."""
         self._session.post(f"{job_path(self.id)}/cancel")
 
     def delete(self) -> None:
@@ -45,7 +46,7 @@ class Job:
         return f"<entirematch job {self.id}>"
 
     def _wait(self, title: str, about: str) -> Match:
-        job = self._session.finished(self._document, "job", title)
+        job = self._session.wait(self._document, "job", title)
         return Match(self._session, job, self._frame, about)
 
 
@@ -138,7 +139,7 @@ class Client:
         """A row for each match, with whom it keeps, its balance and the effect it can detect."""
         ids = [match.id for match in matches.values()]
         comparison = self._session.get("/v1/comparison", jobs=",".join(dict.fromkeys(ids)))
-        self._session.warned(comparison["warnings"])
+        self._session.warn(comparison["warnings"])
         jobs = [{key: job[key] for key in job if key != "power"} for job in comparison["jobs"]]
         table = pd.json_normalize(jobs, sep="_").set_index("id").loc[ids]
         table["detectable_effect"] = table.pop("detectable_effect").astype(float)  # comes last

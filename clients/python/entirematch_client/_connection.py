@@ -31,6 +31,11 @@ _ADDRESS = re.compile(
 
 
 class Connection:
+    """Requests to one service, tried again while it is busy or restarting.
+
+    `spelling` names options as the caller does, and `note` prints a line about a retry.
+    """
+
     def __init__(
         self, url: str, api_key: str | None, spelling: Spelling, note: Callable[[str], None]
     ) -> None:
@@ -63,6 +68,7 @@ class Connection:
         return self._send("GET", path).content
 
     def save(self, path: str, target: Path) -> bytes:
+        """Download `path` into the file `target`, and return its bytes."""
         content = self.download(path)
         try:
             target.write_bytes(content)
@@ -73,7 +79,7 @@ class Connection:
         return content
 
     def follow(self, work: Document, show: Callable[[Document], None]) -> Document:
-        """The job or analysis once it has ended."""
+        """Wait for a job or an analysis to end, and call `show` with it about once a second."""
         while work["finished_at"] is None:
             show(work)
             asked = time.monotonic()
@@ -83,6 +89,7 @@ class Connection:
         return work
 
     def require_success(self, work: Document, noun: str) -> None:
+        """Raise if the job or analysis failed or was cancelled."""
         if error := work["error"]:
             heading = f"The {noun} failed ({error['code']})."
             raise EntirematchError(heading, self.respell(error["message"]), code=error["code"])
@@ -90,11 +97,12 @@ class Connection:
             raise EntirematchError(f"The {noun} was {work['status']}.", code="job_cancelled")
 
     def abandon(self, job: Document) -> None:
-        """Cancel it, with one try, since someone is waiting for their prompt."""
+        """Cancel the job, with one try, since someone is waiting for their prompt."""
         if self._succeeds("POST", f"{job['links']['self']}/cancel"):
             self._note(f"Cancelled job {job['id']}.")
 
     def respell(self, message: str) -> str:
+        """The service's message, with options named as the caller names them."""
         return respell(message, self._spelling)
 
     def _send(self, method: str, path: str, **options: Any) -> requests.Response:
@@ -217,13 +225,14 @@ def plot_route(name: str, target: Path, outcome: str | None = None, arm: object 
 
 
 def erasure_of(work: Document) -> str | None:
-    """What to tell of a finished job or analysis, unless the service keeps it until deleted."""
+    """A sentence on when the job will be erased, or None if it is kept until deleted."""
     if not (moment := work["expires_at"]):
         return None
     return f"The service will erase this job on {moment[:10]}. A new analysis renews it."
 
 
 def stage_of(work: Document) -> str:
+    """What a running job is doing, in words."""
     reached = work["progress"]
     if reached["stratum"] and reached["strata"]:
         return f"{reached['stage']}, stratum {reached['stratum']} of {reached['strata']}"
@@ -231,6 +240,7 @@ def stage_of(work: Document) -> str:
 
 
 def check_address(url: str, has_key: bool) -> None:
+    """Refuse a malformed address, and one to which the key would travel unencrypted."""
     if _ADDRESS.fullmatch(f"http://{url}") and "://" not in url:
         scheme = "http" if is_local(f"http://{url}") else "https"
         raise EntirematchError(f"The address {url} has no scheme. Write {scheme}://{url}")
@@ -245,6 +255,7 @@ def check_address(url: str, has_key: bool) -> None:
 
 
 def is_local(url: str) -> bool:
+    """Whether the address is this machine's own."""
     found = _ADDRESS.fullmatch(url)
     host = found["host"].strip("[]").lower() if found else ""
     try:

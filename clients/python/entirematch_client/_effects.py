@@ -1,6 +1,5 @@
 """The result of an analysis."""
 
-from collections.abc import Sequence
 from html import escape
 from typing import Any, TypeAlias
 
@@ -20,14 +19,13 @@ _USUAL_TYPES = ("corrected", "matched", "adjusted")
 
 
 class Effects:
-    """`result` is all that the service returned."""
+    """The estimated effects of one analysis, as data frames.
+
+    `warnings` are the service's messages, and `result` is all that it returned.
+    """
 
     def __init__(
-        self,
-        session: Session,
-        analysis: Document,
-        has_plan: bool = False,
-        arms: Document | None = None,
+        self, session: Session, analysis: Document, has_plan: bool, arms: Document | None
     ) -> None:
         self._session, self._path = session, analysis["links"]["self"]
         self.result: Document = analysis["result"]
@@ -37,7 +35,7 @@ class Effects:
         outcomes: list[Document] = self.result["outcomes"]
         self._outcomes = [each for each in outcomes if each["role"] != "placebo"]
         self._placebos = [each for each in outcomes if each["role"] == "placebo"]
-        self.warnings = session.warned([*self.result["warnings"], *_warnings(outcomes)])
+        self.warnings = session.warn([*self.result["warnings"], *_warnings(outcomes)])
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -51,7 +49,8 @@ class Effects:
     def estimates(self) -> pd.DataFrame:
         """The estimate that the service recommends for each outcome. Placebos are left out.
 
-        In a panel it is the average from the start on. With several arms, the index has `arm`.
+        A panel is analyzed by difference-in-differences, and this is the average from the start on.
+        With several arms, the index has `arm`.
         """
         rows = self._averages().query("recommended and subgroup.isna()")
         return _shown(rows.set_index(self._keys), ["type"])
@@ -120,7 +119,11 @@ class Effects:
         return table.astype({"passed": "boolean", "largest_bias": float}).set_index(self._keys)
 
     def estimates_of(self, type: str) -> pd.DataFrame:
-        """By one estimator: `corrected`, `matched` (the difference within sets) or another."""
+        """The estimates of one estimator, with a row for each outcome.
+
+        `type` is `matched` for the matched difference, or `corrected`, `adjusted` or, in a panel,
+        `unmatched`.
+        """
         rows = self._averages().query("subgroup.isna()")
         types = dict.fromkeys([*_USUAL_TYPES, *rows["type"]])
         if type not in types:
@@ -132,7 +135,7 @@ class Effects:
 
     @property
     def subgroups(self) -> pd.DataFrame | None:
-        """The recommended estimate in each subgroup. It is missing where an arm is empty.
+        """The recommended estimate in each subgroup, missing if it lacks treated or controls.
 
         With several columns of subgroups, the index also has `by`.
         """
@@ -184,7 +187,7 @@ class Effects:
 
     def _notes(self) -> list[Note]:
         with_gamma = [each for each in self._outcomes if each["gamma_in_words"]]
-        notes = [*self._over_time(), *self._time_to_event(), *self._about_arms()]
+        notes = [*self._by_event_time(), *self._time_to_event(), *self._about_arms()]
         notes += [f"{_name_of(each)}: {each['gamma_in_words']}" for each in with_gamma]
         notes += self._withheld()
         if self._placebos:
@@ -210,7 +213,7 @@ class Effects:
             notes += ["The arms against each other", chosen]
         return notes
 
-    def _over_time(self) -> list[Note]:
+    def _by_event_time(self) -> list[Note]:
         if (table := self.event_times) is None:
             return []
         brief = table.drop(columns=["type", "unit", "better", "effect_size"], errors="ignore")
@@ -279,16 +282,14 @@ def _warnings(outcomes: list[Document]) -> list[Document]:
     return [{"message": f"{', '.join(names)}: {message}"} for message, names in about.items()]
 
 
-def as_text(
-    heading: str, table: pd.DataFrame, warnings: list[str], notes: Sequence[Note] = ()
-) -> str:
+def as_text(heading: str, table: pd.DataFrame, warnings: list[str], notes: list[Note]) -> str:
+    """A heading, its table, further notes and the warnings, for a terminal."""
     parts = [heading, table, *notes] if len(table) else notes
     return "\n".join(map(_text_of, [*parts, *(f"! {message}" for message in warnings)]))
 
 
-def as_html(
-    heading: str, table: pd.DataFrame, warnings: list[str], notes: Sequence[Note] = ()
-) -> str:
+def as_html(heading: str, table: pd.DataFrame, warnings: list[str], notes: list[Note]) -> str:
+    """What `as_text` shows, for a notebook."""
     opening = f"<p><b>{_escaped(heading)}</b></p>{_html_of(table)}" if len(table) else ""
     paragraphs = "".join(map(_html_of, notes))
     items = "".join(f"<li>{_escaped(message)}</li>" for message in warnings)
@@ -316,6 +317,7 @@ def _printable(table: pd.DataFrame) -> pd.DataFrame:
     def cell(value: Any) -> Any:
         return visible(value) if isinstance(value, str) else value
 
+    table = table.replace({"type": {"matched": "Matched difference"}})
     return table.rename(index=cell).apply(lambda column: column.map(cell))
 
 

@@ -1,7 +1,7 @@
 """Joins between a frame's rows and a match's units.
 
-A wrong join gives one unit another's weight or outcome, so a doubtful one is refused. With cohorts,
-arms or imputations, the match is stacked: it has a row of the frame several times.
+A wrong join gives one unit another's weight or outcome, so an uncertain one is refused. With
+cohorts, arms or imputations, the match is stacked: it has a row of the frame several times.
 """
 
 import io
@@ -70,7 +70,7 @@ def _is_scattered(rows: pd.DataFrame) -> bool:
 
 
 def read_text(content: bytes) -> pd.DataFrame:
-    # As text first, since some versions of pandas round the last digit as they parse.
+    """Read a CSV file with every cell as text, since some versions of pandas round as they parse."""
     return pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False, na_values=[""])
 
 

@@ -33,7 +33,10 @@ _FIGURES = ["treated", "matched_treated", "controls", "matched_controls", "max_a
 
 
 class Match:
-    """`id` is the job's, and `result` all that the service returned."""
+    """A finished match, with its balance, its weights and the analysis of its outcomes.
+
+    `id` is the job's, `warnings` are the service's messages, and `result` is all that it returned.
+    """
 
     def __init__(
         self, session: Session, job: Document, frame: pd.DataFrame | None, about: str = ""
@@ -45,23 +48,23 @@ class Match:
         self.result: Document = session.get(f"{self._path}/result")
         self._spec: Document = self.result["provenance"]["spec"]
         self._frame = frame
-        self._panel: Document | None = self.result.get("panel")
-        self._arms: Document | None = self.result.get("arms")
-        self._imputation: Document | None = self.result.get("imputation")
+        self._panel: Document | None = self.result["panel"]
+        self._arms: Document | None = self.result["arms"]
+        self._imputation: Document | None = self.result["imputation"]
         self._units = self._read_units()
         # Then the units are not the frame's rows, one for one.
         self._is_stacked = "cohort" in self._units or not self._units["id"].is_unique
-        self.warnings = session.warned(self.result["warnings"], about)
+        self.warnings = session.warn(self.result["warnings"], about)
 
     @property
     def summary(self) -> pd.Series:
-        """The match in figures."""
+        """The numbers matched, the total distance, the largest imbalance and the like."""
         verdict = self.result["baseline_equivalence"]["verdict"]
         return pd.Series(self.result["summary"] | {"baseline_equivalence": verdict}, name="summary")
 
     @property
     def power(self) -> Document:
-        """`detectable_effect`, in the outcome's standard deviations, and what it depends on."""
+        """The minimum `detectable_effect`, in standard deviations, and what it assumes."""
         return dict(self.result["power"])
 
     @property
@@ -69,13 +72,13 @@ class Match:
         """A row for each covariate or level, with `before_std_diff`, `after_std_diff` and more.
 
         With several arms, a row is that of the worst arm. With imputed data it is the mean over
-        the draws, and has `worst_std_diff` and `worst_draw` too.
+        the imputations, and has `worst_std_diff` and `worst_draw` too.
         """
         table = _balance_table(self.result["balance"])
         if not self._imputation:
             return table
-        by_draw = pd.DataFrame(self._imputation["balance"]).set_index("covariate")
-        return table.join(by_draw[["worst_std_diff", "worst_draw"]])
+        by_imputation = pd.DataFrame(self._imputation["balance"]).set_index("covariate")
+        return table.join(by_imputation[["worst_std_diff", "worst_draw"]])
 
     @property
     def arms(self) -> pd.DataFrame | None:
@@ -162,8 +165,8 @@ class Match:
         """Estimate the effect on each outcome: a column of the matched frame, or of `data`.
 
         With no `outcomes`, it analyzes the match's whole plan. `data` is joined on the match's
-        `id` and any time or draw, or else on the index. The options are those of the HTTP API, such
-        as `by`, `cluster`, `event_value`, `units`, `better`, `adjust_for` and `confidence_level`.
+        `id` and any time or imputation, or else on the index. The options are those of the HTTP
+        API, such as `by`, `cluster`, `event_value`, `units`, `better` and `adjust_for`.
         With `survival={"event": "died", "horizon": 180}`, the outcome is the time to that event.
         """
         for key in options.keys() & {"id", "dataset"}:
@@ -176,9 +179,9 @@ class Match:
         if data is not None or self._frame is not None:
             request |= self._outcome_table(request, self._frame if data is None else data)
         analysis = self._session.submit(f"{self._path}/effects", request)
-        analysis = self._session.finished(analysis, "analysis", "Estimating")
+        analysis = self._session.wait(analysis, "analysis", "Estimating")
         self._erasure = erasure_of(analysis)
-        return Effects(self._session, analysis, bool(self.result.get("plan")), self._arms)
+        return Effects(self._session, analysis, bool(self.result["plan"]), self._arms)
 
     def report(
         self, path: str | PathLike[str] = "report.html", *, audience: str | None = None
@@ -234,7 +237,6 @@ class Match:
         return table[shown].round({"before_std_diff": 3, "after_std_diff": 3})
 
     def _notes(self) -> list[Note]:
-        """Older jobs and services have none of these parts."""
         notes: list[Note] = []
         if self._panel:
             notes += [self.cohorts, self._session.respell(self._panel["controls_reason"])]
@@ -242,15 +244,14 @@ class Match:
             notes += [self.arms, self._arms["statement"]]
         if self._imputation:
             notes += [self.draws, self._imputation["statement"]]
-        if score := self.result["propensity"].get("balance"):
+        if score := self.result["propensity"]["balance"]:
             before, after = (_std_diff(score[moment]["std_diff"]) for moment in ("before", "after"))
             notes.append(f"The propensity score differs by {before} before and {after} after.")
-        if terms := self.result.get("beyond_means"):
+        if terms := self.result["beyond_means"]:
             sizes = ", ".join(f"{row['term']} {_std_diff(row['after'])}" for row in terms)
             notes.append(f"Squares and products that differ most: {sizes}.")
-        if power := self.result.get("power"):
-            notes.append(power["statement"])
-        if absent := (self.result.get("plan") or {}).get("not_in_data"):
+        notes.append(self.power["statement"])
+        if absent := (self.result["plan"] or {}).get("not_in_data"):
             notes.append(f"Planned, and to come in a later table: {', '.join(absent)}.")
         if self._erasure:
             notes.append(self._erasure)
@@ -276,7 +277,7 @@ class Match:
             query = "?unmatched=true" if unmatched else ""
             table = read_text(self._session.download(f"{self._path}/matched.csv{query}"))
             ids = {self._spec["id"]: column(frame, self._spec["id"], "frame")}
-            rows = frame.iloc[places_of(table, ids | self._times_of(frame))]
+            rows = frame.iloc[places_of(table, ids | self._further_keys(frame))]
             # By place, since the service renames those of its columns whose names are taken.
             own = self._typed(table.iloc[:, -len(names) :].set_axis(names, axis="columns"))
         else:  # the ids are the frame's row numbers
@@ -320,7 +321,7 @@ class Match:
         return self._frame
 
     def _outcome_table(self, request: Document, data: pd.DataFrame) -> Document:
-        plan = self.result.get("plan") or {}
+        plan = self.result["plan"] or {}
         outcomes = request["outcomes"]
         if outcomes is None:
             outcomes = [n for role in _ROLES for n in plan.get(role, ()) if not lacks(data, n)]
@@ -338,21 +339,21 @@ class Match:
             # One that a later table lacks may be among the columns that were matched.
             if data is self._frame or not lacks(data, name):
                 columns[name] = column(data, name, option)
-        labelled = self._spec.get("labels", {})
-        known = {*labelled.get("columns", ()), *labelled.get("outcomes", ())}
+        labelled = self._spec["labels"]
+        known = {*labelled["columns"], *labelled["outcomes"]}
         labels = {n: text for n, text in frame_labels(data, columns).items() if n not in known}
         if not isinstance(given := request.get("labels") or {}, Mapping):
             raise EntirematchError("`labels` must be a dict.")
-        columns |= self._times_of(data)
+        columns |= self._further_keys(data)
         columns[_ROW] = self._ids_of(data, list(columns))
         table = wire_table(data, columns, _ROW, request.get("reading"))
         return table | {"id": _ROW, "labels": labels | dict(given)}
 
-    def _times_of(self, data: pd.DataFrame) -> dict[str, pd.Series]:
-        """A panel's rows are known by their time as well as their id, and imputed ones by draw."""
+    def _further_keys(self, data: pd.DataFrame) -> dict[str, pd.Series]:
+        """The column that, with the id, identifies a row: a panel's time, or the imputation."""
         if self._imputation:
             name = self._spec["imputation"]
-            # A table with a row for each unit holds for every draw.
+            # A table with a row for each unit holds for every imputation.
             return {} if lacks(data, name) else {name: column(data, name, "imputation")}
         if not self._panel:
             return {}

@@ -27,9 +27,10 @@ _RUN = re.compile(f"({_RIGHT_TO_LEFT}(?:[- _.'\u200c\u200d]?{_RIGHT_TO_LEFT})*)\
 
 
 class EntirematchError(Exception):
-    """`code` is the service's, or `unreachable` or `invalid_argument`.
+    """A refused request, a failed job, or a service that cannot be reached.
 
-    For a refusal, `status` is the HTTP status and `errors` has the messages by field of the spec.
+    `code` is the service's, or `unreachable` or `invalid_argument`. For a refusal, `status` is the
+    HTTP status and `errors` has the messages by field of the spec.
     """
 
     def __init__(
@@ -51,6 +52,8 @@ class EntirematchWarning(UserWarning):
 
 
 def respell(message: str, spelling: Spelling) -> str:
+    """Rename the options that a message of the service mentions."""
+
     def spelled(found: re.Match[str]) -> str:
         path = found["marked"] or found["bare"]
         own = path and spelling(path)
@@ -60,12 +63,13 @@ def respell(message: str, spelling: Spelling) -> str:
 
 
 def as_keywords(path: str) -> str:
+    """Write an option's path as Python indexes it: design.method is design["method"]."""
     section, *keys = path.split(".")
     return section + "".join(f'["{key}"]' for key in keys)
 
 
 def visible(text: str) -> str:
-    """With control characters written as escapes, and right-to-left letters isolated."""
+    """Escape control characters and isolate right-to-left letters, for printing only."""
     return isolated(_UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text))
 
 

@@ -16,6 +16,8 @@ _LINE = 60
 
 
 class Session(Connection):
+    """A connection that shows progress, and raises the service's warnings as Python's."""
+
     def __init__(self, url: str, api_key: str | None, progress: bool | None) -> None:
         super().__init__(url, api_key, as_keywords, _note)
         is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
@@ -23,16 +25,20 @@ class Session(Connection):
 
     @cached_property
     def catalogue(self) -> Document:
+        """The options that the service declares, for a `job` and for an `analysis`."""
         return self.get("/options.json")
 
     def submit(self, path: str, request: Mapping[str, Any]) -> Document:
+        """Start a job or an analysis, and return it without waiting."""
         try:
             spec = json.dumps(request, separators=(",", ":"), allow_nan=False, default=_plain)
         except (TypeError, ValueError) as error:
             raise EntirematchError(f"An option cannot be sent as JSON: {error}.") from None
         return self.post(path, files={"spec": ("spec.json", spec)})
 
-    def finished(self, work: Document, noun: str, title: str) -> Document:
+    def wait(self, work: Document, noun: str, title: str) -> Document:
+        """The job or analysis once it has succeeded. If it does not, this raises."""
+
         def show(work: Document) -> None:
             self._show(f"{title}: {work['progress']['fraction']:.0%} {stage_of(work)}")
 
@@ -45,8 +51,9 @@ class Session(Connection):
             _note(erasure)
         return work
 
-    def warned(self, notices: Iterable[Document], about: str = "") -> list[str]:
-        messages = [self.respell(notice["message"]) for notice in notices]
+    def warn(self, found: Iterable[Document], about: str = "") -> list[str]:
+        """Issue each warning at the caller's own line, and return their messages."""
+        messages = [self.respell(warning["message"]) for warning in found]
         level, frame = 1, sys._getframe()
         while frame.f_back and frame.f_globals.get("__package__") == __package__:
             level, frame = level + 1, frame.f_back

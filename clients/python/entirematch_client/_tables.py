@@ -30,13 +30,14 @@ _NAMING = (
 _IMPUTED_IDS = (".id", "_mi_id", "_mi")  # as mice and Stata write them, and the service knows them
 _NAMING_TYPES = ("column", "list of column", "layers")
 _ADDING_NO_COLUMN = ("adjust_for", "reading.numeric")  # these choose among those already sent
-# The service takes these for gaps. pandas has its own, so in a category or an id they are real.
+# The service takes these for missing values. In a category or an id of pandas, they are real.
 _LOOKS_MISSING = re.compile(r"NA|N/A|n/a|#N/A|<NA>|NaN|nan|NaT|NULL|null|\.[_a-zA-Z]?")
 
 _SCREENED_ROWS = 2000  # spares a long frame the count of nearly every column
 
 
 def match_request(known: Document, frame: pd.DataFrame, spec: Document) -> Document:
+    """The spec, with the columns that it names and what pandas knows of their types and labels."""
     for key in spec.keys() & {"data", "dataset"}:
         raise EntirematchError(f"The rows are those of the frame, so leave out `{key}`.")
     if spec.get("imputation") and spec.get("id") is None:
@@ -92,13 +93,14 @@ def as_moments(values: pd.Series) -> pd.Series:
 
 
 def lacks(frame: pd.DataFrame, name: Any) -> bool:
-    """False for a wrong kind of frame or name, which `column` explains."""
+    """Whether the frame has no such column. False for a wrong type, which `column` explains."""
     if not (isinstance(frame, pd.DataFrame) and isinstance(name, str)):
         return False
     return name not in frame.columns and name not in frame.index.names
 
 
 def names_in(value: Any) -> Iterator[Any]:
+    """The column names in an option, which may be one name or nested lists of them."""
     if isinstance(value, pd.Series):
         raise EntirematchError("Name a column of the frame, in place of giving its values.")
     if types.is_list_like(value):
@@ -138,7 +140,7 @@ def wire_table(
 
 
 def frame_labels(frame: pd.DataFrame, names: Mapping[str, Any]) -> dict[str, str]:
-    """Where the service's Parquet downloads keep them."""
+    """The columns' labels, from where the service's Parquet downloads keep them."""
     labels = frame.attrs.get("variable_labels", {})
     return {name: str(labels[name])[:200] for name in names if labels.get(name)}
 
@@ -175,6 +177,7 @@ def _must_stay_levels(name: str, values: pd.Series) -> bool:
 
 
 def cells_of(values: pd.Series) -> list[Any]:
+    """A column's values as JSON can carry them, with None for a missing value."""
     if types.is_timedelta64_dtype(values):
         values = values / pd.Timedelta(days=1)
     if isinstance(values.dtype, pd.DatetimeTZDtype):
@@ -183,14 +186,14 @@ def cells_of(values: pd.Series) -> list[Any]:
         # 0.1, not 0.10000000149, as the service reads single precision in a file.
         values = pd.Series(values.to_numpy("float32", na_value=math.nan).astype(str).astype(float))
     return [
-        None if gap else _cell(value)
-        for value, gap in zip(values.tolist(), values.isna().tolist(), strict=True)
+        None if is_missing else _cell(value)
+        for value, is_missing in zip(values.tolist(), values.isna().tolist(), strict=True)
     ]
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
-        # JSON has no infinity, and null would pass for a gap. As text, the service names the rows.
+        # JSON has no infinity, and null would mean missing. As text, the service names the rows.
         return value if math.isfinite(value) else str(value)
     if isinstance(value, int | str | list | dict):
         return value
@@ -200,6 +203,10 @@ def _cell(value: Any) -> Any:
 
 
 def other_columns(frame: pd.DataFrame, treatment: pd.Series, sent: Collection[str]) -> Document:
+    """The group sizes of each unsent column that is nested within the treatment.
+
+    From these counts the service can warn of clusters, without seeing a value.
+    """
     levels = [frame.index.get_level_values(i).to_series() for i in range(frame.index.nlevels)]
     columns = [*frame.items(), *((level.name, level) for level in levels)]
     step = len(frame) // _SCREENED_ROWS + 1

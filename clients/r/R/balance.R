@@ -30,7 +30,7 @@ print.entirematch_balance <- function(x, digits = 3, ...) {
 is_treated <- function(treatment, treated_value) {
   arms <- treatment[[1]]
   if (length(treatment) > 1 || anyNA(arms) || length(unique(arms)) != 2) {
-    misuse("The treatment must have two values, and no gaps.")
+    misuse("The treatment must have two values, and none missing.")
   }
   spellings <- list(as.character(as.vector(arms)), as.character(labelled_as_factor(arms)))
   for (text in spellings) {
@@ -49,20 +49,20 @@ labelled_as_factor <- function(x) {
   if (all(codes %in% c(labels, NA))) factor(names(labels)[match(codes, labels)]) else codes
 }
 
-# An indicator for every level; for a number with gaps, its mean in them and an indicator of them.
+# An indicator for every level; for a number with missing values, its mean in their place and an indicator of them.
 encoded <- function(name, x, is_categorical) {
   x <- labelled_as_factor(x)
-  gaps <- is.na(x)
+  is_missing <- is.na(x)
   if (is_categorical || has_levels(x)) {
     parts <- as_numbers(stats::setNames(list(factor(x)), name))
-    parts <- lapply(parts, replace, gaps, 0)
-    if (any(gaps)) parts[[paste0(name, "=(missing)")]] <- as.numeric(gaps)
+    parts <- lapply(parts, replace, is_missing, 0)
+    if (any(is_missing)) parts[[paste0(name, "=(missing)")]] <- as.numeric(is_missing)
     return(parts)
   }
   x <- if (inherits(x, "POSIXt")) as.numeric(x) / 86400 else as.numeric(x)
   if (any(is.infinite(x))) misuse("`", name, "` has infinite values.")
-  parts <- stats::setNames(list(replace(x, gaps, mean(x[!gaps]))), name)
-  if (any(gaps)) parts[[paste(name, "(missing)")]] <- as.numeric(gaps)
+  parts <- stats::setNames(list(replace(x, is_missing, mean(x[!is_missing]))), name)
+  if (any(is_missing)) parts[[paste(name, "(missing)")]] <- as.numeric(is_missing)
   parts
 }
 

@@ -25,7 +25,7 @@ wire_column <- function(name, x) {
   }
   values <- as.vector(unclass(x))
   values[is_declared_missing(values, x)] <- NA
-  # JSON has no infinity, and null would pass for a gap. As text, the service names the rows.
+  # JSON has no infinity, and null would mean missing. As text, the service names the rows.
   if (is.character(values) || any(is.infinite(values))) enc2utf8(as.character(values)) else values
 }
 

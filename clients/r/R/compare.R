@@ -16,7 +16,7 @@ entirematch_compare <- function(..., url = NULL, key = NULL, progress = interact
       ncol = length(labels), byrow = TRUE, dimnames = list(comparison$covariates$covariate, labels)
     )
   }
-  comparison$warnings <- respell_notices(comparison$warnings)
+  comparison$warnings <- respell_warnings(comparison$warnings)
   warn_of(comparison$warnings)
   structure(
     list(
@@ -41,6 +41,6 @@ print.entirematch_comparison <- function(x, digits = 3, ...) {
   say("Detects: the smallest detectable effect, in standard deviations of the outcome.\n")
   say("\nStandardized differences after matching\n")
   print_matrix(round(x$after, digits))
-  print_notices(x$warnings)
+  print_warnings(x$warnings)
   invisible(x)
 }

@@ -31,7 +31,7 @@ entirematch_effects <- function(object, outcomes = NULL, data = NULL, adjust_for
   }
   labels <- as.list(limits(labels, "labels", 'c(re78 = "Earnings in 1978")'))
   from_match <- unlist(lapply(object$provenance$spec$labels[c("columns", "outcomes")], names))
-  labels <- utils::modifyList(variable_labels(table[setdiff(names(table), c(".id", time_column(object), draw_column(object, table), from_match))]), labels)
+  labels <- utils::modifyList(variable_labels(table[setdiff(names(table), c(".id", time_column(object), imputation_column(object, table), from_match))]), labels)
   request <- given(
     outcomes = if (!is.null(outcomes)) I(as.character(sent$outcomes)),
     event_value = wire_events(event_value),
@@ -71,7 +71,7 @@ analysis_columns <- function(object, data, outcomes, cluster, by, further) {
   columns <- counting_second_levels(columns_of(outcomes, data))
   cluster <- cluster_columns(cluster, data)
   by <- one_column(by, data, "by")
-  keys <- columns_of(c(time_column(object), draw_column(object, data)), data)
+  keys <- columns_of(c(time_column(object), imputation_column(object, data)), data)
   table <- c(list(.id = ids), keys, columns, cluster, by, columns_of(awaited, data), further)
   list(table = table[!duplicated(names(table))], outcomes = names(columns), cluster = names(cluster), by = names(by))
 }
@@ -117,8 +117,8 @@ as_effects <- function(result, where) {
   bounds <- lapply(c("huber", "mean"), function(statistic) {
     do.call(Map, c(cbind, keys, list(statistic = statistic, tests[[statistic]]$bounds, withheld = withheld(statistic))))
   })
-  notices <- notices_of(result)
-  warn_of(notices)
+  warnings <- warnings_of(result)
+  warn_of(warnings)
   effects <- structure(
     c(list(
       estimates = result$estimates,
@@ -141,7 +141,7 @@ as_effects <- function(result, where) {
       placebos = named(outcomes[["placebo"]]),
       estimand = result$estimand,
       confidence_level = result$confidence_level,
-      warnings = notices,
+      warnings = warnings,
       outcomes = outcomes
     ), given(
       cohort_estimates = if (NROW(result[["cohort_estimates"]])) result$cohort_estimates,
@@ -182,16 +182,16 @@ with_placebos_apart <- function(effects) {
 }
 
 # Each warning once, with the outcomes that it is about.
-notices_of <- function(result) {
+warnings_of <- function(result) {
   outcomes <- result$outcomes
   each <- lapply(c(list(result$warnings), outcomes$warnings), as.data.frame)
-  notices <- respell_notices(do.call(rbind, each))
-  if (!NROW(notices)) return(notices)
+  warnings <- respell_warnings(do.call(rbind, each))
+  if (!NROW(warnings)) return(warnings)
   about <- rep(c(NA, if (has_arms(outcomes)) paste0(outcomes$outcome, " (arm ", outcomes$arm, ")") else outcomes$outcome), vapply(each, nrow, 0L))
-  notices$outcomes <- vapply(notices$message, function(message) {
-    toString(unique(stats::na.omit(about[notices$message == message])))
+  warnings$outcomes <- vapply(warnings$message, function(message) {
+    toString(unique(stats::na.omit(about[warnings$message == message])))
   }, "", USE.NAMES = FALSE)
-  without_row_names(notices[!duplicated(notices$message), ])
+  without_row_names(warnings[!duplicated(warnings$message), ])
 }
 
 without_row_names <- function(table) `rownames<-`(table, NULL)

@@ -47,7 +47,7 @@ entirematch_fetch <- function(job, data = NULL, url = NULL, key = NULL, progress
   )
   result <- with_flat_balance(get_json(service, job_path(job, "/result")))
   if (!is.null(result[["arms"]])) result$arms$matches <- matches_by_arm(result$arms$matches)
-  result$warnings <- respell_notices(result$warnings)
+  result$warnings <- respell_warnings(result$warnings)
   units <- read_units(service, job, result$reading$id_type, names(result[["arms"]]$matches))
   match <- structure(
     c(list(id = job_id(job), url = service$url, units = units), result, for_cobalt(service, job, result, units)),
@@ -65,10 +65,10 @@ entirematch_fetch <- function(job, data = NULL, url = NULL, key = NULL, progress
   match
 }
 
-with_flat_balance <- function(findings) {
-  findings$balance <- jsonlite::flatten(findings$balance)
-  names(findings$balance) <- sub(".", "_", names(findings$balance), fixed = TRUE)
-  findings
+with_flat_balance <- function(result) {
+  result$balance <- jsonlite::flatten(result$balance)
+  names(result$balance) <- sub(".", "_", names(result$balance), fixed = TRUE)
+  result
 }
 
 print.entirematch_job <- function(x, ...) {
@@ -143,7 +143,7 @@ read_units <- function(service, job, id_type, arms = NULL) {
   units
 }
 
-# Each arm's findings, by name, in the shape of a whole match's.
+# Each arm's result, by name, in the shape of a whole match's.
 matches_by_arm <- function(matches) {
   found <- lapply(seq_len(nrow(matches)), function(i) with_flat_balance(record_at(matches, i)))
   stats::setNames(found, matches$arm)
@@ -166,11 +166,11 @@ for_cobalt <- function(service, job, result, units) {
     weights = replace(weights, units$weight == 0, 0),
     s.weights = sampling,
     distance = units$propensity,
-    estimand = toupper(result$provenance$spec$estimand %||% "att")
+    estimand = toupper(result$provenance$spec$estimand)
   )
 }
 
-# As the service read them, so that cobalt judges the same values, gaps and levels.
+# As the service read them, so that cobalt judges the same values, missing values and levels.
 read_covariates <- function(service, job, result) {
   response <- call_service(service, job_path(job, "/matched.csv?unmatched=true&as_read=true"))
   table <- utils::read.csv(

@@ -15,7 +15,7 @@ match_data <- function(object, data = NULL, distance = "distance", weights = "we
   if (is_panel) added <- c(added, treated = treated, cohort = cohort, event_time = event_time)
   if (has_arms(units)) added <- c(added, treated = treated, arm = arm)
   is_imputed <- !is.null(object[["imputation"]])
-  if (is_imputed && !draw %in% draw_column(object, data)) added <- c(added, draw = draw)
+  if (is_imputed && !draw %in% imputation_column(object, data)) added <- c(added, draw = draw)
   for (argument in names(added)[added %in% names(data)]) {
     misuse(
       "`data` already has a column `", added[[argument]], "`. ",
@@ -36,7 +36,7 @@ match_data <- function(object, data = NULL, distance = "distance", weights = "we
 }
 
 # MatchIt's matching weights average 1 in each group, and are then multiplied by any sampling weights.
-# Each arm or draw is a match of its own.
+# Each arm or imputation is a match of its own.
 matchit_weights <- function(units) {
   sampling <- units$sampling_weight %||% 1
   matched <- units$weight > 0
@@ -58,7 +58,7 @@ links_of <- function(object, data) {
   wanted <- id_text(object$units$id)
   # The converse need not hold: a panel's units that are in no cohort are not in `units`.
   if (!all(wanted %in% ids)) misuse("Column `", id, "` of `data` does not hold the ids that were matched.")
-  if (!is.null(object[["imputation"]])) return(links_by_draw(object, data, ids, wanted))
+  if (!is.null(object[["imputation"]])) return(links_by_imputation(object, data, ids, wanted))
   rows <- split(seq_along(ids), match(ids, ids))[as.character(match(wanted, ids))]
   links <- data.frame(unit = rep(seq_along(rows), lengths(rows)), row = unlist(rows, use.names = FALSE))
   if (is.null(object[["panel"]])) links else with_event_times(links, object, data, ids)
@@ -158,20 +158,20 @@ links_by_arm <- function(object, data) {
   data.frame(unit = seq_len(nrow(object$units)), row = match(object$units$id, ids))
 }
 
-links_by_draw <- function(object, data, ids, wanted) {
-  name <- draw_column(object, data)
-  draws <- if (length(name)) suppressWarnings(as.numeric(wire_column(name, data[[name]]))) else 0
-  keys <- paste(draws, ids)
+links_by_imputation <- function(object, data, ids, wanted) {
+  name <- imputation_column(object, data)
+  imputations <- if (length(name)) suppressWarnings(as.numeric(wire_column(name, data[[name]]))) else 0
+  keys <- paste(imputations, ids)
   if (anyDuplicated(keys)) {
-    misuse("`data` must have one row for each unit or, with `", object$provenance$spec$imputation, "`, for each unit and draw.")
+    misuse("`data` must have one row for each unit or, with `", object$provenance$spec$imputation, "`, for each unit and imputation.")
   }
   rows <- match(paste(as.numeric(object$units$draw), wanted), keys)
-  # Stata's mlong style has a complete unit only in draw 0.
+  # Stata's mlong style has a complete unit only in the original data, which are numbered 0.
   if (!length(name) || name == "_mi_m") {
-    once <- !wanted %in% ids[draws > 0]
+    once <- !wanted %in% ids[imputations > 0]
     rows[once] <- match(paste(0, wanted[once]), keys)
   }
-  if (anyNA(rows)) misuse("`data` does not hold every unit in every draw that was matched.")
+  if (anyNA(rows)) misuse("`data` does not hold every unit in every imputation that was matched.")
   data.frame(unit = seq_along(rows), row = rows)
 }
 

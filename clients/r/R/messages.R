@@ -50,11 +50,11 @@ refuse_extra <- function(caller, ..., .advice = NULL) {
   misuse(caller, " has no argument `", name, "`.", if (name %in% names(.advice)) paste0(" ", .advice[[name]]))
 }
 
-# `notices` is the service's table of warnings.
-warn_of <- function(notices) {
-  for (i in seq_len(NROW(notices))) {
+# `warnings` is the service's table of warnings.
+warn_of <- function(warnings) {
+  for (i in seq_len(NROW(warnings))) {
     warning(structure(
-      list(message = visible(notices$message[[i]]), call = NULL, code = notices$code[[i]]),
+      list(message = visible(warnings$message[[i]]), call = NULL, code = warnings$code[[i]]),
       class = c("entirematch_warning", "warning", "condition")
     ))
   }
@@ -107,9 +107,9 @@ respell <- function(messages) {
   gsub("`covariates`", "`formula`", messages, fixed = TRUE)
 }
 
-respell_notices <- function(notices) {
-  if (NROW(notices)) notices$message <- respell(notices$message)
-  notices
+respell_warnings <- function(warnings) {
+  if (NROW(warnings)) warnings$message <- respell(warnings$message)
+  warnings
 }
 
 # Users' text, made safe to print or plot. Data frames keep it exact.

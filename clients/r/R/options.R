@@ -31,8 +31,6 @@ further_options <- function(options, service, kind, data) {
 # By its whole path, its flag on the command line, or its own name if no other option has that.
 # Any other name goes as it is, for the service to refuse.
 path_of <- function(name, known) {
-  # The caliper had this name before outcomes had units.
-  if (name == "units" && "distance.caliper.units" %in% names(known)) return("distance.caliper.units")
   flags <- vapply(known, function(option) option$flag %||% "", "")
   for (spellings in list(names(known), flags, sub(".*\\.", "", names(known)))) {
     found <- names(known)[chartr(".-", "__", spellings) == name]
@@ -132,17 +130,17 @@ planned_events <- function(plan, outcomes, data) {
   if (isTRUE(planned$time %in% variables_of(outcomes))) read_survival(planned["event"], data)$events
 }
 
-# A `mids` object as its stacked draws. Any other data stay as they are.
+# A `mids` object as its stacked imputations. Any other data stay as they are.
 stacked <- function(data, treatment = NULL) {
   if (!inherits(data, "mids")) return(data)
   if (!requireNamespace("mice", quietly = TRUE)) misuse("Install mice to use a `mids` object.")
-  # The original shows whose treatment was imputed. Otherwise its gaps would only trouble poly().
+  # The original shows whose treatment was imputed. Otherwise its missing values would only trouble poly().
   is_imputed <- anyNA(data$data[intersect(treatment, names(data$data))])
   mice::complete(data, "long", include = is_imputed)
 }
 
-# Later tables are joined on the draw, so it cannot be computed in a formula.
-read_draws <- function(imputation, data) columns_of(names(one_column(imputation, data, "imputation")), data)
+# Later tables are joined on the imputation, so it cannot be computed in a formula.
+read_imputation <- function(imputation, data) columns_of(names(one_column(imputation, data, "imputation")), data)
 
-# A table without it has one row a unit, which serves every draw.
-draw_column <- function(object, data) intersect(as.character(object$provenance$spec[["imputation"]]), names(data))
+# A table without it has one row a unit, which serves every imputation.
+imputation_column <- function(object, data) intersect(as.character(object$provenance$spec[["imputation"]]), names(data))

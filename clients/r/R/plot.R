@@ -8,7 +8,7 @@ plot.entirematch <- function(x, type = c("balance", "propensity", "starts", "eve
   matches <- x[["arms"]]$matches
   balance <- x$balance
   units <- x$units
-  note <- if (length(matches)) "The worst of any arm" else if (!is.null(x[["imputation"]])) "Over all draws"
+  note <- if (length(matches)) "The worst of any arm" else if (!is.null(x[["imputation"]])) "Over all imputations"
   # Each arm has a score of its own.
   if (!is.null(arm) || (length(matches) && type == "propensity")) {
     arm <- chosen_arm(arm %||% names(matches)[[1]], names(matches))

@@ -37,6 +37,8 @@ print_estimates <- function(title, rows, digits) {
 
 as_words <- function(code) sub("^(.)", "\\U\\1", gsub("_", " ", code), perl = TRUE)
 
+title_of <- function(estimator, noun) if (estimator == "effect") "Matched difference" else paste(as_words(estimator), noun)
+
 print.entirematch_effects <- function(x, digits = 3, ...) {
   rows <- x$estimates
   rows <- rows[!is_placebo(rows) & is.na(rows$time) & (is.na(rows$subgroup) | rows$recommended), ]
@@ -46,13 +48,13 @@ print.entirematch_effects <- function(x, digits = 3, ...) {
     about <- if (has_arms(x$placebos)) paste0("Arm ", x$placebos$arm, ": ")
     for (text in paste0(about, x$placebos$message)) say_wrapped(text, initial = "- ", prefix = "  ")
   }
-  notices <- x$warnings
-  if (NROW(notices)) notices <- notices[!notices$message %in% respell(rows$caution), ]
-  if (NROW(x$outcomes) > 1 && length(notices[["outcomes"]])) {
-    notices$message <- paste0(notices$outcomes, ifelse(nzchar(notices$outcomes), ": ", ""), notices$message)
+  warnings <- x$warnings
+  if (NROW(warnings)) warnings <- warnings[!warnings$message %in% respell(rows$caution), ]
+  if (NROW(x$outcomes) > 1 && NROW(warnings)) {
+    warnings$message <- paste0(warnings$outcomes, ifelse(nzchar(warnings$outcomes), ": ", ""), warnings$message)
   }
   say(erasure_of(x))
-  print_notices(notices)
+  print_warnings(warnings)
   invisible(x)
 }
 
@@ -82,17 +84,17 @@ print_effects <- function(x, rows, digits) {
   if (length(x[["draws"]])) say("Pooled over ", length(x$draws), " imputations\n")
   say("* marks the estimates to report\n")
   print_meanings(x$outcomes)
-  print_notices(data.frame(message = unique(stats::na.omit(rows$caution))))
+  print_warnings(data.frame(message = unique(stats::na.omit(rows$caution))))
   planned <- !is.null(x[["plan"]])
   # A plan has many rows, so the estimators that are not to be reported stay in `estimates`.
   for (estimator in unique(c(rows$estimator[rows$recommended], if (!planned) rows$estimator))) {
-    title <- paste(as_words(type_of(estimator)), "effect")
+    title <- title_of(estimator, "effect")
     own <- rows[rows$estimator == estimator, ]
     if (planned) print_by_role(title, own, digits) else print_estimates(title, own, digits)
   }
   print_contrasts(x[["contrasts"]], digits)
   print_survival(x[["survival"]], digits)
-  print_over_time(x, digits)
+  print_event_times(x, digits)
   if (NROW(x$subgroups)) print_subgroups(x, rows[rows$recommended, ], digits)
   if (!is.null(x$clusters)) {
     say("\nErrors allow for ", x$clusters$column[[1]], "\n")
@@ -127,11 +129,11 @@ print_contrasts <- function(rows, digits) {
   reported <- paste(subject_of(rows), rows$estimator)
   rows <- rows[reported %in% reported[rows$recommended], ]
   for (estimator in unique(rows$estimator)) {
-    print_estimates(paste(as_words(type_of(estimator)), "contrast between arms"), rows[rows$estimator == estimator, ], digits)
+    print_estimates(paste(title_of(estimator, "contrast"), "between arms"), rows[rows$estimator == estimator, ], digits)
   }
 }
 
-print_over_time <- function(x, digits) {
+print_event_times <- function(x, digits) {
   events <- event_rows(x)
   for (i in seq_len(NROW(x[["over_time"]]))) {
     outcome <- x$over_time$outcome[[i]]

@@ -2,7 +2,7 @@
 
 print.entirematch <- function(x, ...) {
   print_overview(x)
-  print_notices(x$warnings)
+  print_warnings(x$warnings)
   invisible(x)
 }
 
@@ -13,23 +13,26 @@ summary.entirematch <- function(object, ...) {
     interactions = "For interactions and squares, use cobalt::bal.tab(int = TRUE).",
     un = "Balance before matching is always shown."
   ))
-  parts <- c("id", "summary", "balance", "strata", "fine_balance", "optimality", "warnings")
-  structure(object[c(parts, intersect(c("expires_at", "propensity", "beyond_means", "auto", "baseline_equivalence", "clusters", "cluster_match", "plan", "power", "panel", "arms", "imputation"), names(object)))], class = "summary.entirematch")
+  parts <- c(
+    "id", "summary", "balance", "strata", "fine_balance", "optimality", "warnings", "expires_at", "propensity", "beyond_means",
+    "auto", "baseline_equivalence", "clusters", "cluster_match", "plan", "power", "panel", "arms", "imputation"
+  )
+  structure(object[intersect(parts, names(object))], class = "summary.entirematch")
 }
 
 print.summary.entirematch <- function(x, digits = 3, ...) {
   print_overview(x)
   matches <- x[["arms"]]$matches
-  if (is.null(matches)) print_findings(x, digits)
+  if (is.null(matches)) print_diagnostics(x, digits)
   for (match in matches) {
     say("\n", describe_sides(x$arms, match$arm), "\n")
-    print_findings(match, digits)
+    print_diagnostics(match, digits)
   }
-  print_notices(x$warnings)
+  print_warnings(x$warnings)
   invisible(x)
 }
 
-print_findings <- function(x, digits) {
+print_diagnostics <- function(x, digits) {
   b <- x$balance
   say("\nBalance (means and p-value after matching)\n")
   print_table(list(
@@ -38,12 +41,12 @@ print_findings <- function(x, digits) {
     `Std. diff. before` = fixed(b$before_std_diff, digits), after = fixed(b$after_std_diff, digits),
     KS = fixed(b$after_ks_distance, digits), p = fixed(b$after_p_value, digits)
   ))
-  drawn <- x[["imputation"]]$balance
-  if (!is.null(drawn)) {
-    say("\nStandardized differences over the draws\n")
+  imputed <- x[["imputation"]]$balance
+  if (!is.null(imputed)) {
+    say("\nStandardized differences over the imputations\n")
     print_table(list(
-      Covariate = format(drawn$covariate), Mean = fixed(drawn$mean_std_diff, digits),
-      Worst = fixed(drawn$worst_std_diff, digits), `in draw` = drawn$worst_draw
+      Covariate = format(imputed$covariate), Mean = fixed(imputed$mean_std_diff, digits),
+      Worst = fixed(imputed$worst_std_diff, digits), `in imputation` = imputed$worst_draw
     ))
   }
   score <- x$propensity$balance
@@ -78,13 +81,12 @@ print_findings <- function(x, digits) {
 print_overview <- function(x) {
   s <- x$summary
   sets <- unlist(s$sets_by_ratio)
-  precise <- s$weighted_sample_size$pairs
   facts <- c(
     "Treated matched" = paste(s$matched_treated, "of", s$treated),
     "Controls matched" = paste(s$matched_controls, "of", s$controls),
     "Clusters" = if (!is.null(x[["clusters"]])) paste(x$clusters$treated, "treated,", x$clusters$controls, "control"),
     "Sets" = paste0(s$sets, " (", paste(sets, "of", names(sets), collapse = ", "), ")"),
-    "As precise as" = if (!is.null(precise)) paste(fixed(precise, 1), "pairs"),
+    "As precise as" = paste(fixed(s$weighted_sample_size$pairs, 1), "pairs"),
     "Largest |std. diff.|" = fixed(s$max_abs_std_diff, 3),
     "Baseline equivalence" = sub("_", " ", x$baseline_equivalence$verdict),
     "Total distance" = paste0(fixed(s$total_distance, 4), if (isTRUE(x$optimality$proved)) ", proved optimal")
@@ -100,10 +102,10 @@ print_overview <- function(x) {
   say(erasure_of(x))
 }
 
-print_notices <- function(notices) {
-  if (!NROW(notices)) return()
+print_warnings <- function(warnings) {
+  if (!NROW(warnings)) return()
   say("\n")
-  for (text in notices$message) say_wrapped(text, initial = "! ", prefix = "  ")
+  for (text in warnings$message) say_wrapped(text, initial = "! ", prefix = "  ")
 }
 
 # The service's null, for a figure that is not defined, is shown as a dash.

@@ -27,8 +27,8 @@ entirematch_submit <- function(formula = ~1, data, id = NULL, treated_value = NU
   if (inherits(propensity, "formula") && length(propensity) == 3 && identical(propensity[[2]], formula[[2]])) {
     propensity <- propensity[-2]
   }
-  draws <- read_draws(imputation, data)
-  imputed_ids <- if (length(draws)) intersect(IMPUTED_IDS, names(data))
+  imputations <- read_imputation(imputation, data)
+  imputed_ids <- if (length(imputations)) intersect(IMPUTED_IDS, names(data))
   ids <- one_column(id %||% utils::head(imputed_ids, 1), data, "id")
   layers <- layers_of(fine_balance, data)
   score <- supplied_score(propensity, data)
@@ -36,7 +36,7 @@ entirematch_submit <- function(formula = ~1, data, id = NULL, treated_value = NU
   if (is.numeric(match_clusters)) match_clusters <- list(ratio = match_clusters)
   planned <- read_plan(plan, data)
   panel <- read_panel(panel, data)
-  keys <- c(names(ids), names(panel$timing), names(draws))
+  keys <- c(names(ids), names(panel$timing), names(imputations))
   formula <- without_dot(formula, data, c(keys, imputed_ids, names(score), design_columns, planned_outcomes(as.list(plan))))
   has_treatment <- length(formula) == 3
   roles <- list(
@@ -44,7 +44,7 @@ entirematch_submit <- function(formula = ~1, data, id = NULL, treated_value = NU
     treatment = if (has_treatment) evaluate(formula[[2]], data, environment(formula)),
     covariates = columns_of(right_side(formula), data),
     timing = panel$timing,
-    draws = draws,
+    imputations = imputations,
     history = panel$history,
     score = score,
     score_covariates = if (inherits(propensity, "formula")) columns_of(propensity, data),
@@ -70,7 +70,7 @@ entirematch_submit <- function(formula = ~1, data, id = NULL, treated_value = NU
 
   if (is.list(match_clusters)) match_clusters$covariates <- I(as.character(names(roles$cluster_covariates)))
   # The counts that warn of clusters are of two groups, with one row a unit.
-  is_plain <- !length(panel) && !length(draws) && length(unique(roles$treatment[[1]])) <= 2
+  is_plain <- !length(panel) && !length(imputations) && length(unique(roles$treatment[[1]])) <= 2
 
   spec <- given(
     name = name,
@@ -79,7 +79,7 @@ entirematch_submit <- function(formula = ~1, data, id = NULL, treated_value = NU
     treated_value = wire_value(treated_value),
     control_value = wire_value(control_value),
     population_arm = wire_value(population_arm),
-    imputation = names(draws),
+    imputation = names(imputations),
     covariates = I(as.character(names(roles$covariates))),
     categorical = I(as.character(union(factors, declared))),
     cluster = names(roles$cluster), weights = names(roles$weights),

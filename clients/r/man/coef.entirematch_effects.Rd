@@ -19,9 +19,9 @@
 }
 \arguments{
 \item{object, x}{The result of \code{\link{entirematch_effects}}, or a match.}
-\item{type}{\code{"corrected"}, \code{"matched"} (the difference within sets), \code{"adjusted"}, or
+\item{type}{\code{"corrected"}, \code{"matched"} (the matched difference), \code{"adjusted"}, or
   any other \code{estimator} in \code{object$estimates}. Default: the rows that the service
-  recommends. If those mix corrected and matched estimates, it is matched for every outcome.}
+  recommends. If those mix corrected estimates and matched differences, it is the matched difference for every outcome.}
 \item{scale}{Any \code{scale} in \code{object$estimates}, such as \code{"hazard_ratio"}. Outcomes without
   it are left out, and a ratio has no standard error. Default: the difference or, for a time, the restricted mean.}
 \item{parm}{Outcomes, by name or position. Default: all.}

@@ -87,7 +87,8 @@ entirematch_submit(formula = ~1, data, id = NULL, treated_value = NULL,
   (\code{"benjamini_hochberg"}, the default, or \code{"holm"}). Planned columns that \code{data} has
   are sent, and the others may come later. A \code{.} in \code{formula} leaves out planned outcomes.
   Its \code{survival} is as in \code{\link{entirematch_effects}}.}
-\item{panel}{For data with a row for each unit and period, in which \code{id} names the unit: a list of
+\item{panel}{For a panel, which is analyzed by difference-in-differences. The data have a row for each unit
+  and period, and \code{id} names the unit. A list of
   \code{time}, the column of periods (numbers or dates); \code{start}, the column of first treated periods,
   where 0, \code{NA} or \code{Inf} means never; \code{follow_up}, the last event time to report;
   \code{controls} (\code{"never"} or \code{"not_yet"}); \code{anticipation}, in periods; and
@@ -115,7 +116,7 @@ Its \code{treat}, \code{covs}, \code{weights}, \code{s.weights}, \code{distance}
 For a panel, those and \code{units} have a row for each unit and cohort, and \code{panel$cohorts} has each
 cohort's counts and balance. With several arms or imputed data, they have a row for each unit and
 \code{arm} or \code{draw}. \code{arms$matches} has each arm's own result, and \code{balance} is the worst of
-any arm. For imputed data \code{balance} is the mean over the draws, and \code{imputation} has the worst.
+any arm. For imputed data \code{balance} is the mean over the imputations, and \code{imputation} has the worst.
 }
 \section{Conditions}{
 Errors have class \code{entirematch_error} and the fields \code{code} and, from the service,

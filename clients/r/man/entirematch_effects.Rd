@@ -1,8 +1,8 @@
 \name{entirematch_effects}
 \alias{entirematch_effects}
 \title{Effects on the matched treated}
-\description{Estimates the effect on each outcome, with a standard error by matched set, a
-corrected and an adjusted estimate, Rosenbaum's sensitivity analysis and attrition.}
+\description{Estimates the effect on each outcome by the matched difference and by a corrected and an adjusted
+estimator, with standard errors by matched set, Rosenbaum's sensitivity analysis and attrition.}
 \usage{
 entirematch_effects(object, outcomes = NULL, data = NULL, adjust_for = NULL,
   confidence_level = NULL, gammas = NULL, alternative = NULL, reading = NULL,
@@ -23,7 +23,7 @@ entirematch_effects(object, outcomes = NULL, data = NULL, adjust_for = NULL,
   \code{id}, any table with that column; otherwise the same rows in the same order, with enough
   of the matched columns to show it. For a panel, the table needs the id and the time, and the periods
   before the start too. For imputed data, it is a \code{mids} object, or has a row for each unit, or
-  for each unit and draw.}
+  for each unit and imputation.}
 \item{survival}{For an outcome that is the time to an event, a list of \code{event}, the column that says
   whether the time ended with it; \code{horizon}, where follow-up is cut; and, among several outcomes,
   \code{time}. \code{event_value} chooses the value that is the event. Default: that of the plan.}
@@ -40,10 +40,11 @@ entirematch_effects(object, outcomes = NULL, data = NULL, adjust_for = NULL,
 \item{reading, url, key, progress}{As for \code{\link{entirematch}}.}
 }
 \value{A list of data frames. \code{estimates} has a row for each outcome, estimator, scale and
-subgroup, and marks those to report as \code{recommended}. The others are \code{corrected}, \code{effect}, \code{adjusted}, \code{sensitivity},
+subgroup, and marks those to report as \code{recommended}. A subgroup's row has its column in \code{by} and its value in
+\code{level}. The others are \code{corrected}, \code{effect} (the matched difference), \code{adjusted}, \code{sensitivity},
 \code{critical_gamma}, \code{attrition}, \code{clusters}, \code{subgroups} and
 \code{subgroup_tests}, and \code{outcomes} with all that the service returned. An infinite ratio
-has \code{NA} as its estimate, beside its lower bound. Where a sensitivity bound is withheld,
+has \code{NA} as its estimate, beside its lower bound. Where a sensitivity bound is withheld, its p-values are \code{NA}, and
 \code{sensitivity} and \code{critical_gamma} give the reason.
 
 With a plan, \code{estimates} gives each row's \code{role} and \code{p_adjusted}, and
@@ -51,7 +52,7 @@ With a plan, \code{estimates} gives each row's \code{role} and \code{p_adjusted}
 Printing then shows only the estimators to report. \code{warnings} has each warning once, with the
 \code{outcomes} that it is about.
 
-For a panel, \code{estimates} also has rows by event \code{time}, which is \code{NA} for the average from the
+A panel is analyzed by difference-in-differences. \code{estimates} then also has rows by event \code{time}, which is \code{NA} for the average from the
 start on. \code{cohort_estimates} has each cohort's own, and \code{over_time} the test of earlier trends with
 its \code{message}. \code{\link{plot.entirematch_effects}} draws the estimates by event time.
 

@@ -27,7 +27,7 @@ repeated. Its \code{data} may be any table with the id and the time that holds a
 
 With several arms, the controls or the \code{population_arm} are repeated for each \code{arm}, and the population
 are the \code{treated}. Imputed data have a row for each unit and \code{draw} from 1. Weights are scaled within
-each arm or draw, so fit a model to one at a time.}
+each arm or imputation, so fit a model to one at a time.}
 \examples{
 \dontrun{
 design <- survey::svydesign(~subclass, weights = ~weights, data = match_data(m))
