@@ -146,7 +146,7 @@ class _Parser:
 
 
 def planned_names(varlist: str, option: str) -> list[str]:
-    """The names in a list of the plan. None is an abbreviation, since its variable may come later."""
+    """The names in a list of the plan. None is abbreviated, since its variable may come later."""
     names: list[str] = []
     for word in re.findall(r"(?:\([^)]*\)|\s*-\s*|\S)+", varlist):
         names += [word] if re.fullmatch(r"\w+", word) else names_of(word, option)

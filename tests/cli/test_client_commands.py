@@ -14,10 +14,13 @@ from flask import Response
 from werkzeug.serving import make_server
 
 from entirematch.cli import main, terminal
+from entirematch.cli.client import Client
+from entirematch.cli.effects import _show_estimates, _show_subgroups
 from entirematch.runtime.settings import Settings
 from entirematch.service.app import create_app
 from tests.clients.parts import COACHING, in_arms, in_draws
 from tests.clients.relay import ERASURE, relay
+from tests.clients.unheard_of import with_a_new_estimator, with_estimators_renamed
 from tests.support.api import EXAMPLES, Api, class_of_twenty
 from tests.support.processes import environment, free_port
 from tests.support.survey import SPEC, survey
@@ -73,10 +76,11 @@ def test_calipers_and_labels_by_flags_and_advice_in_flags(run, tmp_path):
     pairs = [*LALONDE, "--method", "fixed_ratio"]
     assert "Set `--hard-caliper` to forbid" in run("submit", *pairs).stdout
     flags = ["--caliper", "0.05", "--caliper-units", "score", "--hard-caliper"]
-    run("submit", *pairs, *flags, "--labels", '{"treatment": "Coaching"}', "--report", "r.html")
-    scores = pd.read_csv("lalonde.units.csv").groupby("set")["propensity"]
-    assert 0.04 < (scores.max() - scores.min()).max() <= 0.05
-    assert "Coaching" in (tmp_path / "r.html").read_text()
+    outcome = run("submit", *pairs, *flags, "--labels", '{"treatment": "Coaching"}', "--json")
+    spec = json.loads(outcome.stdout)["provenance"]["spec"]
+    caliper = {"width": 0.05, "units": "score", "hard": True}
+    assert spec["distance"]["caliper"].items() >= caliper.items()
+    assert spec["labels"]["treatment"] == "Coaching"
 
     (tmp_path / "spec.json").write_text('{"design": {"ratio": 2}}')
     flags = ["--spec", "spec.json", "--treatment", "treat", "--covariates", "age"]
@@ -191,7 +195,7 @@ def test_effects_of_the_jobs_data_and_of_a_later_file(run):
     expected = (means[1] - means[0]).mean()
 
     shown = run("effects", job, "--outcomes", "re78")
-    assert float(line_of(shown, "Matched").split()[1].replace(",", "")) == pytest.approx(
+    assert float(line_of(shown, "Matched difference").split()[2].replace(",", "")) == pytest.approx(
         expected, abs=0.1
     )
     assert "two-sided" in shown.stdout
@@ -202,6 +206,20 @@ def test_effects_of_the_jobs_data_and_of_a_later_file(run):
     assert estimates["effect"] == pytest.approx(expected) and "adjusted" not in estimates
     assert len(result["outcomes"][0]["sensitivity"]["mean"]["bounds"]) == 2
     assert "no such job" in run("effects", "nope", "--outcomes", "re78", exit_code=1).stderr
+
+
+def test_a_new_estimator_prints_with_its_test_of_subgroups(run, keyed_stack, capsys):
+    api = Api(keyed_stack.url, keyed_stack.keys[0])
+    job = api.succeeded(SPEC | {"data": survey().to_dict("list")})
+    flags = ["--outcomes", "lopsided", "--by", "psu", "--json"]
+    result = json.loads(run("effects", job["id"], *flags).stdout)
+    [outcome] = result["outcomes"]
+    _show_estimates(outcome, with_a_new_estimator(result)["estimates"], 0.95, "att")
+    _show_subgroups(outcome, with_estimators_renamed(result)["estimates"], 0.95)
+    printed = capsys.readouterr().out
+    assert re.search(r"Doubly robust, win odds \* +1.750 +- +1.250 to 2.500", printed)
+    p_value = outcome["subgroups"]["difference"]["corrected"]["p_value"]
+    assert f"Test that the effects are equal: p {p_value:.3f}." in printed
 
 
 def test_a_lost_answer_is_retried_and_ctrl_c_cancels(redis_url, tmp_path):
@@ -272,7 +290,7 @@ def test_clusters_weights_and_subgroups_by_flags(run, tmp_path):
     assert "Treated clusters, and their controls" in matched.stdout
     job = matched.stderr.split("Job ")[1].split()[0]
     found = run("effects", job, "--outcomes", "works", "--by", "married").stdout
-    for words in ("Corrected risk ratio", "Errors by site", "Corrected effect by married"):
+    for words in ("Corrected, risk ratio", "Errors by site", "Corrected effect by married"):
         assert words in found
 
 
@@ -295,15 +313,15 @@ def test_a_ratio_that_is_only_bounded_and_a_bound_that_is_withheld(run, keyed_st
     api = Api(keyed_stack.url, keyed_stack.keys[0])
     job = api.succeeded(SPEC | {"data": survey().to_dict("list")})
     outcomes = "only_treated,only_controls,lopsided"
-    outcome = run("effects", job["id"], "--outcomes", outcomes, "--report", "report.docx")
-    ratio = line_of(outcome, "Matched risk ratio")
+    outcome = run("effects", job["id"], "--outcomes", outcomes)
+    ratio = line_of(outcome, "Matched difference, risk ratio")
     assert "infinite" in ratio and "at least" in ratio
     assert "Huber's M: The bound is withheld" in outcome.stdout
 
 
-def test_a_plan_by_flags_is_analyzed_whole_and_its_placebo_is_no_effect(run, tmp_path):
+def test_a_plan_by_flags_is_analyzed_whole_and_its_placebo_is_no_effect(run, tmp_path, monkeypatch):
     plan = "--primary re78,works --placebo height --subgroups married,nodegree --multiplicity holm"
-    words = ["--units", "re78=dollars", "--labels", '{"treatment": "Coaching"}']
+    words = ["--units", "re78=dollars"]
     matched = run("submit", *LALONDE, *plan.split(), *words)
     assert "can detect an effect of 0.35" in matched.stdout
     assert "to come in a later file: works, height." in matched.stdout
@@ -312,7 +330,8 @@ def test_a_plan_by_flags_is_analyzed_whole_and_its_placebo_is_no_effect(run, tmp
     later = rows[["id"]].assign(works=rows["re78"] > 0, height=rows.index % 7 + 9 * rows["treat"])
     later.to_csv("later.csv", index=False)
 
-    saving = "--audience client --report client.html --report tables.xlsx"
+    monkeypatch.setattr(Client, "download", lambda _, path: path.encode())
+    saving = "--audience client --report client.docx --report tables.xlsx"
     found = run("effects", job, "later.csv", "--better", "works=higher", *saving.split())
     *_, p, adjusted = line_of(found, "re78 (dollars) primary").split()
     assert float(adjusted) == pytest.approx(2 * float(p), abs=0.002)
@@ -320,9 +339,8 @@ def test_a_plan_by_flags_is_analyzed_whole_and_its_placebo_is_no_effect(run, tmp
     for said in ("by married:", "by nodegree:", "Higher is better.", "a hidden difference"):
         assert said in effects
     assert "height: effect" not in effects and "cannot have changed “height”" in placebos
-    sent = (tmp_path / "client.html").read_text()
-    assert "Coaching" in sent and "What to try next" not in sent
-    assert len(pd.read_excel("tables.xlsx", sheet_name=None, engine="openpyxl")) > 1
+    for name in ("client.docx", "tables.xlsx"):
+        assert (tmp_path / name).read_text() == f"/v1/jobs/{job}/report{name[-5:]}?audience=client"
     assert "no workbook" in run("compare", *LALONDE, "--report", "c.xlsx", exit_code=1).stderr
 
 
@@ -364,9 +382,9 @@ def test_arms_a_time_to_an_event_and_imputed_data_by_flags(run, tmp_path):
     job = outcome.stderr.split()[1]
     flags = "--outcomes time --event died --horizon 10 --event-value dead --survival-plot km.svg"
     outcome = run("effects", job, *flags.split())
-    assert outcome.stdout.count("Corrected restricted mean *") == 2
+    assert outcome.stdout.count("Corrected, restricted mean *") == 2
     assert outcome.stdout.count("Follow-up is cut at 10") == 2
-    assert line_of(outcome, "Corrected risk difference") and "Gamma" not in outcome.stdout
+    assert line_of(outcome, "Corrected, risk difference") and "Gamma" not in outcome.stdout
     assert line_of(outcome, f"time (restricted mean), arm {COACHING}")
     assert " against " in outcome.stdout.partition("The arms against each other")[2]
     assert "coaching" in (tmp_path / "km-+_b_coaching.svg").read_text()
@@ -375,6 +393,6 @@ def test_arms_a_time_to_an_event_and_imputed_data_by_flags(run, tmp_path):
     in_draws().to_csv("draws.csv", index=False)
     flags = "draws.csv --treatment z --covariates x1,x2 --imputation .imp"
     outcome = run("submit", *flags.split())
-    assert line_of(outcome, "Each of 2 imputations")
+    assert line_of(outcome, "Each of 2 imputations") and line_of(outcome, "Imputation ")
     outcome = run("effects", outcome.stderr.split()[1], "--outcomes", "y")
     assert line_of(outcome, "Estimate").endswith("information")

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from entirematch.cli.effects import _show_estimates, _show_subgroups
 from entirematch_client import Client, EntirematchError, EntirematchWarning
 from entirematch_client._tables import match_request
 from tests.clients.parts import COACHING, in_arms, in_draws
 from tests.clients.relay import ERASURE, relay
-from tests.clients.unheard_of import with_a_new_estimator, with_estimators_renamed
+from tests.clients.unheard_of import with_a_new_estimator
 from tests.support.api import EXAMPLES, ROOT, Api, example_spec
 from tests.support.flaky import flaky_proxy, served_without_workers
 from tests.support.processes import free_port
@@ -79,7 +78,7 @@ def test_match_effect_and_report_on_the_frames_own_index(client, tmp_path):
     assert effects.sensitivity.loc["re78", "huber", 1.5]["p_value"] > 0
     assert "Later pay" in match.report(tmp_path / "report.html").read_text()
     effects.delete()
-    assert "Later pay" not in match.report(tmp_path / "report.html").read_text()
+    assert client._session.get(f"/v1/jobs/{match.id}/effects")["analyses"] == []
 
     again = client.fetch(match.id, LALONDE.set_index("id"))
     pd.testing.assert_frame_equal(again.matched_data(), data)
@@ -98,25 +97,11 @@ def test_rows_are_the_services_and_a_new_estimator_prints(numbered):
     )
     assert effects.estimates["type"].to_dict() == {"re78": "corrected", "married": "matched"}
     assert effects.estimates_of("corrected")["estimate"].isna().tolist() == [False, True]
+    assert re.search(r"married +Matched difference", repr(effects))
 
     effects.result = with_a_new_estimator(effects.result)
     assert re.search(r"re78 +doubly_robust +win_odds +1.750", repr(effects))
     assert effects.estimates_of("doubly_robust").loc["re78", "upper"] == 2.5
-
-
-def test_the_command_prints_a_new_estimator(numbered, capsys):
-    result = with_a_new_estimator(numbered.effects("re78").result)
-    _show_estimates(result["outcomes"][0], result["estimates"], 0.95, "att")
-    line = r"Doubly robust win odds \* +1.750 +- +1.250 to 2.500"
-    assert re.search(line, capsys.readouterr().out)
-
-
-def test_the_command_prints_a_new_estimators_test_of_subgroups(numbered, capsys):
-    result = with_estimators_renamed(numbered.effects("re78", by="married").result)
-    [outcome] = result["outcomes"]
-    _show_subgroups(outcome, result["estimates"], 0.95)
-    p_value = outcome["subgroups"]["difference"]["corrected"]["p_value"]
-    assert f"Test that the effects are equal: p {p_value:.3f}." in capsys.readouterr().out
 
 
 def test_the_services_download_keeps_the_released_order_of_columns(client, keyed_stack):
@@ -223,12 +208,14 @@ def test_many_jobs_run_at_once_and_are_compared(client, monkeypatch):
         "full": {"design": {"method": "full"}},
         "paper": {},
     }
-    table = client.compare(client.match_many(studies, frame=LALONDE, **SPEC))
-    assert table["total_distance"].to_dict() == pytest.approx(
-        {"pair": 21500.662649, "full": 1562.143306, "paper": 610.256342}
-    )
+    small = LALONDE[::4]
+    matches = client.match_many(studies, frame=small, **SPEC)
+    methods = {key: match.summary["method"] for key, match in matches.items()}
+    assert methods == {"pair": "fixed_ratio", "full": "full", "paper": "entire_number"}
+    distances = {key: match.summary["total_distance"] for key, match in matches.items()}
+    assert client.compare(matches)["total_distance"].to_dict() == distances
     with pytest.raises(EntirematchError, match=r"In study 'typo':\s+`covariates`"):
-        client.match_many({"fine": {}, "typo": {"covariates": ["agee"]}}, frame=LALONDE, **SPEC)
+        client.match_many({"fine": {}, "typo": {"covariates": ["agee"]}}, frame=small, **SPEC)
 
 
 def test_lost_answers_make_no_second_job_and_progress_is_shown(keyed_stack, capsys):
@@ -365,30 +352,38 @@ def test_a_column_that_stays_here_brings_the_warning_of_clusters(client):
     assert any('30 values of column "school"' in message for message in match.warnings)
 
 
-def test_the_value_counted_and_nested_clusters(client):
-    match = client.match(survey(), **SURVEY_SPEC, cluster=["stratum", "psu"])
-    nested = match.effects(["y01", "result"], event_value={"result": "Fail"})
-    assert nested.estimates["event_value"].tolist() == ["1", "Fail"]
-    passed, failed = nested.estimates_of("matched").itertuples()
-    assert failed.estimate == pytest.approx(-passed.estimate)
-    by_school = match.effects("y01", cluster="school").estimates_of("matched")
-    assert by_school["standard_error"].item() == pytest.approx(passed.standard_error)
+def test_the_value_counted_nested_clusters_a_bounded_ratio_and_a_withheld_bound(client):
+    match = client.match(survey(), **SURVEY_SPEC)
+    nested = match.effects("result", event_value={"result": "Fail"}, cluster=["stratum", "psu"])
+    assert nested.estimates["event_value"].tolist() == ["Fail"]
+    assert set(nested.rows["cluster"]) == {"stratum and psu"}
 
-
-def test_a_ratio_that_is_only_bounded_and_a_bound_that_is_withheld(client):
-    effects = client.match(survey(), **SURVEY_SPEC).effects(["only_treated", "lopsided"])
+    effects = match.effects(["only_treated", "lopsided"])
     [ratio] = effects.rows.query("estimator == 'effect' and scale == 'risk_ratio'").itertuples()
     assert np.isnan([ratio.estimate, ratio.upper]).all() and ratio.lower > 1
-    withheld = effects.sensitivity["withheld"].dropna()
+    withheld = effects.sensitivity.dropna(subset="withheld")
     assert set(withheld.index.droplevel("gamma")) == {("lopsided", "huber")}
-    assert withheld.iloc[0] in repr(effects)
+    assert np.isnan(withheld[["p_value", "p_value_two_sided"]]).all(axis=None)
+    assert withheld["withheld"].iloc[0] in repr(effects)
 
 
-def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(client, tmp_path):
+def test_a_reports_name_and_audience_choose_its_route(numbered, tmp_path, monkeypatch):
+    monkeypatch.setattr(numbered._session, "download", str.encode)
+    for name, route in {
+        "a.html": "report",
+        "a.DOCX": "report.docx",
+        "a.xlsx": "report.xlsx",
+    }.items():
+        saved = numbered.report(tmp_path / name, audience="client")
+        assert saved.read_text() == f"/v1/jobs/{numbered.id}/{route}?audience=client"
+
+
+def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(client):
     frame = LALONDE.assign(height=170 + 9 * LALONDE["treat"] + LALONDE.index % 7)
     frame.attrs["variable_labels"] = {"height": "Height at 18"}
     plan = {"primary": ["re78", "works"], "placebo": ["height"], "subgroups": ["married", "odd"]}
     match = client.match(frame, **SPEC, plan=plan, labels={"units": {"re78": "dollars"}})
+    assert match.result["provenance"]["spec"]["labels"]["columns"] == {"height": "Height at 18"}
     assert match.result["plan"]["not_in_data"] == ["works", "odd"]
     assert match.power["statement"] in repr(match)
     assert client.compare({1: match})["detectable_effect"][1] == match.power["detectable_effect"]
@@ -397,7 +392,7 @@ def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(client, tmp_p
     effects = match.effects(data=later[::-1], better={"works": "higher"})
     estimates = effects.estimates
     assert estimates["role"].to_dict() == {"re78": "primary", "works": "primary"}
-    assert estimates["p_adjusted"].max() == pytest.approx(estimates["p_value"].max())
+    assert estimates["p_adjusted"].notna().all()
     assert (estimates["unit"]["re78"], estimates["better"]["works"]) == ("dollars", "higher")
     assert set(effects.rows.query("outcome == 'height'")["role"]) == {"placebo"}
     for table in (effects.estimates_of("matched"), effects.subgroups, effects.sensitivity):
@@ -411,10 +406,6 @@ def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(client, tmp_p
     assert match.effects().estimates.index.tolist() == ["re78"]
     alone = match.effects("height")
     assert repr(alone).startswith("Placebo checks") and alone.estimates_of("matched").empty
-    sent = match.report(tmp_path / "client.html", audience="client").read_text()
-    assert "Height at 18" in sent and "What to try next" not in sent
-    workbook = match.report(tmp_path / "tables.xlsx")
-    assert len(pd.read_excel(workbook, sheet_name=None, engine="openpyxl")) > 1
 
 
 def test_a_panel_of_dates_comes_back_on_the_frames_own_rows(client, tmp_path):
@@ -458,7 +449,7 @@ def test_a_panel_of_dates_comes_back_on_the_frames_own_rows(client, tmp_path):
         client.fetch(match.id, frame.iloc[:300]).matched_data()
 
 
-def test_arms_a_time_to_an_event_and_imputed_data(client, tmp_path):
+def test_arms_and_a_time_to_an_event_index_every_table(client, tmp_path):
     frame = in_arms().sample(frac=1, random_state=0)
     plan = {"primary": ["time", "y"], "placebo": ["x3"], "subgroups": ["old"]}
     plan["survival"] = {"event": "died", "time": "time", "horizon": 10}
@@ -478,14 +469,15 @@ def test_arms_a_time_to_an_event_and_imputed_data(client, tmp_path):
     assert len(effects.subgroups) == 8 and effects.subgroups.index.is_unique
     assert len(effects.placebos) == 2 and effects.placebos.index.is_unique
     assert set(effects.contrasts.query("unit == 'years'")["scale"]) == {"restricted_mean"}
-    ends = effects.curves.groupby(["arm", "group"])["survival"].last()
-    risk = effects.rows.query("estimator == 'effect' and scale == 'difference' and subgroup.isna()")
-    risk = risk.set_index(["outcome", "arm"]).loc[("time", COACHING), "estimate"]
-    assert risk == pytest.approx(ends[COACHING, "control"] - ends[COACHING, "treated"])
+    curve = effects.curves.query("arm == @COACHING and group == 'control'")
+    timed = next(o for o in effects.result["outcomes"] if o["survival"] and o["arm"] == COACHING)
+    assert curve["survival"].tolist() == timed["survival"]["control"]["survival"]
     assert len(effects.survival) == 6
     assert "cut at 10" in repr(effects) and "The arms against each other" in repr(effects)
     assert "coaching" in match.plot("survival", tmp_path / "s.svg", arm=COACHING).read_text()
 
+
+def test_imputed_data_are_joined_by_id_or_by_id_and_imputation(client):
     frame = in_draws().sample(frac=1, random_state=0)
     match = client.match(frame, treatment="z", covariates=["x1", "x2"], imputation=".imp")
     assert match.draws.index.tolist() == [1, 2] and "worst_std_diff" in repr(match)

@@ -73,18 +73,7 @@ def test_the_packages_tests_pass_against_the_service(checked, keyed_stack):
     assert proxied == {"", "match.invalid"}
 
 
-def test_a_limit_on_sharing_reaches_the_service(checked, stack):
-    printed = rscript(f"""
-        library(entirematch, lib.loc = "{checked[0]}")
-        d <- read.csv("{ROOT}/examples/lalonde.csv")
-        m <- entirematch(treat ~ age + race, d, method = "auto", max_treated = 8,
-          url = "{stack.url}")
-        cat(m$provenance$spec$design$max_treated)
-    """)
-    assert printed == b"8"
-
-
-def test_a_body_from_jsonlite_with_its_defaults(stack):
+def test_a_body_from_jsonlite_with_its_defaults(keyed_stack):
     need_r("jsonlite")
     body = rscript(f"""
         d <- read.csv("{ROOT}/examples/lalonde.csv", row.names = "id")
@@ -96,17 +85,17 @@ def test_a_body_from_jsonlite_with_its_defaults(stack):
           design = list(max_controls = 5, fine_balance = list(c("race", "nodegree"))))))
     """)
     assert b'"treatment":["treat"]' in body and b'"treated_value":{}' in body
-    api = Api(stack.url)
+    api = Api(keyed_stack.url, keyed_stack.keys[0])
     response = api.post("/v1/jobs", data=body, headers={"Content-Type": "application/json"})
     result = api.result(api.waited(response))
     assert result["summary"]["total_distance"] == pytest.approx(610.2563, rel=1e-6)
     assert {c["name"]: c["missing"] for c in result["reading"]["columns"]}["re78"] == 3
 
 
-def test_a_file_that_sas_itself_wrote(stack):
+def test_a_file_that_sas_itself_wrote(keyed_stack):
     need_r("haven")
     path = rscript('cat(system.file("examples", "iris.sas7bdat", package = "haven"))').decode()
-    dataset = Api(stack.url).upload(Path(path).read_bytes())
+    dataset = Api(keyed_stack.url, keyed_stack.keys[0]).upload(Path(path).read_bytes())
     assert dataset["rows"] == 150
     # R's own copy: sapply(iris, function(x) length(unique(x)))
     assert [column["distinct"] for column in dataset["columns"]] == [35, 23, 43, 22, 3]

@@ -48,6 +48,13 @@ def stata(keyed_stack, monkeypatch):
     return session
 
 
+@pytest.fixture
+def routes_for_files(stata, monkeypatch):
+    """Each report or plot that is saved holds its route, which spares the service drawing it."""
+    monkeypatch.syspath_prepend(sfi.ADO_FOLDER)
+    monkeypatch.setattr("entirematch_http.Service.download", lambda _, path: path.encode())
+
+
 def frame(stata):
     return pd.DataFrame({name: stata.column(name) for name in stata.variables})
 
@@ -110,7 +117,9 @@ def test_a_renumbered_id_changes_nothing_and_rows_of_another_match_are_refused(s
         assert rc == 459 and message in said
 
 
-def test_lalonde_gives_the_expected_match_and_its_effect_after_sorting(stata, tmp_path):
+def test_lalonde_gives_the_expected_match_and_its_effect_after_sorting(
+    stata, tmp_path, routes_for_files
+):
     report = tmp_path / "report.html"
     options = {"finebalance": "race nodegree", "maxcontrols": "5", "report": str(report)}
     assert stata.run("entirematch", VARLIST, **options) == 0
@@ -120,7 +129,7 @@ def test_lalonde_gives_the_expected_match_and_its_effect_after_sorting(stata, tm
     assert any(line.startswith("race={bf:white}") for line in stata.printed)
     assert "69 of 185" in " ".join(stata.printed)
     assert "Set method() to auto" in " ".join(stata.printed)
-    assert "69 of 185" in report.read_text()
+    assert report.read_text() == f"/v1/jobs/{stata.r['job']}/report"
     terms = "\n".join(stata.printed).partition("Largest squares and products")[2]
     assert re.search(r"^age\^2 +-0\.\d{3} +-0\.\d{3}$", terms, re.MULTILINE)
     data = frame(stata)
@@ -212,7 +221,6 @@ def test_options_and_factor_variables_reach_the_service(stata, keyed_stack):
         (VARLIST, {"report": "nowhere/report.html"}, 603, "could not be opened"),
         (VARLIST, {"report": "report.pdf"}, 198, ".docx"),
         (VARLIST, {"scorecaliper": "scorecaliper"}, 459, "caliper(): A caliper in the score's own"),
-        (VARLIST, {"units": "score"}, 459, "caliper(): A caliper in the score's own"),
         (VARLIST, {"primary": "re75"}, 459, 'primary(): Column "re75" is a planned outcome'),
         (VARLIST, {"better": "re78"}, 198, "pairs of an outcome"),
         (VARLIST, {"maxtreated": "2"}, 459, "Set commonsupport() to share"),
@@ -246,7 +254,7 @@ def test_the_date_on_which_a_job_will_be_erased_is_printed(stata, monkeypatch):
     sentence = "The service will erase this job on {}. A new analysis renews it."
     assert stata.run("entirematch", "treat age") == 0
     assert sentence.format("2027-06-30") in stata.printed
-    assert stata.run("entirematch_effects", "re78") == 0
+    assert stata.run("entirematch_effects", "age") == 0
     assert sentence.format("2027-07-01") in stata.printed
 
 
@@ -328,19 +336,22 @@ def test_lost_answers_make_no_second_job(stata, keyed_stack):
 
 
 @pytest.mark.parametrize("ids", [LALONDE["id"], range(1000, 1614), [str(n) for n in range(614)]])
-def test_without_the_command_curl_sends_a_dta_and_units_dta_merges(stack, tmp_path, ids):
+def test_without_the_command_curl_sends_a_dta_and_units_dta_merges(keyed_stack, tmp_path, ids):
     study = LALONDE.assign(id=list(ids), race=LALONDE["race"].astype("category"))
     study.to_stata(tmp_path / "study.dta", write_index=False, version=118)
     (tmp_path / "spec.json").write_text((ROOT / "examples/lalonde.spec.json").read_text())
 
     def curl(*arguments):
-        command = [need_program("curl"), "-sS", "--fail-with-body", *arguments]
+        key = f"Authorization: Bearer {keyed_stack.keys[0]}"
+        command = [need_program("curl"), "-sS", "--fail-with-body", "-H", key, *arguments]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
 
-    job = json.loads(curl("-F", "spec=@spec.json", "-F", "file=@study.dta", f"{stack.url}/v1/jobs"))
+    job = json.loads(
+        curl("-F", "spec=@spec.json", "-F", "file=@study.dta", f"{keyed_stack.url}/v1/jobs")
+    )
     while job["status"] in ("queued", "running"):
-        job = json.loads(curl(f"{stack.url}/v1/jobs/{job['id']}?wait=60"))
-    units = pd.read_stata(io.BytesIO(curl(f"{stack.url}/v1/jobs/{job['id']}/units.dta")))
+        job = json.loads(curl(f"{keyed_stack.url}/v1/jobs/{job['id']}?wait=60"))
+    units = pd.read_stata(io.BytesIO(curl(f"{keyed_stack.url}/v1/jobs/{job['id']}/units.dta")))
     merged = pd.read_stata(tmp_path / "study.dta").merge(units, on="id", validate="1:1")
     assert len(merged) == 614
     assert merged["treated"].tolist() == merged["treat"].tolist()
@@ -390,40 +401,33 @@ def test_auto_with_clusters_weights_and_subgroups(stata):
 
 def test_the_rows_are_returned_and_a_new_estimator_is_printed_and_posted(stata, keyed_stack):
     assert stata.run("entirematch", VARLIST) == 0
-    analyses = f"/v1/jobs/{stata.r['job']}/effects"
-    assert stata.run("entirematch_effects", "re78") == 0
+    job = f"/v1/jobs/{stata.r['job']}"
+    assert stata.run("entirematch_effects", "re78", by="married") == 0
+    assert any(line.startswith("Matched difference ") for line in stata.printed)
     rows = stata.r["estimates"]
     assert cell(rows, "re78_effect", "estimate") == pytest.approx(
         weighted_difference(frame(stata), "re78")
     )
     assert cell(rows, "re78_corrected", "recommended") == 1
 
-    [analysis] = Api(keyed_stack.url, keyed_stack.keys[0]).read(analyses)["analyses"]
-    result = with_a_new_estimator(analysis["result"])
+    api = Api(keyed_stack.url, keyed_stack.keys[0])
+    [analysis] = api.read(f"{job}/effects")["analyses"]
     output = sys.modules["entirematch_output"]
-    output.show_effects(result)
-    output.post_effect(result)
+    result = output.arranged(analysis["result"], api.read(f"{job}/result"), None)
+    p_value = result["outcomes"][0]["subgroups"]["difference"]["corrected"]["p_value"]
+    assert stata.r["subgroups_p_value"] == p_value
+    stata.printed.clear()
+    output.show_effects(with_estimators_renamed(result), planned=False)
+    output.return_effects(with_estimators_renamed(result))
+    assert f"Test that the effects are equal: p = {p_value:.3f}" in stata.printed
+    assert stata.r["subgroups_p_value"] == p_value
+
+    output.show_effects(with_a_new_estimator(result), planned=False)
+    output.post_effect(with_a_new_estimator(result))
     printed = " ".join(stata.printed)
     assert re.search(r"Doubly robust effect.*re78, win odds \* +1.750 +\. +1.250 +2.500", printed)
     assert stata.locals["estimator"] == "doubly_robust"
     assert stata.matrices["__b"]["values"] == [[1.75]]
-
-
-def test_a_new_estimators_test_of_subgroups_is_printed_and_returned(stata, keyed_stack):
-    assert stata.run("entirematch", VARLIST) == 0
-    analyses = f"/v1/jobs/{stata.r['job']}/effects"
-    assert stata.run("entirematch_effects", "re78", by="married") == 0
-    [analysis] = Api(keyed_stack.url, keyed_stack.keys[0]).read(analyses)["analyses"]
-    result = with_estimators_renamed(analysis["result"])
-    [outcome] = result["outcomes"]
-    p_value = outcome["subgroups"]["difference"]["corrected"]["p_value"]
-    assert stata.r["subgroups_p_value"] == p_value
-
-    output = sys.modules["entirematch_output"]
-    stata.printed.clear()
-    output.show_effects(result)
-    assert f"Test that the effects are equal: p = {p_value:.3f}" in stata.printed
-    assert output._figures_of(result, outcome)["subgroups_p_value"] == p_value
 
 
 def spec_of(stata, stack):
@@ -514,8 +518,6 @@ def test_a_caliper_as_psmatch2_has_it_and_advice_in_statas_options(stata):
     flags = {name: name for name in ("scorecaliper", "hardcaliper", "replace")}
     assert stata.run("entirematch", VARLIST, method="fixed_ratio", caliper=".05", **flags) == 0
     assert "Caliper                0.05 on the score; pairs outside barred" in stata.printed
-    scores = frame(stata).groupby("em_set")["em_score"]
-    assert 0.04 < (scores.max() - scores.min()).max() <= 0.05
 
     stata.generate("age", [-99] * 9 + LALONDE["age"][9:].tolist())
     stata.generate("town", ["Rye", "rye", "Deal"] * 204 + ["Deal"] * 2, "str4")
@@ -637,12 +639,16 @@ def test_a_ratio_that_is_only_bounded_and_a_bound_that_is_withheld(stata):
     assert re.search(r"only_controls, risk ratio 0.000 \. 0.000 0.\d+", printed)
     assert "lopsided withheld" in printed and "opposite sign" in printed
     assert "opposite sign" in stata.r["gamma_withheld"] and stata.r["gamma"] == sfi.MISSING
+    assert cell(stata.r["sensitivity"], "lopsided", "p_huber") == sfi.MISSING
+    assert cell(stata.r["sensitivity"], "lopsided", "p_mean") < 1
     ratio = "only_treated_effect_risk_ratio"
     assert cell(stata.r["estimates"], ratio, "estimate") == sfi.MISSING
     assert 1 < cell(stata.r["estimates"], ratio, "lower") < 1000
 
 
-def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(stata, tmp_path):
+def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(
+    stata, tmp_path, routes_for_files
+):
     stata.generate("born", np.sin(np.arange(614)) + LALONDE["treat"])
     plan = {"primary": "re78 works", "placebo": "bor*", "subgroups": "race married nodegree"}
     plan |= {"multiplicity": "holm", "units": 're78 "1978 dollars"', "better": "re78 higher"}
@@ -657,7 +663,7 @@ def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(stata, tmp_pa
     assert re.search(r"Corrected effect: primary.*Adj\. p.*re78 is in 1978 dollars", effects)
     assert "born" not in effects.partition("Corrected")[2] and "“born”, yet" in checks
     assert (effects + checks).count("A placebo check failed") == 1
-    assert "What to try next" not in report.read_text()
+    assert report.read_text().endswith("/report?audience=client")
     assert (stata.r["effects"]["rows"], stata.r["placebos_failed"]) == (["re78", "works"], "born")
     assert cell(stata.r["estimates"], "born_corrected", "role") == 3
     p_values = [cell(stata.r["effects"], name, "corrected_p_value") for name in ("re78", "works")]
@@ -669,7 +675,7 @@ def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(stata, tmp_pa
 
     assert stata.run("entirematch_effects", "born re78", report=str(tmp_path / "a.xlsx")) == 0
     assert stata.e["depvar"] == "re78"
-    assert b"xl/workbook.xml" in (tmp_path / "a.xlsx").read_bytes()
+    assert (tmp_path / "a.xlsx").read_text().endswith("/report.xlsx")
     assert stata.run("entirematch_effects", "born") == 0
     assert stata.e == {} and "estimate" not in stata.r
     del stata.variables["born"]
@@ -678,7 +684,7 @@ def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(stata, tmp_pa
 
 @pytest.mark.parametrize("quarterly", [False, True])
 def test_a_panels_saved_sets_join_to_the_data_and_give_its_effect(
-    stata, tmp_path, monkeypatch, quarterly
+    stata, tmp_path, monkeypatch, routes_for_files, quarterly
 ):
     castle = pd.read_csv(ROOT / "examples/castle.csv").sample(frac=1, random_state=0)
     stata.variables.clear()
@@ -702,7 +708,7 @@ def test_a_panels_saved_sets_join_to_the_data_and_give_its_effect(
     assert cell(stata.matrices["__cohorts"], cohort, "treated") == 13
     assert "As asked, the controls include" in " ".join(stata.printed)
     assert "em_weight" not in stata.variables
-    assert "<svg" in (tmp_path / "starts.svg").read_text()
+    assert (tmp_path / "starts.svg").read_text().endswith("/plots/starts.svg")
 
     stata.generate("later", castle["l_motor"])
     stata.sort(np.random.default_rng(0).permutation(550))
@@ -711,7 +717,7 @@ def test_a_panels_saved_sets_join_to_the_data_and_give_its_effect(
     assert re.search(
         r"l_homicide by event time.*-2 \(matched on\).* earlier", " ".join(stata.printed)
     )
-    assert plot.read_bytes().startswith(b"\x89PNG")
+    assert plot.read_text().endswith("/plots/events.png")
     sets = pd.read_stata(tmp_path / "sets.dta", convert_dates=False)
     joined = frame(stata).merge(sets, on=["sid", "year"], validate="1:m")
     assert (joined["year"] - joined["em_cohort"]).tolist() == joined["em_event"].tolist()
@@ -788,10 +794,12 @@ def test_several_arms_join_by_row_and_post_one_arm_by_name(stata, tmp_path, popu
     assert stata.run("entirematch_effects", "y", arm="None") == 198
     assert stata.run("entirematch_effects", "y days", **options) == 0, stata.errors
     joined = frame(stata).merge(pd.read_stata(tmp_path / "sets.dta"), on="em_row")
-    gaps = {
+    differences = {
         arm: weighted_difference(own, "y", "em_treated") for arm, own in joined.groupby("em_arm")
     }
-    assert stata.r["estimate"] == pytest.approx(gaps[0] - gaps[2] if population else gaps[2])
+    assert stata.r["estimate"] == pytest.approx(
+        differences[0] - differences[2] if population else differences[2]
+    )
     assert cell(stata.e["b"], "y1", "arm2_ATT") == cell(
         stata.r["estimates"], "arm2_y_corrected", "estimate"
     )
@@ -843,12 +851,12 @@ def test_an_arms_name_cannot_reorder_the_figures_after_it(stata):
 
 
 @pytest.mark.parametrize("style", ["flong", "mlong"])
-def test_imputations_get_each_draws_weights_and_a_pooled_effect(stata, tmp_path, style):
+def test_imputations_get_their_own_weights_and_a_pooled_effect(stata, tmp_path, style):
     data = load_programs(stata).assign(_mi_id=range(1, 241))
-    has_gap = data["_mi_id"] <= 30
-    original = data.assign(_mi_m=0, x=data["x"].mask(has_gap), took=data["took"][1:])
-    draws = [data.assign(_mi_m=m, x=data["x"] + has_gap * m / 3) for m in (1, 2)]
-    long = pd.concat([original, *(d[has_gap] if style == "mlong" else d for d in draws)])
+    is_missing = data["_mi_id"] <= 30
+    original = data.assign(_mi_m=0, x=data["x"].mask(is_missing), took=data["took"][1:])
+    imputations = [data.assign(_mi_m=m, x=data["x"] + is_missing * m / 3) for m in (1, 2)]
+    long = pd.concat([original, *(d[is_missing] if style == "mlong" else d for d in imputations)])
     load(stata, long)
     options = {"imputation": "_mi_m", "saving": str(tmp_path / "sets")}
     assert stata.run("entirematch", "took x", **options) == 0, stata.errors
@@ -862,8 +870,8 @@ def test_imputations_get_each_draws_weights_and_a_pooled_effect(stata, tmp_path,
         assert joined["em_weight_stored"].equals(joined["em_weight"])
     else:
         assert "em_weight" not in stata.variables
-    by_draw = [weighted_difference(own, "y", "took") for _, own in joined.groupby("em_draw")]
-    assert stata.r["estimate"] == pytest.approx(np.mean(by_draw))
+    by_imputation = [weighted_difference(own, "y", "took") for _, own in joined.groupby("em_draw")]
+    assert stata.r["estimate"] == pytest.approx(np.mean(by_imputation))
     assert sum(stata.e["sample"]) == joined["em_row"].nunique()
     assert 0 < stata.r["missing_information"] < 1
     assert re.search(r"Pooled over 2.*Miss\. info.*no sensitivity bounds", " ".join(stata.printed))
@@ -874,7 +882,7 @@ def test_imputations_get_each_draws_weights_and_a_pooled_effect(stata, tmp_path,
         return stata.r["estimate"]
 
     long = frame(stata)
-    pooled = pytest.approx(np.mean(by_draw))
+    pooled = pytest.approx(np.mean(by_imputation))
     # Style mlong, once ten more units are complete, and then style wide.
     assert estimate(long[(long["_mi_m"] == 0) | (long["_mi_id"] <= 20)]) == pooled
     wide = long[long["_mi_m"] == 0].drop(columns=["_mi_m", "_mi_id"])

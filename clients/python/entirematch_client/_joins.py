@@ -70,7 +70,7 @@ def _is_scattered(rows: pd.DataFrame) -> bool:
 
 
 def read_text(content: bytes) -> pd.DataFrame:
-    """Read a CSV file with every cell as text, since some versions of pandas round as they parse."""
+    """Read a CSV file as text, since some versions of pandas round as they parse."""
     return pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False, na_values=[""])
 
 

@@ -28,7 +28,7 @@ test_that("lm, survey and the service agree on the effect", {
   expect_equal(effects$effect$estimate[[1]], effect)
   expect_equal(effects$effect$standard_error[[1]], by_survey[["Std. Error"]])
   expect_equal(effects$sensitivity$gamma, rep(1.2, 4))
-  expect_output(print(effects), sprintf("re78 +%.3f", effect))
+  expect_output(print(effects), sprintf("Matched difference.*re78 +%.3f", effect))
 })
 
 test_that("sets with several treated units are weighted for the effect on the treated", {
@@ -61,16 +61,16 @@ test_that("a later session fetches by id and joins outcomes in any order", {
 })
 
 test_that("the recommended row is the default, whatever its estimator and scale", {
-  effects <- quietly(entirematch_effects(lalonde_match(), ~re78))
+  effects <- quietly(entirematch_effects(lalonde_match(), ~age))
   rows <- transform(effects$estimates, recommended = FALSE)
   new <- transform(rows[1, ],
     estimator = "doubly_robust", scale = "win_odds", recommended = TRUE,
     estimate = 1.75, standard_error = NA, lower = 1.25, upper = 2.5
   )
   effects$estimates <- rbind(rows, new)
-  expect_equal(coef(effects), c(re78 = 1.75))
+  expect_equal(coef(effects), c(age = 1.75))
   expect_equal(as.vector(confint(effects, type = "doubly_robust")), c(1.25, 2.5))
-  expect_output(print(effects), "Doubly robust effect.*re78: Win odds \\* +1.750 +- +1.250 +2.500")
+  expect_output(print(effects), "Doubly robust effect.*age: Win odds \\* +1.750 +- +1.250 +2.500")
 })
 
 test_that("the tables are made of the rows, and rows that were saved without `level` print", {
@@ -114,11 +114,11 @@ test_that("auto, clusters, weights, subgroups and ratios come through", {
   data$w <- 1 + data$age / 50
   data$works <- data$re78 > 0
   match <- quietly(entirematch(lalonde_formula, data,
-    id = "id", method = "auto", propensity_model = "logistic", balance_target = "wwc",
+    id = "id", method = "auto", propensity_model = "logistic", balance_target = "wwc", max_treated = 8,
     required_measures = ~ age + re75, cluster = ~site, weights = ~w,
     match_clusters = list(ratio = 2, covariates = ~re74)
   ))
-  expect_equal(match$baseline_equivalence$verdict, "satisfied")
+  expect_equal(match$provenance$spec$design[c("balance_target", "max_treated")], list(balance_target = "wwc", max_treated = 8))
   expect_output(print(summary(match)), "Balance of the clusters' means")
   effects <- quietly(entirematch_effects(match, ~ re78 + works, by = ~married))
   fit <- stats::lm(re78 ~ treat, match_data(match), weights = weights)

@@ -21,7 +21,7 @@ test_that("a tibble of labelled columns, factors, logicals and dates gives the p
   expect_identical(match_data(match, drop.unmatched = FALSE)[names(data)], data)
 })
 
-test_that("gaps, odd levels and odd ids survive", {
+test_that("missing values, odd levels and odd ids survive", {
   skip_if_not_installed("haven")
   data <- study("lalonde")
   data$id <- c("007", "NA", "=1+1", "9007199254740993123", "Zo\u00eb, \"Z\"", data$id[-(1:5)])
@@ -41,7 +41,7 @@ test_that("gaps, odd levels and odd ids survive", {
   )
 })
 
-test_that("an infinity is refused, not taken for a gap", {
+test_that("an infinity is refused, not taken for a missing value", {
   data <- study("lalonde")
   expect_error(entirematch(treat ~ log(re74), data), "infinite.*row 1")
 })

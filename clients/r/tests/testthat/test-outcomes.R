@@ -54,5 +54,6 @@ test_that("a ratio may be only bounded, and a bound withheld", {
   expect_output(print(effects), "lopsided +withheld.*lopsided: The bound is withheld")
   expect_equal(is.na(effects$critical_gamma$huber_withheld), c(TRUE, FALSE))
   withheld <- subset(effects$sensitivity, !is.na(withheld))
+  expect_true(all(is.na(withheld$p_value)))
   expect_equal(unique(paste(withheld$outcome, withheld$statistic)), "lopsided huber")
 })

@@ -26,8 +26,6 @@ test_that("a plan is analyzed in one call, and a placebo is no effect", {
   # With no data at hand, the planned columns are those that the job was sent.
   fetched <- quietly(entirematch_effects(quietly(entirematch_fetch(match$id))))
   expect_equal(coef(fetched), coef(effects)[1:2])
-  page <- entirematch_report(match, tempfile(fileext = ".html"), audience = "client")
-  expect_false(any(grepl("What to try next", readLines(page, warn = FALSE))))
   workbook <- entirematch_report(match, tempfile(fileext = ".xlsx"))
   expect_true("xl/workbook.xml" %in% utils::unzip(workbook, list = TRUE)$Name)
 })

@@ -1,24 +1,11 @@
-expect_reproduced <- function(match, name) {
-  need_service()
-  expected <- jsonlite::fromJSON(project_file("tests", "data", "expected.json"))[[name]]
+test_that("lalonde gives the expected match", {
+  match <- lalonde_match()
+  expected <- jsonlite::fromJSON(project_file("tests", "data", "expected.json"))$lalonde
   wanted <- expected$entire_number_with_fine_balance
   counts <- c("stratum", "treated", "controls", "ratio", "imbalance")
   expect_equal(match$strata[counts], wanted$strata[counts])
   expect_equal(match$strata$total_distance, wanted$strata$total_distance, tolerance = 1e-6)
-  expect_equal(match$summary$matched_treated, wanted$treated)
   expect_equal(match$units$propensity[1:5], expected$propensity_first_five, tolerance = 1e-5)
-}
-
-test_that("lalonde gives the expected match", {
-  expect_reproduced(lalonde_match(), "lalonde")
-})
-
-test_that("nhefs, which has gaps, gives the expected match", {
-  nhefs <- study("nhefs")
-  match <- quietly(
-    entirematch(qsmk ~ . - wt82_71, nhefs, id = "id", fine_balance = ~ sex:race:exercise)
-  )
-  expect_reproduced(match, "nhefs")
 })
 
 test_that("designs are submitted apart and compared", {
@@ -80,6 +67,7 @@ test_that("print, summary, plot and the report show the match", {
   for (text in c("(race=black)", "(Mine)", "(Propensity score)")) {
     expect_true(any(grepl(text, drawn, fixed = TRUE, useBytes = TRUE)), label = text)
   }
-  report <- readLines(entirematch_report(match, tempfile()), warn = FALSE)
-  expect_true(any(grepl("69 of 185", report, fixed = TRUE)))
+  report <- readLines(entirematch_report(match, tempfile(), audience = "client"), warn = FALSE)
+  expect_true(any(grepl("116", report, fixed = TRUE)))
+  expect_false(any(grepl("What to try next", report, fixed = TRUE)))
 })

@@ -40,7 +40,7 @@ test_that("plain HTTP on request, a broken download, and the date of erasure", {
   with_proxy(allow_http = "true", {
     said <- capture_messages({
       match <- quietly(entirematch_fetch(job, url = "http://match.invalid"))
-      effects <- quietly(entirematch_effects(match, ~re78))
+      effects <- quietly(entirematch_effects(match, ~age))
     })
     status <- entirematch_status(match)
   })

@@ -56,7 +56,7 @@ test_that("several arms keep their names, and join to rows that have no id", {
   expect_error(plot(shared, arm = "007"), "must be one of")
 })
 
-test_that("a mids object is matched by draw, and later tables join by id or by id and draw", {
+test_that("a mids object is matched by imputation, and later tables join by id or by id and imputation", {
   skip_if_not_installed("mice")
   d <- programs()[c("took", "x", "old", "y")]
   d$x[1:30] <- NA
@@ -67,13 +67,13 @@ test_that("a mids object is matched by draw, and later tables join by id or by i
   effects <- quietly(entirematch_effects(match, ~ y + x))
   matched <- match_data(match)
   expect_equal(matched$draw, matched$.imp)
-  by_draw <- sapply(split(matched, matched$draw), function(d) c(y = slope(y ~ took, d), x = slope(x ~ took, d)))
-  expect_equal(coef(effects, "matched"), rowMeans(by_draw))
+  by_imputation <- sapply(split(matched, matched$draw), function(d) c(y = slope(y ~ took, d), x = slope(x ~ took, d)))
+  expect_equal(coef(effects, "matched"), rowMeans(by_imputation))
   expect_gt(generics::tidy(effects)$missing_information[[1]], 0)
   expect_match(printed(effects), "Pooled over 2 imputations.*Missing info")
 
   later <- data.frame(.id = 240:1, y = rev(d$y))
-  expect_equal(coef(quietly(entirematch_effects(match, ~y, later)), "matched"), rowMeans(by_draw)["y"])
+  expect_equal(coef(quietly(entirematch_effects(match, ~y, later)), "matched"), rowMeans(by_imputation)["y"])
   expect_equal(match_data(match, later)[c("y", "draw", "weights")], matched[c("y", "draw", "weights")])
-  expect_error(match_data(match, match$data[-1, ]), "every unit in every draw")
+  expect_error(match_data(match, match$data[-1, ]), "every unit in every imputation")
 })
