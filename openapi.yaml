@@ -12,7 +12,7 @@ info:
     Requests may also be written as R''s `jsonlite::toJSON` writes them (`[1]` for `1`, a lone string
     for a list, `{}` for null), and an option that is null takes its default.'
   title: entirematch
-  version: 0.1.0
+  version: 0.2.0
 tags:
 - name: jobs
   description: Submit a match and follow it.
@@ -3201,7 +3201,7 @@ components:
           nullable: true
         ks_distance:
           type: number
-          description: 'Kolmogorov-Smirnov: the widest gap between the groups'' cumulative shares.'
+          description: 'Kolmogorov-Smirnov: the largest difference between the groups'' cumulative shares.'
           example: 0.158
           nullable: true
         std_diff_treated:
@@ -3392,7 +3392,7 @@ components:
           nullable: true
         required:
           type: boolean
-          description: Whether it has a say in the overall verdict.
+          description: Whether it counts towards the overall verdict.
         observed_treated:
           type: integer
           description: Matched treated units whose values were used.
@@ -3457,7 +3457,7 @@ components:
           example: 610.2563
         gap:
           type: number
-          description: How far the total lies above the bound, relative to the total.
+          description: 'The duality gap: the total minus the bound, relative to the total.'
           example: 0.0
         proved:
           type: boolean
@@ -4337,7 +4337,7 @@ components:
           example: age
         mean_std_diff:
           type: number
-          description: After matching, the mean over the draws.
+          description: After matching, the mean over the imputations.
           example: 0.01
           nullable: true
         worst_std_diff:
@@ -4347,7 +4347,7 @@ components:
           nullable: true
         worst_draw:
           type: integer
-          description: The draw that has it.
+          description: The imputation that has it.
           example: 3
       required:
       - covariate
@@ -4360,12 +4360,12 @@ components:
       properties:
         draws:
           type: array
-          description: Each was matched on its own. The incomplete draw 0 is not one.
+          description: Each was matched on its own. The incomplete data, number 0, are not.
           items:
             $ref: '#/components/schemas/DrawMatch'
         balance:
           type: array
-          description: The mean and the worst over the draws.
+          description: The mean and the worst over the imputations.
           items:
             $ref: '#/components/schemas/DrawBalance'
         statement:
@@ -5612,12 +5612,12 @@ components:
           nullable: true
         p_value:
           type: number
-          description: Upper bound on the one-sided p-value.
+          description: Upper bound on the one-sided p-value. Null if withheld.
           example: 0.00069
           nullable: true
         p_value_two_sided:
           type: number
-          description: Upper bound on the two-sided p-value.
+          description: Upper bound on the two-sided p-value. Null if withheld.
           example: 0.0014
           nullable: true
       required:
@@ -5740,7 +5740,7 @@ components:
           example: 15
         handling:
           type: string
-          description: What was done about gaps, in words.
+          description: What was done about missing outcomes, in words.
           example: Every matched unit has the outcome.
       required:
       - controls
@@ -6364,7 +6364,8 @@ components:
           nullable: true
         caution:
           type: string
-          description: 'To print beside it: that a placebo failed or, for a placebo, what it shows.'
+          description: 'A warning to print beside it: that a placebo failed or, for a placebo, what it
+            shows.'
           nullable: true
         level:
           type: string
@@ -6537,7 +6538,8 @@ components:
           nullable: true
         caution:
           type: string
-          description: 'To print beside it: that a placebo failed or, for a placebo, what it shows.'
+          description: 'A warning to print beside it: that a placebo failed or, for a placebo, what it
+            shows.'
           nullable: true
         level:
           type: string

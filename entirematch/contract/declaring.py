@@ -42,6 +42,8 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Declaration:
+    """What the reference, the page and the command know of one option or field."""
+
     help: str
     example: Any = None
     # The rest are for options alone.
@@ -60,12 +62,12 @@ class Declaration:
 
 
 def about(help: str, example: Any = None) -> Any:
-    """A field of a result."""
+    """Declare a field of a result, with its description and an example."""
     return dataclasses.field(metadata={"declared": Declaration(help, example)})
 
 
 def option(help: str, example: Any = None, *, default: Any = UNSET, **declared: Any) -> Any:
-    """One without a default is required."""
+    """Declare an option, or a field with a default. One without a default is required."""
     metadata = {"declared": Declaration(help, example, default=default, **declared)}
     if default is UNSET:
         return dataclasses.field(metadata=metadata)
@@ -76,12 +78,13 @@ def option(help: str, example: Any = None, *, default: Any = UNSET, **declared: 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(about, option))
 def record(cls: type[Record]) -> type[Record]:
-    """A frozen dataclass, whose fields a type checker knows to be required."""
+    """Make a frozen dataclass, whose fields a type checker knows to be required."""
     return dataclass(frozen=True)(cls)
 
 
 @cache
 def declarations(cls: Any) -> dict[str, Declaration]:
+    """A record's declarations, by the names of its fields."""
     types = get_type_hints(cls, include_extras=True)
     return {
         field.name: dataclasses.replace(
@@ -103,7 +106,7 @@ def options_by_path(cls: type, prefix: str = "") -> dict[str, Declaration]:
 
 @dataclass(frozen=True)
 class Shape:
-    """An annotation, taken apart."""
+    """A type annotation, taken apart into its bare type, whether it allows None, and its marks."""
 
     bare: Any
     nullable: bool
@@ -136,5 +139,5 @@ class Shape:
         return get_args(self.bare)
 
     def mark(self, kind: type[Record]) -> Record | None:
-        """The last of its kind, so that an alias can be narrowed."""
+        """The last mark of this kind, so that an alias can be narrowed."""
         return next((each for each in reversed(self.marks) if isinstance(each, kind)), None)

@@ -1,4 +1,4 @@
-"""Between the dataclasses and their JSON documents."""
+"""Conversion between the dataclasses and their JSON documents."""
 
 import math
 from collections.abc import Mapping
@@ -11,12 +11,12 @@ Document = Mapping[str, Any]
 
 
 def to_document(record: Any) -> dict[str, Any]:
-    """As strict JSON values: NaN and infinities become None."""
+    """Give a record as strict JSON values, in which NaN and the infinities are None."""
     return dict(_strict(asdict(record)))
 
 
 def from_document(cls: type[Record], document: Document) -> Record:
-    """From validated options. Keys that `cls` does not declare are passed over."""
+    """Build a record from validated options. Keys that `cls` does not declare are ignored."""
     given = {}
     for name, declared in declarations(cast(Any, cls)).items():
         shape = Shape.of(declared.annotation)

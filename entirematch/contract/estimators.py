@@ -1,7 +1,7 @@
 """The estimators: their names, which one is recommended, and what a report says of each.
 
 The API reads this, so it imports nothing heavy. They are fitted in `estimation.estimators` and,
-for a panel, in `studies.panel.cells`.
+for a panel, in `studies.panel.cohort_period`.
 """
 
 from collections.abc import Callable, Iterator, Sequence

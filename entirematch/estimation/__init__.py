@@ -1,1 +1,1 @@
-"""Outcome analysis of a finished match. Internal."""
+"""The analysis of outcomes after a match: estimators, standard errors and sensitivity."""

@@ -1,4 +1,4 @@
-"""The effects that follow from a finished match, or from several, outcome by outcome."""
+"""The analysis of each outcome of a finished match, or of several matches combined."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,8 +18,7 @@ from entirematch.estimation.comparison import Analysis
 from entirematch.estimation.hidden_bias.benchmarks import benchmarks
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.measure import Measure
-from entirematch.estimation.outcome import Observed
-from entirematch.estimation.reporting import reported
+from entirematch.estimation.outcome import ObservedOutcome, outcome_result
 from entirematch.estimation.sample import Sample
 from entirematch.learning.cross_fitting import one_native_thread
 from entirematch.matching.spec import MatchSpec
@@ -31,7 +30,7 @@ Measures = Callable[[Sequence[Sample], Sequence[Ints]], Sequence[Sequence[Measur
 
 @dataclass(frozen=True)
 class Request:
-    """Its tables have the user's rows."""
+    """The outcomes to analyze, and how. Its tables have a row for each of the user's rows."""
 
     outcomes: pd.DataFrame  # floats, with NaN where missing
     options: EffectOptions = field(default_factory=EffectOptions)
@@ -44,7 +43,7 @@ class Request:
     measures: Mapping[str, Measures] = field(default_factory=dict)
 
     def each_outcome(self) -> Iterator[tuple[str, Floats, list[str]]]:
-        """With the columns of its subgroups."""
+        """Give each outcome's name, values and columns of subgroups, and report progress."""
         names = list(self.outcomes)
         for done, name in enumerate(names):
             self.on_outcome(done / len(names))
@@ -54,6 +53,8 @@ class Request:
 
 
 class Substudy(NamedTuple):
+    """One match of two groups within a study, such as an arm or an imputation."""
+
     study: MatchedStudy
     rows: Ints  # of the user's data
     where: str = ""  # how an error names it, as in "In imputation 2"
@@ -67,7 +68,7 @@ class Subject(NamedTuple):
     versus: str | None = None  # None for the controls
 
 
-# From each part's analysis, or None where the measure has no value, to those that are reported.
+# From each substudy's analysis, or None where the measure has no value, to those that are reported.
 Combine = Callable[[list[Analysis | None]], Mapping[Subject, Analysis | None]]
 
 
@@ -88,6 +89,7 @@ def estimate_effects(
 def effects_of_match(
     table: pd.DataFrame, spec: MatchSpec, units: pd.DataFrame, request: Request
 ) -> Effects:
+    """Analyze the outcomes of one match of two groups. `units` has each row's set and score."""
     groups = table if request.groups is None else request.groups
     study = MatchedStudy(table, spec, units, request.options, groups)
     substudy = Substudy(study, np.arange(len(table)))
@@ -111,7 +113,7 @@ def effects_of_substudies(
                 for subject, analysis in analyses.items():
                     by_subject[subject] += [(measure, analysis)] if analysis else []
             for (arm, population, versus), by_measure in by_subject.items():
-                result, rows = reported(by_measure, estimand)
+                result, rows = outcome_result(by_measure, estimand)
                 rows = [replace(row, arm=arm, population=population) for row in rows]
                 if versus is None:
                     outcomes.append(replace(result, arm=arm))
@@ -136,11 +138,11 @@ def _analyses(
     combine: Combine,
     request: Request,
 ) -> Iterator[tuple[Measure, Mapping[Subject, Analysis | None]]]:
-    """By each of the outcome's measures."""
+    """Give the combined analyses of one outcome, for each of its measures in turn."""
     observed = []
     for substudy in substudies:
         with _naming(substudy):
-            observed.append(Observed(name, outcome[substudy.rows], substudy.study))
+            observed.append(ObservedOutcome(name, outcome[substudy.rows], substudy.study))
     by_substudy: Sequence[Sequence[Measure]]
     if name in request.measures:
         samples = [each.sample for each in observed]

@@ -19,6 +19,8 @@ _SINGULAR = 1e-9  # a direction that the fit takes out of a group entirely
 
 @dataclass(frozen=True)
 class Regression:
+    """A weighted regression on an orthonormal basis, whose errors are clustered by `groups`."""
+
     basis: Floats  # units by terms, with basis' W basis = I
     weights: Floats
     groups: Ints
@@ -26,12 +28,12 @@ class Regression:
     def residuals(self, outcome: Floats) -> Floats:
         return np.asarray(outcome - self.basis @ (self.weights * outcome @ self.basis))
 
-    def influence(self, loads: Floats, outcome: Floats) -> tuple[Floats, float]:
-        """Each unit's part in the error of `loads @ outcome`, and the degrees of freedom."""
+    def influence(self, coefficients: Floats, outcome: Floats) -> tuple[Floats, float]:
+        """Give each unit's influence on `coefficients @ outcome`, and the degrees of freedom."""
         weighted = self.basis * self.weights[:, None]
         overlap = weighted.T @ weighted
-        adjusted = self._adjusted(loads, weighted, overlap)
-        parts = adjusted * self.residuals(outcome)
+        adjusted = self._adjusted(coefficients, weighted, overlap)
+        influence = adjusted * self.residuals(outcome)
 
         # Were the units independent, the groups' covariance would be diag(own) + shared C shared'.
         own = self._totals(adjusted**2)
@@ -42,15 +44,15 @@ class Regression:
         diagonal = np.einsum("ij,ij->i", mixed, shared)
         across = mixed.T @ shared
         squares = own @ (own + 2 * diagonal) + np.sum(across * across.T)
-        return parts, float((own + diagonal).sum() ** 2 / squares) if squares > 0 else 0.0
+        return influence, float((own + diagonal).sum() ** 2 / squares) if squares > 0 else 0.0
 
     def _totals(self, values: Floats) -> Floats:
         return np.bincount(self.groups, values).astype(np.float64)
 
-    def _adjusted(self, loads: Floats, weighted: Floats, overlap: Floats) -> Floats:
+    def _adjusted(self, coefficients: Floats, weighted: Floats, overlap: Floats) -> Floats:
         """A_j a_j. Under the root is I + U C U' for a thin U, so no large matrix is formed."""
         order, sizes = np.argsort(self.groups, kind="stable"), np.bincount(self.groups)
-        starts, adjusted, mixing = np.cumsum(sizes) - sizes, loads.copy(), _mixing(overlap)
+        starts, adjusted, mixing = np.cumsum(sizes) - sizes, coefficients.copy(), _mixing(overlap)
         for size in np.unique(sizes[sizes > 0]).tolist():
             alike = starts[sizes == size]
             for some in chunks(len(alike), size * len(mixing)):
@@ -59,9 +61,11 @@ class Regression:
                     np.concatenate([self.basis[units], weighted[units]], axis=2)
                 )
                 shifts, turns = np.linalg.eigh(spans @ mixing @ spans.transpose(0, 2, 1))
-                axes, left = axes @ turns, 1 + shifts
-                factors = np.where(left > _SINGULAR, np.maximum(left, _SINGULAR) ** -0.5, 0.0)
-                along = np.einsum("gik,gi->gk", axes, loads[units])
+                axes, eigenvalues = axes @ turns, 1 + shifts
+                factors = np.where(
+                    eigenvalues > _SINGULAR, np.maximum(eigenvalues, _SINGULAR) ** -0.5, 0.0
+                )
+                along = np.einsum("gik,gi->gk", axes, coefficients[units])
                 adjusted[units] += np.einsum("gik,gk->gi", axes, (factors - 1) * along)
         return adjusted
 

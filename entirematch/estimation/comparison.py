@@ -1,4 +1,4 @@
-"""An outcome's estimates while they still carry their influence, by which matches combine."""
+"""An outcome's estimates while they still carry each unit's influence, so that they combine."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -13,18 +13,20 @@ from entirematch.estimation.scales import Scales
 
 @dataclass(frozen=True)
 class Comparison:
-    """Of the two groups, in the whole sample or in a subgroup. Each field is by estimator."""
+    """Treated against controls in the whole sample or a subgroup. Each field is by estimator."""
 
     fits: Mapping[str, Fit]
     scales: Mapping[str, Scales]
     missing_information: Mapping[str, float] = field(default_factory=dict)
 
     @property
-    def plain(self) -> Scales:
+    def matched_scales(self) -> Scales:
+        """The groups' own means, variances and sizes, as the matched difference uses them."""
         return self.scales["effect"]
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
+        """Each fit with its interval, its effect size and any ratios."""
         estimates = {}
         for name, fit in self.fits.items():
             estimate = self.scales[name].estimate(fit)
@@ -36,8 +38,8 @@ class Comparison:
     def has_few_events(self) -> bool:
         return any(self.scales[name].few_events(fit) for name, fit in self.fits.items())
 
-    def changed(self, change: Callable[[Fit], Fit]) -> Self:
-        """With every fit changed, those of the risks too."""
+    def map_fits(self, change: Callable[[Fit], Fit]) -> Self:
+        """Apply a function to every fit, those behind the ratios too."""
         fits = {name: change(fit) for name, fit in self.fits.items()}
         scales = {
             name: replace(each, anchor=each.anchor and change(each.anchor))
@@ -47,8 +49,8 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Level:
-    """A subgroup."""
+class SubgroupComparison:
+    """One level of a column of subgroups: its counts, its comparison and its balance."""
 
     treated: int
     controls: int
@@ -59,16 +61,19 @@ class Level:
 
 @dataclass(frozen=True)
 class Analysis:
-    found: OutcomeEffect  # whose means and subgroups are filled in last, from the rest
-    whole: Comparison
-    subgroups: Mapping[str, Mapping[str, Level]]  # by column, and then by level
+    """One outcome on one measure, in the whole sample and in each subgroup."""
 
-    def changed(self, change: Callable[[Fit], Fit]) -> Self:
+    result: OutcomeEffect  # whose means and subgroups are filled in last, from the rest
+    whole: Comparison
+    subgroups: Mapping[str, Mapping[str, SubgroupComparison]]  # by column, and then by level
+
+    def map_fits(self, change: Callable[[Fit], Fit]) -> Self:
+        """Apply a function to every fit, in the whole sample and in each subgroup."""
         subgroups = {
             by: {
-                name: replace(each, comparison=each.comparison and each.comparison.changed(change))
+                name: replace(each, comparison=each.comparison and each.comparison.map_fits(change))
                 for name, each in levels.items()
             }
             for by, levels in self.subgroups.items()
         }
-        return replace(self, whole=self.whole.changed(change), subgroups=subgroups)
+        return replace(self, whole=self.whole.map_fits(change), subgroups=subgroups)

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from entirematch.arrays import Floats
-from entirematch.estimation.correction import Corrector
-from entirematch.estimation.estimates import difference_in_means, regression
 from entirematch.estimation.fits import Fit
+from entirematch.estimation.least_squares import difference_in_means, regression
 from entirematch.estimation.matched_study import MatchedStudy
+from entirematch.estimation.outcome_model import OutcomeModel
 from entirematch.estimation.sample import Sample
 from entirematch.solver.cores import Cores
 
@@ -39,15 +39,15 @@ class Fitter:
         return np.array_equal(table[self.name].to_numpy()[self.whole.rows], self.whole.outcome)
 
     @cached_property
-    def corrector(self) -> Corrector | None:
+    def outcome_model(self) -> OutcomeModel | None:
         """The model for the bias correction, or None if the outcome is one of its covariates."""
         if self.outcome_is_among(self.study.correct_for):
             return None
-        return Corrector.fitted(self.outcome, self.whole, self.study, self.cores)
+        return OutcomeModel.fitted(self.outcome, self.whole, self.study, self.cores)
 
 
 def _matched_difference(fitter: Fitter, sample: Sample) -> Fit:
-    covariates = fitter.corrector.covariates if fitter.corrector else None
+    covariates = fitter.outcome_model.covariates if fitter.outcome_model else None
     difference = difference_in_means(sample, covariates)
     is_balanced = fitter.study.spec.removes_bias and sample is fitter.whole
     if not is_balanced or sample.clustered or covariates is None:
@@ -69,12 +69,12 @@ def _adjusted(fitter: Fitter, sample: Sample) -> Fit | None:
 
 
 def _corrected(fitter: Fitter, sample: Sample) -> Fit | None:
-    model = fitter.corrector
+    model = fitter.outcome_model
     if model is None:
         return None
     if model.predicted is None:
         return regression(sample, model.covariates) or difference_in_means(sample)
-    fit = difference_in_means(sample.less(model.predicted))
+    fit = difference_in_means(sample.minus(model.predicted))
     return replace(fit, imbalance=model.model_error(sample))
 
 

@@ -17,17 +17,17 @@ from scipy.special import expit, logit
 from entirematch.arrays import Floats
 
 _ENOUGH = 30  # events in each arm, after weights and clusters, for the usual interval to hold
-_DOUBT = 5  # a gain from the design counts for half when it is seen in this many events
+_PRIOR_EVENTS = 5  # a gain from the design counts for half when it is seen in this many events
 _EDGE = 1e-12
 
 
 class Scale(NamedTuple):
-    """On which two risks are subtracted: for a ratio, its logarithm."""
+    """A link on which two risks are subtracted: the identity, the logarithm or the logit."""
 
     link: Callable[[float], float]
     inverse: Callable[[float], float]
     slope: Callable[[float], float]  # of the link
-    reach: float  # the largest value that is searched
+    limit: float  # the largest value that is searched
 
 
 DIFFERENCE = Scale(float, float, lambda risk: 1.0, 1 - 1e-9)
@@ -37,19 +37,24 @@ LOG_ODDS_RATIO = Scale(logit, expit, lambda risk: 1 / (risk * (1 - risk)), 20.0)
 
 @dataclass(frozen=True)
 class FewEvents:
+    """The score test of two risks, and the interval that inverts it."""
+
     risks: Floats  # of the treated, then of the controls
     sizes: Floats  # of independent units that would be as precise
 
     @classmethod
     def of(cls, observed: Floats, sizes: Floats, estimated: Floats, error: float) -> Self | None:
-        """None where there are enough. `estimated` are the risks that the estimate implies."""
+        """Set up the test, or give None where there are enough events for the usual interval.
+
+        `estimated` are the risks that the estimate implies, and `error` is its standard error.
+        """
         binomial = float(np.sum(observed * (1 - observed) / sizes))
         design_effect = error**2 / binomial if binomial > _EDGE else 1.0
         events = float(np.min(sizes * np.minimum(observed, 1 - observed))) / max(design_effect, 1)
         if events >= _ENOUGH:
             return None
-        doubted = (events * design_effect + _DOUBT) / (events + _DOUBT)
-        return cls(np.clip(estimated, 0, 1), sizes / max(design_effect, doubted))
+        shrunken = (events * design_effect + _PRIOR_EVENTS) / (events + _PRIOR_EVENTS)
+        return cls(np.clip(estimated, 0, 1), sizes / max(design_effect, shrunken))
 
     def deviate(self, scale: Scale, value: float) -> float:
         """How many standard errors the estimate lies from this value. At 0, all scales agree."""
@@ -58,6 +63,7 @@ class FewEvents:
         return math.sqrt(np.sum((self.risks - likeliest) ** 2 / variances))
 
     def variance_at(self, difference: float) -> float:
+        """The variance of the difference in risks, if this is its true value."""
         likeliest = self._likeliest(DIFFERENCE, difference)
         return float(np.sum(likeliest * (1 - likeliest) / self.sizes))
 
@@ -67,10 +73,10 @@ class FewEvents:
         def excess(value: float) -> float:
             return self.deviate(scale, value) - quantile
 
-        inside = min(max(estimate, -scale.reach), scale.reach)
+        inside = min(max(estimate, -scale.limit), scale.limit)
         lower, upper = (
             brentq(excess, inside, end, xtol=1e-10) if excess(end) > 0 else end * math.inf
-            for end in (-scale.reach, scale.reach)
+            for end in (-scale.limit, scale.limit)
         )
         return float(lower), float(upper)
 

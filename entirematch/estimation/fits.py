@@ -17,6 +17,8 @@ from entirematch.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Influence:
+    """Each unit's influence on an estimate, and the independent groups that it is summed in."""
+
     rows: Ints  # of the job's table
     values: Floats  # each one's part in the estimate's error
     groups: Ints  # the set or cluster of every row of the table
@@ -24,13 +26,15 @@ class Influence:
 
 @dataclass(frozen=True)
 class Fit:
+    """An estimate with its influence function. Fits can be added, subtracted and scaled."""
+
     estimate: float
     influences: tuple[Influence, ...]  # one for each estimate that went into it
     df: float | None  # None where no error can be estimated
-    imbalance: float = 0.0  # a part of the error that belongs to no unit
+    imbalance: float = 0.0  # possible bias that no unit accounts for, added to the error in square
 
     def __add__(self, other: "Fit") -> "Fit":
-        """The sum takes the fewer degrees of freedom, which errs on the side of caution."""
+        """The sum takes the fewer degrees of freedom, which is conservative."""
         return Fit(
             self.estimate + other.estimate,
             self.influences + other.influences,
@@ -47,12 +51,13 @@ class Fit:
 
     @property
     def standard_error(self) -> float:
-        """NaN if the groups of several matches are so few that the variance comes out negative."""
+        """The sandwich standard error. NaN if so few groups make the variance negative."""
         variance = covariance([self])[0, 0]
         return math.sqrt(variance) if variance >= 0 else math.nan
 
 
 def covariance(fits: Sequence[Fit]) -> Floats:
+    """The covariance matrix of these estimates, which may share units, sets or clusters."""
     groupings = {id(each.groups): each.groups for fit in fits for each in fit.influences}.values()
     summed = [(groups, np.array([_totals(fit, groups) for fit in fits])) for groups in groupings]
     imbalances = [fit.imbalance for fit in fits]

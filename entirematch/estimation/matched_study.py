@@ -18,7 +18,7 @@ from entirematch.matching.units import sampling_weights
 
 
 class MatchedStudy:
-    """Every array runs over all the input's rows."""
+    """A match with its covariates, weights and clusters. Arrays run over all the input's rows."""
 
     def __init__(
         self,
@@ -52,41 +52,48 @@ class MatchedStudy:
         self.groups = groups
 
     def sample(self, outcome: Floats) -> Sample:
+        """The matched units with this outcome, in the sets that still hold both arms."""
         arrays = self.sets, self.treated, outcome
         return Sample.observed(*arrays, self.spec.estimand, self.sampling, self.clusters)
 
     @cached_property
     def matched(self) -> Sample:
-        """As it would be if nobody lacked the outcome."""
+        """The sample as it would be if no outcome were missing."""
         return self.sample(np.zeros(len(self.sets)))
 
     @cached_property
     def hidden_clusters(self) -> Ints | None:
+        """Clusters that were not named, if a covariate that fixes the treatment reveals them."""
         if self.clusters is not None:
             return None
         chosen = self.covariates.informative(self.correct_for)
         return hidden_clusters(self.covariates, chosen, self.treated)
 
     @cached_property
-    def spread(self) -> Floats:
+    def standard_deviations(self) -> Floats:
+        """The denominators of the match's standardized differences."""
         standardize = self.spec.diagnostics.standardize
         return standard_deviations(self.covariates.values, self.treated, standardize, self.sampling)
 
     @cached_property
     def covariates(self) -> Covariates:
-        """On all rows, so that gaps are filled as they were for the match."""
+        """The covariates of all rows, so that missing values are filled as for the match."""
         return encode(self.table, self.spec.reported, self.spec.categorical)
 
     @cached_property
     def adjusters(self) -> Floats:
+        """The design matrix of the columns of `adjust_for`."""
         return self.values_of(self.adjust_for)
 
     def values_of(self, columns: Sequence[str]) -> Floats:
+        """The design matrix of these columns, without its constant terms."""
         return self.covariates.values[:, self.covariates.informative(columns)]
 
     def features(self) -> Floats:
-        """What the model of the untreated outcome sees. A fitted score sums up many covariates,
-        unless it may have learnt each cluster's treatment by heart."""
+        """The predictors of the outcome model: the covariates, and the score's logit.
+
+        The score is left out where it may have learnt each cluster's treatment by heart.
+        """
         covariates = self.values_of(self.correct_for)
         if self.hidden_clusters is not None:
             return covariates

@@ -17,26 +17,30 @@ LARGEST_OUTCOME = 1e100
 
 @dataclass(frozen=True)
 class Measure:
+    """The mean of an outcome. A subclass compares something else, by pseudo-values."""
+
     options: EffectOptions
     binary: bool
 
     def values(self, sample: Sample) -> Sample | None:
-        """With a value for each unit whose weighted mean is the measure. None if it has none."""
+        """Give each unit a value whose weighted mean is the measure, or None if it is undefined."""
         return sample
 
-    def to_learn_from(self, outcome: Floats, values: Sample) -> Floats:
-        """For every row. A code for missing on an unmatched one stops nothing."""
+    def training_outcome(self, outcome: Floats, values: Sample) -> Floats:
+        """What the outcome model learns from, by row. It omits absurd values of unmatched rows."""
         return np.where(np.abs(outcome) <= LARGEST_OUTCOME, outcome, np.nan)
 
     def compare(self, fitter: Fitter, sample: Sample, values: Sample) -> Comparison:
+        """Fit every estimator to `values`, which come from `sample`."""
         fits = fitter.fits(values)
         estimand = fitter.study.spec.estimand
         scales = Scales.of(values, self.binary, estimand, self.options.confidence_level)
         return Comparison(fits, dict.fromkeys(fits, scales))
 
-    def described(self, found: OutcomeEffect, sample: Sample) -> OutcomeEffect:
+    def with_details(self, found: OutcomeEffect, sample: Sample) -> OutcomeEffect:
+        """Add whatever is particular to this measure to the outcome's result."""
         return found
 
     def as_row(self, row: EstimateRow) -> EstimateRow | None:
-        """From the row of a difference in means. None leaves it out."""
+        """Put the row of a difference in means on this measure's scale. None leaves it out."""
         return row

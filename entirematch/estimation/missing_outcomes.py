@@ -23,8 +23,11 @@ _PRIOR = 0.5  # the standard deviation of a coefficient, on a standardized term
 _FAR_OUT = 3.0  # standard deviations, beyond which a square stops growing
 
 
-def across_gaps(study: MatchedStudy, outcome: Floats, complete: Sample) -> Sample:
-    """`complete` has the sets that still hold both arms, and serves where it loses nobody else."""
+def adjust_for_missing(study: MatchedStudy, outcome: Floats, complete: Sample) -> Sample:
+    """Give the sample to analyze, reweighted for missing outcomes where that is needed.
+
+    `complete` has the sets that still hold both arms, and serves where it loses nobody else.
+    """
     matched = study.matched
     seen = ~np.isnan(outcome[matched.rows])
     estimand = study.spec.estimand
@@ -41,19 +44,19 @@ def across_gaps(study: MatchedStudy, outcome: Floats, complete: Sample) -> Sampl
     terms = _terms(study.values_of(study.correct_for)[matched.rows], matched.weights)
     weights = matched.weights * seen
     moved = np.zeros(terms.shape[1])
-    left_in_block = np.ones(block.max() + 1)
+    kept_in_block = np.ones(block.max() + 1)
     if concerned.any():
         before = matched.weights * concerned
         after = weights * concerned
         moved = after @ terms / after.sum() - before @ terms / before.sum()
-        left_in_block = np.bincount(block, after) / np.bincount(block, before)
+        kept_in_block = np.bincount(block, after) / np.bincount(block, before)
         if sets_are_alike:
-            left_in_set = matched.total(after) / matched.total(before)
-            weights = np.where(concerned, weights, weights * left_in_set[matched.sets])
+            kept_in_set = matched.total(after) / matched.total(before)
+            weights = np.where(concerned, weights, weights * kept_in_set[matched.sets])
     for arm in tilted:
         whole = matched.weights * arm
         wanted = whole @ terms / whole.sum() + moved
-        totals = np.bincount(block, whole).astype(float) * left_in_block
+        totals = np.bincount(block, whole).astype(float) * kept_in_block
         weights[arm & (totals[block] == 0)] = 0.0
         members = arm & (weights > 0)
         weights[members] = _tilted(weights[members], terms[members], block[members], totals, wanted)
@@ -70,7 +73,7 @@ def _terms(covariates: Floats, weights: Floats) -> Floats:
 
 
 def _tilted(weights: Floats, terms: Floats, block: Ints, totals: Floats, wanted: Floats) -> Floats:
-    """With these totals by block, and as near the `wanted` means as the prior lets them come."""
+    """Tilt the weights to these totals by block, and to the `wanted` means, under a ridge."""
     present, block = np.unique(block, return_inverse=True)
     shares = totals[present] / totals[present].sum()
     ridge = weights @ weights / weights.sum() ** 2 / _PRIOR**2
@@ -96,7 +99,7 @@ def _tilted(weights: Floats, terms: Floats, block: Ints, totals: Floats, wanted:
 
 
 def _analyzed(matched: Sample, members: Mask) -> Sample:
-    part = matched.part(members)
+    part = matched.subset(members)
     return replace(
         part,
         sets=np.unique(part.sets, return_inverse=True)[1],

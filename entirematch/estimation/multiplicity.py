@@ -1,4 +1,4 @@
-"""P-values that allow for the number of outcomes in a family."""
+"""P-values adjusted for multiplicity."""
 
 from collections.abc import Mapping
 from typing import TypeVar
@@ -8,8 +8,13 @@ from entirematch.contract.options.plan import Multiplicity
 Key = TypeVar("Key")
 
 
-def adjusted(p_values: Mapping[Key, float], size: int, method: Multiplicity) -> dict[Key, float]:
-    """The family has `size` members. Those without a p-value count as if theirs were 1."""
+def adjust_p_values(
+    p_values: Mapping[Key, float], size: int, method: Multiplicity
+) -> dict[Key, float]:
+    """Adjust by Holm's method, or by Benjamini and Hochberg's, for `size` hypotheses.
+
+    Those without a p-value count as if theirs were 1.
+    """
     ascending = sorted(p_values, key=p_values.__getitem__)
     found = {}
     if method == "holm":

@@ -1,4 +1,4 @@
-"""The matched units that one outcome can be analyzed on, and who was lost on the way."""
+"""The matched units that one outcome can be analyzed on, and the attrition from the match."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,8 +23,8 @@ class Sample:
     groups: np.ndarray  # taken to be independent: the clusters, or else the sets
     table_groups: np.ndarray  # the same for every row of the table, as the study numbers them
     clustered: bool
-    # Whole sets, weighted for the effect on the treated and by nothing else.
-    is_plain: bool
+    # Whole sets and no clusters, weighted for the effect on the treated and by nothing else.
+    is_simple_att: bool
     reweighted: bool = False  # for missing outcomes, so that a set may hold one arm
 
     @classmethod
@@ -37,7 +37,7 @@ class Sample:
         sampling: np.ndarray | None = None,
         clusters: np.ndarray | None = None,
     ) -> Self:
-        """The sets that still hold both arms, weighted afresh. `sets` is 0 for a unit in none."""
+        """Take the sets that still hold both arms, weighted afresh. Set 0 is the unmatched."""
         seen = ~np.isnan(outcome) & (sets > 0)
         complete = np.bincount(sets, seen & treated) * np.bincount(sets, seen & ~treated) > 0
         rows = np.flatnonzero(seen & complete[sets])
@@ -46,10 +46,10 @@ class Sample:
         treated = treated[rows]
         weights = np.zeros(0)
         if len(rows):
-            weighing = 1.0 if sampling is None else sampling[rows] / sampling[rows].mean()
-            weights = MatchedSets.from_labels(sets, treated, estimand, weighing).weights
+            base_weights = 1.0 if sampling is None else sampling[rows] / sampling[rows].mean()
+            weights = MatchedSets.from_labels(sets, treated, estimand, base_weights).weights
         groups = sets if clusters is None else np.unique(clusters[rows], return_inverse=True)[1]
-        plain = estimand == "att" and sampling is None and clusters is None
+        is_simple_att = estimand == "att" and sampling is None and clusters is None
         return cls(
             rows,
             sets,
@@ -59,50 +59,52 @@ class Sample:
             groups,
             table_groups,
             clusters is not None,
-            plain,
+            is_simple_att,
         )
 
-    def part(self, members: np.ndarray) -> Self:
-        """These units with the weights that they have in the whole, whichever sets that splits."""
+    def subset(self, members: np.ndarray) -> Self:
+        """Take these units at their weights in the whole sample, whichever sets that splits."""
         arrays = "rows", "sets", "treated", "outcome", "weights", "groups"
         return replace(
-            self, is_plain=False, **{name: getattr(self, name)[members] for name in arrays}
+            self, is_simple_att=False, **{name: getattr(self, name)[members] for name in arrays}
         )
 
-    def less(self, predicted: np.ndarray) -> Self:
-        """With a prediction, given for every row of the table, taken from the outcome."""
+    def minus(self, predicted: np.ndarray) -> Self:
+        """Subtract a prediction, given for every row of the table, from the outcome."""
         return replace(self, outcome=self.outcome - predicted[self.rows])
 
     @property
     def has_error(self) -> bool:
-        """One group in an arm tells nothing of how groups vary."""
+        """Whether a standard error can be estimated: each arm needs two sets or clusters."""
         return all(np.ptp(self.groups[arm]) > 0 for arm in (self.treated, ~self.treated))
 
     @cached_property
     def sizes(self) -> np.ndarray:
+        """The number of units in each set."""
         return np.bincount(self.sets)
 
     @cached_property
     def treated_counts(self) -> np.ndarray:
+        """The number of treated units in each set."""
         return self.total(self.treated)
 
     def intraclass_correlation(self) -> float | None:
-        """Of the outcome less its arm's mean, by one-way analysis of variance, unweighted."""
+        """The unweighted one-way ANOVA estimate, for the outcome minus its arm's mean."""
         arm_means = np.bincount(self.treated, self.outcome) / np.bincount(self.treated)
-        left, sizes = self.outcome - arm_means[1 * self.treated], np.bincount(self.groups)
-        means, units = np.bincount(self.groups, left) / sizes, len(left)
+        residuals, sizes = self.outcome - arm_means[1 * self.treated], np.bincount(self.groups)
+        means, units = np.bincount(self.groups, residuals) / sizes, len(residuals)
         # Where whole clusters were treated, the arms' means come out of the clusters' variation.
         whole = not np.intersect1d(self.groups[self.treated], self.groups[~self.treated]).size
-        freedom = len(sizes) - 1 - whole, units - len(sizes) - (not whole)
-        if min(freedom) < 1 or not np.ptp(left):
+        df = len(sizes) - 1 - whole, units - len(sizes) - (not whole)
+        if min(df) < 1 or not np.ptp(residuals):
             return None
-        between = sizes @ means**2 / freedom[0]
-        within = np.sum((left - means[self.groups]) ** 2) / freedom[1]
+        between = sizes @ means**2 / df[0]
+        within = np.sum((residuals - means[self.groups]) ** 2) / df[1]
         usual_size = (units - sizes @ sizes / units) / (len(sizes) - 1)
         return max(float((between - within) / (between + (usual_size - 1) * within)), 0.0)
 
-    def spread(self, values: np.ndarray, units: int) -> np.ndarray:
-        """Over the arrays that the sample was drawn from, with 0 for those not in it."""
+    def on_all_rows(self, values: np.ndarray, units: int) -> np.ndarray:
+        """Put the sample's values on the table's rows, with 0 for those not in the sample."""
         return np.bincount(self.rows, values, units)
 
     def total(self, values: np.ndarray) -> np.ndarray:

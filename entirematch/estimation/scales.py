@@ -10,7 +10,6 @@ from scipy import stats
 
 from entirematch.contract.options.spec import Estimand
 from entirematch.contract.results.match import WeightedSize
-from entirematch.estimation.estimates import arm_loads, arm_terms, by_group, infer
 from entirematch.estimation.few_events import (
     DIFFERENCE,
     LOG_ODDS_RATIO,
@@ -19,42 +18,43 @@ from entirematch.estimation.few_events import (
     Scale,
 )
 from entirematch.estimation.fits import Fit
+from entirematch.estimation.least_squares import arm_coefficients, arm_terms, by_group, t_interval
 from entirematch.estimation.rows import Estimate, Ratio
 from entirematch.estimation.sample import Sample
 from entirematch.matching.diagnostics.equivalence import Group, cox_index, hedges_g
 from entirematch.matching.sets import weighted_size
 
-# A corrected difference moves the risk that was not observed: how much of it the controls' takes.
-_CONTROLS_PART = {"att": 1.0, "atc": 0.0, "ate": 0.5}
+# A corrected difference moves the risk that was not observed: the controls' share of that move.
+_CONTROL_SHARE = {"att": 1.0, "atc": 0.0, "ate": 0.5}
 _LARGEST_LOG = 700
 
 
 @dataclass(frozen=True)
 class Scales:
-    """Of one sample."""
+    """What is needed of one sample to give a difference as an effect size and as ratios."""
 
     treated: Group
     control: Group
     size: WeightedSize
     level: float
-    part: float  # of a correction, that the controls' risk takes
+    control_share: float  # of a correction, that the controls' risk takes
     anchor: Fit | None  # the blend of the two risks that a correction leaves alone, if yes/no
 
     @classmethod
     def of(cls, sample: Sample, binary: bool, estimand: Estimand, level: float) -> Self:
         treated = Group.of(sample.outcome[sample.treated], sample.weights[sample.treated])
         control = Group.of(sample.outcome[~sample.treated], sample.weights[~sample.treated])
-        part = _CONTROLS_PART[estimand]
+        control_share = _CONTROL_SHARE[estimand]
         anchor = None
         if binary:
-            loads = arm_loads(sample, part, 1 - part)
-            blend = by_group(loads, arm_terms(sample), sample)
-            anchor = replace(blend, estimate=float(loads @ sample.outcome))
+            coefficients = arm_coefficients(sample, control_share, 1 - control_share)
+            blend = by_group(coefficients, arm_terms(sample), sample)
+            anchor = replace(blend, estimate=float(coefficients @ sample.outcome))
         size = weighted_size(sample.weights, sample.treated)
-        return cls(treated, control, size, level, part, anchor)
+        return cls(treated, control, size, level, control_share, anchor)
 
     def few_events(self, fit: Fit) -> FewEvents | None:
-        """None unless the outcome is yes/no, and has too few for the usual interval."""
+        """The score test, for a yes/no outcome with too few events for the usual interval."""
         if self.anchor is None or fit.df is None:
             return None
         return FewEvents.of(
@@ -65,31 +65,32 @@ class Scales:
         )
 
     def _risks(self, anchor: Fit, fit: Fit) -> tuple[Fit, Fit]:
-        return anchor + (1 - self.part) * fit, anchor - self.part * fit
+        return anchor + (1 - self.control_share) * fit, anchor - self.control_share * fit
 
     def estimate(self, fit: Fit) -> Estimate:
-        found = infer(fit, self.level, self._effect_size)
+        """Give a fit its interval, its effect size and, for a yes/no outcome, its ratios."""
+        estimate = t_interval(fit, self.level, self._effect_size)
         if self.anchor is None:
-            return found
+            return estimate
         few = self.few_events(fit)
         is_unproved = False
         if few is not None:
-            found = self._widened(found, few)
-            is_unproved = (found.p_value or 0.0) > 1 - self.level
+            estimate = self._widened(estimate, few)
+            is_unproved = (estimate.p_value or 0.0) > 1 - self.level
         ratio_on = partial(self._ratio, self._risks(self.anchor, fit), fit.df, few, is_unproved)
         ratios = {"risk_ratio": ratio_on(LOG_RISK_RATIO), "odds_ratio": ratio_on(LOG_ODDS_RATIO)}
-        return replace(found, ratios={scale: ratio for scale, ratio in ratios.items() if ratio})
+        return replace(estimate, ratios={scale: ratio for scale, ratio in ratios.items() if ratio})
 
-    def _widened(self, found: Estimate, few: FewEvents) -> Estimate:
+    def _widened(self, estimate: Estimate, few: FewEvents) -> Estimate:
         """Each test is too bold in one tail, so a value is rejected only if both reject it."""
         difference = few.risks[0] - few.risks[1]
-        lower, upper = few.interval(DIFFERENCE, difference, self._quantile(found.df))
-        p_value = float(2 * stats.t.sf(few.deviate(DIFFERENCE, 0.0), found.df))
+        lower, upper = few.interval(DIFFERENCE, difference, self._quantile(estimate.df))
+        p_value = float(2 * stats.t.sf(few.deviate(DIFFERENCE, 0.0), estimate.df))
         return replace(
-            found,
-            lower=min(found.lower or 0.0, max(lower, -1.0)),
-            upper=max(found.upper or 0.0, min(upper, 1.0)),
-            p_value=max(found.p_value or 0.0, p_value),
+            estimate,
+            lower=min(estimate.lower or 0.0, max(lower, -1.0)),
+            upper=max(estimate.upper or 0.0, min(upper, 1.0)),
+            p_value=max(estimate.p_value or 0.0, p_value),
         )
 
     def _effect_size(self, difference: float) -> float | None:

@@ -15,7 +15,7 @@ from entirematch.contract.results.effects import (
 from entirematch.contract.thresholds import IMBALANCED
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import listing, made_unique
-from entirematch.estimation.comparison import Comparison, Level
+from entirematch.estimation.comparison import Comparison, SubgroupComparison
 from entirematch.estimation.estimators import Fitter
 from entirematch.estimation.few_events import DIFFERENCE
 from entirematch.estimation.fits import Fit, covariance
@@ -27,24 +27,26 @@ from entirematch.estimation.scales import Scales
 from entirematch.matching.covariates import levels_of, moments, standardized
 
 
-def by_subgroup(by: str, fitter: Fitter, sample: Sample, measure: Measure) -> dict[str, Level]:
-    """A subgroup's treated are compared with its own controls, at their weights in the match."""
+def by_subgroup(
+    by: str, fitter: Fitter, sample: Sample, measure: Measure
+) -> dict[str, SubgroupComparison]:
+    """Compare each subgroup's treated with its own controls, at their weights in the match."""
     codes, labels = levels_of(fitter.study.groups[by])
     names = made_unique(labels)  # a level may be spelled as the gaps are named
     codes = codes[sample.rows]
     levels = {}
     for code in np.unique(codes).tolist():
-        part = sample.part(codes == code)
-        level = Level(int(part.treated.sum()), int((~part.treated).sum()))
-        if level.treated and level.controls and (values := measure.values(part)):
-            largest, balance = balance_among(part.rows, part.weights, fitter.study)
-            comparison = measure.compare(fitter, part, values)
-            level = Level(level.treated, level.controls, comparison, largest, balance)
+        members = sample.subset(codes == code)
+        level = SubgroupComparison(int(members.treated.sum()), int((~members.treated).sum()))
+        if level.treated and level.controls and (values := measure.values(members)):
+            largest, balance = balance_among(members.rows, members.weights, fitter.study)
+            comparison = measure.compare(fitter, members, values)
+            level = SubgroupComparison(level.treated, level.controls, comparison, largest, balance)
         levels[names[code]] = level
     return levels
 
 
-def subgroup_analysis(by: str, levels: Mapping[str, Level]) -> SubgroupAnalysis:
+def subgroup_analysis(by: str, levels: Mapping[str, SubgroupComparison]) -> SubgroupAnalysis:
     """Give each level's estimates their intervals, and test whether they differ."""
     compared = {name: level.comparison for name, level in levels.items() if level.comparison}
     return SubgroupAnalysis(
@@ -58,7 +60,8 @@ def subgroup_analysis(by: str, levels: Mapping[str, Level]) -> SubgroupAnalysis:
     )
 
 
-def about_subgroups(subgroups: SubgroupAnalysis) -> Iterator[StudyWarning]:
+def subgroup_warnings(subgroups: SubgroupAnalysis) -> Iterator[StudyWarning]:
+    """Warn of subgroups that are too small for an interval, or are out of balance."""
     tested = [name for name, each in subgroups.estimates.items() if each["effect"].df is not None]
     if lacking := [each.level for each in subgroups.levels if each.level not in tested]:
         yield StudyWarning(
@@ -81,14 +84,14 @@ def about_subgroups(subgroups: SubgroupAnalysis) -> Iterator[StudyWarning]:
 def balance_among(
     rows: Ints, weights: Floats, study: MatchedStudy
 ) -> tuple[float, list[SubgroupBalance]]:
-    """On the scale of the match's own balance table."""
+    """Give these rows' largest standardized difference and balance, on the match's scale."""
     covariates = study.covariates
     values = covariates.values[rows]
     treated = study.treated[rows]
     ones, zeros = (moments(values, weights * arm)[0] for arm in (treated, ~treated))
-    apart = standardized(ones - zeros, study.spread)
-    table = zip(covariates.names, ones.tolist(), zeros.tolist(), apart.tolist(), strict=True)
-    largest = np.abs(apart[covariates.of(study.spec.covariates)]).max()
+    difference = standardized(ones - zeros, study.standard_deviations)
+    table = zip(covariates.names, ones.tolist(), zeros.tolist(), difference.tolist(), strict=True)
+    largest = np.abs(difference[covariates.of(study.spec.covariates)]).max()
     return float(largest), [SubgroupBalance(*row) for row in table]
 
 
@@ -97,42 +100,42 @@ def _difference(estimator: str, subgroups: list[Comparison]) -> DifferenceTest |
     tested = [(each.fits[estimator], each.scales[estimator]) for each in having]
     if len(tested) < 2:
         return None
-    return wald_test([fit for fit, _ in tested], _variances_lacking(tested))
+    return wald_test([fit for fit, _ in tested], _extra_variances(tested))
 
 
-def wald_test(fits: list[Fit], lacking: list[float] | None = None) -> DifferenceTest | None:
-    """Subgroups share sets or clusters, so their estimates' errors are correlated.
+def wald_test(fits: list[Fit], extra_variances: list[float] | None = None) -> DifferenceTest | None:
+    """Wald's test that the subgroups' effects are equal, with Hotelling's F approximation.
 
-    It is scaled as Hotelling's is, on the degrees of freedom that the subgroups' own come to.
-    `lacking` is added to their variances.
+    Subgroups share sets or clusters, so their estimates are correlated. `extra_variances` are added
+    to their variances. None if the test is undefined.
     """
     if (contrasts := len(fits) - 1) < 1:
         return None
     differences = [fit - fits[0] for fit in fits[1:]]
-    lacking = lacking or [0.0] * len(fits)
-    spread = covariance(differences) + np.diag(lacking[1:]) + lacking[0]
-    freedom = stats.hmean([fit.df for fit in fits]) - contrasts + 1
-    if freedom <= 0 or np.linalg.matrix_rank(spread) < contrasts:
+    extra_variances = extra_variances or [0.0] * len(fits)
+    covariances = covariance(differences) + np.diag(extra_variances[1:]) + extra_variances[0]
+    df = stats.hmean([fit.df for fit in fits]) - contrasts + 1
+    if df <= 0 or np.linalg.matrix_rank(covariances) < contrasts:
         return None
-    apart = np.array([each.estimate for each in differences])
-    wald = apart @ np.linalg.solve(spread, apart)
-    statistic = float(wald / contrasts * freedom / (freedom + contrasts - 1))
+    difference = np.array([each.estimate for each in differences])
+    wald = difference @ np.linalg.solve(covariances, difference)
+    statistic = float(wald / contrasts * df / (df + contrasts - 1))
     return DifferenceTest(
-        statistic, contrasts, float(freedom), float(stats.f.sf(statistic, contrasts, freedom))
+        statistic, contrasts, float(df), float(stats.f.sf(statistic, contrasts, df))
     )
 
 
-def _variances_lacking(tested: list[tuple[Fit, Scales]]) -> list[float]:
+def _extra_variances(tested: list[tuple[Fit, Scales]]) -> list[float]:
     """Where a subgroup has few events: what its variance would gain if all had one effect."""
     sizes = [scales.size.pairs for _, scales in tested]
     common = float(np.average([fit.estimate for fit, _ in tested], weights=sizes))
-    lacking = []
+    extra_variances = []
     for fit, scales in tested:
         few = scales.few_events(fit)
         variance = (
-            few.variance_at(float(np.clip(common, -DIFFERENCE.reach, DIFFERENCE.reach)))
+            few.variance_at(float(np.clip(common, -DIFFERENCE.limit, DIFFERENCE.limit)))
             if few
             else 0.0
         )
-        lacking.append(max(variance - fit.standard_error**2, 0.0))
-    return lacking
+        extra_variances.append(max(variance - fit.standard_error**2, 0.0))
+    return extra_variances

@@ -11,7 +11,7 @@ import pandas as pd
 
 from entirematch.contract.documents import Document
 from entirematch.pipeline.contents import Contents
-from entirematch.pipeline.outcomes import Key, judge, latest_of, latest_outcomes
+from entirematch.pipeline.outcomes import Key, apply_plan, latest_of, latest_outcomes
 from entirematch.report.disclosure import withhold_from_analysis, withhold_from_result
 from entirematch.report.reported_job import ReportedJob
 
@@ -37,7 +37,7 @@ class FinishedJob:
 
     def judged(self, analysis: dict[str, Any]) -> dict[str, Any]:
         """A stored analysis, with the roles, adjusted p-values and placebo verdicts of the plan."""
-        judge(analysis, self._plan, self._latest)
+        apply_plan(analysis, self._plan, self._latest)
         if self.hides_units:
             withhold_from_analysis(analysis, self._cohorts)
         return analysis

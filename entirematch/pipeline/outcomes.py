@@ -11,7 +11,7 @@ from typing import Any
 from entirematch.contract.documents import Document, to_document
 from entirematch.contract.options.plan import FAMILIES, roles_in
 from entirematch.contract.warnings import StudyWarning
-from entirematch.estimation.multiplicity import adjusted
+from entirematch.estimation.multiplicity import adjust_p_values
 from entirematch.report.effect_rows import is_overall, recommended
 from entirematch.report.hidden_bias import (
     failed_placebos,
@@ -24,8 +24,11 @@ Key = tuple[str, str | None]  # an outcome, and an arm
 
 
 def latest_outcomes(analyses: Sequence[Document], plan: Document | None) -> list[Document]:
-    """From judged analyses, the newest first. The plan's come in its order, and the others in the
-    order that they were first asked for."""
+    """Give each outcome as it was last analyzed, from analyses that come the newest first.
+
+    The plan's outcomes come in its order, and the others in the order that they were first asked
+    for.
+    """
     latest = latest_of(analyses)
     estimates = defaultdict(list)
     for analysis in reversed(analyses):
@@ -65,12 +68,17 @@ def latest_of(analyses: Sequence[Document]) -> dict[Key, Document]:
     return latest
 
 
-def judge(analysis: dict[str, Any], plan: Document | None, latest: dict[Key, Document]) -> None:
-    """In place. `latest` is of all the job's analyses."""
+def apply_plan(
+    analysis: dict[str, Any], plan: Document | None, latest: dict[Key, Document]
+) -> None:
+    """Add roles, adjusted p-values and placebo verdicts to an analysis, in place.
+
+    `latest` has the outcomes of all the job's analyses.
+    """
     own = latest_of([analysis])
     known = latest | own
     roles = roles_in(plan)
-    p_adjusted = _adjusted(plan, known) if plan else {}
+    p_adjusted = _adjusted_p_values(plan, known) if plan else {}
     names = {key: each["labels"].get(key[0], key[0]) for key, each in known.items()}
     placebos = {
         key: placebo_check(known[key], names[key])
@@ -79,7 +87,7 @@ def judge(analysis: dict[str, Any], plan: Document | None, latest: dict[Key, Doc
         if role == "placebo" and key[0] == name
     }
 
-    def caution(name: str, arms: Sequence[str | None]) -> str | None:
+    def placebo_warning(name: str, arms: Sequence[str | None]) -> str | None:
         """For a row about these arms."""
         if roles.get(name) == "placebo":
             return placebos[name, arms[0]].message if len(arms) == 1 else None
@@ -94,7 +102,7 @@ def judge(analysis: dict[str, Any], plan: Document | None, latest: dict[Key, Doc
         outcome["gamma_in_words"] = gamma_in_words(with_rows, analysis["benchmarks"])
         if outcome["over_time"]:
             outcome["over_time"]["message"] = trend_in_words(with_rows)
-        words = caution(name, [arm])
+        words = placebo_warning(name, [arm])
         if key in placebos:
             outcome["placebo"] = to_document(placebos[key])
         elif words:
@@ -107,15 +115,15 @@ def judge(analysis: dict[str, Any], plan: Document | None, latest: dict[Key, Doc
                 row["p_adjusted"] = p_adjusted.get(key)
         for row in with_rows["contrasts"]:
             row["role"] = "placebo" if key in placebos else "exploratory"
-            row["caution"] = caution(name, [arm, row["versus"]])
+            row["caution"] = placebo_warning(name, [arm, row["versus"]])
 
 
-def _adjusted(plan: Document, known: Mapping[Key, Document]) -> dict[Key, float]:
-    """A family has each of its outcomes once for every arm."""
+def _adjusted_p_values(plan: Document, known: Mapping[Key, Document]) -> dict[Key, float]:
+    """Adjust the primary outcomes, and apart the secondary. Each counts once for every arm."""
     arms = len({arm for _, arm in known})
     found: dict[Key, float] = {}
-    for family in FAMILIES:
-        rows = {key: recommended(each) for key, each in known.items() if key[0] in plan[family]}
+    for role in FAMILIES:
+        rows = {key: recommended(each) for key, each in known.items() if key[0] in plan[role]}
         p_values = {key: row["p_value"] for key, row in rows.items() if row["p_value"] is not None}
-        found |= adjusted(p_values, arms * len(plan[family]), plan["multiplicity"])
+        found |= adjust_p_values(p_values, arms * len(plan[role]), plan["multiplicity"])
     return found

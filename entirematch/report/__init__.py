@@ -1,1 +1,1 @@
-"""Reports and plots, drawn from a job's stored result, units and effects. Internal."""
+"""Reports and plots, drawn from a job's result, units and analyses."""

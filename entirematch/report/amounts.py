@@ -6,7 +6,7 @@ from entirematch.report.figures import ABSENT, fixed, measure, percent, reach, r
 
 
 def amount(outcome: Document, difference: float) -> str:
-    """To the same places for all of an outcome's differences."""
+    """Write a difference, to the same decimal places as the outcome's others."""
     if outcome["binary"]:
         return fixed(100 * difference, 1)
     return rounded(difference, reach(recommended(outcome)))
@@ -21,6 +21,7 @@ def with_unit(outcome: Document, difference: float) -> str:
 
 
 def mean(outcome: Document, value: float | None) -> str:
+    """Write a group's mean: as a percentage for a yes/no outcome, and a change for a panel."""
     if value is None:
         return ABSENT
     if outcome["over_time"]:  # of changes

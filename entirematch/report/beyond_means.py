@@ -14,31 +14,31 @@ def term_in_words(row: Document) -> str:
 
 
 def far_apart(study: ReportedJob) -> dict[str, float]:
-    """The size of each such difference."""
+    """The standardized differences in the score, squares and products that exceed chance."""
     terms = study.result["beyond_means"]
     found = {term_in_words(row): size(row["after"]) for row in terms if row["far_apart"]}
-    if _score_gap(study) > score_limit(study.summary["weighted_sample_size"]["pairs"]):
-        found[_SCORE] = _score_gap(study)
+    if _score_difference(study) > score_limit(study.summary["weighted_sample_size"]["pairs"]):
+        found[_SCORE] = _score_difference(study)
     return found
 
 
 def past_the_limit(study: ReportedJob) -> dict[str, float]:
     """The score and the largest term, where they pass the limit, if only by chance."""
     found = {term_in_words(row): size(row["after"]) for row in study.result["beyond_means"][:1]}
-    found[_SCORE] = _score_gap(study)
+    found[_SCORE] = _score_difference(study)
     return {what: apart for what, apart in found.items() if apart > FAR_APART}
 
 
-def gaps_in_words(gaps: dict[str, float]) -> str:
-    """The three largest, to follow "the groups differ"."""
-    largest = sorted(gaps, key=lambda what: -gaps[what])[:3]
-    return "; ".join(f"by {fixed(gaps[what])} on {what}" for what in largest)
+def differences_in_words(differences: dict[str, float]) -> str:
+    """Name the three largest differences, in words that follow "the groups differ"."""
+    largest = sorted(differences, key=lambda what: -differences[what])[:3]
+    return "; ".join(f"by {fixed(differences[what])} on {what}" for what in largest)
 
 
 def seeks_least_bias(study: ReportedJob) -> bool:
     return study.method.has_own_target and study.design["priority"] == "bias"
 
 
-def _score_gap(study: ReportedJob) -> float:
+def _score_difference(study: ReportedJob) -> float:
     score = study.result["propensity"]["balance"]
     return size(score["after"]["std_diff"]) if score else 0.0

@@ -14,9 +14,9 @@ from entirematch.report.trust import Point, points_of_trust, worst_grade
 from entirematch.report.verdict import Grade, Verdict
 
 MOST_FINDINGS = 4  # more would not fit the page, so the rest share a sentence
-# Past these many characters of doubts, the page has no room for plots, and then for all findings.
-_DOUBTS_BESIDE_PLOTS = 1150
-_DOUBTS_BESIDE_FINDINGS = 1600
+# Past these many characters on trust, the page has no room for plots, and then for all findings.
+_WARNINGS_BESIDE_PLOTS = 1150
+_WARNINGS_BESIDE_FINDINGS = 1600
 _MOST_PLOTS = 2
 _MOST_NAMES = 8
 
@@ -34,6 +34,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Brief:
+    """The contents of the first page."""
+
     title: str
     question: str
     groups: list[tuple[str, int, int]]  # each arm's name, its size, and how many were compared
@@ -46,6 +48,7 @@ class Brief:
 
 
 def brief(study: ReportedJob, outcomes: Sequence[Document], verdict: Verdict) -> Brief:
+    """Choose the findings and the warnings that fit the first page."""
     labels = study.spec["labels"]
     treatment = labels["treatment"] or study.spec["treatment"]
     if study.panel and treatment == study.spec["panel"]["start"]:
@@ -55,8 +58,8 @@ def brief(study: ReportedJob, outcomes: Sequence[Document], verdict: Verdict) ->
     eligible = [each for each in effects if each["role"] != "exploratory" or not study.plan]
     leading = [each for each in effects if each["role"] == "primary"] or eligible
     trust = points_of_trust(study, outcomes, leading, verdict)
-    doubts = sum(len(point.claim + point.evidence) for point in trust)
-    shown = eligible[: MOST_FINDINGS if doubts <= _DOUBTS_BESIDE_FINDINGS else MOST_FINDINGS // 2]
+    length = sum(len(point.claim + point.evidence) for point in trust)
+    shown = eligible[: MOST_FINDINGS if length <= _WARNINGS_BESIDE_FINDINGS else MOST_FINDINGS // 2]
     return Brief(
         title=study.name or f"{treatment}: a matched comparison",
         question=_question(study, treatment, effects),
@@ -64,7 +67,7 @@ def brief(study: ReportedJob, outcomes: Sequence[Document], verdict: Verdict) ->
         comparison=_comparison(study),
         findings=[_finding(outcome) for outcome in shown],
         the_rest=" ".join(_the_rest(study, effects, effects[len(shown) :])),
-        has_room_for_plots=len(shown) <= _MOST_PLOTS and doubts <= _DOUBTS_BESIDE_PLOTS,
+        has_room_for_plots=len(shown) <= _MOST_PLOTS and length <= _WARNINGS_BESIDE_PLOTS,
         grade=worst_grade(trust),
         trust=trust,
     )
@@ -133,7 +136,7 @@ def _comparison(study: ReportedJob) -> str:
         text += f" {whom_the_arms_concern(study.arms)}"
     if imputation := study.result["imputation"]:
         text += (
-            f" Gaps in the data were filled in {len(imputation['draws']):,} times, and the results "
+            f" Missing values were imputed {len(imputation['draws']):,} times, and the results "
             "allow for the uncertainty that this adds."
         )
     if (clusters := study.result["clusters"]) and not study.arms:

@@ -13,7 +13,7 @@ from entirematch.contract.results.effects import RATIOS
 from entirematch.contract.thresholds import SMALL_GROUP
 from entirematch.contract.warnings import CODES_BY_STAGE, StudyWarning
 from entirematch.contract.wording import listed
-from entirematch.report.effect_rows import splits
+from entirematch.report.effect_rows import subgroup_columns
 
 Document = dict[str, Any]
 
@@ -34,6 +34,7 @@ _UNNAMED = "withheld"
 
 
 def withhold_from_result(result: Document) -> None:
+    """Remove what describes single units or small groups from a match's result."""
     for column in result["reading"]["columns"]:
         column["levels"] = []
     arms = result["arms"]["matches"] if result["arms"] else []
@@ -49,7 +50,7 @@ def withhold_from_result(result: Document) -> None:
 
 
 def withhold_from_analysis(analysis: Document, cohorts: list[Document]) -> None:
-    """`cohorts` are those of the job, if it is a panel."""
+    """Do the same to an analysis. `cohorts` are those of the job, if it is a panel."""
     _generalize(analysis["warnings"])
     for outcome in analysis["outcomes"]:
         _generalize(outcome["warnings"])
@@ -182,7 +183,7 @@ def _withhold_from_outcome(analysis: Document, outcome: Document) -> Iterator[st
 
 
 def _withhold_from_subgroups(analysis: Document, outcome: Document) -> Iterator[str]:
-    for split in splits(outcome):
+    for split in subgroup_columns(outcome):
         levels = split["levels"]
         small = [each for each in levels if _any_small(each["treated"], each["controls"])]
         if not small:
@@ -219,7 +220,7 @@ def _withhold_over_time(
 
 
 def _remove_rows(analysis: Document, outcome: Document, **having: object) -> None:
-    """The outcome's rows of estimates that have these values."""
+    """Remove the outcome's rows of estimates that have these values."""
     having |= {"outcome": outcome["outcome"]}
     for table, role in (("estimates", "arm"), ("contrasts", "arm"), ("contrasts", "versus")):
         unwanted = (having | {role: outcome["arm"]}).items()

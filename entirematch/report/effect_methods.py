@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from entirematch.contract.documents import Document
 from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.wording import listed
-from entirematch.report.effect_rows import splits
+from entirematch.report.effect_rows import subgroup_columns
 from entirematch.report.hidden_bias import has_table_of_bounds
 from entirematch.report.panel_methods import effects_over_time
 from entirematch.report.reported_job import ReportedJob
@@ -13,6 +13,7 @@ from entirematch.report.survival_wording import survival_methods
 
 
 def effect_methods(study: ReportedJob, outcomes: Sequence[Document]) -> str:
+    """Write the paragraph on the estimators, errors and sensitivity analysis."""
     if study.panel:
         return effects_over_time(outcomes)
     sentences = [*_estimators(study, outcomes), *survival_methods(outcomes), *_errors(outcomes)]
@@ -25,7 +26,9 @@ def effect_methods(study: ReportedJob, outcomes: Sequence[Document]) -> str:
             "(Miettinen and Nurminen 1985) at the groups' effective sizes, and gave the larger of "
             "the two p-values."
         )
-    if columns := list(dict.fromkeys(split["by"] for o in outcomes for split in splits(o))):
+    if columns := list(
+        dict.fromkeys(split["by"] for o in outcomes for split in subgroup_columns(o))
+    ):
         sentences.append(
             f"Within each subgroup of {listed(columns)} we compared its own treated units and "
             "controls at their matching weights, and tested the effects' equality by Wald's test."

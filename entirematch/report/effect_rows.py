@@ -5,6 +5,7 @@ from entirematch.contract.estimators import ESTIMATORS, Estimator, MatchedDiffer
 
 
 def is_overall(row: Document) -> bool:
+    """Whether the row is for the whole sample and, in a panel, the average over time."""
     return row["subgroup"] is None and row["time"] is None
 
 
@@ -14,22 +15,24 @@ def over_time(outcome: Document) -> list[Document]:
 
 
 def main_scale(outcome: Document) -> str:
+    """The scale of the recommended row."""
     return "restricted_mean" if outcome["survival"] else "difference"
 
 
 def differences(outcome: Document, scale: str | None = None) -> list[Document]:
-    """Of the whole sample, the most preferred first."""
+    """The whole sample's rows on one scale, the most preferred estimator first."""
     scale = scale or main_scale(outcome)
     rows = [row for row in outcome["estimates"] if is_overall(row) and row["scale"] == scale]
     return sorted(rows, key=lambda row: -preference(row["estimator"]))
 
 
 def recommended(outcome: Document) -> Document:
+    """The one row to report for the whole sample."""
     return next(row for row in differences(outcome) if row["recommended"])
 
 
-def plain(outcome: Document) -> Document:
-    """The difference that the arms' means show, and that the sensitivity bounds test."""
+def matched_difference(outcome: Document) -> Document:
+    """The row that the arms' means show, and that the sensitivity bounds test."""
     return next(row for row in differences(outcome) if row["estimator"] == MatchedDifference.name)
 
 
@@ -43,7 +46,7 @@ def beside(outcome: Document, row: Document, scale: str) -> Document | None:
     return next((each for each in outcome["estimates"] if wanted.items() <= each.items()), None)
 
 
-def splits(outcome: Document) -> list[Document]:
+def subgroup_columns(outcome: Document) -> list[Document]:
     """The subgroups of each column."""
     return [each for each in (outcome["subgroups"], *outcome["further_subgroups"]) if each]
 
@@ -51,7 +54,7 @@ def splits(outcome: Document) -> list[Document]:
 def in_subgroup(
     outcome: Document, by: str, level: str, estimator: str | None = None
 ) -> Document | None:
-    """The difference by this estimator, or else the recommended one."""
+    """A subgroup's row for this estimator, or else its recommended row."""
     rows = [row for row in _of_subgroups(outcome, by) if row["level"] == level]
     if estimator:
         return next((row for row in rows if row["estimator"] == estimator), None)
@@ -59,6 +62,7 @@ def in_subgroup(
 
 
 def p_of_equal_effects(outcome: Document, by: str, estimator: str) -> float | None:
+    """The p-value for the same effect in every subgroup of a column."""
     rows = (row for row in _of_subgroups(outcome, by) if row["estimator"] == estimator)
     return next((row["interaction_p_value"] for row in rows), None)
 
@@ -73,6 +77,7 @@ def excludes_zero(row: Document) -> bool:
 
 
 def is_covariate(outcome: Document) -> bool:
+    """Whether the outcome was matched on, so that its difference is no effect."""
     return any(warning["code"] == "outcome_is_covariate" for warning in outcome["warnings"])
 
 
@@ -81,4 +86,5 @@ def estimator(row: Document) -> Estimator:
 
 
 def qualified(row: Document, noun: str) -> str:
+    """Put the estimator's adjective before a noun, as in "corrected risk ratio"."""
     return f"{estimator(row).adjective} {noun}".strip()

@@ -3,7 +3,13 @@
 from entirematch.contract.documents import Document
 from entirematch.contract.wording import WHOM, counted
 from entirematch.report.amounts import unit_of
-from entirematch.report.effect_rows import beside, estimator, plain, qualified, recommended
+from entirematch.report.effect_rows import (
+    beside,
+    estimator,
+    matched_difference,
+    qualified,
+    recommended,
+)
 from entirematch.report.figures import fixed, measure, percent, reach
 from entirematch.report.hidden_bias import compared, critical_gamma
 from entirematch.report.reported_job import ReportedJob
@@ -13,7 +19,7 @@ from entirematch.report.survival_wording import time_without_event
 def effect(outcome: Document) -> str:
     """The recommended estimate, and the arms' means with the matched difference."""
     leading = recommended(outcome)
-    found = plain(outcome)
+    found = matched_difference(outcome)
     treated = outcome["mean_treated"]
     control = outcome["mean_control"]
     unit = f" {unit_of(outcome)}".rstrip()
@@ -67,7 +73,7 @@ def what_is_counted(outcome: Document) -> str:
 
 
 def robustness(outcome: Document) -> str:
-    """Speaks for the mean, which tests the matched difference, and adds Huber's statistic."""
+    """Say how much hidden bias the tests of the mean and of Huber's statistic withstand."""
     sensitivity = outcome["sensitivity"]
     key = "critical_gamma_two_sided" if sensitivity["alternative_from_data"] else "critical_gamma"
     mean, huber = sensitivity["mean"][key], sensitivity["huber"][key]
@@ -75,7 +81,7 @@ def robustness(outcome: Document) -> str:
         return str(reason)
     bias = "an unmeasured difference that multiplies the odds of treatment by"
     test = "two-sided test" if sensitivity["alternative_from_data"] else "one-sided test"
-    if recommended(outcome) is not plain(outcome):
+    if recommended(outcome) is not matched_difference(outcome):
         test += " of the matched difference"
     if reason := sensitivity["huber"]["withheld"]:
         found = f"is significant up to {bias} {fixed(mean, 2)}" if mean else "is not significant"
@@ -97,13 +103,14 @@ def robustness(outcome: Document) -> str:
 
 
 def yardstick(outcome: Document) -> str:
-    """Gamma beside the measured covariates."""
+    """Compare the critical Gamma with the measured covariates' odds ratios."""
     if not outcome["gamma_in_words"] or not (gamma := critical_gamma(outcome)):
         return ""
     return compared(gamma, outcome["benchmarks"], fixed(gamma, 2))
 
 
 def ratios(outcome: Document) -> str:
+    """Give the risk and odds ratios of a yes/no outcome in a sentence."""
     leading = recommended(outcome)
     risk = beside(outcome, leading, scale="risk_ratio")
     odds = beside(outcome, leading, scale="odds_ratio")
@@ -135,6 +142,7 @@ def clustering(outcome: Document) -> str:
 
 
 def whom(study: ReportedJob, outcome: Document) -> str:
+    """Name those whom the effect is on."""
     if study.arms:
         return f"the members of {study.arms['labels'][recommended(outcome)['population']]}"
     return WHOM[study.spec["estimand"]]

@@ -13,6 +13,8 @@ RATING = "A matched study can at best meet its standards with reservations."
 
 @dataclass(frozen=True)
 class JudgedSample:
+    """Baseline equivalence in one analytic sample, with the outcomes that share it."""
+
     outcomes: list[str]  # those analyzed on it; none stands for the whole matched sample
     equivalence: Document
 
@@ -23,14 +25,14 @@ class JudgedSample:
         return f"those analyzed for {listed(self.outcomes, 3)}"
 
     def rows(self, verdict: str) -> list[Document]:
-        """Of the required measures."""
+        """The required measures that have this verdict."""
         return [
             r for r in self.equivalence["covariates"] if r["required"] and r["verdict"] == verdict
         ]
 
 
 def judged_samples(study: ReportedJob, outcomes: Sequence[Document]) -> list[JudgedSample]:
-    """The worst first. The whole matched sample counts only if some outcome was analyzed on it."""
+    """The distinct analytic samples, the worst first, or else the whole matched sample."""
     samples: list[JudgedSample] = []
     for outcome in outcomes:
         equivalence = outcome["baseline_equivalence"] or study.result["baseline_equivalence"]

@@ -14,6 +14,7 @@ VERDICTS = {
 
 
 def fixed(value: float | None, digits: int = 3) -> str:
+    """Write a number to so many decimal places, with a true minus sign."""
     if value is None:
         return ABSENT
     return f"{value:z,.{digits}f}".replace("-", "−").replace("inf", "∞")
@@ -53,6 +54,7 @@ def p_value(value: float | None) -> str:
 
 
 def p_clause(value: float) -> str:
+    """Write "p = 0.012" or "p < 0.001"."""
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 

@@ -8,12 +8,12 @@ from entirematch.contract.results.effects import PlaceboCheck
 from entirematch.contract.thresholds import POWER_ALPHA, SMALL_EFFECT
 from entirematch.contract.wording import counted, listed, quoted_list
 from entirematch.report.amounts import amount, with_unit
-from entirematch.report.effect_rows import excludes_zero, plain, recommended
+from entirematch.report.effect_rows import excludes_zero, matched_difference, recommended
 from entirematch.report.figures import fixed, p_clause
 
 
 def placebo_check(outcome: Document, name: str) -> PlaceboCheck:
-    """It fails if its interval leaves out zero. `name` is what to call it."""
+    """Judge a placebo outcome, called `name`. It fails if its interval excludes zero."""
     row = recommended(outcome)
     opening = f"The treatment cannot have changed “{name}”"
     if row["p_value"] is None:
@@ -52,6 +52,7 @@ def failed_placebos(names: Sequence[str]) -> str:
 
 
 def trend_in_words(outcome: Document) -> str:
+    """Say what a panel's test of parallel trends shows, and what it could have missed."""
     trend = outcome["over_time"]["earlier_trend"]
     if trend is None:
         if any(row["matched_on"] for row in outcome["estimates"]):
@@ -76,22 +77,26 @@ def has_table_of_bounds(outcome: Document) -> bool:
 
 
 def has_bounds(outcome: Document) -> bool:
-    """They would flatter with clusters, since they take sets to be independent, and where the
-    matched difference that they test is far from the estimate."""
+    """Whether the sensitivity bounds can be quoted for the recommended estimate.
+
+    They would flatter with clusters, since they take sets to be independent, and where the matched
+    difference that they test is far from the estimate.
+    """
     if outcome["sensitivity"]["mean"]["withheld"]:
         return False
-    uncorrected = plain(outcome)
-    moved = abs(recommended(outcome)["estimate"] - uncorrected["estimate"])
-    return not outcome["clusters"] and moved <= (uncorrected["standard_error"] or math.inf)
+    matched = matched_difference(outcome)
+    moved = abs(recommended(outcome)["estimate"] - matched["estimate"])
+    return not outcome["clusters"] and moved <= (matched["standard_error"] or math.inf)
 
 
 def critical_gamma(outcome: Document) -> float | None:
-    """The bounds test the matched difference, so they back the estimate only if it agrees."""
-    agrees = recommended(outcome)["estimate"] * plain(outcome)["estimate"] > 0
+    """The two-sided critical Gamma, if the matched difference has the estimate's sign."""
+    agrees = recommended(outcome)["estimate"] * matched_difference(outcome)["estimate"] > 0
     return outcome["sensitivity"]["mean"]["critical_gamma_two_sided"] if agrees else None
 
 
 def gamma_in_words(outcome: Document, benchmarks: Sequence[Document]) -> str | None:
+    """Say how large a hidden bias would explain the result, if the bounds can be quoted."""
     gamma = critical_gamma(outcome)
     if not (gamma and benchmarks and has_bounds(outcome)) or outcome["role"] == "placebo":
         return None
@@ -102,7 +107,7 @@ def gamma_in_words(outcome: Document, benchmarks: Sequence[Document]) -> str | N
 
 
 def compared(gamma: float, benchmarks: Sequence[Document], it: str = "that") -> str:
-    """`benchmarks` have the strongest first."""
+    """Compare a Gamma with the benchmarks, which come the strongest first."""
     stronger = [each for each in benchmarks if each["odds_ratio"] >= gamma]
     if not stronger:
         return (

@@ -17,6 +17,8 @@ _NAMING_A_COLUMN = ("column", "outcome", "by", "adjusted_for", *OUTCOME_ROLES, "
 
 
 class Labelling:
+    """The labels of the columns of some jobs and their analyses."""
+
     def __init__(
         self,
         studies: Sequence[ReportedJob],
@@ -57,6 +59,7 @@ class Labelling:
                 self._rows[row["covariate"]] = self._row_label(row)
 
     def job(self, study: ReportedJob) -> ReportedJob:
+        """Copy a job, with labels in place of names."""
         names = {label: name for name, label in self.columns.items()}
 
         def open_units(labels: list[str]) -> Any:
@@ -69,7 +72,7 @@ class Labelling:
         return replace(study, result=result, open_units=open_units)
 
     def document(self, part: Any, key: str = "") -> Any:
-        """A copy of part of a result, an analysis or a comparison."""
+        """Copy part of a result, an analysis or a comparison, with labels in place of names."""
         if isinstance(part, Mapping):
             return {name: self.document(value, name) for name, value in part.items()}
         if isinstance(part, list):
@@ -91,6 +94,7 @@ class Labelling:
 def labelled(
     study: ReportedJob, outcomes: Sequence[Document], for_client: bool = False
 ) -> tuple[Labelling, ReportedJob, list[Document]]:
+    """Give the labels, and a job and its outcomes with those in place of names."""
     labelling = Labelling([study], outcomes, for_client)
     outcomes = [_with_its_arm(each, study) for each in labelling.document(list(outcomes))]
     return labelling, labelling.job(study), outcomes

@@ -13,7 +13,7 @@ from entirematch.report.reported_job import ReportedJob
 from entirematch.report.verdict import change_in_largest, why_dropped
 
 _MOST_NAMES = 20
-_GAP_SUFFIXES = (" (missing)", "=(missing)", ": (missing)")
+_MISSING_SUFFIXES = (" (missing)", "=(missing)", ": (missing)")
 _METRICS = {
     "rank_mahalanobis": "the squared rank-based Mahalanobis distance (Rosenbaum 2010)",
     "mahalanobis": "the squared Mahalanobis distance",
@@ -28,6 +28,7 @@ DEVIATIONS = {
 
 
 def design_name(study: ReportedJob) -> str:
+    """Name the design with its main options."""
     design = study.design
     name = study.method.title_for(design)
     extras = [("near-fine balance", "fine_balance"), ("a balance target", "balance_target")]
@@ -40,9 +41,10 @@ def design_name(study: ReportedJob) -> str:
 
 
 def methods(study: ReportedJob, outcomes: Sequence[Document] = ()) -> str:
+    """Write the paragraph on the match."""
     parts: Sequence[Callable[[ReportedJob], Iterator[str]]] = (
         cohort_sentences,
-        _parts,
+        _substudies,
         _clusters,
         _score,
         _distance,
@@ -64,7 +66,7 @@ def _names(columns: Sequence[str]) -> str:
     return listed(columns, _MOST_NAMES)
 
 
-def _parts(study: ReportedJob) -> Iterator[str]:
+def _substudies(study: ReportedJob) -> Iterator[str]:
     if arms := study.arms:
         names = _names([f"“{label}”" for label in arms["labels"].values()])
         yield f"The treatment had {len(arms['labels'])} arms: {names}. {arms['statement']}"
@@ -102,7 +104,8 @@ def _score(study: ReportedJob) -> Iterator[str]:
         f"{counted(len(spec['covariates']), 'baseline variable')} ({_names(spec['covariates'])})."
     )
     if any(
-        row["covariate"].removeprefix(row["column"]) in _GAP_SUFFIXES for row in study.matched_on
+        row["covariate"].removeprefix(row["column"]) in _MISSING_SUFFIXES
+        for row in study.matched_on
     ):
         yield (
             "Missing values were replaced by the variable's mean or, if it was categorical, made "

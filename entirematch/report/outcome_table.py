@@ -7,7 +7,13 @@ from dataclasses import dataclass
 from entirematch.contract.documents import Document
 from entirematch.contract.options.plan import roles_in
 from entirematch.report.amounts import amount, mean
-from entirematch.report.effect_rows import in_subgroup, is_covariate, over_time, recommended, splits
+from entirematch.report.effect_rows import (
+    in_subgroup,
+    is_covariate,
+    over_time,
+    recommended,
+    subgroup_columns,
+)
 from entirematch.report.figures import ABSENT
 from entirematch.report.reported_job import ReportedJob
 from entirematch.report.survival_wording import time_without_event
@@ -89,6 +95,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Group:
+    """The lines of the outcomes that have one role in the plan."""
+
     role: str
     heading: str | None  # None without a plan
     lines: list[tuple[str, Line | None]]  # None for an outcome that is not yet analyzed
@@ -103,6 +111,7 @@ class SubgroupLine:
 
 
 def outcome_groups(study: ReportedJob, outcomes: Sequence[Document]) -> list[Group]:
+    """Group the outcomes by role, with those that are planned but not yet analyzed."""
     lines = defaultdict(list)
     for each in outcomes:
         lines[each["name"]].append((each["outcome"], Line(each, recommended(each))))
@@ -119,7 +128,7 @@ def outcome_groups(study: ReportedJob, outcomes: Sequence[Document]) -> list[Gro
 
 
 def contrast_lines(study: ReportedJob, outcomes: Sequence[Document]) -> list[tuple[str, Line]]:
-    """Each with the two arms that it compares."""
+    """The lines of one arm against another, each with the names of the two."""
     labels = study.arms["labels"] if study.arms else {}
     return [
         (f"{labels[row['arm']]} against {labels[row['versus']]}", Line(outcome, row))
@@ -138,7 +147,7 @@ def subgroup_lines(study: ReportedJob, outcome: Document) -> list[SubgroupLine]:
         return []
     planned = study.plan["subgroups"] if study.plan and outcome["role"] != "exploratory" else []
     found = []
-    for split in splits(outcome):
+    for split in subgroup_columns(outcome):
         for level in split["levels"]:
             row = in_subgroup(outcome, split["by"], level["level"])
             line = Line(outcome, row) if row else None

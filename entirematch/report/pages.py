@@ -91,6 +91,7 @@ def job_report(
     plot_format: canvas.Format = "svg",
     for_client: bool = False,
 ) -> str:
+    """Render a job's technical report, or its client's report, as HTML."""
     labelling, study, outcomes = labelled(study, outcomes, for_client)
     picture = partial(_picture, plot_format)
     effects = [outcome for outcome in outcomes if outcome["role"] != "placebo"]
@@ -160,7 +161,7 @@ def _match_pictures(plot_format: canvas.Format, study: ReportedJob) -> dict[str,
 def comparison_report(
     studies: Sequence[ReportedJob], comparison: Document, plot_format: canvas.Format = "svg"
 ) -> str:
-    """`comparison` is the API's comparison of `studies`, in the same order."""
+    """Render a comparison of `studies` as HTML. `comparison` has them in the same order."""
     labelling = Labelling(studies)
     studies, comparison = [labelling.job(each) for each in studies], labelling.document(comparison)
     jobs = [

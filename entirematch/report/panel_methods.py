@@ -1,4 +1,4 @@
-"""What the methods text says of a study over time."""
+"""What the methods text says of a panel."""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,6 +9,7 @@ from entirematch.report.reported_job import ReportedJob
 
 
 def cohort_sentences(study: ReportedJob) -> Iterator[str]:
+    """Describe the cohorts, their controls and their base periods."""
     if not (panel := study.panel):
         return
     periods = panel["periods"]
@@ -37,6 +38,7 @@ def cohort_sentences(study: ReportedJob) -> Iterator[str]:
 
 
 def target_sentences(study: ReportedJob) -> Iterator[str]:
+    """Say in how many cohorts the balance target was missed, if in any."""
     cohorts = study.panel["cohorts"] if study.panel else []
     if missed := sum(each["target_met"] is False for each in cohorts):
         yield (
@@ -46,9 +48,11 @@ def target_sentences(study: ReportedJob) -> Iterator[str]:
 
 
 def effects_over_time(outcomes: Sequence[Document]) -> str:
+    """Write the paragraph on a panel's estimators and errors."""
     used = {row["estimator"] for outcome in outcomes for row in outcome["estimates"]}
     clusters = dict.fromkeys(each["clusters"]["column"] for each in outcomes if each["clusters"])
     sentences = [
+        "We estimated effects by difference-in-differences. "
         "In each cohort and period we compared the treated units' change from the base period with "
         "their controls'. This is the effect if, without the treatment, both would have changed "
         "alike. Cohorts were weighted by their treated units, and the overall effect is the "

@@ -17,6 +17,7 @@ _ADJUSTMENTS = {
 
 
 def plan_methods(study: ReportedJob, outcomes: Sequence[Document]) -> str:
+    """Write the paragraph on the plan, multiplicity and power."""
     sentences = [*_plan(study.plan, outcomes, bool(study.arms)), study.result["power"]["statement"]]
     if reported := dict.fromkeys(estimator(recommended(each)).adjective for each in outcomes):
         kinds = listed(

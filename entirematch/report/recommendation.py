@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from entirematch.contract.documents import Document
 from entirematch.contract.thresholds import IMBALANCED, POOR, size
 from entirematch.contract.wording import counted, listed
-from entirematch.report.beyond_means import gaps_in_words
+from entirematch.report.beyond_means import differences_in_words
 from entirematch.report.figures import fixed
 from entirematch.report.verdict import Grade, overall_grade
 
@@ -20,9 +20,12 @@ class Recommendation:
     advice: str
 
 
-def recommend(jobs: Sequence[Document], in_doubt: bool = False) -> Recommendation:
-    """`jobs` are the rows of the API's comparison, each with what is `far_apart` beyond its means.
-    `in_doubt`: outliers may hide differences."""
+def recommend(jobs: Sequence[Document], has_outliers: bool = False) -> Recommendation:
+    """Recommend one of the compared matches.
+
+    `jobs` are the rows of the comparison, each with what is `far_apart` beyond its means. Outliers
+    may hide differences, so with them the grade is at best fair.
+    """
     balanced = [job for job in jobs if _largest(job) <= IMBALANCED]
     alike = [job for job in balanced if not job["far_apart"]]
     rivals = alike or jobs
@@ -32,7 +35,7 @@ def recommend(jobs: Sequence[Document], in_doubt: bool = False) -> Recommendatio
         within = f"Within the usual limit of {IMBALANCED} on every covariate: {_labels(balanced)}."
     else:
         within = f"No match is within the usual limit of {IMBALANCED} on every covariate."
-    largest = max(_largest(best), POOR) if in_doubt else _largest(best)
+    largest = max(_largest(best), POOR) if has_outliers else _largest(best)
     title = "Best balance, in means only" if balanced and not alike else "Best balance"
     return Recommendation(
         grade=overall_grade(largest, best["far_apart"]),
@@ -60,7 +63,7 @@ def _labels(jobs: Sequence[Document]) -> str:
 
 def _beyond_means(jobs: Sequence[Document]) -> str:
     return "".join(
-        f" Under {_labels([job])} the groups still differ {gaps_in_words(job['far_apart'])}."
+        f" Under {_labels([job])} the groups still differ {differences_in_words(job['far_apart'])}."
         for job in jobs
         if job["far_apart"]
     )
@@ -82,7 +85,7 @@ def _advice_without_balance(balanced_in_means: Sequence[Document]) -> str:
         return "Run the automatic match and compare again, before looking at outcomes."
     return (
         "Equal means are not enough here. Run the automatic match with its priority on bias, if "
-        "you have not. If the gaps remain, report the corrected estimate."
+        "you have not. If the differences remain, report the corrected estimate."
     )
 
 

@@ -65,4 +65,5 @@ _WORKS = {
 
 
 def cited_in(paragraphs: list[str]) -> list[str]:
+    """The full references of the works that these paragraphs cite."""
     return [work for cited, work in _WORKS.items() if any(cited in text for text in paragraphs)]

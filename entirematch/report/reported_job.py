@@ -16,6 +16,8 @@ from entirematch.matching.designs.table import DESIGNS, shares_controls
 
 @dataclass(frozen=True)
 class ReportedJob:
+    """A match's result, with a way to open its units for the plots."""
+
     id: str
     name: str | None
     result: Document
@@ -67,13 +69,13 @@ class ReportedJob:
             yield units[is_own], data[is_own] if names else data
 
     def outcomes_behind(self, arm: str, outcomes: Sequence[Document]) -> list[Document]:
-        """Those that were analyzed on this match. The controls' match gives the population's."""
+        """The outcomes analyzed on this arm's match. The controls' match gives the population's."""
         assert self.arms
         wanted = self.arms["population"] if arm == self.arms["control"] else arm
         return [each for each in outcomes if each["arm"] == wanted]
 
     def match_name(self, arm: str) -> str:
-        """Its treated, and then its controls."""
+        """Name an arm's match by its treated and its controls."""
         assert self.arms
         population = self.arms["population"]
         pair = (arm, self.arms["control"]) if population is None else (population, arm)
@@ -116,5 +118,5 @@ class ReportedJob:
 
 
 def weights_before(units: pd.DataFrame) -> np.ndarray:
-    """The sampling weights, if there are any."""
+    """The weights before matching: the sampling weights, or else 1."""
     return np.broadcast_to(np.asarray(units.get("sampling_weight", 1.0), float), len(units))

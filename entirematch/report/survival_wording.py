@@ -30,6 +30,7 @@ def by_scale(outcome: Document) -> Iterator[list[str]]:
 
 
 def which_to_report(outcome: Document) -> str:
+    """Say which of the three scales to report, and how to read the hazard ratio."""
     text = (
         "Effects also allow for the differences that the match left. The first is the one to "
         "report, since it holds whatever the curves' shapes."

@@ -17,6 +17,8 @@ _STRATA_ACROSS = 6
 
 @dataclass(frozen=True)
 class Excerpt:
+    """The rows of a table that are shown, and how many it has in all."""
+
     rows: list[Any]
     total: int
 
@@ -43,7 +45,7 @@ def balance(rows: Sequence[Document]) -> Excerpt:
     return excerpt(rows, lambda row: size(row["after"]["std_diff"]))
 
 
-def over_draws(study: ReportedJob) -> Excerpt:
+def over_imputations(study: ReportedJob) -> Excerpt:
     return excerpt(study.result["imputation"]["balance"], lambda row: size(row["worst_std_diff"]))
 
 

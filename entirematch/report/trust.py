@@ -1,4 +1,4 @@
-"""How far to trust a study, in a client's words. Nothing that the details doubt is left out."""
+"""How far to trust a study, in a client's words. No serious warning is left out."""
 
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist
@@ -24,7 +24,7 @@ from entirematch.report.effect_rows import (
     excludes_zero,
     has_estimator,
     is_covariate,
-    plain,
+    matched_difference,
     recommended,
 )
 from entirematch.report.equivalence import JudgedSample, judged_samples
@@ -33,8 +33,8 @@ from entirematch.report.hidden_bias import compared, critical_gamma, has_bounds
 from entirematch.report.reported_job import ReportedJob
 from entirematch.report.verdict import Grade, Verdict, why_dropped
 
-# Warnings that a client must hear of.
-_CAUTIONS = {
+# The warnings that a client must hear of, in a client's words.
+_CLIENT_WARNINGS = {
     "possible_clusters": (
         "The treatment seems to have gone to whole groups, such as schools or sites, and the "
         "analysis does not allow for that. The results are less certain than they look."
@@ -67,6 +67,8 @@ _CAUTIONS = {
 
 
 class Point(NamedTuple):
+    """One reason to trust the study more or less, with its evidence."""
+
     claim: str
     evidence: str
     grade: Grade = "fair"
@@ -75,7 +77,7 @@ class Point(NamedTuple):
 def points_of_trust(
     study: ReportedJob, outcomes: Sequence[Document], leading: Sequence[Document], verdict: Verdict
 ) -> list[Point]:
-    """`leading` are the outcomes that the study is judged by."""
+    """List the first page's checks. `leading` are the outcomes that the study is judged by."""
     placebos = [each for each in outcomes if each["role"] == "placebo"]
     effects = [each for each in outcomes if each["role"] != "placebo"]
     return [
@@ -87,7 +89,7 @@ def points_of_trust(
         *_assumptions(study, effects),
         *_few_clusters(study, effects),
         *_low_power(study, leading),
-        *_cautions(study, effects),
+        *_warnings(study, effects),
         Point("Matching is not randomization.", _hidden_bias(study, leading), "good"),
         *_other_placebos(study, placebos),
         *_withheld(study, outcomes),
@@ -139,7 +141,7 @@ def _earlier_trends(leading: Sequence[Document]) -> Iterator[Point]:
 def _similarity(study: ReportedJob, effects: Sequence[Document], verdict: Verdict) -> Point:
     sample = judged_samples(study, effects)[0]
     equivalence = sample.equivalence["verdict"]
-    evidence = f"{_gaps(study, verdict)} {_equivalence(sample, effects)}".rstrip()
+    evidence = f"{_largest_differences(study, verdict)} {_equivalence(sample, effects)}".rstrip()
     if verdict.grade == "poor":
         claim = "The groups still differ on what was measured, so the comparison may mislead."
         return Point(claim, evidence, "poor")
@@ -154,19 +156,21 @@ def _similarity(study: ReportedJob, effects: Sequence[Document], verdict: Verdic
     return Point("On average, the groups are closely alike on what was measured.", evidence, "good")
 
 
-def _gaps(study: ReportedJob, verdict: Verdict) -> str:
-    change = f"went from {fixed(study.largest('before'), 2)} to"
+def _largest_differences(study: ReportedJob, verdict: Verdict) -> str:
+    change = "is"
+    if study.has_means("before"):
+        change = f"went from {fixed(study.largest('before'), 2)} to"
     text = (
-        f"The largest gap on a characteristic {change if study.has_means('before') else 'is'} "
+        f"The largest difference in a characteristic {change} "
         f"{fixed(study.largest('after'))} standard deviations; up to {IMBALANCED} counts as small."
     )
-    beyond = " In how characteristics are spread or combined, the gap reaches "
-    if gaps := far_apart(study):
-        return f"{text}{beyond}{fixed(max(gaps.values()), 2)}."
+    beyond = " In how characteristics are spread or combined, the difference reaches "
+    if sizes := far_apart(study):
+        return f"{text}{beyond}{fixed(max(sizes.values()), 2)}."
     if verdict.grade != "good" and size(study.summary["max_abs_std_diff"]) <= IMBALANCED:
-        return f"{text} Other checks show larger gaps."
-    if gaps := past_the_limit(study):
-        return f"{text}{beyond}{fixed(max(gaps.values()), 2)}, which may be chance at this size."
+        return f"{text} Other checks show larger differences."
+    if sizes := past_the_limit(study):
+        return f"{text}{beyond}{fixed(max(sizes.values()), 2)}, which may be chance at this size."
     return text
 
 
@@ -190,8 +194,8 @@ def _columns(rows: Sequence[Document]) -> str:
 
 def _is_adjusted(outcome: Document) -> bool:
     left_out = any(each["code"] == "adjustment_needed" for each in outcome["warnings"])
-    is_plain = recommended(outcome) is plain(outcome)
-    return has_estimator(outcome, "adjusted") and not is_plain and not left_out
+    is_matched_difference = recommended(outcome) is matched_difference(outcome)
+    return has_estimator(outcome, "adjusted") and not is_matched_difference and not left_out
 
 
 def _dropped(study: ReportedJob) -> Iterator[Point]:
@@ -247,7 +251,7 @@ def _assumptions(study: ReportedJob, effects: Sequence[Document]) -> Iterator[Po
     if study.result["imputation"]:
         yield Point(
             "Some values were imputed.",
-            "The results hold only if the gaps depended on nothing but what the imputation used.",
+            "The results hold only if missingness depended just on what the imputation used.",
             "good",
         )
     if any(outcome["survival"] for outcome in effects):
@@ -314,29 +318,29 @@ def _codes(parts: Sequence[Document]) -> set[str]:
     return {warning["code"] for part in parts for warning in part["warnings"]}
 
 
-def _cautions(study: ReportedJob, effects: Sequence[Document]) -> Iterator[Point]:
+def _warnings(study: ReportedJob, effects: Sequence[Document]) -> Iterator[Point]:
     of_match = _codes([study.result])
     if effects and all(outcome["clusters"] for outcome in effects):
         of_match.discard("possible_clusters")
-    cautions = []
-    for code, words in _CAUTIONS.items():
+    warnings = []
+    for code, words in _CLIENT_WARNINGS.items():
         names = [each["outcome"] for each in effects if code in _codes([each])]
         if names or code in of_match:
             which = quoted_list(names, 3)
-            cautions.append(words.format(outcome=f"each of {which}" if names[1:] else which))
-    cautions = [words[0].upper() + words[1:] for words in cautions]
+            warnings.append(words.format(outcome=f"each of {which}" if names[1:] else which))
+    warnings = [words[0].upper() + words[1:] for words in warnings]
     if changed := [each["outcome"] for each in effects if each["estimate_changed"]]:
-        cautions.append(
+        warnings.append(
             f"{quoted_list(changed, 3)} {was(len(changed))} analyzed in more than one way, and "
             "this is the latest result."
         )
     if len(effects) > 1 and not study.plan:
         several = counted(len(effects), "comparison" if study.arms else "outcome")
-        cautions.append(
+        warnings.append(
             f"The {several} were not named in a plan, and one of several may stand out by chance."
         )
-    if cautions:
-        yield Point("Take care.", " ".join(cautions))
+    if warnings:
+        yield Point("Take care.", " ".join(warnings))
 
 
 def _withheld(study: ReportedJob, outcomes: Sequence[Document]) -> Iterator[Point]:

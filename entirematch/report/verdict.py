@@ -9,8 +9,8 @@ from entirematch.contract.documents import Document
 from entirematch.contract.thresholds import AUTO_TARGET, IMBALANCED, POOR, VERY_FAR_APART, size
 from entirematch.contract.wording import counted, listed, was
 from entirematch.report.beyond_means import (
+    differences_in_words,
     far_apart,
-    gaps_in_words,
     past_the_limit,
     seeks_least_bias,
 )
@@ -52,13 +52,14 @@ class Verdict:
 
 
 def verdict(study: ReportedJob, outcomes: Sequence[Document] = ()) -> Verdict:
+    """Grade the balance, describe the sample, and suggest what to try next."""
     summary, samples = study.summary, judged_samples(study, outcomes)
     hidden = _hidden_differences(study, samples[0])
     level = overall_grade(
         max([size(summary["max_abs_std_diff"]), *hidden.values()]), far_apart(study)
     )
     clusters = _clusters_apart(study)
-    # So large a gap can mislead, even if it arose by chance.
+    # So large a difference can mislead, even if it arose by chance.
     is_very_far = max(past_the_limit(study).values(), default=0.0) > VERY_FAR_APART
     if level == "good" and (clusters or is_very_far):
         level = "fair"
@@ -88,11 +89,12 @@ def verdict(study: ReportedJob, outcomes: Sequence[Document] = ()) -> Verdict:
 
 
 def grade(largest: float | None) -> Grade:
+    """Grade a largest standardized difference."""
     return "good" if size(largest) <= IMBALANCED else "fair" if size(largest) <= POOR else "poor"
 
 
 def overall_grade(largest: float, beyond_means: dict[str, float]) -> Grade:
-    """From the largest difference in means, and what is far apart beyond them."""
+    """Grade a match by its largest difference in means, and by its differences beyond means."""
     if max(beyond_means.values(), default=0.0) > VERY_FAR_APART:
         return "poor"
     if beyond_means and grade(largest) == "good":
@@ -170,7 +172,7 @@ def _hidden_differences(study: ReportedJob, sample: JudgedSample) -> dict[str, f
 
 
 def _beyond_the_summary(hidden: dict[str, float]) -> str:
-    return f" Beyond that, the groups differ {gaps_in_words(hidden)}." if hidden else ""
+    return f" Beyond that, the groups differ {differences_in_words(hidden)}." if hidden else ""
 
 
 def _clusters_apart(study: ReportedJob) -> str:
@@ -182,10 +184,12 @@ def _clusters_apart(study: ReportedJob) -> str:
 
 
 def _shapes_apart(study: ReportedJob) -> str:
-    if gaps := far_apart(study):
-        return f" Means are not everything: the groups still differ {gaps_in_words(gaps)}."
-    if gaps := past_the_limit(study):
-        return f" The groups differ {gaps_in_words(gaps)}, which may be chance at this size."
+    if sizes := far_apart(study):
+        return f" Means are not everything: the groups still differ {differences_in_words(sizes)}."
+    if sizes := past_the_limit(study):
+        return (
+            f" The groups differ {differences_in_words(sizes)}, which may be chance at this size."
+        )
     return ""
 
 

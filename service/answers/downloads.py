@@ -38,6 +38,7 @@ _MEASURES = ("mean_treated", "mean_control", "std_diff", "variance_ratio", "p_va
 
 
 def attachment(job: Job, name: str, suffix: str, table: Joined) -> Response:
+    """Stream a table in the format that the suffix names."""
     response = _streamed(_WRITERS[suffix](table), suffix)
     if suffix != "json":
         filename = f"{name}-{job.id[:8]}.{suffix}"
@@ -46,15 +47,18 @@ def attachment(job: Job, name: str, suffix: str, table: Joined) -> Response:
 
 
 def units_table(job: Job) -> Joined:
+    """Each unit's set, weight and score."""
     return Joined.of([_units(job)])
 
 
 def table_as_read(job: Job, unmatched: bool) -> Joined:
+    """The columns that the spec names, as they were read for the match."""
     table = current_store().jobs.table(job, "prepared").arrow()
     return Joined.of([table], None if unmatched else picks_of(_matched(_units(job))))
 
 
 def matched_table(job: Job, unmatched: bool, typed: bool) -> Joined:
+    """The user's own rows beside their sets and weights."""
     jobs, units = current_store().jobs, _units(job)
     raw = jobs.table(job, "raw").arrow()
     spec = jobs.spec(job)
@@ -101,6 +105,7 @@ def _by_period(job: Job, raw: pa.Table, units: pa.Table, wanted: Ints) -> Joined
 
 
 def balance_table(job: Job) -> Joined:
+    """The balance table, once for each arm if there are several."""
     result = answered(job).result()
     if arms := result["arms"]:
         tables = [_balance(each["balance"]).assign(arm=each["arm"]) for each in arms["matches"]]
@@ -119,12 +124,14 @@ def _balance(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def estimates_table(job: Job) -> Joined:
+    """The rows of each outcome's latest analysis."""
     rows = [row for outcome in answered(job).outcomes() for row in outcome["estimates"]]
     columns = {name: [row[name] for row in rows] for name in declarations(EstimateRow)}
     return Joined.of([pa.table(columns)])
 
 
 def matched_sets(job: Job, offset: int, limit: int, paging: dict[str, Any]) -> Response:
+    """One page of the matched sets, as JSON."""
     pairs = pa.table(current_store().jobs.sets(job, offset, limit))
     pairs = _ids_as_typed(job, pairs, "treated", "control")
     return _streamed(table_files.sets_to_json(pairs, paging), "json")

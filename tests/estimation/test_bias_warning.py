@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from entirematch.estimation.estimates import correction_error, regression
+from entirematch.estimation.least_squares import correction_error, regression
 from entirematch.estimation.sample import Sample
 from entirematch.pipeline.study import Study
 from tests.estimation.results import outcomes_of

@@ -14,7 +14,7 @@ from entirematch.contract.documents import to_document
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.results.effects import Effects
-from entirematch.estimation import estimates
+from entirematch.estimation import least_squares
 from entirematch.estimation.analysis import Request, effects_of_match
 from entirematch.estimation.hidden_bias import scores
 from entirematch.estimation.sample import Sample
@@ -139,8 +139,11 @@ def test_intervals_cover_at_about_their_nominal_rate(shapes):
     for _ in range(1000):
         x, noise, shared = rng.normal(size=(3, len(layout.sets)))
         sample = replace(layout, outcome=layout.treated + x + shared[layout.sets] + noise)
-        fits = [estimates.difference_in_means(sample), estimates.regression(sample, x[:, None])]
-        intervals = [estimates.infer(fit, 0.95, float) for fit in fits]
+        fits = [
+            least_squares.difference_in_means(sample),
+            least_squares.regression(sample, x[:, None]),
+        ]
+        intervals = [least_squares.t_interval(fit, 0.95, float) for fit in fits]
         covered.append([interval.lower <= 1 <= interval.upper for interval in intervals])
     assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.02)
 

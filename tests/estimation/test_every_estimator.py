@@ -11,9 +11,9 @@ from entirematch.contract.documents import to_document
 from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.estimation.analysis import Request, effects_of_match
-from entirematch.estimation.estimates import difference_in_means
 from entirematch.estimation.estimators import Fitter
 from entirematch.estimation.fits import covariance
+from entirematch.estimation.least_squares import difference_in_means
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.sample import Sample
 from entirematch.matching.spec import MatchSpec

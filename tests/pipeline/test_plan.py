@@ -13,7 +13,7 @@ from statsmodels.stats.multitest import multipletests
 from entirematch.contract.declaring import options_by_path
 from entirematch.contract.options.spec import Spec
 from entirematch.contract.warnings import CODES_BY_STAGE
-from entirematch.estimation.multiplicity import adjusted
+from entirematch.estimation.multiplicity import adjust_p_values
 from entirematch.pipeline.study import Study
 from entirematch.reading.faults import TableError
 from tests.support.browser import SCRIPT, fits_one_sheet
@@ -97,7 +97,7 @@ def test_adjusted_p_values_equal_scipy_s_statsmodels_and_r_s():
             ("benjamini_hochberg", false_discovery_control(padded)),
             ("holm", multipletests(padded, method="holm")[1]),
         ]:
-            found = adjusted(known, size, method)
+            found = adjust_p_values(known, size, method)
             assert [found[place] for place in known] == pytest.approx(right[: len(known)])
 
 
@@ -107,7 +107,7 @@ def test_a_family_with_members_to_come_is_r_s(method, in_r):
     p_values = {"a": 0.011, "b": 0.04, "c": 0.011, "d": 0.3, "e": 0.002}
     code = f'cat(p.adjust(c({", ".join(map(str, p_values.values()))}), "{in_r}", n = 7))'
     right = dict(zip(p_values, map(float, rscript(code).split()), strict=True))
-    assert adjusted(p_values, 7, method) == pytest.approx(right, rel=1e-6)
+    assert adjust_p_values(p_values, 7, method) == pytest.approx(right, rel=1e-6)
 
 
 def test_the_plan_is_fixed_with_the_job_and_analyzed_in_one_call(planned):

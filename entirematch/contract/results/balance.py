@@ -14,6 +14,8 @@ MOST_FACTORS = 50  # covariates that they are sought among
 
 @record
 class OmnibusTest:
+    """Hansen and Bowers's test of balance on all the covariates together."""
+
     chi_square: float = about("The test statistic.", 6.45)
     df: int = about("Degrees of freedom.", 8)
     p_value: float | None = about("Null with no degrees of freedom.", 0.597)
@@ -21,6 +23,8 @@ class OmnibusTest:
 
 @record
 class GroupComparison:
+    """One covariate in the treated and the controls, before or after matching."""
+
     mean_treated: Figure = about("The weighted mean of the treated.", 25.82)
     mean_control: Figure = about("The weighted mean of the controls.", 28.03)
     std_diff: float | None = about(
@@ -31,7 +35,7 @@ class GroupComparison:
     variance_ratio: float | None = about("Treated over control.", 0.44)
     p_value: float | None = about("Two-sided, from Hansen and Bowers's randomization test.", 0.011)
     ks_distance: Figure = about(
-        "Kolmogorov-Smirnov: the widest gap between the groups' cumulative shares.",
+        "Kolmogorov-Smirnov: the largest difference between the groups' cumulative shares.",
         0.158,
     )
     std_diff_treated: float | None = about(
@@ -69,6 +73,8 @@ class TermRow:
 
 @record
 class FineBalanceRow:
+    """The counts at one level of a layer of fine balance, in one stratum."""
+
     layer: int = about("From 1, coarsest first.", 1)
     stratum: int = about("From 1.", 2)
     level: str = about("One cell of the layer's interaction.", "race=black, nodegree=1")
@@ -82,6 +88,8 @@ class FineBalanceRow:
 
 @record
 class BalanceTarget:
+    """Whether the balance target was met, and what it cost."""
+
     targets: dict[str, float] = about("By row of the balance table.", {"age": 0.05})
     max_abs_std_diff: Figure = about("Over those rows, from the finished match.", 0.049)
     max_abs_std_diff_without_target: Figure = about("Over those rows, with no target set.", 0.145)
@@ -99,6 +107,8 @@ class BalanceTarget:
 
 @record
 class Outliers:
+    """Extreme values that inflate a covariate's standard deviation."""
+
     covariate: str = about("A row of the balance table.", "cost")
     rows: list[int] = about("Up to 20, from 1, the most extreme first.", [2])
     count: int = about("How many there are.", 1)
@@ -126,13 +136,15 @@ class EquivalenceRow:
         "adjustment."
     )
     column: Nullable[str] = about("The column it comes from, if that is known.", "age")
-    required: bool = about("Whether it has a say in the overall verdict.")
+    required: bool = about("Whether it counts towards the overall verdict.")
     observed_treated: int = about("Matched treated units whose values were used.", 116)
     observed_controls: int = about("Matched controls whose values were used.", 221)
 
 
 @record
 class BaselineEquivalence:
+    """The What Works Clearinghouse's judgement of the groups at baseline."""
+
     verdict: Verdict = about("The worst verdict among the required measures.")
     variant: str = about("The formulas used, in words.")
     matched_treated: int = about("Treated units judged.", 116)

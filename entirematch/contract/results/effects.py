@@ -23,6 +23,8 @@ OPPOSITE_SIGN = (
 
 @record
 class Correction:
+    """The model of the untreated outcome behind the corrected estimate."""
+
     model: Literal["blend", "linear", "none"] = about(
         "`blend`: cross-fitted learners. `linear`: they predicted no better than a regression, "
         "which serves instead. `none`: there are too few units for either."
@@ -40,14 +42,22 @@ class Correction:
 
 @record
 class GammaRow:
+    """Rosenbaum's bounds on the p-value at one Gamma."""
+
     gamma: float = about("The size of hidden bias allowed; 1 is none.", 1.5)
     deviate: float | None = about("The normal deviate. Null if no set's outcomes vary.", 3.2)
-    p_value: float | None = about("Upper bound on the one-sided p-value.", 0.00069)
-    p_value_two_sided: float | None = about("Upper bound on the two-sided p-value.", 0.0014)
+    p_value: float | None = about(
+        "Upper bound on the one-sided p-value. Null if withheld.", 0.00069
+    )
+    p_value_two_sided: float | None = about(
+        "Upper bound on the two-sided p-value. Null if withheld.", 0.0014
+    )
 
 
 @record
 class SensitivityTest:
+    """One test statistic's bounds under hidden bias."""
+
     bounds: list[GammaRow] = about("A row for each Gamma, smallest first.")
     critical_gamma: float | None = about(
         "Where the one-sided bound reaches `alpha`. Null if it is above that at Gamma 1.", 1.82
@@ -60,6 +70,8 @@ class SensitivityTest:
 
 @record
 class Sensitivity:
+    """Rosenbaum's sensitivity analysis of one outcome."""
+
     alternative: Alternative = about("The direction of the one-sided bounds.")
     alternative_from_data: bool = about(
         "If true it follows the estimate: quote the two-sided figures."
@@ -80,6 +92,8 @@ class ArmAttrition:
 
 @record
 class Attrition:
+    """The matched units that missing outcomes leave out of the analysis."""
+
     treated: ArmAttrition = about("Among the matched treated.")
     controls: ArmAttrition = about("Among the matched controls.")
     overall: float = about("The share of all matched units not analyzed.", 0.05)
@@ -89,7 +103,7 @@ class Attrition:
         15,
     )
     handling: str = about(
-        "What was done about gaps, in words.", "Every matched unit has the outcome."
+        "What was done about missing outcomes, in words.", "Every matched unit has the outcome."
     )
 
 
@@ -103,6 +117,8 @@ class SubgroupBalance:
 
 @record
 class Subgroup:
+    """The counts and balance of one level of `by`. Its estimates are among the rows."""
+
     level: str = about("A value of the column.", "female")
     treated: int = about("Treated units analyzed.", 183)
     controls: int = about("Controls analyzed.", 440)
@@ -112,6 +128,8 @@ class Subgroup:
 
 @record
 class DifferenceTest:
+    """Wald's test that the effect is the same in every subgroup."""
+
     statistic: float = about("Wald's, as an F.", 1.7)
     df: int = about("One less than the subgroups tested.", 1)
     denominator_df: float = about("From the subgroups' own degrees of freedom.", 212.5)
@@ -120,6 +138,8 @@ class DifferenceTest:
 
 @record
 class DifferenceTests:
+    """The test of a difference between subgroups, for each estimator."""
+
     effect: DifferenceTest | None = about("Null unless two subgroups have an error.")
     adjusted: DifferenceTest | None = about("Likewise.")
     corrected: DifferenceTest | None = about("Likewise.")
@@ -127,6 +147,8 @@ class DifferenceTests:
 
 @record
 class Subgroups:
+    """The subgroups that one column defines."""
+
     by: str = about("The column.", "sex")
     levels: list[Subgroup] = about("Each subgroup's treated against its own controls.")
     difference: DifferenceTests = about("Whether the effects differ, by each estimate.")
@@ -134,6 +156,8 @@ class Subgroups:
 
 @record
 class Benchmark:
+    """A measured covariate's odds ratio for treatment, to compare Gamma with."""
+
     column: str = about("A column that was matched on.", "age")
     odds_ratio: float = about(
         "How many times it multiplies the odds of treatment, with the others held fixed.", 1.4
@@ -145,6 +169,8 @@ class Benchmark:
 
 @record
 class PlaceboCheck:
+    """The verdict on an outcome that the treatment cannot have changed."""
+
     passed: bool | None = about("Whether its interval holds zero. Null if it has no test.")
     largest_bias: float | None = about(
         "If it passed, the far end of that interval, in standard deviations.", 0.18
@@ -154,6 +180,8 @@ class PlaceboCheck:
 
 @record
 class OutcomeEffect:
+    """What was analyzed for one outcome, and its checks. Its estimates are among the rows."""
+
     outcome: str = about("The column's name.", "wt82_71")
     binary: bool = about("It is yes/no, so the effect is a difference in proportions.")
     event_value: str | None = about(
@@ -197,7 +225,7 @@ class OutcomeEffect:
         "of the time without it, up to the horizon.",
         default=None,
     )
-    # The service fills in the rest, from the request and the plan.
+    # The pipeline fills in the rest, from the request and the plan.
     unit: str | None = option("What it is measured in, if that was said.", "kg", default=None)
     better: Better | None = option("Which direction is better, if that was said.", default=None)
     role: Role = option("Its part in the job's plan.", default="exploratory")
@@ -211,6 +239,8 @@ class OutcomeEffect:
 
 @record
 class EstimateRow:
+    """One estimate: of an outcome, by an estimator, on a scale, for a subgroup, time and arm."""
+
     outcome: str = about("The column's name.", "wt82_71")
     estimator: str = about(
         "Such as `effect` (the matched difference), `adjusted`, `corrected` or, in a panel, "
@@ -267,7 +297,7 @@ class EstimateRow:
         0.12,
         default=None,
     )
-    # The service fills in the rest, from the request and the plan.
+    # The pipeline fills in the next three, from the plan.
     role: Role = option(
         "Its part in the job's plan. A `placebo` row is a check, and no effect.",
         default="exploratory",
@@ -279,7 +309,8 @@ class EstimateRow:
         default=None,
     )
     caution: str | None = option(
-        "To print beside it: that a placebo failed or, for a placebo, what it shows.", default=None
+        "A warning to print beside it: that a placebo failed or, for a placebo, what it shows.",
+        default=None,
     )
     level: str | None = option(
         "The subgroup's value of `by`, as its `levels` name it. Null for the whole sample.",
@@ -290,6 +321,8 @@ class EstimateRow:
 
 @record
 class ContrastRow(EstimateRow):
+    """An estimate of one arm against another."""
+
     versus: str = option(
         "The arm that `arm` is compared with, in place of the controls.", default=""
     )
@@ -297,6 +330,8 @@ class ContrastRow(EstimateRow):
 
 @record
 class Effects:
+    """The result of an analysis."""
+
     confidence_level: float = about("Of the intervals.", 0.95)
     estimand: Estimand = about("The job's.")
     outcomes: list[OutcomeEffect] = about("In the order asked for, and once for each arm.")

@@ -5,6 +5,8 @@ from entirematch.contract.declaring import Figure, about, record
 
 @record
 class DrawMatch:
+    """The size and balance of one imputation's match."""
+
     draw: int = about("Its number in the data.", 1)
     matched_treated: int = about("Treated units in a matched set.", 185)
     matched_controls: int = about("Controls in a matched set.", 221)
@@ -14,14 +16,18 @@ class DrawMatch:
 
 @record
 class DrawBalance:
+    """One covariate's balance over the imputations."""
+
     covariate: str = about("A row of the balance table.", "age")
-    mean_std_diff: Figure = about("After matching, the mean over the draws.", 0.01)
+    mean_std_diff: Figure = about("After matching, the mean over the imputations.", 0.01)
     worst_std_diff: Figure = about("The one farthest from 0.", -0.04)
-    worst_draw: int = about("The draw that has it.", 3)
+    worst_draw: int = about("The imputation that has it.", 3)
 
 
 @record
 class Imputation:
-    draws: list[DrawMatch] = about("Each was matched on its own. The incomplete draw 0 is not one.")
-    balance: list[DrawBalance] = about("The mean and the worst over the draws.")
+    draws: list[DrawMatch] = about(
+        "Each was matched on its own. The incomplete data, number 0, are not."
+    )
+    balance: list[DrawBalance] = about("The mean and the worst over the imputations.")
     statement: str = about("What the rest of the result is about, in words.")

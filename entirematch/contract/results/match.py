@@ -32,6 +32,8 @@ StratumAction = Literal[
 
 @record
 class WeightedSize:
+    """Kish's effective sample sizes."""
+
     treated: float = about("How many treated units of equal weight would be as precise.", 185.0)
     controls: float = about("The same for the controls.", 105.2)
     pairs: float = about("How many pairs would be as precise: the harmonic mean of the two.", 134.1)
@@ -95,8 +97,10 @@ class StratumRow:
 
 @record
 class Optimality:
+    """The proof of how near the match's total distance is to the least possible."""
+
     lower_bound: float = about("A proved lower bound on total distance.", 610.2563)
-    gap: float = about("How far the total lies above the bound, relative to the total.", 0.0)
+    gap: float = about("The duality gap: the total minus the bound, relative to the total.", 0.0)
     proved: bool = about("Whether the gap is at most 1e-6.")
     scope: str = about("Which matches the bound covers, in a sentence.")
 
@@ -113,6 +117,8 @@ class PropensityModel:
 
 @record
 class AutoChoices:
+    """What the method `auto` chose, and why."""
+
     score_model: Literal["logistic", "boosted", "supplied"] = about("The score that was used.")
     held_out_loss: dict[str, float] | None = about(
         "Each model's mean log loss on held-out units; null if they were not compared.",
@@ -144,6 +150,8 @@ class SupportRule:
 
 @record
 class CommonSupport:
+    """The units dropped before matching, for want of overlap."""
+
     method: SupportMethod = about("As in the spec.")
     dropped_treated: int = about("Treated units dropped before matching.", 0)
     dropped_controls: int = about("Controls dropped before matching.", 0)
@@ -162,6 +170,8 @@ class DroppedRow:
 
 @record
 class DroppedTreated:
+    """The treated units left unmatched, and how they differ from those kept."""
+
     count: int = about("Treated units left unmatched.", 69)
     by_reason: dict[str, int] = about("By `unmatched_reason`.", {"too_few_controls": 69})
     mean_propensity_kept: Figure = about("Among the matched treated.", 0.51)
@@ -171,6 +181,8 @@ class DroppedTreated:
 
 @record
 class Provenance:
+    """What is needed to repeat the match."""
+
     spec: Spec = about(
         "The spec with defaults filled in and the tables (`data`, `distance.pairs`) left out. "
         "Submitted again with the same tables, it gives the same match."
@@ -182,6 +194,8 @@ class Provenance:
 
 @record
 class Diagnostics:
+    """The size, balance and optimality of one match of two groups."""
+
     summary: Summary = about("The match in figures.")
     strata: list[StratumRow] = about("A row for each stratum.")
     balance: list[BalanceRow] = about("A row for each covariate, or level of one.")
@@ -225,12 +239,16 @@ class Arms:
 
 @record
 class JobDiagnostics(Diagnostics):
+    """A job's diagnostics, with those of its arms or imputations."""
+
     arms: Arms | None = about("Null unless the treatment has several arms.")
     imputation: Imputation | None = about("Null unless the data are imputed.")
 
 
 @record
 class Result(JobDiagnostics):
+    """The result of a match."""
+
     reading: TableReading = about("How the file and each column in the spec were read.")
     plan: FixedPlan | None = about("Null if the spec has none.")
     provenance: Provenance = about("What is needed to repeat the match.")

@@ -1,4 +1,4 @@
-"""What a study over time adds to a match's result, and to an analysis."""
+"""What a panel adds to a match's result, and to an analysis."""
 
 from typing import Annotated
 
@@ -12,7 +12,7 @@ Period = Annotated[int | float | str, "period"]  # a number, or a date as 2024-0
 
 @record
 class CohortPlace:
-    """Steps count periods from the first, and pass over any that the data lack."""
+    """A cohort's place in time. Steps count periods from the first, with any that the data lack."""
 
     cohort: Period = about("Its first treated period.", 2006)
     base_period: Period = about("Where covariates are read, and changes measured from.", 2005)
@@ -25,6 +25,8 @@ class CohortPlace:
 
 @record
 class CohortMatch(CohortPlace):
+    """One cohort's own match."""
+
     matched_treated: int = about("Its units in a matched set.", 40)
     matched_controls: int = about("Controls in its sets.", 160)
     max_abs_std_diff: Figure = about("Among the covariates matched on.", 0.04)
@@ -45,6 +47,8 @@ class LeftOut:
 
 @record
 class PanelLayout:
+    """The panel's periods and units, and how its controls were chosen."""
+
     periods: list[Period] = about("Those in the data, in order.", [2003, 2004])
     steps: list[int] = about("The step of each.", [0, 1])
     units: int = about("In the data.", 500)
@@ -65,6 +69,8 @@ class PanelResult(PanelLayout):
 
 @record
 class CohortEstimate:
+    """One cohort's difference-in-differences, in one period or on average."""
+
     outcome: str = about("The column's name.", "lemp")
     cohort: Period = about("Its first treated period.", 2006)
     time: int | None = about("The event time. Null for the average from its start on.", 0)
@@ -81,6 +87,8 @@ class CohortEstimate:
 
 @record
 class EarlierTrend:
+    """The test of parallel trends before the start, and its power."""
+
     times: list[int] = about("The event times that were tested.", [-3, -2])
     statistic: float = about("Wald's, as an F, for no difference at any of them.", 1.2)
     df: int = about("How many they are.", 2)
@@ -95,5 +103,7 @@ class EarlierTrend:
 
 @record
 class OverTime:
+    """What a panel adds to an outcome's result."""
+
     earlier_trend: EarlierTrend | None = about("Null if no earlier period can serve as a test.")
     message: str = about("What that test shows and could have missed, in words.")

@@ -19,6 +19,8 @@ class PowerWithClusters:
 
 @record
 class Power:
+    """The match's minimum detectable effect size."""
+
     detectable_effect: float | None = about(
         f"The smallest effect, in the outcome's standard deviations, that is found {POWER:.0%} of "
         f"the time by a two-sided test at {POWER_ALPHA:.0%}. It gives no credit for covariates, "
@@ -43,6 +45,8 @@ class PlannedTime:
 
 @record
 class FixedPlan:
+    """The analysis plan, as it was fixed with the match."""
+
     primary: list[str] = about("As in the spec.", ["re78"])
     secondary: list[str] = about("Likewise.")
     placebo: list[str] = about("Likewise.")

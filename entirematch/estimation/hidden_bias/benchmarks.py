@@ -18,7 +18,7 @@ _MOST_CELLS = 4_000_000
 
 
 def benchmarks(study: MatchedStudy) -> list[Benchmark]:
-    """One for each column, the strongest first."""
+    """Give each covariate's odds ratio for treatment, the strongest first."""
     covariates = study.covariates
     chosen = covariates.informative(study.spec.covariates)
     rows = _some_of_each_arm(study, len(chosen))

@@ -20,8 +20,8 @@ from entirematch.contract.results.effects import (
     Sensitivity,
     SensitivityTest,
 )
-from entirematch.estimation.estimates import arm_loads
 from entirematch.estimation.hidden_bias.scores import huber_scores, mean_scores
+from entirematch.estimation.least_squares import arm_coefficients
 from entirematch.estimation.rows import Estimate
 from entirematch.estimation.sample import Sample
 from entirematch.matching.sets import MatchedSets
@@ -83,15 +83,21 @@ class Bound:
 def sensitivity(
     complete: Sample, estimates: Mapping[str, Estimate], options: EffectOptions
 ) -> Sensitivity:
-    """`complete` has the sets that still hold both arms."""
-    plain = estimates["effect"]
+    """Bound the tests of the mean and of Huber's M-statistic at each Gamma.
+
+    `complete` has the sets that still hold both arms. A bound is withheld where it would not be
+    about the estimate.
+    """
+    matched = estimates["effect"]
     recommended = estimates[max(estimates, key=preference)]
-    alternative: Alternative = options.alternative or ("less" if plain.estimate < 0 else "greater")
+    alternative: Alternative = options.alternative or (
+        "less" if matched.estimate < 0 else "greater"
+    )
     sign = 1 if alternative == "greater" else -1
     alpha = round(1 - options.confidence_level, 12)
     sample = _carrying_weights(complete)
-    tested = float(arm_loads(complete, 1.0, -1.0) @ (complete.outcome - complete.outcome[0]))
-    is_other_sample = abs(tested - plain.estimate) > (plain.standard_error or math.inf)
+    tested = float(arm_coefficients(complete, 1.0, -1.0) @ (complete.outcome - complete.outcome[0]))
+    is_other_sample = abs(tested - matched.estimate) > (matched.standard_error or math.inf)
 
     def test_of(scores: np.ndarray) -> SensitivityTest:
         test = _test(sample, sign * scores, options.gammas, alpha)
@@ -99,7 +105,7 @@ def sensitivity(
         if not (test.critical_gamma or test.critical_gamma_two_sided):
             return test
         statistic = scores[sample.treated].sum()
-        if min(statistic * plain.estimate, statistic * recommended.estimate) < 0:
+        if min(statistic * matched.estimate, statistic * recommended.estimate) < 0:
             return _withheld(options.gammas, OPPOSITE_SIGN)
         return _withheld(options.gammas, _OTHER_SAMPLE) if is_other_sample else test
 
@@ -113,11 +119,11 @@ def sensitivity(
 
 
 def _carrying_weights(sample: Sample) -> Sample:
-    """With outcomes whose plain difference within sets is proportional to the weighted estimate."""
+    """Rescale the outcomes so that their difference within sets follows the weighted estimate."""
     further = sample.weights / MatchedSets.from_labels(sample.sets, sample.treated).weights
     if np.ptp(further) < 1e-9 * further.max():
         return sample
-    midpoint = arm_loads(sample, 0.5, 0.5) @ (sample.outcome - sample.outcome[0])
+    midpoint = arm_coefficients(sample, 0.5, 0.5) @ (sample.outcome - sample.outcome[0])
     return replace(sample, outcome=further * (sample.outcome - sample.outcome[0] - midpoint))
 
 
@@ -150,6 +156,7 @@ def _tail(deviate: float | None) -> float:
 
 
 def no_bounds(effect: Estimate, options: EffectOptions, reason: str) -> Sensitivity:
+    """The sensitivity analysis of a design that has none: every bound is withheld."""
     test = _withheld(options.gammas, reason)
     direction = options.alternative or ("greater" if effect.estimate >= 0 else "less")
     alpha = round(1 - options.confidence_level, 12)
@@ -157,6 +164,7 @@ def no_bounds(effect: Estimate, options: EffectOptions, reason: str) -> Sensitiv
 
 
 def without_bounds(found: OutcomeEffect, reason: str) -> OutcomeEffect:
+    """Withhold an outcome's bounds, and drop the warning about them."""
     test = _withheld([row.gamma for row in found.sensitivity.mean.bounds], reason)
     return replace(
         found,

@@ -33,7 +33,7 @@ _PLOT_INCHES = 8.0  # a plot of this width fills the page
 
 
 def to_docx(page: str) -> bytes:
-    """`page` is a report whose plots are PNG."""
+    """Convert an HTML report, whose plots are PNG, to a Word document."""
     root = html.document_fromstring(_NOT_IN_XML.sub("\ufffd", page))
     for narrow in root.find_class("narrow"):  # for phones only
         narrow.drop_tree()

@@ -39,6 +39,7 @@ _SCALES = {
 
 
 def to_xlsx(study: ReportedJob, outcomes: Sequence[Document], for_client: bool) -> bytes:
+    """Write the workbook. The client's has neither the balance table nor all the estimates."""
     estimates = [row for outcome in outcomes for row in outcome["estimates"]]
     study, outcomes = labelled(study, outcomes, for_client)[1:]
     points = brief(study, outcomes, verdict(study, outcomes)).trust

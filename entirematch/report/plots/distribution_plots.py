@@ -25,6 +25,8 @@ _CONTROLS: dict[str, Any] = {"color": canvas.CONTROL, "alpha": 0.3, "linewidth":
 
 @dataclass(frozen=True)
 class Distribution:
+    """One covariate's histograms, by group, before and after matching."""
+
     name: str
     is_date: bool
     edges: np.ndarray
@@ -58,7 +60,7 @@ class Distribution:
 
 
 def numeric_covariates(study: ReportedJob) -> list[str]:
-    """Those whose distributions differ most after matching come first."""
+    """The numeric covariates, with those that differ most after matching first."""
     numeric = {
         c["name"]
         for c in study.result["reading"]["columns"]

@@ -15,6 +15,7 @@ _MOST_OUTCOMES = 30  # which fill a page
 
 
 def interval_plot(finding: Finding, width: float) -> Figure:
+    """Draw one estimate with its interval."""
     height = 0.8
     figure = Figure(figsize=(width, height))
     axes = figure.add_axes((0.3 / width, 0.25 / height, 1 - 0.6 / width, 0.36 / height))
@@ -33,7 +34,7 @@ def interval_plot(finding: Finding, width: float) -> Figure:
 
 
 def outcomes_plot(groups: Sequence[Group]) -> canvas.Drawing | None:
-    """None until an outcome has been analyzed."""
+    """The forest plot of effect sizes, or None until an outcome has been analyzed."""
     rows: list[tuple[str, Line | None]] = []  # a heading has no line
     room = _MOST_OUTCOMES
     for group in groups:

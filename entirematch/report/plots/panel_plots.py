@@ -1,4 +1,4 @@
-"""A study over time: its estimates by event time, and who starts when."""
+"""A panel's plots: its estimates by event time, and who starts when."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,7 @@ _MOST_LABELS = 25
 
 
 def event_plot(outcomes: Sequence[Document], base_time: int, width: float) -> Figure:
+    """Draw the event study of each outcome, one above another."""
     figure = Figure(figsize=(width, 0.4 + 2.3 * len(outcomes)), layout="constrained")
     all_axes = figure.subplots(len(outcomes), squeeze=False)[:, 0]
     for axes, outcome in zip(all_axes, outcomes, strict=True):
@@ -59,6 +60,7 @@ def _draw_events(axes: Axes, outcome: Document, base_time: int, width: float) ->
 
 
 def starts_plot(panel: Document, width: float) -> Figure:
+    """Draw the periods in which each cohort is untreated and treated."""
     cohorts = panel["cohorts"]
     steps = panel["steps"]
     names = [f"{each['cohort']} ({each['treated']:,})" for each in cohorts]

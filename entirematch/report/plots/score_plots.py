@@ -75,6 +75,8 @@ def box_plot(groups: Sequence[tuple[str, Sequence[Box]]], width: float) -> Figur
 
 @dataclass(frozen=True)
 class Overlap:
+    """Histograms of the score, for everyone and for the matched."""
+
     edges: np.ndarray
     # The percent of each arm in each bin: the treated, then the controls.
     everyone: list[np.ndarray]
@@ -96,6 +98,7 @@ class Overlap:
 
 
 def overlap_plot(overlap: Overlap, strata: Sequence[Document], width: float) -> Figure:
+    """Draw the two groups' scores as mirrored histograms, with the strata's bounds."""
     wide = width > 6
     figure, axes = canvas.frame(width, 3.1 if wide else 3.3, left=0.6, top=0.55 if wide else 0.75)
     for side, (arm, color, fill) in enumerate(_ARMS):

@@ -13,7 +13,7 @@ _ROW_INCHES = 0.2
 
 
 def survival_plot(outcome: Document, names: Sequence[str], width: float) -> Figure:
-    """`names` are those of the treated and of their controls."""
+    """Draw both curves. `names` are those of the treated and of their controls."""
     survival = outcome["survival"]
     times = np.array(survival["times"])
     names = [canvas.label(name, 0.2 * width) for name in names]

@@ -16,7 +16,7 @@ from entirematch.arrays import Ints
 from entirematch.contract.results.effects import Attrition, Effects, OutcomeEffect, SubgroupBalance
 from entirematch.contract.results.match import WeightedSize
 from entirematch.estimation.analysis import Request, Subject, Substudy, effects_of_substudies
-from entirematch.estimation.comparison import Analysis, Comparison, Level
+from entirematch.estimation.comparison import Analysis, Comparison, SubgroupComparison
 from entirematch.estimation.fits import Fit, Influence
 from entirematch.estimation.hidden_bias.sensitivity import without_bounds
 from entirematch.matching.clusters import cluster_codes
@@ -28,6 +28,7 @@ _NO_BOUNDS = "There are no sensitivity bounds for an arm that was matched to ano
 
 
 def arm_effects(study: StackedStudy[ArmLayout], units: pd.DataFrame, request: Request) -> Effects:
+    """Estimate each arm against the controls and, with one population, against each other arm."""
     names = study.layout.names
     substudies = matched_substudies(study, units, request)
     if study.layout.population is None:
@@ -41,6 +42,8 @@ def arm_effects(study: StackedStudy[ArmLayout], units: pd.DataFrame, request: Re
 
 
 class _Population:
+    """Subtracts the estimates of matches that share the population arm as their treated."""
+
     def __init__(
         self, study: StackedStudy[ArmLayout], substudies: list[Substudy], request: Request
     ) -> None:
@@ -51,11 +54,13 @@ class _Population:
             source = study.table
             if request.options.cluster and request.groups is not None:
                 source = request.groups.take(study.data_rows)
-            clusters = _spread(cluster_codes(source, cluster), study.data_rows, size)
+            clusters = _on_all_rows(cluster_codes(source, cluster), study.data_rows, size)
         self._moves = []
         for substudy in substudies:
             groups = (
-                _spread(substudy.study.sets, substudy.rows, size) if clusters is None else clusters
+                _on_all_rows(substudy.study.sets, substudy.rows, size)
+                if clusters is None
+                else clusters
             )
             self._moves.append(partial(_in_the_data, rows=substudy.rows, groups=groups))
 
@@ -63,7 +68,7 @@ class _Population:
         control = self._layout.control
         population = self._layout.population
         matches = {
-            name: analysis and analysis.changed(move)
+            name: analysis and analysis.map_fits(move)
             for name, analysis, move in zip(self._layout.names, analyses, self._moves, strict=True)
         }
 
@@ -82,10 +87,10 @@ class _Population:
         return found
 
 
-def _spread(values: Ints, rows: Ints, size: int) -> Ints:
-    spread = np.zeros(size, np.int64)
-    spread[rows] = values
-    return spread
+def _on_all_rows(values: Ints, rows: Ints, size: int) -> Ints:
+    everywhere = np.zeros(size, np.int64)
+    everywhere[rows] = values
+    return everywhere
 
 
 def _in_the_data(fit: Fit, rows: Ints, groups: Ints) -> Fit:
@@ -100,7 +105,7 @@ def _between(own: Analysis, theirs: Analysis | None) -> Analysis:
         for by, levels in own.subgroups.items()
     }
     whole = _difference(own.whole, theirs.whole if theirs else None)
-    return Analysis(_described(own.found, theirs.found if theirs else None), whole, subgroups)
+    return Analysis(_described(own.result, theirs.result if theirs else None), whole, subgroups)
 
 
 def _difference(own: Comparison, theirs: Comparison | None) -> Comparison:
@@ -111,8 +116,11 @@ def _difference(own: Comparison, theirs: Comparison | None) -> Comparison:
             continue
         fits[name] = theirs.fits[name] - fit if theirs else -1 * fit
         ours = own.scales[name]
-        control = theirs.plain.control if theirs else ours.treated
-        sizes = ours.size.controls, theirs.plain.size.controls if theirs else ours.size.treated
+        control = theirs.matched_scales.control if theirs else ours.treated
+        sizes = (
+            ours.size.controls,
+            theirs.matched_scales.size.controls if theirs else ours.size.treated,
+        )
         scales[name] = replace(
             ours,
             treated=ours.control,
@@ -123,28 +131,30 @@ def _difference(own: Comparison, theirs: Comparison | None) -> Comparison:
     return Comparison(fits, scales)
 
 
-def _levels(own: Mapping[str, Level], theirs: Mapping[str, Level] | None) -> dict[str, Level]:
+def _levels(
+    own: Mapping[str, SubgroupComparison], theirs: Mapping[str, SubgroupComparison] | None
+) -> dict[str, SubgroupComparison]:
     levels = {}
     for name, level in own.items():
-        other = None if theirs is None else theirs.get(name, Level(0, 0))
+        other = None if theirs is None else theirs.get(name, SubgroupComparison(0, 0))
         counts = level.controls, other.controls if other else level.treated
         if level.comparison is None or (other and other.comparison is None):
-            levels[name] = Level(*counts)
+            levels[name] = SubgroupComparison(*counts)
             continue
         balance = _balance(level, other)
         largest = max((abs(row.std_diff or 0.0) for row in balance), default=0.0)
         comparison = _difference(level.comparison, other.comparison if other else None)
-        levels[name] = Level(*counts, comparison, largest, balance)
+        levels[name] = SubgroupComparison(*counts, comparison, largest, balance)
     return levels
 
 
-def _balance(own: Level, other: Level | None) -> list[SubgroupBalance]:
+def _balance(own: SubgroupComparison, other: SubgroupComparison | None) -> list[SubgroupBalance]:
     theirs = {row.covariate: row for row in other.balance} if other else {}
     rows = []
     for row in own.balance:
         same = theirs.get(row.covariate, replace(row, mean_control=row.mean_treated, std_diff=0.0))
-        apart = (same.std_diff or 0.0) - (row.std_diff or 0.0)
-        rows.append(SubgroupBalance(row.covariate, row.mean_control, same.mean_control, apart))
+        difference = (same.std_diff or 0.0) - (row.std_diff or 0.0)
+        rows.append(SubgroupBalance(row.covariate, row.mean_control, same.mean_control, difference))
     return rows
 
 

@@ -1,7 +1,8 @@
-"""The effects that follow from a matched panel, in the shape that every analysis has."""
+"""The analysis of a matched panel by difference-in-differences."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ from entirematch.contract.wording import made_unique
 from entirematch.estimation.analysis import Request
 from entirematch.estimation.hidden_bias.sensitivity import no_bounds
 from entirematch.estimation.rows import Estimate, SubgroupAnalysis, estimate_rows
-from entirematch.estimation.subgroups import about_subgroups, balance_among, wald_test
+from entirematch.estimation.subgroups import balance_among, subgroup_warnings, wald_test
 from entirematch.learning.cross_fitting import one_native_thread
 from entirematch.matching.covariates import levels_of
 from entirematch.matching.diagnostics.clusters import cluster_counts, cluster_warnings
@@ -39,31 +40,32 @@ from entirematch.matching.units import required_measures
 from entirematch.studies.panel import warnings
 from entirematch.studies.panel.cohorts import CohortLayout
 from entirematch.studies.panel.event_study import EventStudy
-from entirematch.studies.panel.followed import FollowedPanel
+from entirematch.studies.panel.matched_panel import MatchedPanel
 from entirematch.studies.panel.trends import earlier_trend
 from entirematch.studies.stacks import StackedStudy
 
 _NO_BOUNDS = (
-    "There are no sensitivity bounds for a study over time, in which a unit may stand in several "
-    "sets. The earlier periods are its check on hidden bias."
+    "There are no sensitivity bounds for a panel, in which a unit may stand in several sets. "
+    "The earlier periods are its check on hidden bias."
 )
 
 
 def panel_effects(
     panel: StackedStudy[CohortLayout], units: pd.DataFrame, request: Request
 ) -> Effects:
+    """Estimate each outcome by event time, by cohort, and on average from the start on."""
     options = request.options
-    followed = FollowedPanel(panel, units, options, request.groups)
+    matched = MatchedPanel(panel, units, options, request.groups)
     effects = Effects(options.confidence_level, estimand="att", outcomes=[], estimates=[])
     with one_native_thread():
         for name, outcome, by in request.each_outcome():
-            _analyze(name, outcome, by, followed, options, effects)
+            _analyze(name, outcome, by, matched, options, effects)
     return effects
 
 
 @dataclass(frozen=True)
-class _Seen:
-    """By stacked row, from the start on."""
+class _FollowUp:
+    """What was observed of each unit in each cohort, from the start on."""
 
     at_base: Floats
     periods: Floats  # in which it is followed
@@ -72,35 +74,39 @@ class _Seen:
     has_changed: Mask
 
     @classmethod
-    def of(cls, outcome: Floats, panel: FollowedPanel) -> "_Seen":
+    def of(cls, outcome: Floats, panel: MatchedPanel) -> Self:
         at_base, periods, observed, total_change = np.zeros((4, len(panel.unit)))
-        seen = cls(at_base, periods, observed, total_change, np.zeros(len(panel.unit), bool))
+        follow_up = cls(at_base, periods, observed, total_change, np.zeros(len(panel.unit), bool))
         for cohort in panel.cohorts:
-            seen.at_base[cohort.rows] = panel.values_at(outcome, cohort, cohort.place.base_step)
+            follow_up.at_base[cohort.rows] = panel.values_at(
+                outcome, cohort, cohort.place.base_step
+            )
         for cohort, time in panel.after_the_start():
             change = panel.changes(outcome, cohort, time)
-            seen.periods[cohort.rows] += 1
-            seen.observed[cohort.rows] += ~np.isnan(change)
-            seen.total_change[cohort.rows] += np.nan_to_num(change)
-            seen.has_changed[cohort.rows] |= np.nan_to_num(change) != 0
-        return seen
+            follow_up.periods[cohort.rows] += 1
+            follow_up.observed[cohort.rows] += ~np.isnan(change)
+            follow_up.total_change[cohort.rows] += np.nan_to_num(change)
+            follow_up.has_changed[cohort.rows] |= np.nan_to_num(change) != 0
+        return follow_up
 
 
 def _analyze(
     name: str,
     outcome: Floats,
     by: list[str],
-    panel: FollowedPanel,
+    panel: MatchedPanel,
     options: EffectOptions,
     effects: Effects,
 ) -> None:
     study = panel.study
-    seen = _Seen.of(outcome, panel)
-    weights = panel.matching * (seen.observed > 0)
+    follow_up = _FollowUp.of(outcome, panel)
+    weights = panel.matching * (follow_up.observed > 0)
     arms = [(weights > 0) & study.treated, (weights > 0) & ~study.treated]
     deviation = 0.0
     if all(arm.any() for arm in arms):
-        deviation = pooled_deviation(*(Group.of(seen.at_base[arm], weights[arm]) for arm in arms))
+        deviation = pooled_deviation(
+            *(Group.of(follow_up.at_base[arm], weights[arm]) for arm in arms)
+        )
     events = EventStudy(name, outcome, panel, options.confidence_level, deviation)
     average = events.run()
     if "effect" not in average:
@@ -117,13 +123,13 @@ def _analyze(
     tests = {t: f for t, f in events.earlier_fits.items() if t < base_time and t not in matched_on}
     trend = earlier_trend(tests, base_time, events.periods_from_base)
     subgroups = [_by_subgroup(column, events, weights) for column in by]
-    lost = _attrition(panel, seen)
+    lost = _attrition(panel, follow_up)
     required = required_measures(study.covariates, study.spec)
     equivalence = baseline_equivalence(study.covariates, required, study.treated, weights)
     clusters = cluster_counts(study.cluster, study.clusters, study.treated, weights > 0)
-    treated_change = _mean_change(panel, seen, arms[0])
-    changes = min(len(np.unique(panel.unit[arm & seen.has_changed])) for arm in arms)
-    found = OutcomeEffect(
+    treated_change = _mean_change(panel, follow_up, arms[0])
+    changes = min(len(np.unique(panel.unit[arm & follow_up.has_changed])) for arm in arms)
+    result = OutcomeEffect(
         outcome=name,
         binary=binary,
         event_value="1" if binary else None,
@@ -143,30 +149,34 @@ def _analyze(
         further_subgroups=[column.summary for column in subgroups[1:]],
         over_time=OverTime(trend, ""),
         warnings=[
-            *warnings.about_trend(trend),
-            *(warnings.about_regression_to_the_mean(events, seen.at_base) if matched_on else ()),
-            *warnings.about_cohorts(events),
+            *warnings.trend_warnings(trend),
+            *(
+                warnings.regression_to_the_mean_warnings(events, follow_up.at_base)
+                if matched_on
+                else ()
+            ),
+            *warnings.cohort_warnings(events),
             *cluster_warnings(clusters),
-            *warnings.about_errors(
+            *warnings.error_warnings(
                 average["corrected"], bool(clusters), changes if binary else None
             ),
-            *_about_gaps(panel, seen),
-            *(warning for column in subgroups for warning in about_subgroups(column)),
+            *_missing_outcome_warnings(panel, follow_up),
+            *(warning for column in subgroups for warning in subgroup_warnings(column)),
         ],
     )
-    effects.outcomes.append(found)
-    effects.estimates.extend(_rows(found, events, average, subgroups, matched_on))
+    effects.outcomes.append(result)
+    effects.estimates.extend(_rows(result, events, average, subgroups, matched_on))
     effects.cohort_estimates.extend(events.by_cohort)
 
 
 def _rows(
-    found: OutcomeEffect,
+    result: OutcomeEffect,
     events: EventStudy,
     average: Mapping[str, Estimate],
     subgroups: Sequence[SubgroupAnalysis],
     matched_on: range,
 ) -> Iterator[EstimateRow]:
-    outcome = to_document(found)
+    outcome = to_document(result)
     yield from estimate_rows(outcome, "att", events.level, average, subgroups)
     for time, estimates in events.by_time.items():
         for row in estimate_rows(outcome, "att", events.level, estimates):
@@ -175,7 +185,7 @@ def _rows(
             yield replace(row, time=time, matched_on=is_matched_on, p_value=p_value)
 
 
-def _times_matched_on(name: str, panel: FollowedPanel) -> range:
+def _times_matched_on(name: str, panel: MatchedPanel) -> range:
     """The event times whose values of this outcome the match saw, with the base period."""
     asked = panel.panel.asked
     uses = [asked.covariates, asked.propensity.covariates or (), asked.distance.within]
@@ -191,7 +201,7 @@ def _times_matched_on(name: str, panel: FollowedPanel) -> range:
 
 
 def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> SubgroupAnalysis:
-    """Of the average from the start on. A unit is in the subgroup that it had at the base."""
+    """Estimate the average effect by subgroup. A unit keeps the level of its base period."""
     panel = events.panel
     treated = panel.study.treated
     codes, labels = levels_of(panel.study.groups[by])
@@ -217,22 +227,24 @@ def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> SubgroupAnalys
     return SubgroupAnalysis(by, estimates, tests, levels)
 
 
-def _mean_change(panel: FollowedPanel, seen: _Seen, members: Mask) -> float:
+def _mean_change(panel: MatchedPanel, follow_up: _FollowUp, members: Mask) -> float:
     weights = panel.matching[members]
-    return float(weights @ seen.total_change[members] / (weights @ seen.observed[members]))
+    return float(
+        weights @ follow_up.total_change[members] / (weights @ follow_up.observed[members])
+    )
 
 
-def _attrition(panel: FollowedPanel, seen: _Seen) -> Attrition:
+def _attrition(panel: MatchedPanel, follow_up: _FollowUp) -> Attrition:
     def of_arm(arm: Mask) -> ArmAttrition:
         matched = arm & (panel.matching > 0)
         count = len(np.unique(panel.unit[matched]))
-        analyzed = len(np.unique(panel.unit[matched & (seen.observed > 0)]))
+        analyzed = len(np.unique(panel.unit[matched & (follow_up.observed > 0)]))
         return ArmAttrition(count, count - analyzed, 0, analyzed, 1 - analyzed / count)
 
     treated = of_arm(panel.study.treated)
     controls = of_arm(~panel.study.treated)
     handling = "Every matched unit has the outcome in every period."
-    if _share_missing(panel, seen):
+    if _share_missing(panel, follow_up):
         handling = (
             "A unit was left out of each period in which it lacks the outcome, and out of all if "
             "it lacks it in the base period. Nothing was imputed."
@@ -241,16 +253,16 @@ def _attrition(panel: FollowedPanel, seen: _Seen) -> Attrition:
     return Attrition(treated, controls, 1 - analyzed, treated.rate - controls.rate, 0, handling)
 
 
-def _share_missing(panel: FollowedPanel, seen: _Seen) -> float:
+def _share_missing(panel: MatchedPanel, follow_up: _FollowUp) -> float:
     matched = panel.matching > 0
-    return float(1 - seen.observed[matched].sum() / seen.periods[matched].sum())
+    return float(1 - follow_up.observed[matched].sum() / follow_up.periods[matched].sum())
 
 
-def _about_gaps(panel: FollowedPanel, seen: _Seen) -> Iterator[StudyWarning]:
-    if share := _share_missing(panel, seen):
+def _missing_outcome_warnings(panel: MatchedPanel, follow_up: _FollowUp) -> Iterator[StudyWarning]:
+    if share := _share_missing(panel, follow_up):
         yield StudyWarning(
             "missing_outcomes",
             f"From the start on, {share:.1%} of the matched units' changes are missing. The "
-            "corrected estimate allows for gaps that depend on the covariates, but is biased if "
-            "they depend on the outcome in other ways.",
+            "corrected estimate allows for missingness that depends on the covariates, but is "
+            "biased if it depends on the outcome in other ways.",
         )

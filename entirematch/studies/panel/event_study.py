@@ -7,21 +7,23 @@ from dataclasses import dataclass, field, replace
 from entirematch.arrays import Floats, Mask
 from entirematch.contract.estimators import ESTIMATORS, preference
 from entirematch.contract.results.panel import CohortEstimate
-from entirematch.estimation.estimates import infer
 from entirematch.estimation.fits import Fit
+from entirematch.estimation.least_squares import t_interval
 from entirematch.estimation.rows import Estimate
-from entirematch.studies.panel.cells import CONTRAST_BY_ESTIMATOR, Contrast
-from entirematch.studies.panel.followed import Cohort, FollowedPanel
-from entirematch.studies.panel.pooling import Pool
+from entirematch.studies.panel.cohort_period import CONTRAST_BY_ESTIMATOR, Contrast
+from entirematch.studies.panel.matched_panel import Cohort, MatchedPanel
+from entirematch.studies.panel.pooling import PooledEstimate
 
-Pools = dict[str, Pool]  # by estimator
+Pools = dict[str, PooledEstimate]  # by estimator
 
 
 @dataclass
 class EventStudy:
+    """Aggregates one outcome's estimates for cohorts and periods (Callaway and Sant'Anna 2021)."""
+
     name: str
     outcome: Floats  # for each of the user's rows
-    panel: FollowedPanel
+    panel: MatchedPanel
     level: float
     deviation: float  # of the outcome, for effect sizes
 
@@ -33,7 +35,7 @@ class EventStudy:
     periods_from_base: float = 0.0  # on average, from the start on
 
     def run(self) -> dict[str, Estimate]:
-        """Fills in the fields above, and returns the average. One time's pools are held at once."""
+        """Fill in the fields above, and return the average, holding one time's pools at once."""
         average: Pools = {}
         distances = 0.0
         for time in sorted({time for cohort in self.panel.cohorts for time in cohort.times}):
@@ -60,19 +62,23 @@ class EventStudy:
             self.periods_from_base = distances / average["corrected"].weight
         return self.estimates(average)
 
-    def pooled(self, cells: Iterable[tuple[Cohort, int]], among: Mask | None = None) -> Pools:
+    def pooled(
+        self, cohort_periods: Iterable[tuple[Cohort, int]], among: Mask | None = None
+    ) -> Pools:
+        """Pool these cohorts and event times, for all units or for those `among`."""
         pools: Pools = {}
-        for cohort, time in cells:
+        for cohort, time in cohort_periods:
             self._add(pools, self._contrasts(cohort, time, among))
         return pools
 
     def estimates(self, pools: Pools) -> dict[str, Estimate]:
+        """Give each estimator's pooled estimate its interval and effect size."""
         found = {}
         for name, pool in pools.items():
-            found[name] = infer(pool.fit(), self.level, self._effect_size)
+            found[name] = t_interval(pool.fit(), self.level, self._effect_size)
             # The unmatched estimate has the error that other software gives it.
             if not ESTIMATORS[name].uses_the_match and self.panel.study.clusters is None:
-                found[name] = replace(found[name], standard_error=pool.plain_error())
+                found[name] = replace(found[name], standard_error=pool.uninflated_error())
         return found
 
     def _effect_size(self, difference: float) -> float | None:
@@ -81,16 +87,16 @@ class EventStudy:
     def _contrasts(
         self, cohort: Cohort, time: int, among: Mask | None = None
     ) -> dict[str, Contrast]:
-        cell = self.panel.cell(self.outcome, cohort, time, among)
-        if cell is None:
+        cohort_period = self.panel.cohort_period(self.outcome, cohort, time, among)
+        if cohort_period is None:
             return {}
-        found = {name: contrast(cell) for name, contrast in CONTRAST_BY_ESTIMATOR.items()}
+        found = {name: contrast(cohort_period) for name, contrast in CONTRAST_BY_ESTIMATOR.items()}
         return {name: contrast for name, contrast in found.items() if contrast}
 
     def _add(self, pools: Pools, contrasts: Mapping[str, Contrast]) -> Pools:
         for name, contrast in contrasts.items():
             if name not in pools:
-                pools[name] = Pool(self.panel.groups, ESTIMATORS[name].uses_the_match)
+                pools[name] = PooledEstimate(self.panel.groups, ESTIMATORS[name].uses_the_match)
             pools[name].add(contrast)
         return pools
 

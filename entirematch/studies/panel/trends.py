@@ -1,4 +1,4 @@
-"""Whether the groups were drifting apart before the start, and what such a test could miss."""
+"""The test of parallel trends before the start, and the drift that it could miss."""
 
 import math
 from collections.abc import Mapping
@@ -17,7 +17,10 @@ _SINGULAR = 1e-9
 def earlier_trend(
     fits: Mapping[int, Fit], base_time: int, periods_from_base: float
 ) -> EarlierTrend | None:
-    """Wald's test, scaled as Hotelling's is. `fits` are by event time, and may serve as a test."""
+    """Test jointly that the earlier estimates are 0, by Wald's test with Hotelling's scaling.
+
+    `fits` are by event time. None if no period can be tested.
+    """
     times = _testable(fits)
     if not times:
         return None
@@ -26,19 +29,19 @@ def earlier_trend(
     estimates = np.array([fit.estimate for fit in chosen])
     count = len(times)
     df = min(fit.df or 0.0 for fit in chosen)
-    freedom = df - count + 1
-    statistic = float(estimates @ precision @ estimates / count * freedom / df)
+    denominator_df = df - count + 1
+    statistic = float(estimates @ precision @ estimates / count * denominator_df / df)
 
-    critical = stats.f.isf(POWER_ALPHA, count, freedom)
-    noncentrality = ncfdtrinc(count, freedom, 1 - POWER, critical)
+    critical = stats.f.isf(POWER_ALPHA, count, denominator_df)
+    noncentrality = ncfdtrinc(count, denominator_df, 1 - POWER, critical)
     drift = np.array(times, float) - base_time
     trend = math.sqrt(noncentrality / (drift @ precision @ drift))
     return EarlierTrend(
         times=sorted(times),
         statistic=statistic,
         df=count,
-        denominator_df=freedom,
-        p_value=float(stats.f.sf(statistic, count, freedom)),
+        denominator_df=denominator_df,
+        p_value=float(stats.f.sf(statistic, count, denominator_df)),
         detectable_trend=trend,
         bias_at_that_trend=trend * periods_from_base,
     )

@@ -19,7 +19,8 @@ _FEW_UNITS = 20
 _FEW_CHANGES = 30
 
 
-def about_trend(trend: EarlierTrend | None) -> Iterator[StudyWarning]:
+def trend_warnings(trend: EarlierTrend | None) -> Iterator[StudyWarning]:
+    """Warn where the trends were not parallel before the start."""
     if trend and trend.p_value < POWER_ALPHA:
         yield StudyWarning(
             "earlier_trends_differ",
@@ -29,7 +30,8 @@ def about_trend(trend: EarlierTrend | None) -> Iterator[StudyWarning]:
         )
 
 
-def about_cohorts(study: EventStudy) -> Iterator[StudyWarning]:
+def cohort_warnings(study: EventStudy) -> Iterator[StudyWarning]:
+    """Warn where the event times do not all rest on the same cohorts."""
     counts = {time: len(found) for time, found in sorted(study.cohorts_at.items()) if time >= 0}
     behind = {tuple(map(id, study.cohorts_at[time])) for time in counts}
     if len(behind) > 1:
@@ -42,32 +44,37 @@ def about_cohorts(study: EventStudy) -> Iterator[StudyWarning]:
         )
 
 
-def about_regression_to_the_mean(study: EventStudy, at_base: Floats) -> Iterator[StudyWarning]:
-    """For an outcome that was matched on. It needs groups that differ in level to begin with
-    (Daw and Hatfield 2018)."""
+def regression_to_the_mean_warnings(study: EventStudy, at_base: Floats) -> Iterator[StudyWarning]:
+    """Warn where an outcome that was matched on differed in level (Daw and Hatfield 2018)."""
     panel = study.panel
     treated = panel.study.treated
-    gap = variance = total = 0.0
+    difference = variance = total = 0.0
     for cohort in panel.cohorts:
         rows = cohort.rows[~np.isnan(at_base[cohort.rows]) & (panel.sampling[cohort.rows] > 0)]
         arms = [rows[treated[rows]], rows[~treated[rows]]]
         ones, zeros = (Group.of(at_base[arm], panel.sampling[arm]) for arm in arms)
         if ones.size and zeros.size and (deviation := pooled_deviation(ones, zeros)):
-            gap += ones.size * (ones.mean - zeros.mean) / deviation
+            difference += ones.size * (ones.mean - zeros.mean) / deviation
             variance += ones.size**2 * (1 / ones.size + 1 / zeros.size)
             total += ones.size
-    if abs(gap) > max(IMBALANCED * total, 2 * math.sqrt(variance)):
+    if abs(difference) > max(IMBALANCED * total, 2 * math.sqrt(variance)):
+        size = abs(difference) / total
         yield StudyWarning(
             "regression_to_the_mean",
             "Earlier values of this outcome were matched on, and before matching the groups "
-            f"differed in it by {abs(gap) / total:.2f} standard deviations. Controls chosen for an "
+            f"differed in it by {size:.2f} standard deviations. Controls chosen for an "
             "unusual value tend to drift back to their own level, which would pass for an effect. "
             "Compare with the unmatched estimate, and with a match that leaves the outcome out.",
         )
 
 
-def about_errors(average: Estimate, clustered: bool, changes: int | None) -> Iterator[StudyWarning]:
-    """`changes` is how many in the arm with fewer changed, if the outcome is yes or no."""
+def error_warnings(
+    average: Estimate, clustered: bool, changes: int | None
+) -> Iterator[StudyWarning]:
+    """Warn of rough intervals.
+
+    For a yes/no outcome, `changes` is how many units changed, in the arm where fewer did.
+    """
     if average.df is None:
         if not clustered:
             yield StudyWarning(

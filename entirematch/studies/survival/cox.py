@@ -9,6 +9,8 @@ _LARGEST_LOG = 30.0
 
 
 class Cox:
+    """The partial likelihood of the treatment, for right-censored times."""
+
     def __init__(self, times: Floats, events: Mask, treated: Mask, weights: Floats) -> None:
         self._events = events
         self._treated = treated
@@ -24,11 +26,11 @@ class Cox:
         self._controls_at_risk = self._at_risk(~treated)
 
     def log_ratio(self) -> float | None:
-        """None if it is infinite: one group has no event while the other is at risk."""
+        """Solve for the log hazard ratio. None if it is infinite, as when a group has no event."""
         both_at_risk = (self._treated_at_risk > 0) & (self._controls_at_risk > 0)
         last = self._step_at[both_at_risk].max(initial=-1)
-        telling = self._events & (self._place <= last)
-        if not ((telling & self._treated).any() and (telling & ~self._treated).any()):
+        informative = self._events & (self._place <= last)
+        if not ((informative & self._treated).any() and (informative & ~self._treated).any()):
             return None
         observed = self._weights @ (self._events & self._treated)
 
@@ -45,13 +47,13 @@ class Cox:
         share = self._treated_share(log_ratio)
         hazard = self._step_weight / (ratio * self._treated_at_risk + self._controls_at_risk)
         residuals = np.zeros(len(self._place))
-        for arm, apart, relative in (
+        for arm, deviation, relative in (
             (self._treated, 1 - share, ratio),
             (~self._treated, -share, 1),
         ):
-            expected = relative * hazard * apart
+            expected = relative * hazard * deviation
             while_at_risk = np.cumsum(self._by_step(expected))
-            own_event = self._by_step(apart / self._ties[self._step_at] + self._gone * expected)
+            own_event = self._by_step(deviation / self._ties[self._step_at] + self._gone * expected)
             place = self._place[arm]
             residuals[arm] = self._events[arm] * own_event[place] - while_at_risk[place]
         information = self._step_weight @ (share * (1 - share))

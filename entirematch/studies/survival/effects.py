@@ -26,7 +26,7 @@ from entirematch.estimation.hidden_bias.sensitivity import without_bounds
 from entirematch.estimation.measure import Measure
 from entirematch.estimation.sample import Sample
 from entirematch.studies.survival.follow_up import FollowUp, choose_horizon, times_to_show
-from entirematch.studies.survival.warnings import about_survival
+from entirematch.studies.survival.warnings import survival_warnings
 
 _FEW_EVENTS = 10  # in a group, with which an error from those events alone is often too small
 _LARGEST_LOG = 700
@@ -45,42 +45,46 @@ class _OverFollowUp(Measure):
 
     def values(self, sample: Sample) -> Sample | None:
         follow_up = self.follow_up(sample)
-        values = self.pseudo_values(follow_up) if follow_up.reach >= self.horizon else None
+        values = (
+            self.pseudo_values(follow_up) if follow_up.last_known_time >= self.horizon else None
+        )
         return None if values is None else replace(sample, outcome=values)
 
     def pseudo_values(self, follow_up: FollowUp) -> Floats | None:
         raise NotImplementedError
 
-    def to_learn_from(self, outcome: Floats, values: Sample) -> Floats:
+    def training_outcome(self, outcome: Floats, values: Sample) -> Floats:
         by_row = np.full(len(outcome), np.nan)
         by_row[values.rows] = values.outcome
         return by_row
 
 
 class RestrictedMean(_OverFollowUp):
+    """The restricted mean survival time: the mean time without the event, up to the horizon."""
+
     def pseudo_values(self, follow_up: FollowUp) -> Floats:
         return follow_up.in_order(*(curve.restricted_mean_values() for curve in follow_up.curves))
 
     def compare(self, fitter: Fitter, sample: Sample, values: Sample) -> Comparison:
         found = super().compare(fitter, sample, values)
         follow_up = self.follow_up(sample)
-        plain = found.plain
+        scales = found.matched_scales
         if follow_up.effective_events.min() < _FEW_EVENTS:
             # As a score test would, take the variance that the groups have with no effect.
             sizes = follow_up.sizes
-            variances = np.array([plain.treated.variance, plain.control.variance])
-            lacking = np.sum((np.average(variances, weights=sizes) - variances) / sizes)
-            found = found.changed(lambda fit: _with_more_variance(fit, lacking))
+            variances = np.array([scales.treated.variance, scales.control.variance])
+            extra_variance = np.sum((np.average(variances, weights=sizes) - variances) / sizes)
+            found = found.map_fits(lambda fit: _with_more_variance(fit, extra_variance))
         # Censoring spreads the pseudo-values, and an effect size is in the time's own spread.
         treated, control = follow_up.curves
         scales = replace(
-            plain,
-            treated=replace(plain.treated, variance=treated.restricted_variance),
-            control=replace(plain.control, variance=control.restricted_variance),
+            scales,
+            treated=replace(scales.treated, variance=treated.restricted_variance),
+            control=replace(scales.control, variance=control.restricted_variance),
         )
         return replace(found, scales=dict.fromkeys(found.fits, scales))
 
-    def described(self, found: OutcomeEffect, sample: Sample) -> OutcomeEffect:
+    def with_details(self, found: OutcomeEffect, sample: Sample) -> OutcomeEffect:
         asked = self.options.survival
         assert asked
         follow_up = self.follow_up(sample)
@@ -95,7 +99,7 @@ class RestrictedMean(_OverFollowUp):
             control=control,
         )
         warnings = [each for each in found.warnings if each.code != "skewed_outcome"]
-        warnings += about_survival(survival, follow_up, asked.horizon)
+        warnings += survival_warnings(survival, follow_up, asked.horizon)
         found = replace(found, survival=survival, warnings=warnings)
         return without_bounds(found, _NO_BOUNDS)
 
@@ -104,6 +108,8 @@ class RestrictedMean(_OverFollowUp):
 
 
 class Risk(_OverFollowUp):
+    """The risk of the event by the horizon, from the Kaplan-Meier curve."""
+
     def pseudo_values(self, follow_up: FollowUp) -> Floats:
         return follow_up.in_order(*(curve.risk_values() for curve in follow_up.curves))
 
@@ -112,7 +118,7 @@ class Risk(_OverFollowUp):
 
 
 class HazardRatio(_OverFollowUp):
-    """It is estimated, subtracted and pooled as its logarithm."""
+    """Cox's marginal hazard ratio, which is estimated, subtracted and pooled as its logarithm."""
 
     def pseudo_values(self, follow_up: FollowUp) -> Floats | None:
         return follow_up.log_hazard_values()
@@ -123,7 +129,9 @@ class HazardRatio(_OverFollowUp):
         if events.min() >= _FEW_EVENTS:
             return found
         by_model = np.sum(1 / events)
-        return found.changed(lambda fit: _with_more_variance(fit, by_model - fit.standard_error**2))
+        return found.map_fits(
+            lambda fit: _with_more_variance(fit, by_model - fit.standard_error**2)
+        )
 
     def as_row(self, row: EstimateRow) -> EstimateRow:
         return replace(
@@ -139,7 +147,10 @@ class HazardRatio(_OverFollowUp):
 
 
 def with_survival_measures(request: Request, spec: Document) -> Request:
-    """`request.outcomes` has the column of events too. A time counts only where that is known."""
+    """Make the request compare its time to an event on the three scales.
+
+    `request.outcomes` has the column of events too. A time counts only where that is known.
+    """
     time = spec["survival"]["time"]
     events = request.outcomes[spec["survival"]["event"]].to_numpy(float)
     outcomes = request.outcomes[spec["outcomes"]]

@@ -10,7 +10,7 @@ import numpy as np
 
 from entirematch.arrays import Floats, Mask
 from entirematch.contract.results.survival import Curve
-from entirematch.estimation.estimates import arm_loads
+from entirematch.estimation.least_squares import arm_coefficients
 from entirematch.estimation.sample import Sample
 from entirematch.studies.survival.cox import Cox
 from entirematch.studies.survival.kaplan_meier import KaplanMeier
@@ -21,6 +21,8 @@ _MOST_TIMES = 1000
 
 @dataclass(frozen=True)
 class FollowUp:
+    """A sample's times and events, censored at the horizon."""
+
     sample: Sample
     times: Floats
     events: Mask
@@ -37,27 +39,29 @@ class FollowUp:
 
     @cached_property
     def curves(self) -> list[KaplanMeier]:
-        """The treated's, and then the controls'."""
+        """The treated's curve, and then the controls'."""
         weights = self.sample.weights
         return [KaplanMeier(self.times[arm], self.events[arm], weights[arm]) for arm in self.arms]
 
     @property
-    def reach(self) -> float:
-        return min(curve.reach for curve in self.curves)
+    def last_known_time(self) -> float:
+        return min(curve.last_known_time for curve in self.curves)
 
     @property
     def sizes(self) -> Floats:
-        """Of each group, in units of equal weight."""
+        """Each group's effective sample size, by Kish's formula."""
         weights = [self.sample.weights[arm] for arm in self.arms]
         return np.array([each.sum() ** 2 / (each @ each) for each in weights])
 
     @property
     def effective_events(self) -> Floats:
+        """Each group's number of events, at its effective sample size."""
         weights = self.sample.weights
         shares = [np.average(self.events[arm], weights=weights[arm]) for arm in self.arms]
         return self.sizes * shares
 
     def in_order(self, of_treated: Floats, of_controls: Floats) -> Floats:
+        """Put the two groups' values together, in the sample's order."""
         values = np.empty(len(self.times))
         values[self.sample.treated] = of_treated
         values[~self.sample.treated] = of_controls
@@ -72,11 +76,12 @@ class FollowUp:
         log_ratio = model.log_ratio()
         if log_ratio is None:
             return None
-        loads = arm_loads(sample, 1.0, -1.0)
+        coefficients = arm_coefficients(sample, 1.0, -1.0)
         # The influences add up to 0, and so leave the difference in means as it is.
-        return np.asarray(log_ratio * sample.treated + model.influence(log_ratio) / loads)
+        return np.asarray(log_ratio * sample.treated + model.influence(log_ratio) / coefficients)
 
     def curves_at(self, times: Floats) -> list[Curve]:
+        """Read each group's curve and numbers at risk at these times."""
         found = []
         for curve, arm in zip(self.curves, self.arms, strict=True):
             passed = np.searchsorted(curve.times, times, side="right")
@@ -95,23 +100,24 @@ class FollowUp:
 
 
 def choose_horizon(uncut: Sequence[FollowUp], asked: float | None) -> tuple[float, str]:
-    """One for all the arms or draws, with the reason."""
+    """Choose one horizon for all the arms or imputations, and give the reason."""
     if asked is None:
         horizon = min(_last_well_observed(curve) for each in uncut for curve in each.curves)
         return horizon, (
             f"Follow-up is cut at {horizon:,.6g}, the last time at which each group still has a "
             "tenth of its weight under observation."
         )
-    reach = min(each.reach for each in uncut)
-    if reach >= asked:
+    last = min(each.last_known_time for each in uncut)
+    if last >= asked:
         return asked, f"Follow-up is cut at {asked:,.6g}, as asked."
-    return reach, (
-        f"Follow-up is cut at {reach:,.6g} and not at {asked:,.6g}, since one group was "
+    return last, (
+        f"Follow-up is cut at {last:,.6g} and not at {asked:,.6g}, since one group was "
         "observed no longer."
     )
 
 
 def times_to_show(uncut: Sequence[FollowUp], horizon: float) -> Floats:
+    """The times at which a result gives the curves: all, or a selection of many."""
     seen = [each.times[each.times < horizon] for each in uncut]
     times = np.unique(np.concatenate([[0.0, horizon], *seen]))
     if len(times) <= _MOST_TIMES:

@@ -1,4 +1,4 @@
-"""One group's weighted Kaplan-Meier curve, and each unit's part in what is read from it."""
+"""One group's weighted Kaplan-Meier curve, and each unit's influence on what it gives."""
 
 from functools import cached_property
 
@@ -8,6 +8,8 @@ from entirematch.arrays import Floats, Mask
 
 
 class KaplanMeier:
+    """The product-limit estimate of the survival function."""
+
     def __init__(self, times: Floats, events: Mask, weights: Floats) -> None:
         """The times are already cut at the horizon."""
         self._events = events
@@ -18,26 +20,28 @@ class KaplanMeier:
         ended = np.bincount(self._place, weights * events)
         censored = np.bincount(self._place, weights * ~events)
         # Summed and not subtracted, so that it is exactly 0 where nobody is left.
-        self._left = censored + np.append(self.at_risk[1:], 0.0)
+        self._surviving = censored + np.append(self.at_risk[1:], 0.0)
         self._hazard = ended / self.at_risk
-        self.survival = np.cumprod(np.where(ended > 0, self._left / self.at_risk, 1.0))
+        self.survival = np.cumprod(np.where(ended > 0, self._surviving / self.at_risk, 1.0))
 
     @cached_property
-    def reach(self) -> float:
+    def last_known_time(self) -> float:
         """The last time at which the curve is known."""
         return float(self.times[-1]) if self.survival[-1] > 0 else np.inf
 
     @property
     def risk(self) -> float:
+        """The probability of the event by the horizon."""
         return float(1 - self.survival[-1])
 
     @cached_property
     def restricted_mean(self) -> float:
+        """The area under the curve up to the horizon."""
         return float(self.times[0] + self._area_after[0])
 
     @property
     def restricted_variance(self) -> float:
-        """Of the time without the event, up to the horizon."""
+        """The variance of the time without the event, up to the horizon."""
         shares = -np.diff(self.survival, prepend=1.0)
         shares[-1] += self.survival[-1]
         return float(shares @ (self.times - self.restricted_mean) ** 2)
@@ -47,6 +51,7 @@ class KaplanMeier:
         return self.risk - self._influence(np.full(len(self.times), self.survival[-1]))
 
     def restricted_mean_values(self) -> Floats:
+        """Pseudo-values whose weighted mean is the restricted mean."""
         return self.restricted_mean + self._influence(self._area_after)
 
     @cached_property
@@ -55,7 +60,9 @@ class KaplanMeier:
 
     def _influence(self, at_stake: Floats) -> Floats:
         """`at_stake` is, for each time, the part of the quantity that its hazard scales down."""
-        slope = np.divide(at_stake, self._left, out=np.zeros(len(at_stake)), where=self._left > 0)
+        slope = np.divide(
+            at_stake, self._surviving, out=np.zeros(len(at_stake)), where=self._surviving > 0
+        )
         expected = np.cumsum(slope * self._hazard)
         return np.asarray(self._total * (expected[self._place] - self._events * slope[self._place]))
 

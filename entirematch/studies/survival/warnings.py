@@ -8,15 +8,16 @@ import numpy as np
 from entirematch.contract.results.survival import SurvivalResult
 from entirematch.contract.thresholds import POWER_ALPHA
 from entirematch.contract.warnings import StudyWarning
-from entirematch.estimation.estimates import difference_in_means, infer
+from entirematch.estimation.least_squares import difference_in_means, t_interval
 from entirematch.studies.survival.follow_up import FollowUp
 
 _FEW_AT_RISK = 10
 
 
-def about_survival(
+def survival_warnings(
     found: SurvivalResult, follow_up: FollowUp, asked: float | None
 ) -> Iterator[StudyWarning]:
+    """Check the horizon, the numbers at risk and proportional hazards."""
     if asked is not None and found.horizon < asked:
         yield StudyWarning("horizon_shortened", found.horizon_reason)
     unfinished = [each for each in (found.treated, found.control) if each.survival[-1] > 0]
@@ -33,10 +34,10 @@ def about_survival(
             "restricted mean and the difference in risk still hold.",
         )
     else:
-        yield from _about_proportions(follow_up)
+        yield from _proportional_hazards_warnings(follow_up)
 
 
-def _about_proportions(follow_up: FollowUp) -> Iterator[StudyWarning]:
+def _proportional_hazards_warnings(follow_up: FollowUp) -> Iterator[StudyWarning]:
     """The ratio over the earlier half of the events, against that over the later half."""
     middle = float(np.quantile(follow_up.times[follow_up.events], 0.5, method="lower"))
     early = follow_up.log_hazard_values(until=middle)
@@ -45,7 +46,7 @@ def _about_proportions(follow_up: FollowUp) -> Iterator[StudyWarning]:
         return
     first = difference_in_means(replace(follow_up.sample, outcome=early))
     second = difference_in_means(replace(follow_up.sample, outcome=late))
-    p_value = infer(first - second, 1 - POWER_ALPHA, lambda _: None).p_value
+    p_value = t_interval(first - second, 1 - POWER_ALPHA, lambda _: None).p_value
     if p_value is not None and p_value < POWER_ALPHA:
         yield StudyWarning(
             "hazards_not_proportional",

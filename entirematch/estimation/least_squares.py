@@ -1,4 +1,4 @@
-"""The effect, plain and covariate-adjusted, with errors by matched set or by cluster."""
+"""The difference in means and the regression estimate, with errors by matched set or cluster."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,7 @@ _COLLINEAR = 1e-10
 
 
 def by_set(estimate: float, influence: np.ndarray, sample: Sample) -> Fit:
-    """With each unit's `influence` inflated as its set's is in a small sample."""
+    """Make a fit whose error is by matched set, with Bell and McCaffrey's small-sample factor."""
     df = None
     if sample.has_error:
         inflation, df = _small_sample_terms(sample.treated_counts)
@@ -25,13 +25,13 @@ def by_set(estimate: float, influence: np.ndarray, sample: Sample) -> Fit:
     return Fit(estimate, (Influence(sample.rows, influence, sample.table_groups),), df)
 
 
-def by_group(loads: np.ndarray, terms: np.ndarray, sample: Sample) -> Fit:
-    """For the estimate `loads @ outcome`, with the residuals from the orthonormal `terms`."""
+def by_group(coefficients: np.ndarray, terms: np.ndarray, sample: Sample) -> Fit:
+    """Fit `coefficients @ outcome`, with CR2 errors from the residuals on orthonormal `terms`."""
     weights = sample.weights / sample.weights.sum()
     outcome = sample.outcome - sample.outcome[0]
-    influence, df = Regression(terms, weights, sample.groups).influence(loads, outcome)
+    influence, df = Regression(terms, weights, sample.groups).influence(coefficients, outcome)
     return Fit(
-        float(loads @ outcome),
+        float(coefficients @ outcome),
         (Influence(sample.rows, influence, sample.table_groups),),
         round(df, 6) if sample.has_error and df > 0.5 else None,
     )
@@ -44,14 +44,14 @@ def difference_in_means(sample: Sample, covariates: np.ndarray | None = None) ->
     reweighting removed, and errors by cluster see neither. Those take the outcome less its
     regression on `covariates`, and add what the imbalance that is left contributes.
     """
-    if not sample.is_plain:
-        loads = arm_loads(sample, 1.0, -1.0)
+    if not sample.is_simple_att:
+        coefficients = arm_coefficients(sample, 1.0, -1.0)
         adjusting = None
         if covariates is not None and (sample.clustered or sample.reweighted):
             adjusting = _terms(sample, covariates)
-        if adjusting is None or not (adjusted := _coefficient(adjusting, sample)).df:
-            return by_group(loads, arm_terms(sample), sample)
-        fit = by_group(loads, adjusting, sample)
+        if adjusting is None or not (adjusted := _regression_estimate(adjusting, sample)).df:
+            return by_group(coefficients, arm_terms(sample), sample)
+        fit = by_group(coefficients, adjusting, sample)
         return replace(fit, imbalance=fit.estimate - adjusted.estimate)
     treated = sample.treated_counts
     controls = sample.sizes - treated
@@ -74,33 +74,33 @@ def regression(sample: Sample, covariates: np.ndarray) -> Fit | None:
     terms = _terms(sample, covariates)
     if terms is None:
         return None
-    if not sample.is_plain:
-        return _coefficient(terms, sample)
+    if not sample.is_simple_att:
+        return _regression_estimate(terms, sample)
     weights = sample.weights / sample.weights.sum()
     outcome = sample.outcome - sample.outcome[0]
-    loads = _treatment_loads(terms, sample)
+    coefficients = _treatment_coefficients(terms, sample)
     units, count = terms.shape
     residuals = outcome - terms @ (weights * outcome @ terms)
-    influence = loads * residuals * math.sqrt((units - 1) / (units - count))
-    return by_set(float(loads @ outcome), influence, sample)
+    influence = coefficients * residuals * math.sqrt((units - 1) / (units - count))
+    return by_set(float(coefficients @ outcome), influence, sample)
 
 
 def correction_error(sample: Sample, covariates: np.ndarray, corrected: Fit) -> float:
-    """The standard error of the corrected estimate less the plain one, given the match.
+    """The standard error of the corrected estimate minus the matched difference.
 
-    The imbalance that is left is seen, and only its bearing on the outcome is estimated. So the
-    plain estimate's influence is taken from the residuals on `covariates`. Errors by set would
+    Given the match, the imbalance is known, and only its bearing on the outcome is not. So the
+    difference's influence is taken from the residuals on `covariates`. Errors by set would
     count the imbalance itself as noise.
     """
     terms = _terms(sample, covariates)
     if terms is None:
         terms = arm_terms(sample)
-    plain = by_group(arm_loads(sample, 1.0, -1.0), terms, sample)
-    return (corrected - plain).standard_error
+    difference = by_group(arm_coefficients(sample, 1.0, -1.0), terms, sample)
+    return (corrected - difference).standard_error
 
 
-def infer(fit: Fit, level: float, standardize: Callable[[float], float | None]) -> Estimate:
-    """Add the standard error and the t interval."""
+def t_interval(fit: Fit, level: float, standardize: Callable[[float], float | None]) -> Estimate:
+    """Give a fit its standard error, t interval, two-sided p-value and effect size."""
     estimate = fit.estimate
     df = fit.df
     effect_size = standardize(estimate)
@@ -112,8 +112,8 @@ def infer(fit: Fit, level: float, standardize: Callable[[float], float | None]) 
     return Estimate(estimate, effect_size, error, df, estimate - margin, estimate + margin, p_value)
 
 
-def arm_loads(sample: Sample, of_treated: float, of_controls: float) -> np.ndarray:
-    """What each outcome is multiplied by, for this sum of the two arms' weighted means."""
+def arm_coefficients(sample: Sample, of_treated: float, of_controls: float) -> np.ndarray:
+    """Each outcome's coefficient in this linear combination of the two arms' weighted means."""
     totals = np.bincount(sample.treated, sample.weights)
     return sample.weights * np.where(
         sample.treated, of_treated / totals[1], of_controls / totals[0]
@@ -121,17 +121,27 @@ def arm_loads(sample: Sample, of_treated: float, of_controls: float) -> np.ndarr
 
 
 def arm_terms(sample: Sample) -> np.ndarray:
+    """The two arms' indicators, orthonormal under the weights."""
     arms = np.column_stack([sample.treated, ~sample.treated])
     return np.asarray(arms / np.sqrt(sample.weights @ arms / sample.weights.sum()))
 
 
-def _coefficient(terms: np.ndarray, sample: Sample) -> Fit:
-    return by_group(_treatment_loads(terms, sample), terms, sample)
+def whitening(gram: np.ndarray) -> np.ndarray:
+    """The matrix that makes columns with this covariance orthonormal, less any collinear ones."""
+    scale = np.sqrt(np.diag(gram))
+    scale[scale == 0] = 1
+    eigenvalues, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+    kept = eigenvalues > _COLLINEAR
+    return np.asarray(vectors[:, kept] / np.sqrt(eigenvalues[kept]) / scale[:, None])
 
 
-def _treatment_loads(terms: np.ndarray, sample: Sample) -> np.ndarray:
-    loads = sample.weights * terms[:, -1]
-    return np.asarray(loads / loads[sample.treated].sum())
+def _regression_estimate(terms: np.ndarray, sample: Sample) -> Fit:
+    return by_group(_treatment_coefficients(terms, sample), terms, sample)
+
+
+def _treatment_coefficients(terms: np.ndarray, sample: Sample) -> np.ndarray:
+    coefficients = sample.weights * terms[:, -1]
+    return np.asarray(coefficients / coefficients[sample.treated].sum())
 
 
 def _small_sample_terms(treated: np.ndarray) -> tuple[np.ndarray, float]:
@@ -145,11 +155,11 @@ def _small_sample_terms(treated: np.ndarray) -> tuple[np.ndarray, float]:
     # The residuals of sets i and j have covariance shift[i] + shift[j], plus the variance if i = j.
     shift = np.sum(shares**2 * variances) / 2 - shares * variances
     inflation = variances / (variances + 2 * shift)
-    loads = inflation * shares**2
+    coefficients = inflation * shares**2
     spread = (
-        np.sum(loads**2 * variances * (variances + 4 * shift))
-        + 2 * loads.sum() * np.sum(loads * shift**2)
-        + 2 * np.sum(loads * shift) ** 2
+        np.sum(coefficients**2 * variances * (variances + 4 * shift))
+        + 2 * coefficients.sum() * np.sum(coefficients * shift**2)
+        + 2 * np.sum(coefficients * shift) ** 2
     )
     return inflation, round(float(np.sum(shares**2 * variances) ** 2 / spread), 6)
 
@@ -162,18 +172,13 @@ def _terms(sample: Sample, covariates: np.ndarray) -> np.ndarray | None:
     centred = covariates[sample.rows] - covariates[sample.rows[0]]
     centred -= weights @ centred
     gram = sum(centred[rows].T * weights[rows] @ centred[rows] for rows in chunks(*centred.shape))
-    scale = np.sqrt(np.diag(gram))
-    scale[scale == 0] = 1
-    eigenvalues, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
-    kept = eigenvalues > _COLLINEAR
-    terms = np.ones((len(weights), kept.sum() + 2))
-    terms[:, 1:-1] = centred @ (vectors[:, kept] / np.sqrt(eigenvalues[kept]) / scale[:, None])
+    rotation = whitening(np.asarray(gram))
+    rank = rotation.shape[1]
+    terms = np.ones((len(weights), rank + 2))
+    terms[:, 1:-1] = centred @ rotation
     treatment = sample.treated - terms[:, :-1] @ (weights * sample.treated @ terms[:, :-1])
     variation = weights @ treatment**2
-    if (
-        variation < _COLLINEAR
-        or min(len(np.unique(sample.sets)), len(weights) - 1) <= kept.sum() + 1
-    ):
+    if variation < _COLLINEAR or min(len(np.unique(sample.sets)), len(weights) - 1) <= rank + 1:
         return None
     terms[:, -1] = treatment / math.sqrt(variation)
     return terms
