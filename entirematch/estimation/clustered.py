@@ -51,8 +51,11 @@ class Regression:
 
     def _adjusted(self, coefficients: Floats, weighted: Floats, overlap: Floats) -> Floats:
         """A_j a_j. Under the root is I + U C U' for a thin U, so no large matrix is formed."""
-        order, sizes = np.argsort(self.groups, kind="stable"), np.bincount(self.groups)
-        starts, adjusted, mixing = np.cumsum(sizes) - sizes, coefficients.copy(), _mixing(overlap)
+        order = np.argsort(self.groups, kind="stable")
+        sizes = np.bincount(self.groups)
+        starts = np.cumsum(sizes) - sizes
+        adjusted = coefficients.copy()
+        mixing = _mixing(overlap)
         for size in np.unique(sizes[sizes > 0]).tolist():
             alike = starts[sizes == size]
             for some in chunks(len(alike), size * len(mixing)):
@@ -61,10 +64,10 @@ class Regression:
                     np.concatenate([self.basis[units], weighted[units]], axis=2)
                 )
                 shifts, turns = np.linalg.eigh(spans @ mixing @ spans.transpose(0, 2, 1))
-                axes, eigenvalues = axes @ turns, 1 + shifts
-                factors = np.where(
-                    eigenvalues > _SINGULAR, np.maximum(eigenvalues, _SINGULAR) ** -0.5, 0.0
-                )
+                axes = axes @ turns
+                eigenvalues = 1 + shifts
+                inverse_roots = np.maximum(eigenvalues, _SINGULAR) ** -0.5
+                factors = np.where(eigenvalues > _SINGULAR, inverse_roots, 0.0)
                 along = np.einsum("gik,gi->gk", axes, coefficients[units])
                 adjusted[units] += np.einsum("gik,gk->gi", axes, (factors - 1) * along)
         return adjusted

@@ -123,9 +123,8 @@ def outcome_result(
         subgroups_by_measure.append(subgroups)
         whole = analysis.whole
         outcome = to_document(analysis.result)
-        for row in estimate_rows(
-            outcome, estimand, whole.matched_scales.level, whole.estimates, subgroups
-        ):
+        level = whole.matched_scales.level
+        for row in estimate_rows(outcome, estimand, level, whole.estimates, subgroups):
             if on_its_scale := measure.as_row(row):
                 rows.append(on_its_scale)
     order = list(dict.fromkeys(row.subgroup for row in rows))

@@ -152,16 +152,19 @@ def _fit_blend(
         fold = assign_folds(groups, treated[units], FOLDS)
     if len(np.unique(fold[~treated[units]])) < FOLDS:
         return None
-    level, unit = outcome[units].mean(), outcome[units].std()
+    level = outcome[units].mean()
+    unit = outcome[units].std()
     response = np.round((outcome - level) / unit, 9)
 
     def predict(seen: Ints, held_out: Ints) -> Floats:
-        within, seen = groups[seen], units[seen]
+        within = groups[seen]
+        seen = units[seen]
         return _each_learner(
             features[seen], treated[seen], response[seen], within, features[units[held_out]]
         )
 
-    predictions, controls = cross_fit(predict, fold, cores, _MOST_ROWS), ~treated[units]
+    predictions = cross_fit(predict, fold, cores, _MOST_ROWS)
+    controls = ~treated[units]
     loss_weights = weights[units][controls]
     loss_weights = (
         loss_weights / (loss_weights[loss_weights > 0].mean() if loss_weights.any() else 1.0)
@@ -189,7 +192,8 @@ def _each_learner(
     features: Floats, treated: Mask, response: Floats, groups: Ints, others: Floats
 ) -> Floats:
     """A column for each of `LEARNERS`. Most see both arms, and predict with the treatment off."""
-    seen, untreated = np.column_stack([features, treated]), np.pad(others, ((0, 0), (0, 1)))
+    seen = np.column_stack([features, treated])
+    untreated = np.pad(others, ((0, 0), (0, 1)))
     linear = fit_ridge(seen, response)(untreated)
     controls = ~treated if (~treated).any() else treated
     columns = [linear, fit_ridge(features[controls], response[controls])(others), linear, linear]

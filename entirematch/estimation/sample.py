@@ -91,8 +91,10 @@ class Sample:
     def intraclass_correlation(self) -> float | None:
         """The unweighted one-way ANOVA estimate, for the outcome minus its arm's mean."""
         arm_means = np.bincount(self.treated, self.outcome) / np.bincount(self.treated)
-        residuals, sizes = self.outcome - arm_means[1 * self.treated], np.bincount(self.groups)
-        means, units = np.bincount(self.groups, residuals) / sizes, len(residuals)
+        residuals = self.outcome - arm_means[1 * self.treated]
+        sizes = np.bincount(self.groups)
+        means = np.bincount(self.groups, residuals) / sizes
+        units = len(residuals)
         # Where whole clusters were treated, the arms' means come out of the clusters' variation.
         whole = not np.intersect1d(self.groups[self.treated], self.groups[~self.treated]).size
         df = len(sizes) - 1 - whole, units - len(sizes) - (not whole)
@@ -139,7 +141,8 @@ def attrition(matched: Sample, outcome: np.ndarray, complete: Sample, sample: Sa
 
 
 def _arm(missing: np.ndarray, analyzed: int) -> ArmAttrition:
-    matched, without = len(missing), int(missing.sum())
+    matched = len(missing)
+    without = int(missing.sum())
     return ArmAttrition(
         matched=matched,
         missing_outcome=without,

@@ -117,19 +117,16 @@ def _correction_warnings(fitter: Fitter, fits: Mapping[str, Fit]) -> Iterator[St
     deviations, and only if that one term decides the outcome."""
     corrected = fits.get("corrected")
     adjusted = fits.get("adjusted")
-    if fitter.outcome_model is None or not (
-        corrected and corrected.df and adjusted and adjusted.df
-    ):
+    model = fitter.outcome_model
+    if not (model and corrected and corrected.df and adjusted and adjusted.df):
         return
     difference = corrected - adjusted
-    noise = max(
-        stats.t.ppf(_BEYOND_NOISE, difference.df) * difference.standard_error,
-        corrected.standard_error,
-    )
+    margin = stats.t.ppf(_BEYOND_NOISE, difference.df) * difference.standard_error
+    noise = max(margin, corrected.standard_error)
     if abs(difference.estimate) <= noise:
         return
     sample = fitter.whole
-    imbalance = _largest_imbalance(sample, fitter.outcome_model.covariates)
+    imbalance = _largest_imbalance(sample, model.covariates)
     spread = np.sqrt(np.cov(sample.outcome, aweights=sample.weights, bias=True))
     if abs(difference.estimate) > noise + imbalance * spread:
         size = abs(difference.estimate) / spread

@@ -23,7 +23,8 @@ def mean_scores(sample: Sample) -> np.ndarray:
 def huber_scores(sample: Sample) -> np.ndarray:
     """Each unit's mean of psi(difference) over its set (Rosenbaum 2007)."""
     order = np.lexsort((sample.outcome, sample.sets))
-    sets, outcome = sample.sets[order], sample.outcome[order]
+    sets = sample.sets[order]
+    outcome = sample.outcome[order]
     end = np.cumsum(sample.sizes)[sets]
     start = end - sample.sizes[sets]
     cap = TRIM * _median_difference(sets, outcome, end)
@@ -33,7 +34,8 @@ def huber_scores(sample: Sample) -> np.ndarray:
     # Narrowing every wider gap to the cap changes no psi, and keeps outliers out of the sums.
     position = np.cumsum(np.clip(np.diff(outcome, prepend=outcome[0]) / cap, 0, 1))
     position -= position[start]
-    low, high = _reach(sets, position, -1.0), _reach(sets, position, 1.0)
+    low = _reach(sets, position, -1.0)
+    high = _reach(sets, position, 1.0)
     running = np.concatenate([[0.0], np.cumsum(position)])
     near = (high - low) * position - (running[high] - running[low])
     scores = np.empty(len(order))
@@ -74,7 +76,8 @@ def _select(
         if rank < below:
             end = cut
         else:
-            begin, rank = cut, rank - below
+            begin = cut
+            rank = rank - below
     counts = end - begin
     partners = np.arange(pairs) + np.repeat(end - np.cumsum(counts), counts)
     return float(np.partition(values[partners] - np.repeat(values, counts), rank)[rank])

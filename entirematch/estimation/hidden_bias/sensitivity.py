@@ -41,7 +41,8 @@ class Bound:
         # control. Their scores then sum to minus the control's.
         picks = np.where(sample.treated_counts[sample.sets] > 1, -scores, scores)
         order = np.lexsort((-picks, sample.sets))
-        self._sets, picks = sample.sets[order], picks[order]
+        self._sets = sample.sets[order]
+        picks = picks[order]
         self._starts = np.cumsum(sample.sizes) - sample.sizes
         self._sizes = sample.sizes[self._sets]
         self._squares = sample.total(scores**2)[self._sets]
@@ -90,9 +91,7 @@ def sensitivity(
     """
     matched = estimates["effect"]
     recommended = estimates[max(estimates, key=preference)]
-    alternative: Alternative = options.alternative or (
-        "less" if matched.estimate < 0 else "greater"
-    )
+    alternative = _alternative(matched, options)
     sign = 1 if alternative == "greater" else -1
     alpha = round(1 - options.confidence_level, 12)
     sample = _carrying_weights(complete)
@@ -116,6 +115,10 @@ def sensitivity(
         mean=test_of(mean_scores(sample)),
         huber=test_of(huber_scores(sample)),
     )
+
+
+def _alternative(effect: Estimate, options: EffectOptions) -> Alternative:
+    return options.alternative or ("less" if effect.estimate < 0 else "greater")
 
 
 def _carrying_weights(sample: Sample) -> Sample:
@@ -158,9 +161,10 @@ def _tail(deviate: float | None) -> float:
 def no_bounds(effect: Estimate, options: EffectOptions, reason: str) -> Sensitivity:
     """The sensitivity analysis of a design that has none: every bound is withheld."""
     test = _withheld(options.gammas, reason)
-    direction = options.alternative or ("greater" if effect.estimate >= 0 else "less")
     alpha = round(1 - options.confidence_level, 12)
-    return Sensitivity(direction, options.alternative is None, alpha, test, test)
+    return Sensitivity(
+        _alternative(effect, options), options.alternative is None, alpha, test, test
+    )
 
 
 def without_bounds(found: OutcomeEffect, reason: str) -> OutcomeEffect:

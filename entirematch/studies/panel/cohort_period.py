@@ -55,9 +55,8 @@ class CohortPeriod:
         if coefficients is None:
             return None
         fit_weights = np.maximum(-coefficients, 0.0)
-        return self._contrast(
-            coefficients, self.sampling, np.ones((len(fit_weights), 1)), fit_weights
-        )
+        intercept = np.ones((len(fit_weights), 1))
+        return self._contrast(coefficients, self.sampling, intercept, fit_weights)
 
     def matched(self) -> Contrast | None:
         """The treated's mean change minus that of their controls, at the matching weights."""
@@ -105,9 +104,8 @@ class CohortPeriod:
         count = np.count_nonzero(eligible)
         eligible = eligible / eligible.sum()
         # The unmatched never outweigh the matched, near whom the model must hold.
-        fit_weights = (
-            shares + min(_UNMATCHED_WEIGHT * count / np.count_nonzero(shares), 1.0) * eligible
-        )
+        unmatched = min(_UNMATCHED_WEIGHT * count / np.count_nonzero(shares), 1.0)
+        fit_weights = shares + unmatched * eligible
         fit_weights /= fit_weights.sum()
         terms = _orthonormal(self.covariates, fit_weights)
         if matched < _MATCHED_A_TERM * terms.shape[1]:

@@ -35,7 +35,8 @@ def cohort_warnings(study: EventStudy) -> Iterator[StudyWarning]:
     counts = {time: len(found) for time, found in sorted(study.cohorts_at.items()) if time >= 0}
     behind = {tuple(map(id, study.cohorts_at[time])) for time in counts}
     if len(behind) > 1:
-        first, last = min(counts), max(counts)
+        first = min(counts)
+        last = max(counts)
         yield StudyWarning(
             "cohorts_change",
             f"The estimate at event time {first} rests on {counted(counts[first], 'cohort')}, and "
