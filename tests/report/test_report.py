@@ -129,7 +129,7 @@ def test_weight_on_a_few_controls_is_not_called_the_end_of_the_matter():
     text = words(free)
     assert "let a control serve fewer" in text and "Nothing more is needed" not in text
     largest = abs(free.result["beyond_means"][0]["after"])
-    assert f"the gap reaches {largest:.2f}, which may be chance" in text
+    assert f"the difference reaches {largest:.2f}, which may be chance" in text
 
     capped = Study(data, spec | {"design": {"method": "auto", "max_treated": 3}})
     assert "balance_target" in capped.result["dropped_treated"]["by_reason"]
