@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -70,20 +70,6 @@ class Subject(NamedTuple):
 
 # From each substudy's analysis, or None where the measure has no value, to those that are reported.
 Combine = Callable[[list[Analysis | None]], Mapping[Subject, Analysis | None]]
-
-
-def estimate_effects(
-    table: pd.DataFrame,
-    spec: MatchSpec,
-    units: pd.DataFrame,
-    outcomes: Mapping[str, np.ndarray] | pd.DataFrame,
-    options: EffectOptions | None = None,
-    **more: Any,
-) -> Effects:
-    """Of one match of two groups. `more` has the other fields of a `Request`."""
-    return effects_of_match(
-        table, spec, units, Request(pd.DataFrame(outcomes), options or EffectOptions(), **more)
-    )
 
 
 def effects_of_match(

@@ -7,14 +7,12 @@ from scipy.special import expit
 from scipy.stats import binom
 
 from benchmarks.known_effects import clustered_study, sampled_study
-from benchmarks.simulation import table_of
+from benchmarks.simulation import ESTIMATORS, analysis_of
 from entirematch.contract.documents import to_document
-from entirematch.contract.results.effects import ESTIMATES
-from entirematch.estimation.analysis import estimate_effects
 from entirematch.learning.boosting import boost_log_odds
 from entirematch.learning.cross_fitting import assign_folds
-from entirematch.matching.spec import MatchSpec
 from tests.support import dense
+from tests.support.estimates import messages
 from tests.support.in_process import links, public_study, run, warning_codes
 
 
@@ -27,11 +25,8 @@ def schools(treated=3, controls=6, seed=0):
     return data, {"treatment": "z", "covariates": ["x"], "cluster": "school"}
 
 
-def analyzed(data, spec, result, outcome="y"):
-    table = table_of(data, spec)
-    return estimate_effects(
-        table, MatchSpec.from_mapping(spec), result.units, data[[outcome]]
-    ).outcomes[0]
+def analyzed(data, spec, outcome="y"):
+    return analysis_of(data, spec, {outcome: data[outcome]})
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -76,9 +71,9 @@ def test_too_few_control_clusters_are_warned_of():
 def test_one_cluster_in_an_arm_gives_no_error_and_says_so():
     data, spec = schools(1, 6)
     result = run(data, spec)
-    found = analyzed(data, spec, result)
-    assert [getattr(found, name).standard_error for name in ESTIMATES] == [None] * 3
-    assert "one_cluster" in warning_codes(result) & {warning.code for warning in found.warnings}
+    found = analyzed(data, spec)
+    assert [row["standard_error"] for row in found["estimates"]] == [None] * 3
+    assert "one_cluster" in warning_codes(result) & set(messages(found["outcomes"][0]))
 
 
 def test_folds_keep_clusters_whole_and_share_out_each_arm():
@@ -109,9 +104,7 @@ def test_weights_of_one_change_nothing(method):
     data, spec = data.assign(w=1), spec | {"id": None, "design": {"method": method}}
     weighted, plain = run(data, spec | {"weights": "w"}), run(data, spec)
     assert to_document(weighted.diagnostics) == to_document(plain.diagnostics)
-    assert analyzed(data, spec | {"weights": "w"}, weighted, "re78") == analyzed(
-        data, spec, plain, "re78"
-    )
+    assert analyzed(data, spec | {"weights": "w"}, "re78") == analyzed(data, spec, "re78")
 
 
 @pytest.mark.parametrize(
@@ -139,7 +132,7 @@ def test_targets_hold_under_sampling_weights(design):
 @pytest.mark.simulation
 def test_a_slice_of_the_simulations():
     clustered = pd.DataFrame([clustered_study(seed, 6, 12) for seed in range(20)])
-    for name in ESTIMATES:
+    for name in ESTIMATORS:
         assert (~clustered[f"{name} covers"]).sum() <= binom.isf(0.001, 20, 0.05), name
     sampled = [sampled_study(seed, ("att", "atc", "ate")[seed % 3], "full") for seed in range(15)]
     assert sum(not each["corrected covers"] for each in sampled) <= binom.isf(0.001, 15, 0.05)

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binom
 
 from benchmarks.known_effects import NULL_DESIGNS, null_study
-from entirematch.contract.results.effects import ESTIMATES
+from benchmarks.simulation import ESTIMATORS
 from tests.support.in_process import links, run, study_of_matrix
 
 DRAWS = 20  # four of each kind of file; the benchmark has many more
@@ -15,7 +15,7 @@ DRAWS = 20  # four of each kind of file; the benchmark has many more
 @pytest.mark.parametrize("design", NULL_DESIGNS)
 def test_false_positives_are_rare(design):
     scores = pd.DataFrame([null_study(seed, design) for seed in range(DRAWS)])
-    for name in ESTIMATES:
+    for name in ESTIMATORS:
         assert (~scores[f"{name} covers"]).sum() <= binom.isf(0.001, DRAWS, 0.05), name
 
 

@@ -13,7 +13,6 @@ from entirematch.contract.results.panel import CohortEstimate, OverTime
 from entirematch.contract.results.survival import SurvivalResult
 from entirematch.contract.warnings import StudyWarning
 
-ESTIMATES = ("effect", "adjusted", "corrected")  # the estimators with nested fields of their own
 RATIOS = ("risk_ratio", "odds_ratio")  # the scales that a yes/no outcome has beside `difference`
 LEARNERS = ("linear", "linear_on_controls", "splines", "boosted_trees")
 OPPOSITE_SIGN = (

@@ -5,11 +5,8 @@ import pandas as pd
 import pytest
 from scipy.special import logit
 
-from benchmarks.simulation import table_of
 from entirematch.contract.errors import MatchingError
-from entirematch.contract.options.analysis import EffectOptions
-from entirematch.estimation.analysis import estimate_effects
-from entirematch.matching.spec import MatchSpec
+from entirematch.pipeline.study import Study
 from tests.support.in_process import public_study, run, warning_codes
 
 
@@ -168,16 +165,13 @@ def test_wwc_drops_a_level_that_no_control_has_or_names_what_stands_in_the_way()
 
 def test_an_adjustment_that_leaves_out_a_measure_is_warned_of():
     data, spec = public_study("lalonde")
-    result = run(data, spec)
-    rows = result.diagnostics.baseline_equivalence.covariates
+    study = Study(data, spec)
+    rows = study.match.diagnostics.baseline_equivalence.covariates
     needed = {row.column for row in rows if row.verdict == "needs_adjustment"}
 
     def warnings(adjust_for):
-        table, options = table_of(data, spec), EffectOptions(adjust_for=adjust_for)
-        found = estimate_effects(
-            table, MatchSpec.from_mapping(spec), result.units, data[["re78"]], options
-        )
-        return [w.message for w in found.outcomes[0].warnings if w.code == "adjustment_needed"]
+        [found] = study.estimate(outcomes=["re78"], adjust_for=adjust_for)["outcomes"]
+        return [w["message"] for w in found["warnings"] if w["code"] == "adjustment_needed"]
 
     assert warnings(None) == []
-    assert f"adjusts for {min(needed)}, which" in warnings(tuple(needed - {min(needed)}))[0]
+    assert f"adjusts for {min(needed)}, which" in warnings(list(needed - {min(needed)}))[0]
