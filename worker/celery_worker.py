@@ -156,13 +156,13 @@ class Node:
             def announce(self) -> None:
                 if node._has_a_child:
                     self.timers[0].cancel()
-                    node._beat()
+                    node._heartbeat()
                     log.info("worker ready")
 
             def stop(self, consumer: Consumer) -> None:
                 for timer in getattr(self, "timers", ()):
                     timer.cancel()
-                node._beat(leaving=True)
+                node._heartbeat(leaving=True)
 
         app.steps["consumer"].add(Pulse)
         return app
@@ -173,11 +173,11 @@ class Node:
         if not self._drain.begun:
             with suppress(StoreUnavailable):
                 stall = self._watchdog.look(consumer.pool.info["processes"])
-        self._beat()
+        self._heartbeat()
         if stall:
-            self._mend(*stall)
+            self._apply_remedy(*stall)
 
-    def _mend(self, remedy: Remedy, stalled: list[int]) -> None:
+    def _apply_remedy(self, remedy: Remedy, stalled: list[int]) -> None:
         log.error(f"a process is free and work is waiting; {remedy.value}", extra={"pids": stalled})
         if remedy is Remedy.RESTART:
             self._stop(signal.SIGTERM, None)
@@ -188,7 +188,7 @@ class Node:
         if remedy is not Remedy.RESTART:
             raise ConnectionLost("dropped on purpose")  # Celery then starts its consumer afresh
 
-    def _beat(self, leaving: bool = False) -> None:
+    def _heartbeat(self, leaving: bool = False) -> None:
         absent = leaving or self._drain.begun or self._watchdog.helpless or not self._has_a_child
         with suppress(StoreUnavailable):
             self._store.metrics.heartbeat(
@@ -214,7 +214,7 @@ def main() -> int:
     warnings.simplefilter("ignore", SecurityWarning)  # Celery's, on running as root
     log.info("loading the solver; the first start compiles it, which can take a minute")
     # Imported here, since a spawned child imports this module too, and needs no solver.
-    from entirematch.worker.servant import load_solver
+    from entirematch.worker.runner import load_solver
 
     load_solver()
     gc.freeze()  # so that the collector does not copy, in each child, pages that they share

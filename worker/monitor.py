@@ -89,7 +89,7 @@ class JobProcess:
         with far_end, tempfile.TemporaryFile() as cores:
             self._cores = starting.shared_number(ctypes.c_int, cores.fileno())
             self._pid = starting.start(
-                "entirematch.worker.servant", far_end.fileno(), cores.fileno()
+                "entirematch.worker.runner", far_end.fileno(), cores.fileno()
             )
         self._process = psutil.Process(self._pid)
 
@@ -156,7 +156,7 @@ class Monitor:
             lease = self._store.leases.claim_next(self._worker, self._cores.machine)
             if lease is None:
                 return
-            ended = self._see_through(lease)
+            ended = self._supervise(lease)
             large = lease.job.rows >= self._settings.large_job_rows
             if ended and (large or ended.grown_bytes > _KEPT_BYTES):
                 self._replace_job_process()
@@ -166,7 +166,7 @@ class Monitor:
     def close(self) -> None:
         self._job_process.kill()
 
-    def _see_through(self, lease: Lease) -> Ended | None:
+    def _supervise(self, lease: Lease) -> Ended | None:
         """None if the job process was stopped, and so has been replaced."""
         job = lease.job
         details = {"job_id": job.id, "kind": job.kind, "rows": job.rows, "attempt": job.attempts}

@@ -17,6 +17,8 @@ ITEMS_SPELLED_OUT = 5
 
 @dataclass(frozen=True)
 class Fault:
+    """One thing wrong with a request, and the dotted path of the field to change."""
+
     field: str
     message: str
     too_large: bool
@@ -34,7 +36,7 @@ class TableError(Exception):
         return any(fault.too_large for fault in self.faults)
 
     def at(self, field: str, keeping: str | None = None) -> Self:
-        """The same faults, laid at the request field that led to them."""
+        """Return the same faults under this request field, but for those at `keeping`."""
         return type(self)(f if f.field == keeping else replace(f, field=field) for f in self.faults)
 
 
@@ -66,6 +68,7 @@ class FaultCollector:
 
     @contextmanager
     def at(self, field: str, keeping: str | None = None) -> Iterator[None]:
+        """Keep the block's faults under this request field, and carry on after it."""
         try:
             yield
         except TableError as error:
@@ -80,17 +83,19 @@ class FaultCollector:
 
 
 def refusal(message: str, field: str = "file", too_large: bool = False) -> TableError:
+    """Make an error with one fault."""
     return TableError([Fault(field, message, too_large)])
 
 
 def quoted(value: object, longest: int = 60) -> str:
+    """Quote a user's value for a message: shortened, and with only printable characters."""
     text = str(value).encode(errors="replace").decode()
     text = "".join(char if char.isprintable() else "\ufffd" for char in text[: longest + 1])
     return f'"{text[:longest]}..."' if len(text) > longest else f'"{text}"'
 
 
 def listing(items: Sequence[str], total: int | None = None) -> str:
-    """Such as `a, b and c`, or `a, b, c, d, e and 12 more`."""
+    """Join items as `a, b and c`, or as `a, b, c, d, e and 12 more`."""
     shown = list(items[:ITEMS_SPELLED_OUT])
     rest = (len(items) if total is None else total) - len(shown)
     if rest:
@@ -99,6 +104,6 @@ def listing(items: Sequence[str], total: int | None = None) -> str:
 
 
 def in_rows(rows: Positions) -> str:
-    """`rows` are positions from 0; users count from 1."""
+    """Name rows as `rows 1 and 4`. `rows` are positions from 0; users count from 1."""
     numbers = [str(row + 1) for row in rows[:ITEMS_SPELLED_OUT]]
     return f"{'row' if len(rows) == 1 else 'rows'} {listing(numbers, len(rows))}"

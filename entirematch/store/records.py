@@ -53,7 +53,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class Job:
-    """Small whatever the size of the study: the spec, result and tables are read apart."""
+    """The record of a match or an analysis. Its spec, result and tables are read separately."""
 
     id: str
     kind: Kind
@@ -77,6 +77,7 @@ class Job:
 
     @property
     def subject(self) -> Subject:
+        """How errors name it."""
         return Subject("job", self.id, self.match_id)
 
     @classmethod
@@ -107,6 +108,8 @@ class Job:
 
 @dataclass(frozen=True)
 class Dataset:
+    """The record of a table that was uploaded once, to be matched many times."""
+
     id: str
     owner: str
     rows: int
@@ -147,6 +150,8 @@ class Submission:
 
 @dataclass(frozen=True)
 class Idempotency:
+    """A request's Idempotency-Key, by which a retry finds what the first try made."""
+
     key: str
     fingerprint: str  # a hash of what was asked for
 

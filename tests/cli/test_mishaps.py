@@ -137,7 +137,7 @@ def test_redis_comes_back_empty_and_the_nightly_backup_runs(site):
     assert site.says("verify", "night.zip") == "Whole: 0 jobs and 0 datasets.\n"
 
 
-def test_a_second_store_may_share_the_place(site):
+def test_a_second_store_may_share_the_storage(site):
     job = site.match()
     right = site.rows(job)
     [first] = site.tables.iterdir()

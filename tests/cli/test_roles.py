@@ -113,16 +113,37 @@ class TestWithAWorker:
         assert server.client.keys(f"*{job_id}*") == []
 
 
-def test_a_job_is_stopped_at_its_time_limit(server, caller, tmp_path):
-    with (
-        WorkerRole(tmp_path, redis_url=server.url, max_job_seconds=1) as worker,
-        stalled_solvers(worker.family()[0]) as solvers,  # as deaf as in a long native call
-    ):
-        job_id = caller.submit_small()
-        job = caller.ended(job_id)
-        assert (job["status"], job["error"]["code"]) == ("failed", "time_limit")
-        assert "ENTIREMATCH_MAX_JOB_SECONDS" in job["error"]["message"]
-        assert sum(map(is_gone, solvers)) == 1
+class TestWithTightLimits:
+    @pytest.fixture(scope="class")
+    @classmethod
+    def worker(cls, server, tmp_path_factory):
+        limits = {"max_job_bytes": "600MB", "max_job_seconds": 0.1, "cores": 1}
+        with WorkerRole(tmp_path_factory.mktemp("worker"), redis_url=server.url, **limits) as role:
+            yield role
+
+    def test_a_job_is_stopped_at_its_time_limit(self, worker, caller):
+        with stalled_solvers(worker.family()[0]) as solvers:  # as deaf as in a long native call
+            job = caller.ended(caller.submit_small())
+            assert (job["status"], job["error"]["code"]) == ("failed", "time_limit")
+            assert "ENTIREMATCH_MAX_JOB_SECONDS" in job["error"]["message"]
+            assert sum(map(is_gone, solvers)) == 1
+
+    def test_a_job_that_cannot_fit_is_refused_at_once(self, worker, caller):
+        rows = pd.RangeIndex(100_000)
+        wide = pd.DataFrame({"t": rows % 7 == 0, "school": "s" + (rows % 1500).astype(str)})
+        varied = pd.DataFrame(np.random.default_rng(0).normal(size=(50_000, 30))).add_prefix("x")
+        many = make_study(50_000)[["treat", "site"]].join(varied.round(2)).to_csv()
+        by_school = {"treatment": "t", "covariates": ["school"]}
+        plain = {"treatment": "treat", "covariates": list(varied)}
+        plain |= {"distance": {"caliper": None}, "design": {"method": "fixed_ratio"}}
+        for file, spec, cause in [
+            (wide.to_csv(), by_school, '"school" alone has 1,500 levels'),
+            (many, plain, "ENTIREMATCH_MAX_JOB_SECONDS"),
+        ]:
+            answer = caller.post("/v1/jobs", files={"file": file}, data={"spec": json.dumps(spec)})
+            assert cause in problem(answer, 413, "too_large")["detail"]
+        divided = {"spec": json.dumps(plain | {"design": {"exact": ["site"]}})}
+        assert caller.ended(caller.accepted(files={"file": many}, data=divided))
 
 
 def test_a_job_is_stopped_at_its_memory_limit_and_the_next_runs(server, caller, tmp_path):
@@ -134,26 +155,6 @@ def test_a_job_is_stopped_at_its_memory_limit_and_the_next_runs(server, caller, 
         job = caller.ended(job_id)
         assert (job["error"]["code"], job["attempts"]) == ("memory_limit", 1)
         assert caller.ended(caller.submit_small())["status"] == "succeeded"
-
-
-def test_a_job_that_cannot_fit_the_workers_limits_is_refused_at_once(server, caller, tmp_path):
-    rows = pd.RangeIndex(100_000)
-    wide = pd.DataFrame({"t": rows % 7 == 0, "school": "s" + (rows % 1500).astype(str)})
-    varied = pd.DataFrame(np.random.default_rng(0).normal(size=(50_000, 30))).add_prefix("x")
-    many = make_study(50_000)[["treat", "site"]].join(varied.round(2))
-    plain = {"treatment": "treat", "covariates": list(varied)}
-    plain |= {"distance": {"caliper": None}, "design": {"method": "fixed_ratio"}}
-    limits = {"max_job_bytes": "600MB", "max_job_seconds": 0.1, "cores": 1}
-    with WorkerRole(tmp_path, redis_url=server.url, workers=1, **limits):
-        for table, spec, cause in [
-            (wide, {"treatment": "t", "covariates": ["school"]}, '"school" alone has 1,500 levels'),
-            (many, plain, "ENTIREMATCH_MAX_JOB_SECONDS"),
-        ]:
-            body = {"files": {"file": table.to_csv()}, "data": {"spec": json.dumps(spec)}}
-            answer = caller.post("/v1/jobs", **body)
-            assert cause in problem(answer, 413, "too_large")["detail"]
-        divided = {"spec": json.dumps(plain | {"design": {"exact": ["site"]}})}
-        assert caller.ended(caller.accepted(files={"file": many.to_csv()}, data=divided))
 
 
 def test_sigterm_drains_a_worker(server, caller, tmp_path):

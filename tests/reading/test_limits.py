@@ -159,7 +159,7 @@ def test_a_study_may_expand_to_each_limit_and_not_past_it(source, limit, size, f
 
 
 @pytest.mark.parametrize(("column", "cause"), [("_mi_m", "4,000,000 rows"), ("m", "disagree")])
-def test_draws_are_refused_before_they_are_laid_out(column, cause):
+def test_imputations_are_refused_before_they_are_laid_out(column, cause):
     table, _ = mlong(20_000, 200)
     raw, spec = study(table.rename(columns={"_mi_m": column}), {"imputation": column})
     with within(16 * MEGABYTE):

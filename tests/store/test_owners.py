@@ -45,7 +45,8 @@ def test_an_owner_takes_over_all_that_its_keys_made(open_store, redis_server):
     effects = before.jobs.submit(one, Submission({}, {"outcomes": SMALL}, match=match))
     before.datasets.delete(one, dataset.id)
     lease = claim(before, submit(before, owner=two, idempotency=retry))
-    many = [submit(before, owner=two) for _ in range(105)]  # more than one step moves
+    in_bulk = Submission({}, {"prepared": SMALL})
+    many = [before.jobs.submit(two, in_bulk) for _ in range(101)]  # more than one step moves
     submit(before, owner=other)
     was = held(before)
 

@@ -185,7 +185,7 @@ def test_a_table_in_the_larger_chunks_of_format_1_moves_whole(open_store, folder
     assert next(folder.glob("*/*.raw.*")).read_bytes() == content
 
 
-def test_the_wrong_place_is_noticed(store, open_store, folder, tmp_path, redis_server):
+def test_the_wrong_storage_is_noticed(store, open_store, folder, tmp_path, redis_server):
     store.check()
     with pytest.raises(Misconfigured):  # though still empty, as another role is using it
         open_store(tmp_path / "other").check()

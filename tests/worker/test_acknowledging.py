@@ -5,7 +5,7 @@ from entirematch.store.server.queue import _broker_url
 from entirematch.worker.celery_worker import acknowledge_without_redis
 
 
-def test_a_message_acknowledged_while_redis_is_dead_frees_its_place(redis_server, monkeypatch):
+def test_a_message_acknowledged_while_redis_is_dead_frees_its_slot(redis_server, monkeypatch):
     monkeypatch.setattr(redis.Channel, "QoS", redis.Channel.QoS)  # to be put back afterwards
     acknowledge_without_redis()
     connection = Connection(_broker_url(redis_server.url))

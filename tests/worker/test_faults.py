@@ -35,18 +35,30 @@ def caller(service):
 
 @pytest.fixture(scope="module")
 def undisturbed(caller):
-    return caller.outcome(caller.submit_study())
+    """What the small job and the large study give, by their numbers of rows."""
+    jobs = (caller.submit_study(), caller.submit_small())
+    return {caller.job(job_id)["rows"]: caller.outcome(job_id) for job_id in jobs}
 
 
 @pytest.fixture
 def ends_once(service, caller, undisturbed):
     def check(job_id):
-        assert caller.outcome(job_id) == undisturbed
+        assert caller.outcome(job_id) == undisturbed[caller.ended(job_id)["rows"]]
         endings = {"message": "job succeeded", "job_id": job_id}
         assert len(until(lambda: log_lines(service, **endings), "the log line")) == 1
         return caller.job(job_id)
 
     return check
+
+
+def held_at_start(caller, service):
+    """A small job and its suspended process, for faults to which its stage makes no difference."""
+    caller.ended(caller.submit_small())  # a process that ran a large job is replaced meanwhile
+    with stalled_solvers(child_named(service, "celery")) as held:
+        job_id = caller.submit_small()
+        job_process = job_process_of(service, job_id)
+        held.remove(job_process)  # so that it stays suspended
+    return job_id, job_process
 
 
 def test_killing_the_solver(service, caller, ends_once):
@@ -90,7 +102,7 @@ def test_killing_redis(service, caller, ends_once):
 
 
 def test_killing_the_api(service, caller, ends_once):
-    job_id, job_process = held_mid_solve(caller, service)
+    job_id, job_process = held_at_start(caller, service)
     api = child_named(service, "gunicorn")
     family = [api, *api.children()]
     api.kill()
@@ -99,11 +111,11 @@ def test_killing_the_api(service, caller, ends_once):
     assert ends_once(job_id)["attempts"] == 1
 
 
-@pytest.mark.parametrize("signum", [signal.SIGTERM, signal.SIGINT])
-def test_restarting_serve(service, caller, ends_once, signum):
+def test_restarting_serve(service, caller, ends_once):
+    """With Ctrl-C. test_spawn stops it with SIGTERM."""
     job_id, _ = held_mid_solve(caller, service)
     family = service.family()
-    assert service.stop(signum) == 0
+    assert service.stop(signal.SIGINT) == 0
     assert all(map(is_gone, family))
     service.start()
     assert ends_once(job_id)["attempts"] == 1  # an orderly stop is not held against the job
@@ -139,7 +151,7 @@ def test_a_lost_message(service, caller):
 
 
 def test_a_doubled_message(service, caller, ends_once):
-    job_id, job_process = held_mid_solve(caller, service)
+    job_id, job_process = held_at_start(caller, service)
     service.store.queue.send(job_id)
     caller.ended(caller.submit_small())  # so the double has been taken
     job_process.resume()
@@ -152,7 +164,7 @@ def test_a_doubled_message(service, caller, ends_once):
 
 
 def test_outlasting_the_visibility_timeout_and_the_lease(service, caller, ends_once):
-    job_id, job_process = held_mid_solve(caller, service)
+    job_id, job_process = held_at_start(caller, service)
     server = redis.Redis.from_url(service.redis_url)
 
     def messages():
@@ -166,7 +178,7 @@ def test_outlasting_the_visibility_timeout_and_the_lease(service, caller, ends_o
 
 
 def test_a_job_that_keeps_killing_its_worker_fails_and_the_queue_moves_on(service, caller):
-    job_id, job_process = held_mid_solve(caller, service)
+    job_id, job_process = held_at_start(caller, service)
     worker, stalls = child_named(service, "celery"), ExitStack()
     for attempt in (2, 3):
         worker.suspend()  # so that the next attempt cannot start before its process is stalled
@@ -211,7 +223,7 @@ def test_small_jobs_pass_large_ones(service, caller, ends_once):
 
 
 def test_long_polls_leave_room_for_other_requests(service, caller):
-    job_id, job_process = held_mid_solve(caller, service)
+    job_id, job_process = held_at_start(caller, service)
     with ThreadPoolExecutor(80) as pool:  # more than the API has threads
         polls = [pool.submit(caller.job, job_id, wait=60) for _ in range(80)]
         until(lambda: sum(poll.done() for poll in polls) >= 76, "the polls past the limit")

@@ -10,7 +10,7 @@ from tests.support.faults import stalled_solvers as stalled
 from tests.support.processes import until
 
 # Faults of libraries that nobody has found yet, played by undoing our own code.
-LEAKS_PLACES = (
+LEAKS_SLOTS = (
     "import entirematch.worker.celery_worker as a; a.acknowledge_without_redis = lambda: None"
 )
 DEAF_UNTIL_RESTARTED = """
@@ -46,7 +46,7 @@ def remedies(worker):
 
 
 @pytest.mark.parametrize(
-    ("fault", "needed"), [("", []), (LEAKS_PLACES, ["connecting to Redis again"])], ids=["", "leak"]
+    ("fault", "needed"), [("", []), (LEAKS_SLOTS, ["connecting to Redis again"])], ids=["", "leak"]
 )
 def test_redis_dying_as_a_message_is_acknowledged(server, caller, worker_with, fault, needed):
     with worker_with(fault) as worker:
@@ -94,7 +94,9 @@ def test_a_worker_that_nothing_else_mends_starts_again(caller, worker_with):
 
 
 def test_a_worker_whose_children_cannot_start_is_not_ready(caller, worker_with):
-    worker = worker_with("import os, worker.pool_child as c; c._monitor = lambda: os._exit(1)")
+    worker = worker_with(
+        "import os, entirematch.worker.pool_child as c; c._monitor = lambda: os._exit(1)"
+    )
     try:
         worker.launch()
         until(lambda: "exitcode 1" in worker.logs(), "a child to die")

@@ -36,7 +36,7 @@ def test_the_data_hash_follows_values_and_not_their_storage():
     assert len(hashes | {data_hash(table), data_hash(table, table)}) == 6
 
 
-def test_a_logged_exception_keeps_its_place_and_loses_its_message():
+def test_a_logged_exception_keeps_its_traceback_and_loses_its_message():
     cell = "HIV positive"
     try:
         float(cell)

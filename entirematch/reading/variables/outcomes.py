@@ -23,6 +23,8 @@ from entirematch.reading.variables.repeated_rows import RepeatedRows
 
 @dataclass(frozen=True)
 class Outcomes:
+    """Outcome columns in the order of the job's rows, and how each was read."""
+
     # Floats, a row for each row of the job, NaN where there is no outcome.
     table: pd.DataFrame
     warnings: list[StudyWarning]
@@ -95,9 +97,9 @@ def _only_at(rows: NDArray[np.intp], source: pa.Table, names: Sequence[str]) -> 
     if is_used.all():
         return source
     for name in names:
-        place = source.column_names.index(name)
+        position = source.column_names.index(name)
         blanked = pc.if_else(is_used, source[name], None)
-        source = source.set_column(place, source.field(name), blanked)
+        source = source.set_column(position, source.field(name), blanked)
     return source
 
 
@@ -133,15 +135,15 @@ def _source_rows(
     """For each row of the job, its row in the new table, or -1."""
     cells = reader.cells(name)
     found = locate(cells, ids)
-    places = locate_without_zeros(cells, ids, found)
-    unknown = places < 0
+    positions = locate_without_zeros(cells, ids, found)
+    unknown = positions < 0
     check_ids(cells, reader.origin.format, must_differ=~unknown & (repeated is None))
     if unknown.all():
         advice = f"The job's ids look like {quoted(ids.iloc[0])}."
         raise cells.refusal(unknown, "has none of the job's ids", advice)
-    if (twice := ~unknown & pd.Series(places).duplicated(keep=False).to_numpy()).any():
+    if (twice := ~unknown & pd.Series(positions).duplicated(keep=False).to_numpy()).any():
         raise cells.refusal(twice, "repeats ids", "Give each unit one row.")
-    by_row = places[cells.codes]
+    by_row = positions[cells.codes]
     warnings = list(reader.origin.warnings)
     if repeated:
         rows, about_periods = repeated.rows_in(reader, name, by_row)
@@ -149,7 +151,7 @@ def _source_rows(
     else:
         rows = np.full(len(ids), -1)
         rows[by_row[by_row >= 0]] = np.flatnonzero(by_row >= 0)
-    if (mended := places != found).any():
+    if (mended := positions != found).any():
         message = (
             "Ids that differ from the job's only in leading zeros were taken to be the same: "
             f"{cells.examples(mended)}."

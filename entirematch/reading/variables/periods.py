@@ -6,15 +6,13 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from entirematch.arrays import Ints
 from entirematch.contract.results.panel import Period
 from entirematch.reading.columns.cells import Numbers
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import in_rows, quoted, refusal
-
-Steps = NDArray[np.int64]
 
 NEVER = 2**30  # the step of a start that does not come
 MOST_PERIODS = 1000
@@ -40,7 +38,7 @@ def read_times(reader: ColumnReader, name: str) -> Column:
 
 
 def check_one_row_each(
-    unit: Steps, step: Steps, id_name: str, time_name: str, noun: str = "period"
+    unit: Ints, step: Ints, id_name: str, time_name: str, noun: str = "period"
 ) -> None:
     """Refuse two rows for one unit and period. Rows whose unit or step is -1 are passed over."""
     pairs = pd.DataFrame({"unit": unit, "step": step})
@@ -75,7 +73,7 @@ class Periods:
         return periods
 
     @cached_property
-    def steps(self) -> Steps:
+    def steps(self) -> Ints:
         """Each period's step.
 
         Even spacing is kept where some are absent; otherwise they count 1 each.
@@ -84,14 +82,14 @@ class Periods:
             return np.arange(len(self.values))
         return np.rint(self._on_grid(self.values)).astype(np.int64)
 
-    def steps_of(self, times: Numbers) -> Steps:
+    def steps_of(self, times: Numbers) -> Ints:
         """Return each time's step, or -1 for a time that is no period."""
         own = self._scaled(self.values)
         wanted = self._scaled(times)
         positions = np.minimum(np.searchsorted(own, wanted), len(own) - 1)
         return np.where(own[positions] == wanted, self.steps[positions], -1)
 
-    def first_steps(self, starts: Numbers) -> Steps:
+    def first_steps(self, starts: Numbers) -> Ints:
         """Return the first step that each start of treatment can have touched.
 
         It may lie outside the data, and is `NEVER` for a missing start.

@@ -16,6 +16,8 @@ from entirematch.reading.variables.periods import NEVER, Periods, check_one_row_
 
 @dataclass(frozen=True)
 class RepeatedRows:
+    """The unit and the period, or imputation, of each of a job's rows."""
+
     periods: pd.DataFrame  # `unit`, `step` and `time`, for each row of the job
     time: str  # the name of the job's column of periods or imputations
     are_dates: bool
@@ -24,7 +26,7 @@ class RepeatedRows:
     def rows_in(
         self, reader: ColumnReader, id_name: str, unit: NDArray[np.intp]
     ) -> tuple[NDArray[np.intp], list[StudyWarning]]:
-        """For each row of the job, its row in the new table, or -1. `unit` is by new row."""
+        """Find each of the job's rows in a new table, or -1. `unit` has each new row's unit."""
         if not columns_called(reader.raw, self.time):
             if self.noun == "imputation":
                 return self._for_every_imputation(id_name, unit), []
@@ -43,13 +45,13 @@ class RepeatedRows:
         units = unit.astype(np.int64)
         check_one_row_each(units, step, id_name, times.name, self.noun)
         own = pd.Index(self.periods["unit"] * NEVER + self.periods["step"])
-        places = np.where((units >= 0) & (step >= 0), own.get_indexer(units * NEVER + step), -1)
+        positions = np.where((units >= 0) & (step >= 0), own.get_indexer(units * NEVER + step), -1)
         rows = np.full(len(own), -1)
-        rows[places[places >= 0]] = np.flatnonzero(places >= 0)
+        rows[positions[positions >= 0]] = np.flatnonzero(positions >= 0)
         warnings = list(times.warnings)
-        if len(strays := np.flatnonzero((places < 0) & (units >= 0))):
+        if len(unknown := np.flatnonzero((positions < 0) & (units >= 0))):
             message = (
-                f"The job has no row for the unit and {self.noun} of {in_rows(strays)}, which were "
+                f"The job has no row for the unit and {self.noun} of {in_rows(unknown)}, which were "
                 f"passed over. To use them, match again with those {self.noun}s."
             )
             warnings.append(StudyWarning("unknown_periods", message))

@@ -30,7 +30,7 @@ closing = threading.Event()
 
 
 class Jobs(OwnedRecords[Job]):
-    """`page` lists matches. Effects jobs are listed with their match, and erased with it."""
+    """Matches and analyses. `page` lists matches; analyses are listed and erased with theirs."""
 
     noun = "job"
     record = Job
@@ -48,7 +48,7 @@ class Jobs(OwnedRecords[Job]):
         self._long_polls = threading.BoundedSemaphore(settings.max_long_polls)
 
     def admit(self, owner: str, idempotency: Idempotency | None = None) -> Job | None:
-        """Ask before reading a large body. Returns the job if this request is a repeat."""
+        """Check the quotas before a large body is read. Returns the job if this is a repeat."""
         reply = self._redis.run("admit", **self._request(owner, idempotency))
         return None if reply == [b"admitted"] else self._created(reply)
 
@@ -83,16 +83,16 @@ class Jobs(OwnedRecords[Job]):
         return job
 
     def get_shared(self, id: str) -> Job:
-        """Whoever owns it: only for an id taken from a verified share link, or from a record."""
+        """Get a job whoever owns it: only for an id from a verified share link or a record."""
         return Job.from_reply(self._act("get", None, id))
 
     def lacks_file(self, job: Job) -> bool:
-        """So does a deleted job, whose record an older snapshot of Redis has brought back."""
+        """Whether its file is gone, as when an old snapshot of Redis brings a deleted job back."""
         location = self._tables.locate(job.id, "outcomes" if job.match_id else "prepared")
         return bool(location and location.file and not self._tables.files.exists(location.file))
 
     def wait(self, job: Job, seconds: float) -> Job:
-        """The job as soon as it has finished, or as it stands after `seconds`.
+        """Return the job as soon as it has finished, or as it stands after `seconds`.
 
         Past `max_long_polls` it answers at once, so that threads stay free for other requests.
         """
@@ -112,11 +112,11 @@ class Jobs(OwnedRecords[Job]):
         return job
 
     def cancel(self, owner: str, id: str) -> Job:
-        """A job that has already finished is returned unchanged."""
+        """Cancel a job. One that has already finished is returned unchanged."""
         return Job.from_reply(self._act("cancel", owner, id))
 
     def effects_of(self, match: Job, status: Status | None = None) -> list[Job]:
-        """The newest first."""
+        """List a match's analyses, newest first."""
         return self._page(key("job", match.id, "effects"), 0, 1_000, status)[0]
 
     def spec(self, job: Job) -> dict[str, Any]:
@@ -136,12 +136,12 @@ class Jobs(OwnedRecords[Job]):
         return self._tables.open(job.subject, holder, name)
 
     def has_table(self, job: Job, name: str) -> bool:
-        """Also if it was lost, so that the job fails rather than run without it."""
+        """Whether the job was given this table. A lost one counts, so that the job then fails."""
         noted = self._redis.call("HGET", key("job", job.id), "tables") or b""
         return name.encode() in noted.split() or self._tables.locate(job.id, name) is not None
 
     def sets(self, job: Job, offset: int, limit: int) -> pd.DataFrame:
-        """The rows of `pairs` for sets `offset + 1` to `offset + limit`."""
+        """Read the rows of `pairs` for sets `offset + 1` to `offset + limit`."""
         offset = min(offset, job.rows)
         return self.table(job, "pairs").between("set", offset + 1, offset + limit)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from entirematch.arrays import Ints
 from entirematch.contract.documents import Document
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import columns_called
@@ -17,7 +18,6 @@ from entirematch.reading.limits import Expansion, Limits
 from entirematch.reading.variables.ids import Ids
 from entirematch.reading.variables.periods import (
     Periods,
-    Steps,
     check_one_row_each,
     read_numbers_or_dates,
 )
@@ -72,12 +72,12 @@ def read_imputations(source: SpecReader, ids: Ids | None) -> Assignment | None:
 class Imputations:
     """Which unit and imputation each row is. Imputation 0 is the incomplete original."""
 
-    unit: Steps  # by row
-    number: Steps  # by row
+    unit: Ints  # by row
+    number: Ints  # by row
     names: list[int]
     is_complete: Mask  # by unit: its row of imputation 0 stands in every imputation
 
-    def rows_in(self, imputation: int) -> Steps:
+    def rows_in(self, imputation: int) -> Ints:
         """The row that stands for each unit in this imputation."""
         rows = np.flatnonzero((self.number == imputation) | self.is_complete[self.unit])
         return rows[np.argsort(self.unit[rows])]
@@ -106,7 +106,7 @@ class Imputations:
                 "imputation 0."
             )
 
-    def _rows_of(self, units: np.ndarray) -> Steps:
+    def _rows_of(self, units: np.ndarray) -> Ints:
         """Those of the first of them."""
         return np.flatnonzero(self.unit == units.argmax())
 
@@ -161,7 +161,7 @@ def _read_numbering(reader: ColumnReader, name: str, ids: Ids) -> Imputations:
     return Imputations(unit, number, imputations, is_complete)
 
 
-def _numbers(reader: ColumnReader, name: str) -> Steps:
+def _numbers(reader: ColumnReader, name: str) -> Ints:
     values = np.asarray(read_numbers_or_dates(reader, name).values)
     if len(bad := np.flatnonzero(~((values >= 0) & (values <= 10**6) & (values % 1 == 0)))):
         raise refusal(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from entirematch.arrays import Ints
 from entirematch.contract.declaring import declarations
 from entirematch.contract.documents import Document
 from entirematch.contract.options.panel import Controls, PanelSpec
@@ -21,7 +22,7 @@ from entirematch.reading.columns.column import Column
 from entirematch.reading.faults import in_rows, refusal
 from entirematch.reading.limits import Expansion, Limits
 from entirematch.reading.variables.ids import Ids
-from entirematch.reading.variables.periods import NEVER, Steps
+from entirematch.reading.variables.periods import NEVER
 from entirematch.reading.variables.spec_columns import names_at
 from entirematch.studies.assignment import Assignment, SpecReader
 from entirematch.studies.panel.timeline import Timeline, read_timeline
@@ -162,7 +163,7 @@ class _Cohorts:
                 controls=int(controls.sum()),
             )
 
-    def rows_of(self, place: CohortPlace) -> Steps:
+    def rows_of(self, place: CohortPlace) -> Ints:
         """Its members' rows in the base period."""
         timeline = self._timeline
         in_base = timeline.step == place.base_step
@@ -277,7 +278,7 @@ def _add_history(
     stacked: pd.DataFrame,
     table: pd.DataFrame,
     timeline: Timeline,
-    rows: Steps,
+    rows: Ints,
     history: Mapping[str, int],
 ) -> dict[str, str]:
     """Adds a column for each value before the base period. Returns the column behind each."""

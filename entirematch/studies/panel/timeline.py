@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from entirematch.arrays import Ints
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Mask, Numbers
 from entirematch.reading.columns.column import Column
@@ -16,7 +17,6 @@ from entirematch.reading.variables.ids import Ids
 from entirematch.reading.variables.periods import (
     NEVER,
     Periods,
-    Steps,
     check_one_row_each,
     read_numbers_or_dates,
     read_times,
@@ -29,9 +29,9 @@ _MEAN_NEVER = ["0", "Inf", "inf"]
 @dataclass(frozen=True)
 class Timeline:
     periods: Periods
-    unit: Steps  # by row, from 0
-    step: Steps  # by row
-    start: Steps  # by unit
+    unit: Ints  # by row, from 0
+    step: Ints  # by row
+    start: Ints  # by unit
     start_value: Numbers  # by unit, as the data have it
     columns: list[Column]  # that were read for it. The first stands for the treatment
 
@@ -105,9 +105,7 @@ def _read_starts(reader: ColumnReader, name: str, times: Column) -> Column:
     return starts
 
 
-def _about_starts_between(
-    periods: Periods, values: Numbers, steps: Steps
-) -> Iterator[StudyWarning]:
+def _about_starts_between(periods: Periods, values: Numbers, steps: Ints) -> Iterator[StudyWarning]:
     """By row. Numbers may be moments, such as years of a census, or the days that open months."""
     places = np.minimum(np.searchsorted(periods.steps, steps), len(periods.steps) - 1)
     is_put_off = (periods.steps[places] == steps) & (periods.values[places] > values)
@@ -123,7 +121,7 @@ def _about_starts_between(
         )
 
 
-def _one_for_each_unit(starts: Column, unit: Steps, ids: Ids) -> Numbers:
+def _one_for_each_unit(starts: Column, unit: Ints, ids: Ids) -> Numbers:
     values = np.asarray(starts.values)
     first_row = np.unique(unit, return_index=True)[1]
     own = values[first_row][unit]
@@ -138,7 +136,7 @@ def _one_for_each_unit(starts: Column, unit: Steps, ids: Ids) -> Numbers:
     return np.asarray(values[first_row])
 
 
-def _first_treated(treatment: Column, times: Column, unit: Steps, ids: Ids) -> Numbers:
+def _first_treated(treatment: Column, times: Column, unit: Ints, ids: Ids) -> Numbers:
     is_on = np.asarray(treatment.values) == 1
     moments = np.asarray(times.values)
     first = np.full(unit.max() + 1, np.inf)

@@ -101,7 +101,7 @@ AGES = [str(age) for age in range(20, 60)]
         (["AA", "AA", "Aa", "aa"], "only in letter case", 3),
     ],
 )
-def test_doubtful_cells_are_named(cells, cause, first_row):
+def test_ambiguous_cells_are_named(cells, cause, first_row):
     [fault] = faults_of(read, cells)
     assert fault.message.startswith('Column "x"') and cause in fault.message
     assert rows_named(fault)[0] == first_row

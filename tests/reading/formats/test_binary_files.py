@@ -127,7 +127,7 @@ def test_dates_and_times(write):
     assert reader.column("moment").values.tolist() == [0.5, -0.75]
 
 
-def test_declared_missing_values_are_gaps():
+def test_declared_missing_values_are_missing():
     extended = stata(pd.DataFrame({"x": [1.5, 98, 99, 4]}), byteorder="<")
     # The format's own codes for .a and .z.
     for code, stored in ((98, 0x7FE0010000000000), (99, 0x7FE01A0000000000)):
@@ -141,7 +141,7 @@ def test_declared_missing_values_are_gaps():
         )
 
 
-def test_a_row_of_gaps_stays_so_that_rows_line_up():
+def test_a_row_of_missing_values_stays_so_that_rows_line_up():
     assert raw_table(dta(pd.DataFrame({"x": [1, np.nan, 3], "y": ["a", "", "c"]}))).num_rows == 3
 
 

@@ -247,7 +247,7 @@ def test_outcomes_that_would_mislead_are_refused(content, words):
     assert words in fault.message
 
 
-def test_gaps_in_an_exact_or_within_column_bring_a_warning():
+def test_missing_values_in_an_exact_or_within_column_bring_a_warning():
     spec = {"design": {"exact": ["school", "town"]}, "distance": {"within": {"score": 1}}}
     result = study({"school": [None, *"yxyzz"], "score": [1, 2, None, 4, 5, 6]}, **spec)
     assert warning_codes(result) == ["gaps_in_constraint"] * 2

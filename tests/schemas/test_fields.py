@@ -36,7 +36,7 @@ def test_what_is_wrong_stays_wrong(wrong):
     assert list(refused.value.messages) == list(wrong)
 
 
-def test_rows_may_box_values_and_leave_out_gaps():
+def test_rows_may_box_values_and_leave_out_missing_ones():
     rows = [{"x": [1], "_row": "a"}, {"y": ["u"], "x": "NA", "_row": "b"}, {"x": {}, "_row": "c"}]
     expected = {"x": [1, None, None], "_row": ["a", "b", "c"], "y": [None, "u", None]}
     assert raw_table(rows).to_pydict() == expected

@@ -1,4 +1,4 @@
-"""The job process as it sees itself: it does one job after another, as its parent sends them."""
+"""The job process: it runs one job after another through the pipeline, as its monitor sends them."""
 
 import ctypes
 import logging
@@ -45,18 +45,22 @@ log = logging.getLogger(__name__)
 
 
 def load_solver() -> None:
+    """Compile or load the solver now, so that the first job does not wait for it."""
     warm_up()
     versions()
 
 
 def main(pipe: int, cores: int) -> None:
+    """Run jobs. `pipe` leads to the monitor, which keeps the allowed cores in the file `cores`."""
     if spawns():
         load_solver()
     allowed = shared_number(ctypes.c_int, cores)
-    _Servant(Store(Settings.from_env()), Connection(pipe), lambda: allowed.value).serve()
+    Runner(Store(Settings.from_env()), Connection(pipe), lambda: allowed.value).serve()
 
 
-class _Servant:
+class Runner:
+    """Computes each job and stores its result or its failure, waiting out outages of the store."""
+
     def __init__(self, store: Store, pipe: Connection, cores: Callable[[], int]) -> None:
         self._store = store
         self._pipe = pipe
@@ -64,19 +68,20 @@ class _Servant:
         self._sending = threading.Lock()
 
     def serve(self) -> None:
+        """Take leases from the pipe until this process is killed."""
         process = psutil.Process()
         fresh = process.memory_info().rss
         while True:
             lease = self._pipe.recv()
             with log_context(job_id=lease.job.id):
-                self._settle(lease)
+                self._run_job(lease)
             self._send(Ended(process.memory_info().rss - fresh))
 
-    def _settle(self, lease: Lease) -> None:
+    def _run_job(self, lease: Lease) -> None:
         leases = self._store.leases
         try:
             if failure := self._attempt(lease):
-                self._patiently(lambda: leases.fail(lease, failure))
+                self._retrying(lambda: leases.fail(lease, failure))
                 log.info("job failed", extra={"code": failure.code})
             else:
                 log.info("job succeeded")
@@ -86,9 +91,9 @@ class _Servant:
     def _attempt(self, lease: Lease) -> Failure | None:
         store = self._store
         try:
-            result, tables = self._patiently(lambda: self._compute(lease.job))
+            result, tables = self._retrying(lambda: self._compute(lease.job))
             self._send(Progress("store", _COMPUTING_SHARE))
-            self._patiently(lambda: store.leases.succeed(lease, result, tables))
+            self._retrying(lambda: store.leases.succeed(lease, result, tables))
         except LeaseLost:
             raise
         except MatchingError as error:
@@ -121,7 +126,7 @@ class _Servant:
     def _report_effects(self, share: float) -> None:
         self._send(Progress("effects", share * _COMPUTING_SHARE))
 
-    def _patiently(self, step: Callable[[], T]) -> T:
+    def _retrying(self, step: Callable[[], T]) -> T:
         while True:
             start = time.monotonic()
             try:
