@@ -1,4 +1,4 @@
-"""The job process: it runs one job after another through the pipeline, as its monitor sends them."""
+"""The job process: it runs jobs through the pipeline one by one, as its monitor sends them."""
 
 import ctypes
 import logging

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, cast, get_args
 
 from entirematch.contract.declaring import about, option, record
 from entirematch.store.errors import Subject
-from entirematch.store.formats import check_format, load_hash
+from entirematch.store.formats import check_format
 
 # `serve` holds a store but reads no table, and starts sooner without pandas.
 if TYPE_CHECKING:
@@ -81,10 +81,6 @@ class Job:
         return Subject("job", self.id, self.match_id)
 
     @classmethod
-    def from_reply(cls, reply: Sequence[bytes]) -> Self:
-        return cls.from_fields(load_hash(reply))
-
-    @classmethod
     def from_fields(cls, stored: Mapping[str, str]) -> Self:
         check_format(stored["format"])
         return cls(
@@ -116,10 +112,6 @@ class Dataset:
     about: Mapping[str, Any]
     created_at: datetime
     expires_at: datetime
-
-    @classmethod
-    def from_reply(cls, reply: Sequence[bytes]) -> Self:
-        return cls.from_fields(load_hash(reply))
 
     @classmethod
     def from_fields(cls, stored: Mapping[str, str]) -> Self:

@@ -51,8 +51,8 @@ class RepeatedRows:
         warnings = list(times.warnings)
         if len(unknown := np.flatnonzero((positions < 0) & (units >= 0))):
             message = (
-                f"The job has no row for the unit and {self.noun} of {in_rows(unknown)}, which were "
-                f"passed over. To use them, match again with those {self.noun}s."
+                f"The job has no row for the unit and {self.noun} of {in_rows(unknown)}, which "
+                f"were passed over. To use them, match again with those {self.noun}s."
             )
             warnings.append(StudyWarning("unknown_periods", message))
         return rows, warnings

@@ -84,7 +84,7 @@ class Jobs(OwnedRecords[Job]):
 
     def get_shared(self, id: str) -> Job:
         """Get a job whoever owns it: only for an id from a verified share link or a record."""
-        return Job.from_reply(self._act("get", None, id))
+        return self._load(self._act("get", None, id))
 
     def lacks_file(self, job: Job) -> bool:
         """Whether its file is gone, as when an old snapshot of Redis brings a deleted job back."""
@@ -113,7 +113,7 @@ class Jobs(OwnedRecords[Job]):
 
     def cancel(self, owner: str, id: str) -> Job:
         """Cancel a job. One that has already finished is returned unchanged."""
-        return Job.from_reply(self._act("cancel", owner, id))
+        return self._load(self._act("cancel", owner, id))
 
     def effects_of(self, match: Job, status: Status | None = None) -> list[Job]:
         """List a match's analyses, newest first."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from entirematch.runtime.settings import Settings
 from entirematch.store.errors import LeaseLost
-from entirematch.store.formats import dump, dump_document
+from entirematch.store.formats import dump, dump_document, load_hash
 from entirematch.store.records import Failure, Job, OutputTable, Progress, Table, new_id
 from entirematch.store.server.connection import Connection
 from entirematch.store.server.queue import Queue
@@ -71,7 +71,9 @@ class Leases:
         token = new_id()
         holder = {"worker": worker, "pid": os.getpid(), "machine": machine}
         reply = self._redis.run("claim", id=job_id, token=token, lease=self._seconds, **holder)
-        return Lease(Job.from_reply(reply[0]), token, Load(*reply[1])) if reply else None
+        return (
+            Lease(Job.from_fields(load_hash(reply[0])), token, Load(*reply[1])) if reply else None
+        )
 
     def renew(self, lease: Lease, progress: Progress | None = None) -> Load:
         """Extend the lease and record progress. Returns how many jobs now share the cores."""

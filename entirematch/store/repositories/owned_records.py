@@ -12,6 +12,7 @@ from entirematch.store.errors import (
     QueueFull,
     StoreUnavailable,
 )
+from entirematch.store.formats import load_hash
 from entirematch.store.records import Dataset, Idempotency, Job, Status, is_id
 from entirematch.store.repositories.receipts import Receipts
 from entirematch.store.server.connection import Connection, key
@@ -35,7 +36,7 @@ class OwnedRecords(Generic[Record]):
         self._settings = settings
 
     def get(self, owner: str, id: str) -> Record:
-        return self.record.from_reply(self._act("get", owner, id))
+        return self._load(self._act("get", owner, id))
 
     def delete(self, owner: str, id: str) -> None:
         files = [name.decode() for name in self._act("delete", owner, id)]
@@ -56,7 +57,7 @@ class OwnedRecords(Generic[Record]):
         total, replies = self._redis.run(
             "page", noun=self.noun, index=index, offset=offset, limit=limit, status=status
         )
-        return [self.record.from_reply(reply) for reply in replies], total
+        return [self._load(reply) for reply in replies], total
 
     def _act(self, script: str, owner: str | None, id: str) -> list[bytes]:
         reply: list[bytes] | None = None
@@ -65,6 +66,9 @@ class OwnedRecords(Generic[Record]):
         if reply is None:
             raise NotFound(self.noun)
         return reply
+
+    def _load(self, reply: list[bytes]) -> Record:
+        return self.record.from_fields(load_hash(reply))
 
     def _request(self, owner: str, idempotency: Idempotency | None) -> dict[str, Any]:
         request: dict[str, Any] = {"owner": owner, "max_queued": self._settings.max_queued_jobs}
@@ -78,7 +82,7 @@ class OwnedRecords(Generic[Record]):
     def _created(self, reply: list[Any]) -> Record:
         match reply:
             case [b"record", record]:
-                return self.record.from_reply(record)
+                return self._load(record)
             case [b"conflict"]:
                 raise IdempotencyConflict
             case [b"queue_full"]:
