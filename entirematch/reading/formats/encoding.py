@@ -49,11 +49,10 @@ def codec_name(declared: str) -> str:
 
 
 def wrong_encoding(declared: str | None) -> TableError:
-    """The refusal of a Stata, SPSS, SAS or R file whose text cannot be decoded."""
-    expected = declared or "the encoding that the file declares, or in UTF-8 if it declares none"
+    """Make the error for a Stata, SPSS, SAS or R file whose text cannot be decoded."""
     return refusal(
-        f"Some text in the file is not in {expected}. Give its encoding in reading.encoding, "
-        'such as "windows-1252" for Western European text.'
+        f"Some text in the file is not in {declared or 'the expected encoding'}. Give its "
+        'encoding in reading.encoding, such as "windows-1252" for Western European text.'
     )
 
 
@@ -79,9 +78,8 @@ def _check_windows_1252(content: bytes) -> list[StudyWarning]:
     # A word spelled in two encodings would become two levels.
     if found := _ACCENT_IN_UTF8.search(content):
         raise refusal(
-            f"The file is not UTF-8, but {_line_at(content, found.start())} if it is read as "
-            "Windows-1252. If it mixes encodings, save all of it as UTF-8. Otherwise give its "
-            "encoding in reading.encoding."
+            f"The file is not UTF-8, and as Windows-1252 {_line_at(content, found.start())}. If it "
+            "mixes encodings, save all of it as UTF-8. Otherwise set reading.encoding."
         )
     if not (found := re.search(rb"[\x80-\xff]", content)):
         return []

@@ -67,7 +67,7 @@ def _chosen(names: list[str], wanted: str | None) -> str:
 class _Objects:
     """Reads R's parsed objects."""
 
-    # Of text that does not declare its own.
+    # Of text that declares none, or a wrong one.
     encoding: str
 
     def table(self, frame: RObject, origin: Origin, limits: Limits) -> pa.Table:
@@ -97,9 +97,8 @@ class _Objects:
         cells, classes = self._values(vector), self.listed(vector, "class")
         if cells is None or len(cells) != rows:
             return pa.nulls(rows, pa.string()), Metadata(nested=True)
-        metadata = Metadata(
-            label=next((str(text) for text in self.listed(vector, "label") if text), "")
-        )
+        label = next((str(text) for text in self.listed(vector, "label") if text), "")
+        metadata = Metadata(label=label)
         if "factor" in classes:
             levels = self.listed(vector, "levels")
             cells = pa.array(levels, pa.string()).take(pc.subtract(cells, 1))
@@ -143,7 +142,10 @@ class _Objects:
         # R reads what it calls Latin-1 as Windows-1252.
         declared = {CharFlags.UTF8: "utf-8", CharFlags.LATIN1: "cp1252"}
         codec = next((c for flag, c in declared.items() if text.info.gp & flag), self.encoding)
-        return str(text.value, codec)
+        try:
+            return str(text.value, codec)
+        except UnicodeDecodeError:  # readr declares all that it reads to be UTF-8
+            return str(text.value, self.encoding)
 
 
 def _deferred_text(state: RObject) -> tuple[Any, list[RObject]]:

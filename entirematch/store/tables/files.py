@@ -51,7 +51,7 @@ class TableFiles:
     def check(self, starting: bool = False) -> None:
         """Raise unless this process reaches the store's files.
 
-        A store that has none, and that no running role ties to a storage, may start with another.
+        A store that has none, and that no running role ties to its storage, may start with another.
         """
         if starting:
             with suppress(TablesMisplaced):

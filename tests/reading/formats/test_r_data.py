@@ -82,10 +82,12 @@ def test_one_data_frame_must_be_plain_or_named(folder):
     assert "no data frame" in faults_of(raw_table, (folder / "list").read_bytes())[0].message
 
 
-def test_text_in_an_undeclared_code_page_needs_its_name(tmp_path):
+@pytest.mark.parametrize("declared", ["unknown", "UTF-8"])
+def test_text_in_an_undeclared_code_page_needs_its_name(tmp_path, declared):
     need_r()
     rscript(f"""
         note <- rawToChar(as.raw(c(0xf8, 0xea, 0xee, 0xeb, 0xe0)))
+        Encoding(note) <- "{declared}"
         saveRDS(data.frame(t = 1:0, x = 3:4, note = c("x", note)), "{tmp_path}/d", version = 2)
     """)
     content = (tmp_path / "d").read_bytes()
