@@ -65,7 +65,7 @@ _ADVICE = {
     r"list (it|the column) in reading\.numeric": "name it in numeric()",
     r"give `cluster` both columns, as a list": "name both variables in cluster()",
     r"list (it|the column) in categorical": "encode it and use i.varname",
-    r"if the rows are periods, set panel": "if the rows are periods, specify time()",
+    r"set panel or imputation": "specify time() or imputation()",
     r"as text or in `categorical`": "as i.varname",
 }
 _SECTIONS = "design|distance|diagnostics|propensity|plan|panel|survival"

@@ -208,6 +208,7 @@ def test_options_and_factor_variables_reach_the_service(stata, keyed_stack):
     [
         ("educ age", {}, 459, "must have two values"),
         ("treat id", {}, 459, "looks like an id"),
+        ("treat age", {"id": "educ"}, 459, "specify time() or imputation()"),
         (VARLIST, {"commonsupport": "fail"}, 459, "controls"),
         (VARLIST, {"finebalance": "rase"}, 111, "variable rase not found"),
         ("treat 2.race", {}, 198, "2.race is not allowed"),

@@ -117,6 +117,9 @@ as_effects <- function(result, where) {
   bounds <- lapply(c("huber", "mean"), function(statistic) {
     do.call(Map, c(cbind, keys, list(statistic = statistic, tests[[statistic]]$bounds, withheld = withheld(statistic))))
   })
+  sensitivity <- do.call(rbind, unname(do.call(c, bounds)))
+  # Where every bound is withheld, jsonlite reads the nulls as logical.
+  for (name in c("deviate", "p_value", "p_value_two_sided")) sensitivity[[name]] <- as.numeric(sensitivity[[name]])
   warnings <- warnings_of(result)
   warn_of(warnings)
   effects <- structure(
@@ -125,7 +128,7 @@ as_effects <- function(result, where) {
       effect = by_estimator("effect", outcomes[c("sets", "mean_treated", "mean_control")]),
       adjusted = by_estimator("adjusted"),
       corrected = by_estimator("corrected"),
-      sensitivity = do.call(rbind, unname(do.call(c, bounds))),
+      sensitivity = sensitivity,
       critical_gamma = named(data.frame(
         huber = tests$huber$critical_gamma, mean = tests$mean$critical_gamma,
         huber_two_sided = tests$huber$critical_gamma_two_sided,

@@ -69,6 +69,7 @@ test_that("a mids object is matched by imputation, and later tables join by id o
   expect_equal(matched$draw, matched$.imp)
   by_imputation <- sapply(split(matched, matched$draw), function(d) c(y = slope(y ~ took, d), x = slope(x ~ took, d)))
   expect_equal(coef(effects, "matched"), rowMeans(by_imputation))
+  expect_identical(unique(effects$sensitivity$p_value), NA_real_)
   expect_gt(generics::tidy(effects)$missing_information[[1]], 0)
   expect_match(printed(effects), "Pooled over 2 imputations.*Missing info")
 
