@@ -18,8 +18,8 @@ from entirematch.cli.client import Client
 from entirematch.cli.effects import _show_estimates, _show_subgroups
 from entirematch.runtime.settings import Settings
 from entirematch.service.app import create_app
-from tests.clients.parts import COACHING, in_arms, in_draws
 from tests.clients.relay import ERASURE, relay
+from tests.clients.studies import COACHING, in_arms, in_imputations
 from tests.clients.unheard_of import with_a_new_estimator, with_estimators_renamed
 from tests.support.api import EXAMPLES, Api, class_of_twenty
 from tests.support.processes import environment, free_port
@@ -390,7 +390,7 @@ def test_arms_a_time_to_an_event_and_imputed_data_by_flags(run, tmp_path):
     assert "coaching" in (tmp_path / "km-+_b_coaching.svg").read_text()
     assert "coaching" not in (tmp_path / "km-advice.svg").read_text()
 
-    in_draws().to_csv("draws.csv", index=False)
+    in_imputations().to_csv("draws.csv", index=False)
     flags = "draws.csv --treatment z --covariates x1,x2 --imputation .imp"
     outcome = run("submit", *flags.split())
     assert line_of(outcome, "Each of 2 imputations") and line_of(outcome, "Imputation ")

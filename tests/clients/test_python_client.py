@@ -13,8 +13,8 @@ import pytest
 
 from entirematch_client import Client, EntirematchError, EntirematchWarning
 from entirematch_client._tables import match_request
-from tests.clients.parts import COACHING, in_arms, in_draws
 from tests.clients.relay import ERASURE, relay
+from tests.clients.studies import COACHING, in_arms, in_imputations
 from tests.clients.unheard_of import with_a_new_estimator
 from tests.support.api import EXAMPLES, ROOT, Api, example_spec
 from tests.support.flaky import flaky_proxy, served_without_workers
@@ -478,7 +478,7 @@ def test_arms_and_a_time_to_an_event_index_every_table(client, tmp_path):
 
 
 def test_imputed_data_are_joined_by_id_or_by_id_and_imputation(client):
-    frame = in_draws().sample(frac=1, random_state=0)
+    frame = in_imputations().sample(frac=1, random_state=0)
     match = client.match(frame, treatment="z", covariates=["x1", "x2"], imputation=".imp")
     assert match.draws.index.tolist() == [1, 2] and "worst_std_diff" in repr(match)
     data = match.matched_data().rename(columns={"z": "treat"})

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.clients.parts import COACHING, in_arms, in_draws
+from tests.clients.studies import COACHING, in_arms, in_imputations
 from tests.support.api import EXAMPLES, Api, example_file, example_spec
 from tests.support.browser import CHINESE, MATH, SCRIPT, awkward_lalonde, visit
 from tests.support.processes import PATIENCE, until
@@ -503,7 +503,7 @@ def test_arms_a_time_to_an_event_and_imputed_data(browser, stack):
         expect(page.locator("#job img")).to_have_count(4)
         until(lambda: page.locator("#job img").evaluate_all(DRAWN), "the plots to be drawn")
 
-        choose_file(page, in_draws().to_csv(index=False).encode(), "draws.csv")
+        choose_file(page, in_imputations().to_csv(index=False).encode(), "draws.csv")
         expect(page.locator("#file-status")).to_contain_text("600 rows")
         page.locator("[name=treatment]").select_option("z")
         page.locator("[name=imputation]").select_option(".imp")

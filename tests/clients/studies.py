@@ -17,7 +17,7 @@ def in_arms():
     return data.rename(columns={"z": "arm"}).assign(old=1 * (data["x3"] > 0))
 
 
-def in_draws():
+def in_imputations():
     """As mice writes them: the original, and two imputations."""
     rng = np.random.default_rng(3)
     data = imputed(rng, people(rng, 200), 2)
