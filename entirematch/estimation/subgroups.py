@@ -32,7 +32,7 @@ def by_subgroup(
 ) -> dict[str, SubgroupComparison]:
     """Compare each subgroup's treated with its own controls, at their weights in the match."""
     codes, labels = levels_of(fitter.study.groups[by])
-    names = made_unique(labels)  # a level may be spelled as the gaps are named
+    names = made_unique(labels)  # a level may be spelled as the missing values are named
     codes = codes[sample.rows]
     levels = {}
     for code in np.unique(codes).tolist():

@@ -31,7 +31,7 @@ def huber_scores(sample: Sample) -> np.ndarray:
     if cap == 0:
         return np.zeros(len(order))
 
-    # Narrowing every wider gap to the cap changes no psi, and keeps outliers out of the sums.
+    # Narrowing every wider step to the cap changes no psi, and keeps outliers out of the sums.
     position = np.cumsum(np.clip(np.diff(outcome, prepend=outcome[0]) / cap, 0, 1))
     position -= position[start]
     low = _reach(sets, position, -1.0)
