@@ -6898,7 +6898,7 @@ components:
         version:
           type: string
           description: Of entirematch.
-          example: 0.1.0
+          example: 0.2.0
       required:
       - status
       - version

@@ -158,7 +158,7 @@ class Share:
 @record
 class Health:
     status: Literal["ok"] = about("The API process answers.")
-    version: str = about("Of entirematch.", "0.1.0")
+    version: str = about("Of entirematch.", "0.2.0")
 
 
 @record

@@ -87,7 +87,7 @@ def _request(
         planned_subgroups=spec.get("planned_subgroups"),
     )
     kind = kind_of_outcome(spec)
-    return kind.measured(request, spec) if kind else request
+    return kind.measure(request, spec) if kind else request
 
 
 def _with_reading(result: dict[str, Any], reading: Document) -> dict[str, Any]:

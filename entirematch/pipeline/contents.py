@@ -8,9 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from entirematch.contract.documents import Document
-from entirematch.studies.kind import StudyKind
 from entirematch.studies.stacks import Layout
-from entirematch.studies.table import kind_of_study
+from entirematch.studies.table import StudyKind, kind_of_study
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Contents(Protocol):
         """A match's data, as the user sent them."""
 
 
-def kind_and_layout(match: Contents) -> tuple[StudyKind[Any], Layout] | None:
+def kind_and_layout(match: Contents) -> tuple[StudyKind, Layout] | None:
     """None for a study of two groups."""
     stored = match.reading()["findings"].get("layout")
     kind = stored and kind_of_study(match.spec())

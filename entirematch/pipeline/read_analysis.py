@@ -39,9 +39,9 @@ def read_analysis(
     kind = kind_of_outcome(options, source.plan)
     outcomes = kind.read(source) if kind else source.read_all(options["event_value"])
     if stacked := kind_and_layout(job):
-        study_kind, layout = stacked
+        _, layout = stacked
         with faults.collecting():
-            study_kind.check_outcome_count(layout, len(outcomes.described))
+            layout.check_outcome_count(len(outcomes.described))
 
     described = _descriptions(outcomes, source)
     tables = {"outcomes": outcomes.table}
@@ -102,7 +102,7 @@ def _keys(job: Contents, source: OutcomeReader) -> Keys:
     spec = source.match_spec
     periods = job.table("periods")
     ids = read_ids(ColumnReader(source.own, spec["reading"]), spec["id"], may_repeat=True).values
-    return _first_of_each(ids, periods["unit"]), kind.repeated_rows(spec, layout, periods)
+    return _first_of_each(ids, periods["unit"]), layout.repeated_rows(spec, periods)
 
 
 def _first_of_each(ids: pd.Series, units: pd.Series) -> pd.Series:

@@ -82,8 +82,8 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
     if spec.get("cluster"):
         spec = {**spec, "cluster": clusters.cluster_named(spec["cluster"], raw)}
     kind = kind_of_study(spec)
-    if kind:
-        spec = kind.with_implied(spec, raw)
+    if kind and spec.get("id") is None:
+        spec = {**spec, "id": kind.usual_id(raw)}
     real_names = _real_names(raw, spec, faults)
     known = set(real_names.values())
     spec = renamed(spec, real_names)
@@ -100,8 +100,8 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
     if spec.get("id") in known:
         with faults.at("id"):
             ids = read_ids(reader, spec["id"], may_repeat=bool(kind and kind.ids_repeat))
-    source = SpecReader(reader, spec, known, faults)
-    assignment = kind.read(source, ids) if kind else read_two_groups(source)
+    source = SpecReader(reader, spec, known, ids, faults)
+    assignment = kind.read(source) if kind else read_two_groups(source)
     columns = _read_columns(source.columns, spec, known, faults)
     requirements.check_columns(spec, columns, limits, faults)
     nesting = [columns[name] for name in names_at(spec, "cluster") if name in columns]

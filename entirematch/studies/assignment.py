@@ -16,6 +16,7 @@ from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import FaultCollector
 from entirematch.reading.limits import Limits
 from entirematch.reading.variables.clusters import unnamed_cluster_warnings
+from entirematch.reading.variables.ids import Ids
 from entirematch.reading.variables.labels import study_labels
 from entirematch.reading.variables.treatment import read_treatment
 from entirematch.studies.stacks import Stack
@@ -28,6 +29,7 @@ class SpecReader:
     columns: ColumnReader  # a kind of study may replace it, to set unused rows aside
     spec: Document
     known: set[str]  # the columns that the spec names and the table has
+    ids: Ids | None
     faults: FaultCollector
 
 

@@ -17,6 +17,7 @@ from entirematch.arrays import Ints
 from entirematch.contract.documents import Document, to_document
 from entirematch.matching.spec import MatchSpec
 from entirematch.reading.limits import Expansion, Limits
+from entirematch.reading.variables.repeated_rows import RepeatedRows
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,13 @@ class Layout:
     def substudy_spec(self, spec: MatchSpec) -> MatchSpec:
         """The spec by which each substudy is matched."""
         return spec
+
+    def repeated_rows(self, spec: Document, periods: pd.DataFrame) -> RepeatedRows | None:
+        """Where ids repeat: how the rows of a later table are told apart."""
+        return None
+
+    def check_outcome_count(self, count: int) -> None:
+        """Refuse an analysis whose result would be too large."""
 
 
 AnyLayout = TypeVar("AnyLayout", bound=Layout)

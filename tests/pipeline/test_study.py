@@ -78,5 +78,5 @@ def test_a_whole_study_loads_no_framework():
 
 def test_the_api_knows_every_kind_of_study_without_loading_the_solver():
     loaded = packages_loaded_by("import entirematch.service.app")
-    assert "entirematch.studies.panel.kind" in loaded
+    assert "entirematch.studies.table" in loaded
     assert not loaded & {"numba", "ortools", "sklearn"}

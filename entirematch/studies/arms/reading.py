@@ -79,6 +79,12 @@ class _Arms(Assignment):
                 )
 
 
+def arm_conflicts(spec: Document) -> Iterator[tuple[str, str]]:
+    """The option that means nothing without several arms."""
+    if spec.get("population_arm") is not None and spec.get("control_value") is None:
+        yield "population_arm", "This is for several arms. Give `control_value` too."
+
+
 def read_arms(source: SpecReader) -> Assignment | None:
     """A treatment whose controls `control_value` names. With two values it has no substudies."""
     reader = source.columns

@@ -21,6 +21,7 @@ from entirematch.reading.variables.periods import (
     check_one_row_each,
     read_numbers_or_dates,
 )
+from entirematch.reading.variables.repeated_rows import RepeatedRows
 from entirematch.studies.arms.reading import read_arms
 from entirematch.studies.assignment import Assignment, SpecReader, read_two_groups
 from entirematch.studies.stacks import Layout, Stack, stack_rows
@@ -39,20 +40,23 @@ def usual_id(raw: pa.Table) -> str | None:
 class ImputationLayout(Layout):
     column = "draw"
 
+    def repeated_rows(self, spec: Document, periods: pd.DataFrame) -> RepeatedRows:
+        return RepeatedRows(periods, spec["imputation"], are_dates=False, noun="imputation")
+
     def where(self, name: Any) -> str:
         return f"In imputation {name}"
 
 
-def read_imputations(source: SpecReader, ids: Ids | None) -> Assignment | None:
+def read_imputations(source: SpecReader) -> Assignment | None:
     """Who is treated in each imputation. The other columns are then read without the original."""
     spec = source.spec
     faults = source.faults
     imputations = None
     if spec.get("id") is None:
         faults.note("id", "Imputed data need the column that names each row's unit. Give it here.")
-    elif ids and spec["imputation"] in source.known:
+    elif source.ids and spec["imputation"] in source.known:
         with faults.at("imputation"):
-            imputations = _read_numbering(source.columns, spec["imputation"], ids)
+            imputations = _read_numbering(source.columns, spec["imputation"], source.ids)
     if imputations is None:
         # Reading ends here, since every missing value of the original would be another fault.
         faults.raise_any()

@@ -21,14 +21,15 @@ from entirematch.reading.columns.cells import Mask
 from entirematch.reading.columns.column import Column
 from entirematch.reading.faults import in_rows, refusal
 from entirematch.reading.limits import Expansion, Limits
-from entirematch.reading.variables.ids import Ids
 from entirematch.reading.variables.periods import NEVER
+from entirematch.reading.variables.repeated_rows import RepeatedRows
 from entirematch.reading.variables.spec_columns import names_at
 from entirematch.studies.assignment import Assignment, SpecReader
 from entirematch.studies.panel.timeline import Timeline, read_timeline
 from entirematch.studies.stacks import Layout, Stack, stack_rows
 
 MOST_COHORTS = 200
+MOST_COHORT_PERIODS = 200_000  # over an analysis's outcomes, whose result then has about 200 MB
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,19 @@ class CohortLayout(Layout, PanelLayout):
         cohorts = [CohortPlace(**each) for each in stored["cohorts"]]
         return super().from_document({**stored, "left_out": left_out, "cohorts": cohorts})
 
+    def repeated_rows(self, spec: Document, periods: pd.DataFrame) -> RepeatedRows:
+        are_dates = isinstance(self.periods[0], str)
+        return RepeatedRows(periods, spec["panel"]["time"], are_dates, noun="period")
+
+    def check_outcome_count(self, count: int) -> None:
+        cells = len(self.cohorts) * len(self.periods)
+        if count > (most := max(MOST_COHORT_PERIODS // cells, 1)):
+            message = (
+                f"Each outcome has estimates for {cells:,} cohorts and periods, so one analysis "
+                f"takes at most {counted(most, 'outcome')}. Send them in several."
+            )
+            raise refusal(message, field="outcomes", too_large=True)
+
     def substudy_spec(self, spec: MatchSpec) -> MatchSpec:
         """In a cohort, the earlier values of `panel.history` are covariates like any other."""
         assert spec.panel
@@ -52,9 +66,32 @@ class CohortLayout(Layout, PanelLayout):
         return replace(spec, covariates=tuple(covariates), categorical=(*spec.categorical, *levels))
 
 
-def read_panel(source: SpecReader, ids: Ids | None) -> Assignment | None:
+def panel_conflicts(spec: Document) -> Iterator[tuple[str, str]]:
+    """Each option that a panel cannot take, with the reason."""
+    if not spec.get("panel"):
+        return
+    if "id" in spec and spec["id"] is None:
+        yield "id", "A panel needs the column that names each row's unit. Give it here."
+    if spec.get("estimand", "att") != "att":
+        yield "estimand", "A panel gives the effect on the treated. Leave this out."
+    if spec.get("control_value") is not None:
+        yield (
+            "control_value",
+            "A panel has one treatment, which each unit starts or not. Use `treated_value`, "
+            "and submit each arm with the controls as a job of its own.",
+        )
+    if spec.get("imputation"):
+        yield (
+            "imputation",
+            "A panel cannot be imputed here. Give the original, in which covariates may have "
+            "missing values and units may lack periods.",
+        )
+
+
+def read_panel(source: SpecReader) -> Assignment | None:
     """Who starts the treatment when. None if that cannot be read."""
     spec = source.spec
+    ids = source.ids
     panel = spec["panel"]
     needed = [spec.get("treatment"), panel.get("time"), *names_at(spec, "panel.start")]
     is_valid = source.known.issuperset(needed) and panel.keys() >= declarations(PanelSpec).keys()

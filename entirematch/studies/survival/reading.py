@@ -1,17 +1,24 @@
 """Which outcome of an analysis is the time to an event, and the column that marks the event."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from entirematch.contract.documents import Document
 from entirematch.contract.options.plan import roles_in
 from entirematch.reading.column_names import columns_called
 from entirematch.reading.faults import quoted, refusal
 from entirematch.studies.outcomes import OutcomeReader, ReadOutcomes, is_among, split_by_name
 
-NOT_IN_PANELS = (
+_NOT_IN_PANELS = (
     "A panel compares changes between periods, which the time to an event does not have. Match a "
     "table with one row for each unit."
 )
+
+
+def survival_conflicts(spec: Document) -> Iterator[tuple[str, str]]:
+    """A planned time to an event that the study cannot have."""
+    if spec.get("panel") and (spec.get("plan") or {}).get("survival"):
+        yield "plan.survival", _NOT_IN_PANELS
 
 
 def read_with_events(source: OutcomeReader) -> ReadOutcomes:
@@ -42,7 +49,7 @@ def _asked(source: OutcomeReader, names: Sequence[str]) -> dict[str, Any] | None
     time = survival["time"] or (names[0] if len(names) == 1 else None)
     faults = source.faults
     if source.match_spec.get("panel"):
-        faults.note("survival", NOT_IN_PANELS)
+        faults.note("survival", _NOT_IN_PANELS)
     elif time is None:
         faults.note("survival.time", "There are several outcomes. Say here which is the time.")
     elif not is_among(time, names):

@@ -15,7 +15,7 @@ from entirematch.service.answers.spooling import Joined, picks_of
 from entirematch.service.app import create_app
 from entirematch.service.guards import table_slots
 from entirematch.service.problems import Problem
-from entirematch.studies.panel import kind
+from entirematch.studies.panel import cohorts
 from tests.service.answers.files import to_csv, to_dta, to_parquet
 from tests.support.api import Api, class_of_twenty, problem
 
@@ -123,8 +123,8 @@ def test_an_analysis_of_a_panel_takes_only_so_many_outcomes(stack, monkeypatch):
     path = Api(stack.url).succeeded(spec, data.to_csv(index=False))["links"]["effects"]
     client = create_app(stack.store.settings).test_client()
     assert client.get(path).json == {"analyses": []}
-    monkeypatch.setattr(kind, "MOST_COHORT_PERIODS", 11)
+    monkeypatch.setattr(cohorts, "MOST_COHORT_PERIODS", 11)
     refused = problem(client.post(path, json={"outcomes": ["y", "w"]}), 413, "too_large")
     assert "6 cohorts and periods, so one analysis takes at most 1 outcome" in refused["detail"]
-    monkeypatch.setattr(kind, "MOST_COHORT_PERIODS", 12)
+    monkeypatch.setattr(cohorts, "MOST_COHORT_PERIODS", 12)
     assert client.post(path, json={"outcomes": ["y", "w"]}).status_code == 202
