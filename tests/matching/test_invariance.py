@@ -30,7 +30,7 @@ OPTIONS = {
     "exact and fine": {"design": {"exact": ["smokes"], "fine_balance": [["visits"]]}},
     "tree": {"design": {"common_support": "tree"}},
     "target": {"design": {"balance_target": 0.08}},
-    "clusters": {"cluster": "school", "design": {"match_clusters": {}}},
+    "clusters": {"cluster": "school", "design": {"match_clusters": True}},
 }
 
 
@@ -47,7 +47,7 @@ def study(seed, tied, rows=240):
         data["age"] = (2 * data["age"]).round() / 10
         data["pay"] = data["pay"].round().clip(-1, 1)
         data["score"] = 1 / (1 / data["score"]).round()
-        # The mean that fills these gaps is one of the values.
+        # The mean that fills these missing values is one of the values.
         data["visits"] = draw.permutation(np.resize([0.1, 0.2, 0.3, np.nan], rows))
     return data.assign(id=data.index)
 
@@ -65,7 +65,8 @@ def with_noise(data):
     numbers = data[[*MEASURES, "score", "weight"]]
     digit = 10 ** (np.floor(np.log10(numbers.abs().where(numbers != 0, 1e-99))) - 14)
     noise = np.random.default_rng(0).integers(-1, 2, numbers.shape) * digit * (numbers != 0)
-    return data.assign(**(numbers + noise))
+    noisy = data.assign(**(numbers + noise))
+    return noisy.assign(score=noisy["score"].clip(upper=1))
 
 
 def weights_by_kind_of_row(data, result):
@@ -75,26 +76,20 @@ def weights_by_kind_of_row(data, result):
 
 
 def check(data, spec, method):
-    first = run(data, spec, method=method)
-    changes = {
-        "times 12": in_other_units(data, spec, 12),
-        "times 0.001": in_other_units(data, spec, 0.001),
-        "plus a constant": in_other_units(data, spec, 1, shift=273.15),
-        "noise": (with_noise(data), spec),
-    }
-    moved = [
-        name
-        for name, changed in changes.items()
-        if links(run(*changed, method=method)) != links(first)
-    ]
-    assert not moved
-    assert links(run(data, spec, cores=3, method=method)) == links(first)
-    shuffled = data.sample(frac=1, random_state=0, ignore_index=True)
-    second = run(shuffled, spec, method=method)
-    if spec["id"]:
-        assert links(second) == links(first)
-    else:
-        assert weights_by_kind_of_row(shuffled, second).equals(weights_by_kind_of_row(data, first))
+    """Each run makes several changes at once, since one would not undo the effect of another."""
+    expected = run(data, spec, method=method)
+    larger = in_other_units(data, spec, 12, shift=12 * 273.15)
+    assert links(run(*larger, cores=3, method=method)) == links(expected)
+    noisy = shuffled(with_noise(data)) if spec["id"] else with_noise(data)
+    smaller = in_other_units(noisy, spec, 0.001)
+    assert links(run(*smaller, method=method)) == links(expected)
+    if not spec["id"]:
+        found = weights_by_kind_of_row(shuffled(data), run(shuffled(data), spec, method=method))
+        assert found.equals(weights_by_kind_of_row(data, expected))
+
+
+def shuffled(data):
+    return data.sample(frac=1, random_state=0, ignore_index=True)
 
 
 def spec_with(ids, **options):
@@ -118,7 +113,9 @@ def test_every_design(method, ids, seed, tied):
     ],
 )
 def test_every_kind_of_score_distance_and_limit(method, option):
-    check(study(3, tied=True), spec_with("id", **OPTIONS[option]), method)
+    # `auto` would compare two scores each time, which the test above covers.
+    options = {"propensity": {"model": "logistic"}} | OPTIONS[option]
+    check(study(3, tied=True), spec_with("id", **options), method)
 
 
 def test_a_study_large_enough_for_the_second_search_for_rules():

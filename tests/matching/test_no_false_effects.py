@@ -46,9 +46,8 @@ def test_neither_who_is_picked_nor_who_joins_whom_follows_position(design, scarc
 
 def test_tied_supplied_distances_without_ids_do_not_follow_position():
     data, spec = study_of_matrix(np.ones((50, 400)))
-    pairs = {
-        name: column + (name != "distance") for name, column in spec["distance"]["pairs"].items()
-    }
+    pairs = spec["distance"]["pairs"]
+    pairs |= {end: [row + 1 for row in pairs[end]] for end in ("treated", "control")}
     spec |= {"id": None, "distance": {"metric": "supplied", "pairs": pairs}}
     picked = run(data.assign(x=1), spec, method="fixed_ratio").pairs["control"]
     assert abs(picked.mean() - 250) < 4 * 115 / 50**0.5

@@ -61,7 +61,8 @@ def test_p_values_of_a_fixed_match_agree_with_xbalance():
     expected = EXPECTED["nhefs_sets"]
     members = pd.read_csv(ROOT / "tests/data/nhefs_sets.csv").merge(data[["id", "qsmk"]])
     pairs = members[members["qsmk"] == 1].merge(members[members["qsmk"] == 0], on="set")
-    pairs = {"treated": pairs["id_x"], "control": pairs["id_y"], "distance": 1.0}
+    ends = {"treated": list(pairs["id_x"]), "control": list(pairs["id_y"])}
+    pairs = ends | {"distance": [1.0] * len(pairs)}
     spec |= {
         "covariates": list(expected["balance_p_values"]),
         "distance": {"metric": "supplied", "pairs": pairs},

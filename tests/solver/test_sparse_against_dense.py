@@ -78,7 +78,8 @@ def test_hard_limits_with_two_layers_of_fine_balance(distance, exact, method):
     table, spec = ordinary(700)
     table["both"] = pd.factorize(table["x6"] * 2 + table["x7"])[0]
     design = {"method": method, "exact": exact, "fine_balance": [["x6"], ["x6", "x7"]]}
-    spec |= {"distance": distance, "design": design | {"ratio": 2}}
+    design |= {"ratio": 2} if method == "fixed_ratio" else {}
+    spec |= {"distance": distance, "design": design}
     result = run(table, spec)
     for row, costs, *arms in by_stratum(table, spec, result):
         if np.isfinite(costs).any():

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from benchmarks.bias import worst_bias
 from benchmarks.studies import ordinary
 from tests.support import dense
 from tests.support.in_process import links, public_study, run, warning_codes
@@ -48,6 +49,10 @@ def test_the_public_studies_keep_everyone_in_balance(name, priority, size, fine_
     assert result.diagnostics.auto.score_model == min(losses, key=losses.get)
     assert "try_auto" in warning_codes(run(data, spec)) - warning_codes(result)
     check_sets(result)
+    if priority == "bias" and fine_balance:
+        # No function of one covariate can bias the matched difference much.
+        assert worst_bias(data[spec["covariates"]], result.units) <= 0.4
+        assert abs(result.diagnostics.propensity.balance.after.std_diff) < 0.25
 
 
 def test_neither_the_order_of_rows_and_columns_nor_the_threads_matter():

@@ -6,7 +6,6 @@ import pytest
 from scipy.optimize import LinearConstraint, minimize
 from scipy.special import expit
 
-from benchmarks.bias import worst_bias
 from benchmarks.confounding import kang_schafer, poor_overlap
 from benchmarks.known_effects import linear_study
 from benchmarks.simulation import scored
@@ -16,7 +15,7 @@ from entirematch.matching.balancing.weights.terms import Term, Terms
 from entirematch.matching.fine_balance import Layer
 from tests.matching.balancing.test_auto import check_sets
 from tests.support import dense
-from tests.support.in_process import public_study, run, warning_codes
+from tests.support.in_process import run, warning_codes
 
 
 def apart(values, result, treated_scale=False):
@@ -35,12 +34,12 @@ def curved(rows=2000, seed=0):
     data["site"] = rng.choice(list("nsew"), rows)
     data["school"] = rng.integers(60, size=rows).astype(str)
     data["w"] = rng.uniform(0.5, 2, rows)
-    data["gappy"] = data["d"].where(rng.random(rows) > 0.2) + rng.normal(size=rows)
+    data["incomplete"] = data["d"].where(rng.random(rows) > 0.2) + rng.normal(size=rows)
     return data, {"treatment": "z", "covariates": [*"abcd"], "propensity": {"model": "logistic"}}
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_smooth_weights_are_those_of_a_second_solver(seed):
+def test_the_continuous_weights_are_those_of_a_second_solver(seed):
     rng = np.random.default_rng(seed)
     units = 40
     layer = Layer(rng.integers(3, size=units), ["p", "q", "r"])
@@ -83,7 +82,7 @@ def test_the_smooth_weights_are_those_of_a_second_solver(seed):
         {"distance": {"caliper": {"width": 1.0, "hard": True}}},
         {"weights": "w"},
         {"cluster": "school"},
-        {"covariates": [*"abc", "gappy"]},
+        {"covariates": [*"abc", "incomplete"]},
     ],
     ids=str,
 )
@@ -117,7 +116,7 @@ def test_squares_and_products_are_balanced_beside_every_option(options):
     assert all(abs(row.control_weight - row.matched_treated) < 0.5 for row in found.fine_balance)
 
 
-def gap_in_a_corner(seed):
+def difference_in_a_corner(seed):
     """Four of forty yes/no covariates bear on the treatment, and only together."""
     rng = np.random.default_rng(seed)
     data = pd.DataFrame(1 * (rng.normal(size=(3000, 40)) > -0.25)).add_prefix("x")
@@ -128,18 +127,10 @@ def gap_in_a_corner(seed):
 
 
 def test_rules_from_before_weighting_close_more_of_an_interaction(monkeypatch):
-    with_them = np.mean([gap_in_a_corner(seed) for seed in range(3)])
+    with_them = np.mean([difference_in_a_corner(seed) for seed in range(3)])
     monkeypatch.setattr(shapes, "_rules_before_weighting", lambda *_: {})
-    without = np.mean([gap_in_a_corner(seed) for seed in range(3)])
+    without = np.mean([difference_in_a_corner(seed) for seed in range(3)])
     assert with_them < 0.9 * without
-
-
-@pytest.mark.parametrize("name", ["lalonde", "nhefs"])
-def test_no_covariate_of_a_public_study_can_bias_the_plain_difference(name):
-    data, spec = public_study(name)
-    result = run(data, spec, method="auto")
-    assert worst_bias(data[spec["covariates"]], result.units) <= 0.4
-    assert abs(result.diagnostics.propensity.balance.after.std_diff) < 0.25
 
 
 @pytest.mark.parametrize("priority", ["bias", "precision"])
@@ -198,7 +189,7 @@ def test_smooth_confounding_leaves_little_bias():
 
 
 @pytest.mark.simulation
-def test_the_plain_interval_covers_in_a_large_linear_study():
+def test_the_matched_differences_interval_covers_in_a_large_linear_study():
     scores = pd.DataFrame(linear_study(seed, 2000, {"method": "auto"}) for seed in range(12))
     assert scores["effect covers"].sum() >= 10
     assert (scores["effect error"] - scores["adjusted error"]).abs().max() < 0.01

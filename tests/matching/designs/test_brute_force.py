@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from entirematch.contract.errors import MatchingError
+from entirematch.reading.faults import TableError
 from tests.support.in_process import links, run, study_of_matrix
 
 SEEDS = range(60)
@@ -74,7 +75,7 @@ def test_variable_ratio(seed):
     total = int(rng.integers(1, 7)) if seed % 2 else None
     design = {"min_controls": least, "max_controls": most, "total_controls": total}
     if total and not least * count <= total <= min(most * count, controls):
-        with pytest.raises(MatchingError, match=f"`total_controls` is {total}"):
+        with pytest.raises(TableError, match=f"the {count} treated need at least {least * count}"):
             run(*study_of_matrix(costs), method="variable_ratio", **design)
         return
     least = max(min(least, controls // count), 1)
@@ -88,6 +89,12 @@ def test_variable_ratio(seed):
     best = min(merit(match) for match in allowed if len(match[1]) <= (total or controls))
     result = run(*study_of_matrix(costs), method="variable_ratio", **design)
     assert merit(found_match(result, costs)) == best
+
+
+def test_a_total_is_checked_again_once_units_are_set_aside():
+    data, spec = study_of_matrix(np.ones((2, 4)), w=[1, 1, 1, 1, 1, 0])
+    with pytest.raises(MatchingError, match="`total_controls` is 4"):
+        run(data, spec | {"weights": "w"}, method="variable_ratio", total_controls=4)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -66,12 +66,6 @@ def test_the_balance_reported_is_that_of_the_weights_and_better_than_before(stud
     assert abs(age.after.std_diff) < abs(age.before.std_diff)
 
 
-def test_the_order_of_the_rows_does_not_matter(study, method):
-    shuffled = study.sample(frac=1, random_state=1).reset_index(drop=True)
-    first, second = (run(table, method).units.set_index("id") for table in (study, shuffled))
-    pd.testing.assert_frame_equal(first, second.loc[first.index])
-
-
 def test_exact_matching_holds(study, method):
     sets = run(study, method, exact=["site"]).units["set"]
     assert study.groupby(sets)["site"].nunique().max() == 1

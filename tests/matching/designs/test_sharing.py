@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from entirematch.contract.errors import MatchingError
+from tests.matching.designs.test_brute_force import found_match
 from tests.support import dense
 from tests.support.in_process import links, public_study, run, study_of_matrix
 
@@ -29,11 +30,6 @@ def all_matches(costs, most_controls, most_treated):
             small = controls.max() <= most_controls and served.max() <= most_treated
             if small and (np.minimum(controls, served) == 1).all():
                 yield ones, zeros
-
-
-def found_match(result, costs):
-    treated, controls = np.array(sorted(links(result))).T
-    return treated, controls - len(costs)
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -17,7 +17,7 @@ def variance(values, weights):
     return float(np.cov(values, aweights=weights))
 
 
-def gap(values, treated, weights):
+def difference(values, treated, weights):
     ones, zeros = (np.average(values[arm], weights=weights[arm]) for arm in (treated, ~treated))
     return ones - zeros
 
@@ -38,8 +38,12 @@ def test_the_terms_and_the_treateds_scale_agree_with_direct_computation(weighted
     for row in result.diagnostics.balance:
         column = x[row.covariate]
         spread = variance(column[treated], sampling[treated]) ** 0.5
-        assert row.before.std_diff_treated == pytest.approx(gap(column, treated, sampling) / spread)
-        assert row.after.std_diff_treated == pytest.approx(gap(column, treated, weights) / spread)
+        assert row.before.std_diff_treated == pytest.approx(
+            difference(column, treated, sampling) / spread
+        )
+        assert row.after.std_diff_treated == pytest.approx(
+            difference(column, treated, weights) / spread
+        )
 
     centred = x - np.average(x, axis=0, weights=sampling)
     expected = {}
@@ -47,7 +51,9 @@ def test_the_terms_and_the_treateds_scale_agree_with_direct_computation(weighted
         if first.split("=")[0] != second.split("=")[0] or x[first].nunique() > 2:
             term = centred[first] * centred[second]
             spread = np.mean([variance(term[a], sampling[a]) for a in (treated, ~treated)]) ** 0.5
-            expected[first, second] = [gap(term, treated, w) / spread for w in (sampling, weights)]
+            expected[first, second] = [
+                difference(term, treated, w) / spread for w in (sampling, weights)
+            ]
     largest = sorted(expected, key=lambda pair: -abs(expected[pair][1]))[:MOST_TERMS]
     assert [tuple(row.factors) for row in result.diagnostics.beyond_means] == largest
     for row in result.diagnostics.beyond_means:

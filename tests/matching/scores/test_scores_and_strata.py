@@ -21,7 +21,7 @@ def logistic(treated, matrix):
     return sm.Logit(treated * 1.0, sm.add_constant(matrix * 1.0)).fit(disp=0, tol=1e-12).predict()
 
 
-def test_gaps_levels_and_collinear_columns_give_the_ordinary_fit(data):
+def test_missing_values_levels_and_collinear_columns_give_the_ordinary_fit(data):
     data["y"] = data["y"].mask(data["id"] % 7 == 0)
     data["twice"], data["big"] = 2 * data["x"] + 1, data["id"] * 1e3 + 1e12
     data["group"] = np.array(["a", "b", None])[data["id"] % 3]

@@ -68,7 +68,7 @@ def test_an_unmatchable_treated_unit_is_listed_and_its_stratum_goes_on():
     }
 
 
-def test_within_is_inclusive_in_decimals_and_a_gap_matches_only_a_gap():
+def test_within_is_inclusive_in_decimals_and_missing_matches_only_missing():
     data = pd.DataFrame({"z": [1, 1, 1, 0, 0, 0], "x": [0.1, np.nan, 2, 0.4, np.nan, 2.31]})
     result = run(data.assign(id=range(6), e=0.5), SPEC | {"distance": {"within": {"x": 0.3}}})
     assert links(result) == {(0, 3), (1, 4)}
