@@ -23,13 +23,8 @@ _SETTINGS: dict[str, Any] = {
 def boost_mean(features: Floats, response: Floats, groups: Ints) -> Predictor:
     """Fit a regression. Validation takes whole `groups`, or the trees would memorize them."""
     model = HistGradientBoostingRegressor(min_samples_leaf=10, **_SETTINGS)
-    validation = _validation_part(groups, np.zeros(len(groups), dtype=bool))
-    model.fit(
-        features[~validation],
-        response[~validation],
-        X_val=features[validation],
-        y_val=response[validation],
-    )
+    held = _validation_part(groups, np.zeros(len(groups), dtype=bool))
+    model.fit(features[~held], response[~held], X_val=features[held], y_val=response[held])
     return lambda rows: np.asarray(model.predict(rows))
 
 
@@ -37,27 +32,20 @@ def boost_log_odds(features: Floats, response: Mask, groups: Ints, weights: Floa
     """Fit the log odds of a binary response, each of whose values occurs at least twice."""
     # The penalty keeps a leaf that holds one arm from running to a score of 0 or 1.
     model = HistGradientBoostingClassifier(min_samples_leaf=20, l2_regularization=1.0, **_SETTINGS)
-    validation = _validation_part(groups, response)
+    held = _validation_part(groups, response)
     # Equal weights are left out, which spares the trees a slower path.
     weighing = {}
     if np.ptp(weights):
-        weighing = {"sample_weight": weights[~validation], "sample_weight_val": weights[validation]}
+        weighing = {"sample_weight": weights[~held], "sample_weight_val": weights[held]}
     model.fit(
-        features[~validation],
-        response[~validation],
-        X_val=features[validation],
-        y_val=response[validation],
-        **weighing,
+        features[~held], response[~held], X_val=features[held], y_val=response[held], **weighing
     )
     return lambda rows: np.asarray(model.decision_function(rows))
 
 
 def _validation_part(groups: Ints, arm: Mask) -> Mask:
     """Whole groups, or single units where groups would leave either part without an arm."""
-    validation = assign_folds(groups, arm, _VALIDATION_EVERY) == 0
-    if all(
-        (validation[arm == each].any() and not validation[arm == each].all())
-        for each in np.unique(arm)
-    ):
-        return np.asarray(validation)
+    held = assign_folds(groups, arm, _VALIDATION_EVERY) == 0
+    if all((held[arm == each].any() and not held[arm == each].all()) for each in np.unique(arm)):
+        return np.asarray(held)
     return rank_in_group(arm.astype(np.int64)) % _VALIDATION_EVERY == 0

@@ -17,11 +17,10 @@ def fit_ridge(features: Floats, response: Floats) -> Predictor:
     scaled, residual = (features - centre) / spread, response - intercept
     eigenvalues, directions = np.linalg.eigh(scaled.T @ scaled)
     eigenvalues, along = np.maximum(eigenvalues, 0), residual @ scaled @ directions
-    slopes = along / (eigenvalues + units * _PENALTIES[:, None])
+    penalized = eigenvalues + units * _PENALTIES[:, None]
+    slopes = along / penalized
     squared_error = residual @ residual - 2 * slopes @ along + slopes**2 @ eigenvalues
-    residual_df = (
-        units - 1 - (eigenvalues / (eigenvalues + units * _PENALTIES[:, None])).sum(axis=1)
-    )
+    residual_df = units - 1 - (eigenvalues / penalized).sum(axis=1)
     gcv = np.where(residual_df > 0.5, squared_error / np.maximum(residual_df, 0.5) ** 2, np.inf)
     coefficients = directions @ slopes[gcv.argmin() if np.isfinite(gcv).any() else -1] / spread
     return lambda rows: np.asarray(intercept + (rows - centre) @ coefficients)

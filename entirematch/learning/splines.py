@@ -94,9 +94,9 @@ def _basis(features: Floats, terms: list[Term]) -> Floats:
     return basis
 
 
-def _least_gain(units: int, residual: float) -> float:
+def _least_gain(units: int, squared_error: float) -> float:
     """The least fall in squared error that earns a term its place: Schwarz's criterion."""
-    return float(1.3 * np.log(units) * residual / units)
+    return float(1.3 * np.log(units) * squared_error / units)
 
 
 def _grow(features: Floats, response: Floats, pieces: list[_Piece], most: int) -> list[Term]:

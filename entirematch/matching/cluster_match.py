@@ -17,7 +17,7 @@ from entirematch.matching.roundoff import with_ties_restored
 from entirematch.matching.sets import MatchedSets
 from entirematch.matching.spec import MatchSpec
 from entirematch.matching.strata import Stratum
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 from entirematch.solver.cores import Cores
 from entirematch.solver.solve import Solver
 
@@ -27,7 +27,7 @@ _TREATMENT = " treated"
 _EXACT = " exact "
 
 
-def match_clusters(study: Study, spec: ClusterMatchSpec, cores: Cores) -> MatchedClusters:
+def match_clusters(study: EncodedStudy, spec: ClusterMatchSpec, cores: Cores) -> MatchedClusters:
     """Match clusters on their members' means, by the rank-based Mahalanobis distance.
 
     Clusters are too few for a propensity score or a caliper.
@@ -79,7 +79,7 @@ def match_clusters(study: Study, spec: ClusterMatchSpec, cores: Cores) -> Matche
     return MatchedClusters(sets.set_of[np.argsort(clusters.input_row)][member_of], result)
 
 
-def _as_units(study: Study, spec: ClusterMatchSpec) -> tuple[Study, Ints]:
+def _as_units(study: EncodedStudy, spec: ClusterMatchSpec) -> tuple[EncodedStudy, Ints]:
     """A study whose units are the clusters, and each member's row in its input."""
     member_of, labels = cluster_levels(study.table, study.spec.cluster)
     first = first_members(member_of)
@@ -108,4 +108,4 @@ def _as_units(study: Study, spec: ClusterMatchSpec) -> tuple[Study, Ints]:
         design=DesignSpec("fixed_ratio", exact=tuple(exact)),
         diagnostics=DiagnosticsSpec(study.spec.diagnostics.standardize),
     )
-    return Study.of(table, of_clusters), member_of
+    return EncodedStudy.of(table, of_clusters), member_of

@@ -17,7 +17,7 @@ from entirematch.matching.problem import build_problem
 from entirematch.matching.progress import MatchProgress, Tracker
 from entirematch.matching.score import propensity_score
 from entirematch.matching.spec import MatchSpec
-from entirematch.matching.units import Study, require_both_arms
+from entirematch.matching.units import EncodedStudy, require_both_arms
 from entirematch.solver.cores import Cores
 from entirematch.solver.cycles import cancel_cycles
 from entirematch.solver.exact import improve_exactly
@@ -47,7 +47,7 @@ def match(
     threads = Cores(cores)
     with one_native_thread():
         with tracker.stage("encode"):
-            study = Study.of(table, spec)
+            study = EncodedStudy.of(table, spec)
             if rows is not None:
                 input_row = rows[study.input_row]
                 ids = pd.Index(input_row + 1) if spec.id is None else study.ids
@@ -89,7 +89,7 @@ def warm_up() -> None:
     cancel_cycles(Arcs.of(arc, 1 - arc, 1), arc, np.zeros(2), 1.0, 1.0)
 
 
-def _outside_the_study(study: Study, clusters: MatchedClusters | None) -> np.ndarray:
+def _outside_the_study(study: EncodedStudy, clusters: MatchedClusters | None) -> np.ndarray:
     """By unit: why it has no part in the score or the match, or None."""
     reasons = np.where(study.sampling > 0, np.array(None), "zero_weight")
     if clusters is not None:

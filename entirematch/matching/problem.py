@@ -15,7 +15,7 @@ from entirematch.matching.common_support import common_support, require_support
 from entirematch.matching.distance import Caliper, build_space, caliper_on
 from entirematch.matching.score import Score
 from entirematch.matching.strata import Stratum, stratify, stratum_numbers
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 from entirematch.solver.space import Space
 
 
@@ -23,7 +23,7 @@ from entirematch.solver.space import Space
 class Problem:
     """A study with its propensity score, its distance and its strata."""
 
-    study: Study
+    study: EncodedStudy
     score: Score
     caliper: Caliper | None
     space: Space
@@ -35,7 +35,7 @@ class Problem:
 
 
 def build_problem(
-    study: Study, score: Score, set_aside: np.ndarray, clusters: MatchedClusters | None
+    study: EncodedStudy, score: Score, set_aside: np.ndarray, clusters: MatchedClusters | None
 ) -> Problem:
     """Apply the rule for common support, form the strata, and define the distance."""
     spec = study.spec

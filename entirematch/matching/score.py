@@ -15,7 +15,7 @@ from entirematch.learning.cross_fitting import FOLDS, assign_folds, cross_fit
 from entirematch.matching.covariates import CompactMatrix, Covariates
 from entirematch.matching.roundoff import NOISE, grid_step, on_grid
 from entirematch.matching.strata import snap_to_bounds
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 from entirematch.solver.cores import Cores
 
 _FEWEST_TO_BOOST = 2 * FOLDS  # in each arm
@@ -43,7 +43,7 @@ class Score:
     held_out_loss: dict[str, float] | None = None  # by model, where two were compared
 
 
-def propensity_score(study: Study, inside: Mask, cores: Cores) -> Score:
+def propensity_score(study: EncodedStudy, inside: Mask, cores: Cores) -> Score:
     """Fit the score on the units `inside` the study, and predict it for all.
 
     A boosted score is cross-fitted. Where the design compares models, the lower held-out log loss

@@ -14,7 +14,7 @@ from entirematch.contract.results.match import (
     WeightedSize,
 )
 from entirematch.matching.strata import StratumMatch
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 
 _SCOPE = (
     "The bound covers every match of this design over all allowed pairs that keeps as many units "
@@ -47,7 +47,7 @@ class MatchedSets:
         return cls(set_of, treated_in, controls_in, weights * sampling)
 
     @classmethod
-    def from_matches(cls, matches: list[StratumMatch], study: Study) -> Self:
+    def from_matches(cls, matches: list[StratumMatch], study: EncodedStudy) -> Self:
         """Gather linked units into sets, numbered stratum by stratum."""
         treated = study.treated
         set_of, sets = np.full(len(treated), -1), 0

@@ -20,7 +20,7 @@ from entirematch.matching.spec import MatchSpec
 
 
 @dataclass(frozen=True)
-class Study:
+class EncodedStudy:
     """The units of one two-group study, with their covariates, weights and balance targets."""
 
     spec: MatchSpec

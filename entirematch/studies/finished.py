@@ -18,7 +18,7 @@ from entirematch.matching.diagnostics.warnings import gather_warnings
 from entirematch.matching.score import Score
 from entirematch.matching.sets import MatchedSets
 from entirematch.matching.spec import MatchSpec
-from entirematch.matching.units import Study, required_measures
+from entirematch.matching.units import EncodedStudy, required_measures
 
 
 class FinishedSets:
@@ -27,7 +27,7 @@ class FinishedSets:
     def __init__(
         self, table: pd.DataFrame, spec: MatchSpec, units: pd.DataFrame, data_rows: Ints
     ) -> None:
-        study = Study.of(table, spec)
+        study = EncodedStudy.of(table, spec)
         self.order = study.input_row  # of the table's rows in every array here
         self.study = replace(study, input_row=data_rows[self.order])
         self._units = units.take(self.order)

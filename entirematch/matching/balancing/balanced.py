@@ -26,7 +26,7 @@ from entirematch.matching.diagnostics.equivalence import COX_SCALE, equivalence_
 from entirematch.matching.problem import Problem
 from entirematch.matching.sets import Matched, MatchedSets
 from entirematch.matching.strata import StratumMatch
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 from entirematch.solver.cores import Cores
 
 _ROUNDS = 12
@@ -52,7 +52,7 @@ def meet_target(
     chooses_weights = study.spec.method.balancing == "weights"
     by_weights = ByWeights(problem, initial, cores, on_progress) if chooses_weights else None
 
-    def search(linearized: Study, or_closest: bool) -> Matched:
+    def search(linearized: EncodedStudy, or_closest: bool) -> Matched:
         if by_weights:
             return by_weights.match(linearized)
         return select_units(linearized, space, initial, cores, on_progress, or_closest)
@@ -75,7 +75,7 @@ def meet_target(
     return replace(matched, target=report)
 
 
-def _linearize(study: Study, weights: Floats, margin: Floats) -> Study:
+def _linearize(study: EncodedStudy, weights: Floats, margin: Floats) -> EncodedStudy:
     """A study whose standardized differences are within its targets where, near these weights, the
     real sizes are within theirs."""
     values, targets = study.covariates.values[:], study.targets * margin

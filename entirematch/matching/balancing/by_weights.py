@@ -17,7 +17,7 @@ from entirematch.matching.networks.sharing import USUAL_MOST_SERVED
 from entirematch.matching.problem import Problem
 from entirematch.matching.sets import Matched, MatchedSets, Weighting, weighted_size
 from entirematch.matching.strata import StratumMatch, as_one_stratum
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 from entirematch.solver.cores import Cores
 from entirematch.solver.solve import Solver
 from entirematch.solver.space import Space
@@ -68,7 +68,7 @@ class ByWeights:
             on_step=lambda: on_progress(1 - 0.9 ** next(steps)),
         )
 
-    def match(self, linearized: Study) -> Matched:
+    def match(self, linearized: EncodedStudy) -> Matched:
         """`linearized` is the study with its target made linear. If that is missed, the closest."""
         if self._space.bars_within_blocks:
             return self._under_limits_on_pairs(linearized)
@@ -79,7 +79,7 @@ class ByWeights:
                 return self._by_links(linearized, or_closest=False)
         return self._in_sets(linearized, self._search.closest(linearized))
 
-    def _under_limits_on_pairs(self, linearized: Study) -> Matched:
+    def _under_limits_on_pairs(self, linearized: EncodedStudy) -> Matched:
         """Blocks hold only some of the pairs allowed, so dropping for their sake comes last."""
         if self._space.listed is not None:
             return self._by_links(linearized, or_closest=True)
@@ -92,11 +92,11 @@ class ByWeights:
             return self._in_sets(linearized, found._replace(fewest_dropped=0))
         return by_links
 
-    def _by_links(self, linearized: Study, or_closest: bool) -> Matched:
+    def _by_links(self, linearized: EncodedStudy, or_closest: bool) -> Matched:
         start = self._space, self._plain
         return select_units(linearized, *start, self._cores, self._on_progress, or_closest)
 
-    def _in_sets(self, linearized: Study, found: Weights) -> Matched:
+    def _in_sets(self, linearized: EncodedStudy, found: Weights) -> Matched:
         weights = found.by_unit
         treated = linearized.treated
         size = np.round(1 / np.where(weights > 0, np.minimum(weights, 1), 1)).astype(np.int64)

@@ -10,16 +10,16 @@ from entirematch.matching.diagnostics.equivalence import equivalence_row
 from entirematch.matching.diagnostics.warnings import missed_targets
 from entirematch.matching.sets import MatchedSets
 from entirematch.matching.strata import StratumMatch
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 from entirematch.solver.space import Space
 
 
-def differences(study: Study, matches: list[StratumMatch]) -> Floats:
+def differences(study: EncodedStudy, matches: list[StratumMatch]) -> Floats:
     """Each covariate's absolute difference in this match, on the scale of its target."""
     return weighted_differences(study, MatchedSets.from_matches(matches, study).weights)
 
 
-def weighted_differences(study: Study, weights: Floats) -> Floats:
+def weighted_differences(study: EncodedStudy, weights: Floats) -> Floats:
     """Each covariate's absolute difference under these weights, on the scale of its target."""
     sizes = standardized_differences(study.covariates.values, study.treated, weights, study.spread)
     for k in np.flatnonzero(study.on_wwc_scale).tolist():
@@ -33,7 +33,7 @@ def treated_kept(matches: list[StratumMatch]) -> int:
     return sum(len(np.unique(match.treated)) for match in matches)
 
 
-def imbalance(study: Study, matches: list[StratumMatch]) -> Ints:
+def imbalance(study: EncodedStudy, matches: list[StratumMatch]) -> Ints:
     """Each layer's departure from fine balance, summed over levels and strata."""
     by_layer = [sum(layer.imbalance(match).sum() for match in matches) for layer in study.layers]
     return np.array(by_layer, dtype=np.int64)
@@ -45,7 +45,7 @@ def total_distance(space: Space, matches: list[StratumMatch]) -> float:
 
 
 def target_report(
-    study: Study,
+    study: EncodedStudy,
     space: Space,
     initial: list[StratumMatch],
     matches: list[StratumMatch],
@@ -99,7 +99,7 @@ def target_not_met(target: BalanceTarget, treated: int, proved: bool) -> Matchin
     )
 
 
-def aimed_at(study: Study, targets: Floats) -> Ints:
+def aimed_at(study: EncodedStudy, targets: Floats) -> Ints:
     """The covariates that have a target and vary, in an order that ignores the spec's."""
     aimed = study.covariates.informative(study.covariates.columns)
     return aimed[np.isfinite(targets[aimed]) & (study.spread[aimed] > 0)]

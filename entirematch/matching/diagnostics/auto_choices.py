@@ -8,11 +8,11 @@ from entirematch.contract.thresholds import POOR
 from entirematch.contract.wording import counted, listed, was
 from entirematch.matching.score import Score
 from entirematch.matching.sets import MatchedSets, Weighting
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 
 
 def auto_choices(
-    study: Study,
+    study: EncodedStudy,
     score: Score,
     sets: MatchedSets,
     summary: Summary,
@@ -41,7 +41,7 @@ def auto_choices(
     )
 
 
-def _about_score(study: Study, score: Score) -> str:
+def _about_score(study: EncodedStudy, score: Score) -> str:
     if score.model is None:
         return "The propensity score is the one supplied."
     if study.spec.propensity.model is not None:
@@ -57,7 +57,7 @@ def _about_score(study: Study, score: Score) -> str:
 
 
 def _about_weights(
-    study: Study, summary: Summary, target: BalanceTarget, weighting: Weighting | None
+    study: EncodedStudy, summary: Summary, target: BalanceTarget, weighting: Weighting | None
 ) -> str:
     if not target.met:
         return (

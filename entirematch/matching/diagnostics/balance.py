@@ -18,7 +18,7 @@ from entirematch.matching.covariates import (
     standardized,
 )
 from entirematch.matching.sets import MatchedSets
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 
 _RANK_TOLERANCE = 1.5e-8
 _SCORE = "propensity score"
@@ -61,7 +61,7 @@ def assess_balance(
 
 
 def score_balance(
-    score: Floats, study: Study, sets: MatchedSets, before: Floats | None = None
+    score: Floats, study: EncodedStudy, sets: MatchedSets, before: Floats | None = None
 ) -> BalanceRow:
     """The propensity score's row of the balance table.
 

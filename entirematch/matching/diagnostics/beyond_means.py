@@ -15,7 +15,7 @@ from entirematch.arrays import Floats, Ints, chunks
 from entirematch.contract.results.balance import MOST_FACTORS, MOST_TERMS, BalanceRow, TermRow
 from entirematch.contract.thresholds import FAR_APART
 from entirematch.matching.covariates import CompactMatrix, moments, standardized
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 
 _FALSE_ALARMS = 0.05  # the most that randomized studies may have a term beyond chance
 _DIGITS = 10  # figures that agree this far are tied, and smaller ones are 0
@@ -30,7 +30,7 @@ class _Factors:
     scale: Floats
 
     @classmethod
-    def of(cls, study: Study, chosen: Ints) -> Self:
+    def of(cls, study: EncodedStudy, chosen: Ints) -> Self:
         columns = study.covariates.values.columns
         values = CompactMatrix(len(study.treated), (columns[k] for k in chosen))
         centre, variance = moments(values, study.sampling)
@@ -53,7 +53,9 @@ class _Factors:
         return np.asarray(((self.values[:, pair] - self.centre[pair]) / self.scale[pair]).prod(1))
 
 
-def higher_order_balance(study: Study, balance: list[BalanceRow], weights: Floats) -> list[TermRow]:
+def higher_order_balance(
+    study: EncodedStudy, balance: list[BalanceRow], weights: Floats
+) -> list[TermRow]:
     """The squares and products with the largest standardized differences after matching.
 
     One is marked as far apart only if it is also beyond chance, by Bonferroni's bound.
@@ -83,7 +85,7 @@ def higher_order_balance(study: Study, balance: list[BalanceRow], weights: Float
     return rows
 
 
-def _considered(study: Study, balance: list[BalanceRow]) -> Ints:
+def _considered(study: EncodedStudy, balance: list[BalanceRow]) -> Ints:
     """Of the covariates matched on, those whose distributions differed most before matching."""
     varying = study.covariates.informative(study.spec.covariates).tolist()
     # A column's two levels mirror each other, so the second stands for both.
@@ -107,7 +109,9 @@ def _pairs(rows: list[BalanceRow]) -> Ints:
     return np.argwhere(wanted)
 
 
-def _differences(factors: _Factors, study: Study, weights: Floats) -> tuple[Floats, Floats, Floats]:
+def _differences(
+    factors: _Factors, study: EncodedStudy, weights: Floats
+) -> tuple[Floats, Floats, Floats]:
     """Before and after matching, and the standard deviation to divide them by.
 
     That is from the mean of the groups' variances, whatever `standardize` says: a product with a
@@ -129,7 +133,7 @@ def _differences(factors: _Factors, study: Study, weights: Floats) -> tuple[Floa
     )
 
 
-def _chance_error(term: Floats, spread: float, study: Study, weights: Floats) -> float:
+def _chance_error(term: Floats, spread: float, study: EncodedStudy, weights: Floats) -> float:
     """Of the standardized difference, had the units or their clusters been randomized.
 
     It is the larger of what the groups' sizes give and what the term's own values give, which

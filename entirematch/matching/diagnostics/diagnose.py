@@ -34,7 +34,7 @@ from entirematch.matching.fine_balance import fine_balance_rows
 from entirematch.matching.problem import Problem
 from entirematch.matching.sets import Matched, MatchedSets, weighted_size
 from entirematch.matching.strata import StratumMatch, links_of
-from entirematch.matching.units import Study, required_measures
+from entirematch.matching.units import EncodedStudy, required_measures
 from entirematch.solver.certificate import PROVED_GAP, relative_gap
 from entirematch.solver.space import Space
 
@@ -111,7 +111,7 @@ def diagnose(problem: Problem, matched: Matched, timings: dict[str, float]) -> M
 
 
 def summarize(
-    study: Study, sets: MatchedSets, balance: Balance, total_distance: float, violations: int
+    study: EncodedStudy, sets: MatchedSets, balance: Balance, total_distance: float, violations: int
 ) -> Summary:
     """The headline figures: counts, effective sample sizes, distance and balance."""
     treated, kept = int(study.treated.sum()), int(sets.treated_in.sum())
@@ -145,7 +145,7 @@ def summarize(
     )
 
 
-def _stratum_row(study: Study, space: Space, match: StratumMatch) -> StratumRow:
+def _stratum_row(study: EncodedStudy, space: Space, match: StratumMatch) -> StratumRow:
     stratum = match.stratum
     imbalances = [int(layer.imbalance(match).sum()) for layer in study.layers]
     return StratumRow(
@@ -184,7 +184,7 @@ def _propensity_model(problem: Problem, sets: MatchedSets) -> PropensityModel:
 
 
 def describe_dropped(
-    study: Study, score: Floats, sets: MatchedSets, reasons: np.ndarray
+    study: EncodedStudy, score: Floats, sets: MatchedSets, reasons: np.ndarray
 ) -> DroppedTreated | None:
     """Why treated units were dropped and how they differ from those kept, if any were."""
     kept, dropped = study.treated & (sets.set_of >= 0), study.treated & (sets.set_of < 0)

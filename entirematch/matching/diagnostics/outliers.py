@@ -6,7 +6,7 @@ from entirematch.arrays import Floats, Mask
 from entirematch.contract.results.balance import Outliers
 from entirematch.contract.thresholds import IMBALANCED
 from entirematch.matching.covariates import standard_deviations, standardized_differences
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 
 _MOST_SHARE = 0.03  # of the rows: any more are the distribution, not outliers of it
 _FAR = 8.0  # from the median, in standard deviations of the rest
@@ -15,7 +15,7 @@ _GROSS_INFLATION = 4.0  # reported even where it hides nothing
 _ROWS_LISTED = 20
 
 
-def find_outliers(study: Study, weights: Floats) -> list[Outliers]:
+def find_outliers(study: EncodedStudy, weights: Floats) -> list[Outliers]:
     """The covariates whose standard deviation a few values inflate, grossly or enough to hide an
     imbalance."""
     covariates = study.covariates

@@ -6,7 +6,7 @@ import pandas as pd
 from entirematch.arrays import Floats, Ints, Mask
 from entirematch.matching.sets import MatchedSets
 from entirematch.matching.strata import StratumMatch, entire_numbers
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 from entirematch.solver.pairs import has_partner
 from entirematch.solver.space import Space
 
@@ -51,7 +51,7 @@ def unmatched_reasons(
 
 
 def units_table(
-    study: Study, score: Floats, strata: Ints, sets: MatchedSets, reasons: np.ndarray
+    study: EncodedStudy, score: Floats, strata: Ints, sets: MatchedSets, reasons: np.ndarray
 ) -> pd.DataFrame:
     """One row for each unit, in the order of the input, with its score, set and weight."""
     units = pd.DataFrame(
@@ -72,7 +72,7 @@ def units_table(
 
 
 def pairs_table(
-    study: Study, sets: MatchedSets, treated: Ints, controls: Ints, distances: Floats
+    study: EncodedStudy, sets: MatchedSets, treated: Ints, controls: Ints, distances: Floats
 ) -> pd.DataFrame:
     """One row for each treated-control link, sorted by set and then by distance."""
     order = np.lexsort((controls, treated, distances, sets.set_of[treated]))

@@ -15,7 +15,7 @@ from entirematch.contract.wording import counted, ignored_by_tests, listing, siz
 from entirematch.matching.diagnostics.clusters import cluster_warnings
 from entirematch.matching.score import Score, predictive_columns
 from entirematch.matching.strata import StratumMatch
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 
 _HEAVY = 4.5  # times a treated unit's weight
 
@@ -70,7 +70,7 @@ def stratum_note(match: StratumMatch) -> str:
 
 
 def gather_warnings(
-    study: Study,
+    study: EncodedStudy,
     score: Score,
     matches: list[StratumMatch],
     weights: Floats,
@@ -116,12 +116,12 @@ def _about_dropping(summary: Summary, dropped: DroppedTreated | None) -> Iterato
         )
 
 
-def _about_estimand(study: Study, summary: Summary) -> Iterator[StudyWarning]:
+def _about_estimand(study: EncodedStudy, summary: Summary) -> Iterator[StudyWarning]:
     if study.spec.estimand != "att" and summary.matched_controls < summary.controls:
         yield StudyWarning("controls_dropped", summary.estimand)
 
 
-def _about_tests(study: Study) -> Iterator[StudyWarning]:
+def _about_tests(study: EncodedStudy) -> Iterator[StudyWarning]:
     if ignored := ignored_by_tests(study.clusters is not None, study.is_weighted):
         yield StudyWarning(
             "balance_tests_approximate",
@@ -130,7 +130,9 @@ def _about_tests(study: Study) -> Iterator[StudyWarning]:
         )
 
 
-def _about_weights(study: Study, weights: Floats, summary: Summary) -> Iterator[StudyWarning]:
+def _about_weights(
+    study: EncodedStudy, weights: Floats, summary: Summary
+) -> Iterator[StudyWarning]:
     sizes = summary.weighted_sample_size
     fewer = min(summary.matched_treated, summary.matched_controls)
     for arm, noun, effective_size in (
@@ -154,7 +156,7 @@ def _about_weights(study: Study, weights: Floats, summary: Summary) -> Iterator[
 
 
 def _about_ratios(
-    study: Study, matches: list[StratumMatch], summary: Summary
+    study: EncodedStudy, matches: list[StratumMatch], summary: Summary
 ) -> Iterator[StudyWarning]:
     design = study.spec.design
     small = 0
@@ -183,7 +185,7 @@ def _about_ratios(
 
 
 def _about_balance(
-    study: Study, summary: Summary, balance: list[BalanceRow]
+    study: EncodedStudy, summary: Summary, balance: list[BalanceRow]
 ) -> Iterator[StudyWarning]:
     sizes = {row.covariate: size(row.after.std_diff) for row in balance}
     poor = sorted((name for name in sizes if sizes[name] > IMBALANCED), key=lambda k: -sizes[k])
@@ -202,7 +204,7 @@ def _about_balance(
         )
 
 
-def _about_shapes(study: Study, diagnostics: Diagnostics) -> Iterator[StudyWarning]:
+def _about_shapes(study: EncodedStudy, diagnostics: Diagnostics) -> Iterator[StudyWarning]:
     terms = [row for row in diagnostics.beyond_means if row.far_apart]
     names = [f"{row.term} ({size_in_words(abs(row.after))})" for row in terms]
     score = size(diagnostics.propensity.balance.after.std_diff)
@@ -247,7 +249,7 @@ def _about_target(target: BalanceTarget) -> Iterator[StudyWarning]:
 
 
 def _about_covariates(
-    study: Study, score: Score, outliers: list[Outliers]
+    study: EncodedStudy, score: Score, outliers: list[Outliers]
 ) -> Iterator[StudyWarning]:
     yield from _constant(study)
     yield from _separation(study, score)
@@ -273,7 +275,7 @@ def _about_covariates(
         )
 
 
-def strongest_predictors(study: Study) -> str:
+def strongest_predictors(study: EncodedStudy) -> str:
     """List the columns that predict the treatment most, or name the supplied score."""
     spec = study.spec
     if spec.propensity.column is not None:
@@ -281,7 +283,7 @@ def strongest_predictors(study: Study) -> str:
     return listing(predictive_columns(*study.score_covariates(), study.treated))
 
 
-def _separation(study: Study, score: Score) -> Iterator[StudyWarning]:
+def _separation(study: EncodedStudy, score: Score) -> Iterator[StudyWarning]:
     certain = int((np.minimum(score.values, 1 - score.values) < _CERTAIN).sum())
     alone = int((score.values[study.treated] > _NEARLY_CERTAIN).sum())
     if score.separating:
@@ -306,7 +308,7 @@ def _separation(study: Study, score: Score) -> Iterator[StudyWarning]:
     )
 
 
-def _dummy_groups(study: Study) -> Iterator[list[str]]:
+def _dummy_groups(study: EncodedStudy) -> Iterator[list[str]]:
     """Yes/no columns that exclude each other more than chance would, and leave some rows out."""
     covariates, units = study.covariates, len(study.treated)
     varying = covariates.informative(study.spec.covariates)
@@ -339,7 +341,7 @@ def _dummy_groups(study: Study) -> Iterator[list[str]]:
                 yield [covariates.names[k] for k in sorted(group)]
 
 
-def _constant(study: Study) -> Iterator[StudyWarning]:
+def _constant(study: EncodedStudy) -> Iterator[StudyWarning]:
     covariates = study.covariates
     varying = {covariates.columns[k] for k in np.flatnonzero(~covariates.constant)}
     flat = covariates.constant & study.matched_on

@@ -29,7 +29,7 @@ from entirematch.matching.diagnostics.diagnose import MatchResult
 from entirematch.matching.diagnostics.power import power_of
 from entirematch.matching.progress import Listener
 from entirematch.matching.sets import weighted_size
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 from entirematch.solver.certificate import PROVED_GAP, relative_gap
 from entirematch.studies.finished import FinishedSets
 from entirematch.studies.panel.cohorts import CohortLayout
@@ -93,7 +93,7 @@ def _combined(
     return diagnostics
 
 
-def _weights_before(study: Study, cohort: Ints) -> Floats:
+def _weights_before(study: EncodedStudy, cohort: Ints) -> Floats:
     """Each cohort's controls stand for its treated, so that calendar time is no imbalance."""
     of_treated = np.bincount(cohort, study.sampling * study.treated)
     of_controls = np.bincount(cohort, study.sampling * ~study.treated)

@@ -9,7 +9,7 @@ from entirematch.matching.balancing.program import Builder, Program
 from entirematch.matching.balancing.target import aimed_at
 from entirematch.matching.roundoff import grid_step, on_grid
 from entirematch.matching.strata import StratumMatch, links_of
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 from entirematch.solver.cores import Cores
 from entirematch.solver.pairs import Pairs
 from entirematch.solver.scanning.scan import Scanner
@@ -182,7 +182,7 @@ class Model:
 
 
 def build_model(
-    study: Study,
+    study: EncodedStudy,
     space: Space,
     targets: Floats,
     candidates: Candidates,

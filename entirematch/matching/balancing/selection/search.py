@@ -20,7 +20,7 @@ from entirematch.matching.balancing.target import (
 from entirematch.matching.networks.ratio import match_chosen
 from entirematch.matching.sets import Matched
 from entirematch.matching.strata import StratumMatch, links_of
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 from entirematch.solver.cores import Cores
 from entirematch.solver.solve import Solver
 from entirematch.solver.space import Space
@@ -38,7 +38,7 @@ _SCOPE = (
 
 
 def select_units(
-    study: Study,
+    study: EncodedStudy,
     space: Space,
     initial: list[StratumMatch],
     cores: Cores,
@@ -81,7 +81,7 @@ def select_units(
 class _Search:
     def __init__(
         self,
-        study: Study,
+        study: EncodedStudy,
         space: Space,
         initial: list[StratumMatch],
         cores: Cores,

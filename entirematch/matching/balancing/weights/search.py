@@ -16,7 +16,7 @@ from entirematch.matching.balancing.weights.continuous import ContinuousWeights,
 from entirematch.matching.balancing.weights.rounding import whole_weights
 from entirematch.matching.balancing.weights.shapes import sampling_applied, shape_terms
 from entirematch.matching.balancing.weights.terms import Term, Terms
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 
 # Left inside each limit for rounding, in standard deviations of one unit.
 _ROOM = 0.1
@@ -48,7 +48,7 @@ class Search:
 
     def __init__(
         self,
-        study: Study,
+        study: EncodedStudy,
         score: Floats,
         block: Ints,
         offered: Mask,
@@ -70,7 +70,7 @@ class Search:
         self._sampling = study.relative_sampling.astype(np.float32).astype(np.float64)
         self._shapes: list[Term] | None = None
 
-    def meeting_target(self, linearized: Study, may_drop: bool) -> Weights | None:
+    def meeting_target(self, linearized: EncodedStudy, may_drop: bool) -> Weights | None:
         """Weights that meet the linearized target, or None if none were found."""
         aimed = np.isfinite(linearized.targets)
         if np.isinf(weighted_differences(linearized, self._offered.astype(float))[aimed]).any():
@@ -93,7 +93,7 @@ class Search:
         least_biased = self._least_biased(linearized, kept, _LEAST_SHARE * self._sizes(unpenalized))
         return Weights(precise if least_biased is None else least_biased, precise, fewest)
 
-    def closest(self, linearized: Study) -> Weights:
+    def closest(self, linearized: EncodedStudy) -> Weights:
         """Weights that drop nobody further and miss the targets by least in all."""
         terms = self._terms(self._means(linearized))
         program = self._program(terms, self._at_first, scale=0.0, room=0.0)
@@ -101,11 +101,11 @@ class Search:
         weights = self._whole(terms, self._at_first, program, program.solve())
         return Weights(weights, weights, 0)
 
-    def _most_precise(self, linearized: Study, terms: Terms, kept: Mask) -> Floats | None:
+    def _most_precise(self, linearized: EncodedStudy, terms: Terms, kept: Mask) -> Floats | None:
         return self._rounded_within_target(linearized, terms, kept, 0.0, None)
 
     def _dropping(
-        self, linearized: Study, terms: Terms, offered: Mask
+        self, linearized: EncodedStudy, terms: Terms, offered: Mask
     ) -> tuple[Floats | None, int]:
         """Weights for the most treated units found, and a lower bound on those that must go."""
         fewest = None
@@ -136,7 +136,9 @@ class Search:
                     return weights, fewest or 0
         return None, fewest or 0
 
-    def _least_biased(self, linearized: Study, kept: Mask, least_sizes: Floats) -> Floats | None:
+    def _least_biased(
+        self, linearized: EncodedStudy, kept: Mask, least_sizes: Floats
+    ) -> Floats | None:
         """At the highest penalties that keep the controls' weighted sizes to these."""
         assert self._shapes is not None
         terms = self._terms([*self._means(linearized), *self._shapes])
@@ -172,7 +174,7 @@ class Search:
 
     def _rounded_within_target(
         self,
-        linearized: Study,
+        linearized: EncodedStudy,
         terms: Terms,
         kept: Mask,
         scale: float,
@@ -202,7 +204,7 @@ class Search:
         weights[self._controls] = whole_weights(program, continuous, self._most_controls, limits)
         return weights
 
-    def _means(self, linearized: Study) -> list[Term]:
+    def _means(self, linearized: EncodedStudy) -> list[Term]:
         matched_on = linearized.matched_on
         terms = [
             Term.of(

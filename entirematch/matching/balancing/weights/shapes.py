@@ -18,7 +18,7 @@ from entirematch.arrays import Floats, Ints, Mask
 from entirematch.matching.balancing.weights.rules import BINS, Rule, find_rules
 from entirematch.matching.balancing.weights.terms import Term
 from entirematch.matching.roundoff import dense_ranks
-from entirematch.matching.units import Study
+from entirematch.matching.units import EncodedStudy
 
 # Chosen on the simulations in benchmarks/confounding.py. Each is shared among the covariates.
 _STEP_PENALTY = 1.0
@@ -47,7 +47,7 @@ class _Shape(NamedTuple):
     penalty: float
 
 
-def shape_terms(study: Study, weights: Floats, sampling: Floats) -> list[Term]:
+def shape_terms(study: EncodedStudy, weights: Floats, sampling: Floats) -> list[Term]:
     """Choose splines, steps, products and rules to balance, each with its penalty.
 
     `weights` balance the means already, and are 0 for units that take no part.
@@ -91,7 +91,7 @@ def shape_terms(study: Study, weights: Floats, sampling: Floats) -> list[Term]:
     ]
 
 
-def sampling_applied(values: Floats, study: Study, sampling: Floats) -> Floats:
+def sampling_applied(values: Floats, study: EncodedStudy, sampling: Floats) -> Floats:
     """Center a term at the treated's mean, and multiply it by the sampling weights.
 
     A total of 0 is then balance, whatever the controls weigh in all.
@@ -115,7 +115,7 @@ def _values(shape: _Shape, units: Ints | slice) -> np.ndarray:
 class _Columns:
     """The covariates matched on, in the forms that shapes are products of."""
 
-    def __init__(self, study: Study, offered: np.ndarray) -> None:
+    def __init__(self, study: EncodedStudy, offered: np.ndarray) -> None:
         self._values = study.covariates.values
         self._chosen = study.covariates.informative(study.spec.covariates)
         self._treated = np.flatnonzero(study.treated & offered)[:_SAMPLE]
