@@ -18,25 +18,12 @@ from entirematch.cli.roles import data_dir_option, starting
 from entirematch.contract.wording import counted
 
 if TYPE_CHECKING:
-    from entirematch.store.maintenance.backup import Tally
-    from entirematch.store.repositories.owners import Usage
-    from entirematch.store.store import Store
-
-if TYPE_CHECKING:
-    from entirematch.store.maintenance.backup import BackupFile
-    from entirematch.store.store import Store
-
-if TYPE_CHECKING:
+    from entirematch.store.maintenance.backup import BackupFile, Tally
     from entirematch.store.maintenance.strays import OtherStore, Stray
+    from entirematch.store.repositories.owners import Usage
     from entirematch.store.store import Store
 
 _NOUNS = {"match": "job", "effects": "analysis", "dataset": "dataset", None: "files"}
-
-if TYPE_CHECKING:
-    from entirematch.store.maintenance.backup import Tally
-    from entirematch.store.repositories.owners import Usage
-    from entirematch.store.store import Store
-
 _ERASING_SECONDS = 120
 
 yes_option = click.option("--yes", is_flag=True, help="Do not ask first.")

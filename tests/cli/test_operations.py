@@ -1,9 +1,11 @@
 """An operator's work on live services: new keys, quotas, purges, backups and moves."""
 
 import json
+from copy import deepcopy
 
 import pytest
 
+from tests.store.test_stored_format import check_nested_copies_became_rows
 from tests.support.api import problem
 from tests.support.compose import ComposeRedis
 from tests.support.faults import (
@@ -42,8 +44,11 @@ def service(said):
 
 def assert_says_the_same(url, said):
     firm = Caller(url, "new-key")
-    for path, answer in said["answers"].items():
-        assert as_of(answer, firm.read(path)) == answer, path
+    for path, answer in deepcopy(said["answers"]).items():
+        found = firm.read(path)
+        if "/effects/" in path:
+            check_nested_copies_became_rows(answer["result"], found["result"])
+        assert as_of(answer, found) == answer, path
     assert firm.get(f"{said['match']}/matched.csv").text == said["matched.csv"]
     assert firm.post("/v1/jobs", **said["retry"]).headers["Location"] == said["match"]
     assert Caller(url).status_of(f"{said['match']}/result?token={said['token']}") == 200

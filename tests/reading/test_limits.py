@@ -111,8 +111,8 @@ def people(count):
     return pd.DataFrame({"id": range(count), "z": 0, "x": 1.5}).assign(z=lambda t: t["id"] % 2)
 
 
-def mlong(units, draws):
-    incomplete = people(1).merge(pd.Series(range(1, draws + 1), name="_mi_m"), how="cross")
+def mlong(units, imputations):
+    incomplete = people(1).merge(pd.Series(range(1, imputations + 1), name="_mi_m"), how="cross")
     return pd.concat([people(units).assign(_mi_m=0), incomplete]), {"imputation": "_mi_m"}
 
 

@@ -33,7 +33,7 @@ _ERRORS = "The workbook has cells with errors, such as #DIV/0! or #N/A. They cou
 # The first and the last cell, each as row and column from 0.
 Range = tuple[tuple[int, int], tuple[int, int]]
 
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"  # the XML namespace of its tables
 
 
 def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:

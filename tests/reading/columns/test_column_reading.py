@@ -8,7 +8,7 @@ import pytest
 from entirematch.reading.columns.column_reader import ColumnReader
 from tests.support.tables import faults_of, raw_table, rows_named, warning_codes
 
-GAP = np.nan
+NA = np.nan
 
 
 def read(cells, use="covariate", **reading):
@@ -27,17 +27,17 @@ def days(*parts):
     ("cells", "numbers"),
     [
         ([".5", "-.25", "5.", "+1", "1e3"], [0.5, -0.25, 5, 1, 1000]),
-        (["1", "", "NA", ".", ".a", ".z", "#N/A", "n/a", "NaN", "na", None], [1] + [GAP] * 10),
+        (["1", "", "NA", ".", ".a", ".z", "#N/A", "n/a", "NaN", "na", None], [1] + [NA] * 10),
         (["1,5", "1,234", "2"], [1.5, 1.234, 2]),
         (["1,234", "1,234,567", "12,34,567.5"], [1234, 1234567, 1234567.5]),
         (["1.234", "2.500"], [1.234, 2.5]),
         (["$1,200.50", "($30.00)", "-$4", "−7"], [1200.5, -30, -4, -7]),
         (["12.5%", "7 %", "0"], [0.125, 0.07, 0]),
         (["Yes", "no", "YES", "No."], [1, 0, 1, 0]),
-        (["y", "N", None], [1, 0, GAP]),
-        ([True, False, None, 1, "0"], [1, 0, GAP, 1, 0]),
-        ([1.5, "NA", 2, [3], {}, float("nan")], [1.5, GAP, 2, 3, GAP, GAP]),
-        (["", None], [GAP, GAP]),
+        (["y", "N", None], [1, 0, NA]),
+        ([True, False, None, 1, "0"], [1, 0, NA, 1, 0]),
+        ([1.5, "NA", 2, [3], {}, float("nan")], [1.5, NA, 2, 3, NA, NA]),
+        (["", None], [NA, NA]),
     ],
 )
 def test_numbers(cells, numbers):
@@ -47,7 +47,7 @@ def test_numbers(cells, numbers):
 def test_a_long_column_of_measurements_is_read_like_a_short_one():
     numbers = np.random.default_rng(1).normal(size=120_000).round(6)
     cells = [str(number) for number in numbers]
-    cells[5], cells[6], cells[7], numbers[5:8] = "NA", None, "", GAP
+    cells[5], cells[6], cells[7], numbers[5:8] = "NA", None, "", NA
     column = read(cells)
     np.testing.assert_array_equal(column.values, numbers)
     assert column.distinct == len(set(numbers[~np.isnan(numbers)]))
@@ -129,7 +129,7 @@ def test_the_options_that_the_refusals_name_work():
 def test_dates(cell):
     column = read([cell, None])
     assert column.type == "date"
-    np.testing.assert_array_equal(column.values, [days(2024, 3, 15), GAP])
+    np.testing.assert_array_equal(column.values, [days(2024, 3, 15), NA])
 
 
 def test_one_date_settles_the_order_of_all():
@@ -195,14 +195,14 @@ def test_labels_on_every_value_make_levels():
             [20, 35, 99, -1],
             {99: "Refused", -1: "Don't know"},
             "covariate",
-            [20, 35, GAP, GAP],
+            [20, 35, NA, NA],
             ["labels_as_missing"],
         ),
         (
             [1, 2, 9],
             {1: "Yes", 2: "No", 9: "No answer"},
             "number",
-            [1, 0, GAP],
+            [1, 0, NA],
             ["labels_as_missing"],
         ),
     ],
@@ -311,9 +311,9 @@ def test_short_padded_codes_bring_a_warning():
 @pytest.mark.parametrize(
     ("cells", "recode", "numbers"),
     [
-        (["71%", ">95%", "*"], {">95%": "97.5%", "*": None}, [0.71, 0.975, GAP]),
-        (["12", " <10", "NA", ""], {"<10": 5, "": 0}, [12, 5, GAP, 0]),
-        ([1.234, 90.0, None], {"90.0": 92.5}, [1.234, 92.5, GAP]),
+        (["71%", ">95%", "*"], {">95%": "97.5%", "*": None}, [0.71, 0.975, NA]),
+        (["12", " <10", "NA", ""], {"<10": 5, "": 0}, [12, 5, NA, 0]),
+        ([1.234, 90.0, None], {"90.0": 92.5}, [1.234, 92.5, NA]),
         ([1, 2], {"1": 2, "2": 0.5}, [2, 0.5]),
     ],
 )

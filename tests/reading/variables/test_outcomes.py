@@ -20,7 +20,7 @@ def labelled(*labels, first=1):
 
 
 @pytest.mark.parametrize(
-    ("yes", "no", "reading", "named", "doubts"),
+    ("yes", "no", "reading", "named", "codes"),
     [
         (1, 0, {}, "1", []),
         (True, False, {}, "1", []),
@@ -46,12 +46,12 @@ def labelled(*labels, first=1):
         (10, 20, {"value_labels": {"y": {"10": "Pass", "20": "Fail"}}}, "Pass", GUESS),
     ],
 )
-def test_two_values_are_yes_and_no(yes, no, reading, named, doubts):
+def test_two_values_are_yes_and_no(yes, no, reading, named, codes):
     values = [yes, no, None, no]
     outcomes = read(values, **reading)
     np.testing.assert_array_equal(outcomes.table["y"], [1, 0, np.nan, 0])
     assert outcomes.read["y"].event_value == named
-    assert [doubt.code for doubt in outcomes.read["y"].warnings] == doubts
+    assert [warning.code for warning in outcomes.read["y"].warnings] == codes
     assert outcomes.warnings == []
     reversed_ = read(values, {"Y": no}, **reading)
     np.testing.assert_array_equal(reversed_.table["y"], [0, 1, np.nan, 1])
@@ -59,7 +59,7 @@ def test_two_values_are_yes_and_no(yes, no, reading, named, doubts):
 
 
 @pytest.mark.parametrize(
-    ("values", "reading", "doubts"),
+    ("values", "reading", "codes"),
     [
         ([0, 500], {}, []),
         ([0, -500], {}, []),
@@ -70,11 +70,11 @@ def test_two_values_are_yes_and_no(yes, no, reading, named, doubts):
         ([0, 2], {}, ["two_values_as_amount"]),
     ],
 )
-def test_an_amount_keeps_its_units_until_a_value_is_chosen(values, reading, doubts):
+def test_an_amount_keeps_its_units_until_a_value_is_chosen(values, reading, codes):
     outcomes = read(values, **reading)
     assert outcomes.table["y"].tolist() == values
     assert outcomes.read["y"].event_value is None
-    assert [doubt.code for doubt in outcomes.read["y"].warnings] == doubts
+    assert [warning.code for warning in outcomes.read["y"].warnings] == codes
     assert read(values, values[1], **reading).table["y"].tolist() == [0, 1]
 
 
