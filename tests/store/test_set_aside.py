@@ -211,7 +211,8 @@ def test_a_store_knows_its_backup_though_they_have_no_job_in_common(store, redis
 
 
 def test_a_link_serves_nothing_deleted_that_a_snapshot_brings_back(store, redis_server):
-    kept, deleted = (finish(store, submit(store, owner="local")) for _ in "12")
+    about = {"name": None, "method": "pair"}
+    kept, deleted = (finish(store, submit(store, owner="local", about=about)) for _ in "12")
     analysis = store.jobs.submit("local", Submission({}, {"outcomes": SMALL}, match=kept))
     client = create_app(store.settings).test_client()
     links = [client.post(f"/v1/jobs/{job.id}/share").json["links"] for job in (kept, deleted)]
