@@ -18,8 +18,7 @@ print_subgroups <- function(x, recommended, digits) {
 print_estimates <- function(title, rows, digits) {
   label <- subject_of(rows)
   subgroup <- rows$subgroup
-  # The rows of an analysis that version 0.1.0 saved have no `level`.
-  if (length(unique(stats::na.omit(rows$by))) > 1 && "level" %in% names(rows)) subgroup <- paste0(rows$by, "=", rows$level)
+  if (length(unique(stats::na.omit(rows$by))) > 1) subgroup <- paste0(rows$by, "=", rows$level)
   label <- ifelse(is.na(rows$subgroup), label, paste0(label, ", subgroup ", subgroup))
   scale <- scale_in_words(rows$scale, is_timed(rows))
   label <- ifelse(scale == "difference", label, paste0(label, ": ", as_words(scale)))
@@ -40,7 +39,7 @@ as_words <- function(code) sub("^(.)", "\\U\\1", gsub("_", " ", code), perl = TR
 title_of <- function(estimator, noun) if (estimator == "effect") "Matched difference" else paste(as_words(estimator), noun)
 
 print.entirematch_effects <- function(x, digits = 3, ...) {
-  rows <- x$estimates
+  rows <- rows_of(x)
   rows <- rows[!is_placebo(rows) & is.na(rows$time) & (is.na(rows$subgroup) | rows$recommended), ]
   if (nrow(rows)) print_effects(x, rows, digits)
   if (!is.null(x[["placebos"]])) {

@@ -73,7 +73,7 @@ test_that("the recommended row is the default, whatever its estimator and scale"
   expect_output(print(effects), "Doubly robust effect.*age: Win odds \\* +1.750 +- +1.250 +2.500")
 })
 
-test_that("the tables are made of the rows, and rows that were saved without `level` print", {
+test_that("the tables are made of the rows", {
   effects <- quietly(entirematch_effects(lalonde_match(), ~ re78 + I(re78 > 0) + married, by = ~race))
   expect_equal(unname(coef(effects)), effects$effect$estimate) # a covariate is not corrected
   expect_equal(unname(coef(effects, "corrected")), effects$corrected$estimate)
@@ -82,10 +82,26 @@ test_that("the tables are made of the rows, and rows that were saved without `le
   expect_equal(subset(effects$subgroups, outcome == "married")$effect.risk_ratio.lower, ratios$lower[-1])
   effects$estimates$interaction_p_value[effects$estimates$recommended] <- 0.123
   expect_output(print(effects), "re78, subgroup black.*Risk ratio.*Odds ratio.*equal effects on re78: p = 0.123")
+})
+
+test_that("an analysis that was saved without `level`, or without rows, is the same", {
+  effects <- quietly(entirematch_effects(lalonde_match(), ~ re78 + I(re78 > 0) + married, by = ~race))
   saved <- effects
   saved$estimates$level <- NULL
   expect_identical(printed(saved), printed(effects))
+  saved$estimates <- NULL
+  expect_identical(printed(saved), printed(effects))
   expect_equal(generics::tidy(saved), generics::tidy(effects))
+})
+
+test_that("saved rows get back the levels that two columns share", {
+  plan <- list(primary = "re78", subgroups = c("married", "nodegree"))
+  match <- quietly(entirematch(treat ~ age + educ, study("lalonde"), plan = plan))
+  effects <- quietly(entirematch_effects(match))
+  saved <- effects
+  saved$estimates$level <- NULL
+  expect_match(printed(saved), "subgroup nodegree=1", all = FALSE)
+  expect_identical(printed(saved), printed(effects))
 })
 
 test_that("options that the package does not name reach the service, with their columns", {
