@@ -65,7 +65,7 @@ class FinishedJob:
 
     @cached_property
     def _plan(self) -> Document | None:
-        return self.contents.spec().get("plan")
+        return self.contents.spec()["plan"]
 
     @cached_property
     def _latest(self) -> dict[Key, Document]:

@@ -75,8 +75,8 @@ def _check_options(options: dict[str, Any], source: OutcomeReader) -> None:
 def _adjusted_for(names: list[str], spec: Document, faults: FaultCollector) -> list[str]:
     """The columns of a job's spec that `names` mean."""
     further = spec["diagnostics"]
-    known = [*spec["covariates"], *further["covariates"], *further.get("required_measures", ())]
-    known += (spec.get("panel") or {}).get("history", ())
+    known = [*spec["covariates"], *further["covariates"], *further["required_measures"]]
+    known += spec["panel"]["history"] if spec["panel"] else ()
     by_folded_name = {name.casefold(): name for name in known}
     found = []
     for name in names:
@@ -176,8 +176,8 @@ def _labels(outcomes: ReadOutcomes, source: OutcomeReader) -> dict[str, str]:
     if source.later is not None:
         labels |= variable_labels(source.later, real_names)
     labels = {outcomes.planned_names.get(name, name): label for name, label in labels.items()}
-    earlier = source.match_spec.get("labels", {})
-    for given in (earlier.get("columns", {}), earlier.get("outcomes", {}), options["labels"]):
+    earlier = source.match_spec["labels"]
+    for given in (earlier["columns"], earlier["outcomes"], options["labels"]):
         labels |= labels_among(given, names)
     return labels
 
@@ -187,7 +187,7 @@ def _descriptions(outcomes: ReadOutcomes, source: OutcomeReader) -> dict[str, An
     given = {}
     for option in ("units", "better"):
         _check_keys(source, option, names, "This analysis has no outcome")
-        earlier = source.match_spec.get("labels", {}).get(option, {})
+        earlier = source.match_spec["labels"][option]
         given[option] = labels_among(earlier, names) | labels_among(source.options[option], names)
     return {
         name: to_document(each)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from entirematch.contract.wording import listed
+from entirematch.contract import wording
 
 Positions = Sequence[int] | NDArray[np.integer[Any]]
 
@@ -96,11 +96,7 @@ def quoted(value: object, longest: int = 60) -> str:
 
 def listing(items: Sequence[str], total: int | None = None) -> str:
     """Join items as `a, b and c`, or as `a, b, c, d, e and 12 more`."""
-    shown = list(items[:ITEMS_SPELLED_OUT])
-    rest = (len(items) if total is None else total) - len(shown)
-    if rest:
-        shown.append(f"{rest:,} more")
-    return listed(shown)
+    return wording.listing(items, total, limit=ITEMS_SPELLED_OUT)
 
 
 def in_rows(rows: Positions) -> str:

@@ -63,7 +63,7 @@ class OutcomeReader:
 
     @property
     def plan(self) -> Document | None:
-        return self.match_spec.get("plan")
+        return self.match_spec["plan"]
 
     def is_in_later(self, name: str) -> bool:
         return self.later is not None and bool(columns_called(self.later, name))

@@ -11,6 +11,7 @@ from tests.support.api import ROOT
 PACKAGES = ("entirematch", "schemas", "service", "worker")  # rglob follows no link
 MAKERS = ("StudyWarning", "assumed")  # each takes the code first
 PASSING_ON = ("assumed", "origin_of")  # a code that was spelled out elsewhere
+ONLY_STORED = {"encoding_unknown"}  # in tables that earlier releases read
 
 
 def codes_in(node):
@@ -29,7 +30,7 @@ def test_the_declared_codes_are_those_that_the_source_gives():
     files = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
     given = {code for file in files for code in codes_in(ast.parse(file.read_text()))}
     declared = [code for codes in CODES_BY_STAGE.values() for code in codes]
-    assert sorted(declared) == sorted(given)
+    assert sorted(declared) == sorted(given | ONLY_STORED)
 
 
 def test_an_undeclared_code_is_refused():

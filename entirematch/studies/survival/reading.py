@@ -48,7 +48,7 @@ def _asked(source: OutcomeReader, names: Sequence[str]) -> dict[str, Any] | None
         return planned if is_among(planned["time"], names) else None
     time = survival["time"] or (names[0] if len(names) == 1 else None)
     faults = source.faults
-    if source.match_spec.get("panel"):
+    if source.match_spec["panel"]:
         faults.note("survival", _NOT_IN_PANELS)
     elif time is None:
         faults.note("survival.time", "There are several outcomes. Say here which is the time.")
