@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo serve test lint bench bench-speed bench-shapes bench-accuracy bench-bias bench-coverage bench-power bench-panels bench-parts bench-capacity bench-memory bench-simulations soak openapi warnings examples lock
+.PHONY: demo serve test test-all lint bench bench-speed bench-shapes bench-accuracy bench-bias bench-coverage bench-power bench-panels bench-parts bench-capacity bench-memory bench-simulations soak openapi warnings examples lock
 
 demo: $(VENV)/.runtime
 	$(BIN)/python examples/demo.py
@@ -10,9 +10,14 @@ demo: $(VENV)/.runtime
 serve: $(VENV)/.runtime
 	$(BIN)/entirematch serve
 
-# One more process than cores, since the tests of faults spend most of their time waiting.
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
+
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+	$(PYTEST) --numprocesses 2 -m 'not simulation and not slow' $(PYTEST_ARGS)
+
+# One more process than cores, since the tests of faults spend most of their time waiting.
+test-all: $(VENV)/.dev
+	$(PYTEST) --numprocesses 3 $(PYTEST_ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

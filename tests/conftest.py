@@ -7,26 +7,60 @@ from tests.support.api import ROOT
 from tests.support.browser import chromium
 from tests.support.processes import RedisServer
 from tests.support.stack import Stack
+from tests.support.system import sources_of
 
-LONGEST_FIRST = (
-    *("worker", "cli", "store", "service", "clients", "docs", "install"),
-    "matching/test_invariance",
+# These kill, stall or restart processes, damage the store, or flood the API with bad requests.
+TESTS_OF_FAULTS = (
+    "worker/test_faults.py",
+    "worker/test_spawn.py",
+    "worker/test_stalls.py",
+    "cli/test_mishaps.py",
+    "cli/test_operations.py",
+    "cli/test_own_redis.py",
+    "cli/test_roles.py",
+    "cli/test_shared_tables.py",
+    "service/test_fuzz.py",
+    "store/test_damage.py",
+    "store/test_set_aside.py",
+    "store/test_stored_format.py",
+    "store/test_table_files.py",
+)
+# The first starts a service, which compiles the kernels. The next need none, so they compile once.
+FIRST = (
+    "clients/test_python_client.py",
+    *("reading/", "schemas/", "runtime/", "service/answers/test_round_trips.py"),
+    *("store/test_backup.py", "store/test_owners.py", "store/test_store.py"),
+    # The longest, so that no process is left alone with a file at the end.
+    *("worker/", "cli/", "clients/", "service/", "docs/", "matching/", "studies/"),
 )
 
 
+def path_of(test):
+    return test.path.relative_to(ROOT / "tests").as_posix()
+
+
+def is_slow(test):
+    """Whether it is a test of faults, or needs R or a browser."""
+    parameters = test.callspec.params if hasattr(test, "callspec") else {}
+    return (
+        path_of(test) in TESTS_OF_FAULTS
+        or "browser" in test.fixturenames
+        or parameters.get("language") == "r"
+        or any("need_r(" in source for source in sources_of(test))
+    )
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` reads the marks
 def pytest_collection_modifyitems(items):
-    """So that no process is left alone at the end with a file of tests that mostly wait."""
-
-    def place(test):
-        path = test.path.relative_to(ROOT / "tests").as_posix()
-        return [not path.startswith(prefix) for prefix in LONGEST_FIRST]
-
-    items.sort(key=place)
+    for test in filter(is_slow, items):
+        test.add_marker("slow")
+    items.sort(key=lambda test: [not path_of(test).startswith(prefix) for prefix in FIRST])
 
 
 def pytest_collection_finish():
-    """Or each full garbage collection goes through every test and library, for half a second."""
+    """Or garbage collection goes often through every test and library, for half a second."""
     gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

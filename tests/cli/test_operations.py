@@ -5,7 +5,6 @@ from copy import deepcopy
 
 import pytest
 
-from tests.store.test_stored_format import check_nested_copies_became_rows
 from tests.support.api import problem
 from tests.support.compose import ComposeRedis
 from tests.support.faults import (
@@ -21,7 +20,14 @@ from tests.support.faults import (
 )
 from tests.support.processes import until
 from tests.support.stack import Stack
-from tests.support.stored_format import CENTURY, KEY, SETTINGS, as_of, unpack
+from tests.support.stored_format import (
+    CENTURY,
+    KEY,
+    SETTINGS,
+    as_of,
+    check_nested_copies_became_rows,
+    unpack,
+)
 
 OWNERS = f"firm={KEY},firm=new-key,rival=rival-key"
 

@@ -4,9 +4,9 @@
 by their source and their fixtures', since a test that forgets to skip would forget a marker too.
 """
 
-import functools
-import inspect
 import re
+
+from tests.support.system import sources_of
 
 SIGNS = re.compile(
     r"""
@@ -18,15 +18,8 @@ SIGNS = re.compile(
 )
 
 
-@functools.cache
-def shows_a_sign(function):
-    return SIGNS.search(inspect.getsource(function)) is not None
-
-
 def asks_the_system(test):
-    definitions = test._fixtureinfo.name2fixturedefs.values()
-    fixtures = [overrides[-1].func for overrides in definitions]
-    return any(map(shows_a_sign, [test.function, *fixtures]))
+    return any(map(SIGNS.search, sources_of(test)))
 
 
 def pytest_collection_modifyitems(items):

@@ -87,7 +87,8 @@ def headline_rows(rows):
     return rows[rows["recommended"].astype(bool) & rows["subgroup"].isna()].set_index("outcome")
 
 
-def test_adjusted_p_values_equal_scipy_s_statsmodels_and_r_s():
+def test_adjusted_p_values_equal_those_of_scipy_and_statsmodels(monkeypatch):
+    monkeypatch.setattr("gc.collect", lambda: 0)  # which statsmodels calls each time
     rng = np.random.default_rng(0)
     for size in [1, 2, 5, 12] * 20:
         p_values = (rng.random(size) ** 3).round(2)  # with ties

@@ -12,7 +12,13 @@ from entirematch.store.store import Store
 from tests.support.api import Api
 from tests.support.processes import RedisServer, killed_at, until
 from tests.support.stack import Stack
-from tests.support.stored_format import KEY, SETTINGS, as_of, unpack
+from tests.support.stored_format import (
+    KEY,
+    SETTINGS,
+    as_of,
+    check_nested_copies_became_rows,
+    unpack,
+)
 
 
 def kill_the_migration(folder, number):
@@ -36,18 +42,6 @@ def kill_the_migration(folder, number):
         assert seal()
         assert server.client.zcard("entirematch:unsealed") > 1
         server.kill()
-
-
-def check_nested_copies_became_rows(said, found):
-    """It takes the copies out of `said`, since nothing gives them now."""
-    [outcome] = said["outcomes"]
-    rows = {row["estimator"]: row for row in found["estimates"]}
-    for name in ("effect", "adjusted", "corrected"):
-        assert name not in found["outcomes"][0]
-        copy = outcome.pop(name, {})
-        figures = {key: value for key, value in copy.items() if value is not None}
-        assert figures.items() <= rows.get(name, {}).items()
-    assert found["outcomes"][0]["standard_deviation"] == pytest.approx(7312.935940921517)
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))

@@ -9,6 +9,8 @@ import json
 import tarfile
 import tempfile
 
+import pytest
+
 from entirematch.store.formats import FORMAT
 from tests.support.api import ROOT, Api, example_file, example_spec, small_example
 from tests.support.faults import child_named, stalled_solvers
@@ -27,6 +29,18 @@ def as_of(old, new):
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         return [as_of(*pair) for pair in zip(old, new, strict=True)]
     return new
+
+
+def check_nested_copies_became_rows(said, found):
+    """It takes the copies out of `said`, since nothing gives them now."""
+    [outcome] = said["outcomes"]
+    rows = {row["estimator"]: row for row in found["estimates"]}
+    for name in ("effect", "adjusted", "corrected"):
+        assert name not in found["outcomes"][0]
+        copy = outcome.pop(name, {})
+        figures = {key: value for key, value in copy.items() if value is not None}
+        assert figures.items() <= rows.get(name, {}).items()
+    assert found["outcomes"][0]["standard_deviation"] == pytest.approx(7312.935940921517)
 
 
 def unpack(number, folder):

@@ -1,10 +1,20 @@
 """Programs of the system, which a machine with only Python and make lacks."""
 
+import functools
+import inspect
 import os
 import shutil
 from pathlib import Path
 
 import pytest
+
+_source_of = functools.cache(inspect.getsource)
+
+
+def sources_of(test):
+    """The source of a collected test and of each of its fixtures."""
+    fixtures = [overrides[-1].func for overrides in test._fixtureinfo.name2fixturedefs.values()]
+    return map(_source_of, [test.function, *fixtures])
 
 
 def give_up(reason):
