@@ -36,7 +36,7 @@ from entirematch.worker.watchdog import Remedy, Watchdog
 
 _ALIVE_SECONDS = 10.0
 
-log = logging.getLogger("worker")
+log = logging.getLogger("entirematch.worker")
 
 
 class _ForgivingQoS(redis.QoS):

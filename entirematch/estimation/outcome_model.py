@@ -53,9 +53,8 @@ class OutcomeModel:
         a flaw that the model has for all of them."""
         if self.disagreement is None:
             return 0.0
-        return float(
-            np.linalg.norm(arm_coefficients(sample, 1.0, -1.0) @ self.disagreement[sample.rows])
-        )
+        coefficients = arm_coefficients(sample, 1.0, -1.0)
+        return float(np.linalg.norm(coefficients @ self.disagreement[sample.rows]))
 
     @classmethod
     def fitted(cls, outcome: Floats, sample: Sample, study: MatchedStudy, cores: Cores) -> Self:
@@ -80,13 +79,11 @@ class OutcomeModel:
         for side, arm, sign in (("att", study.treated, 1), ("atc", ~study.treated, -1)):
             if study.spec.estimand in (side, "ate"):
                 weights = MatchedSets.from_labels(matched.sets, arm[matched.rows]).weights
-                side_weights.append(matched.on_all_rows(weights, len(outcome)))
-                without_effect = outcome - sign * effect * arm
-                models.append(
-                    _fit_blend(
-                        features, arm, without_effect, study.sets, side_weights[-1], clusters, cores
-                    )
-                )
+                weights = matched.on_all_rows(weights, len(outcome))
+                untreated = outcome - sign * effect * arm
+                model = _fit_blend(features, arm, untreated, study.sets, weights, clusters, cores)
+                side_weights.append(weights)
+                models.append(model)
         blends = [model for model in models if model is not None]
         if len(blends) < len(models):
             if linear:
@@ -101,9 +98,8 @@ class OutcomeModel:
         disagreement = []
         for weight, model in zip(side_weights, blends, strict=True):
             predicted += weight / total * model.predicted
-            deviations = (model.by_learner - model.predicted[:, None]) * np.sqrt(
-                list(model.blend.values())
-            )
+            shares = list(model.blend.values())
+            deviations = (model.by_learner - model.predicted[:, None]) * np.sqrt(shares)
             disagreement.append((weight / total)[:, None] * deviations)
         blend = {name: float(np.mean([model.blend[name] for model in blends])) for name in LEARNERS}
         summary = Correction("blend", columns, blend, unexplained)
@@ -166,10 +162,8 @@ def _fit_blend(
     predictions = cross_fit(predict, fold, cores, _MOST_ROWS)
     controls = ~treated[units]
     loss_weights = weights[units][controls]
-    loss_weights = (
-        loss_weights / (loss_weights[loss_weights > 0].mean() if loss_weights.any() else 1.0)
-        + _UNMATCHED_WEIGHT
-    )
+    mean_weight = loss_weights[loss_weights > 0].mean() if loss_weights.any() else 1.0
+    loss_weights = loss_weights / mean_weight + _UNMATCHED_WEIGHT
     shares = _blend(predictions[controls], response[units][controls], loss_weights)
     linear_error, error = (
         loss_weights * (response[units] - each)[controls] ** 2
@@ -219,9 +213,8 @@ def _informative_units(response: Floats, treated: Mask) -> int:
 def _blend(predictions: Floats, response: Floats, loss_weights: Floats) -> Floats:
     """Shares that sum to 1, with the least weighted squared error. Copies go to the first."""
     distinct = np.sort(np.unique(predictions, axis=1, return_index=True)[1])
-    errors = (predictions[:, distinct] - response[:, None]) * np.sqrt(
-        loss_weights / loss_weights.sum()
-    )[:, None]
+    root_weights = np.sqrt(loss_weights / loss_weights.sum())
+    errors = (predictions[:, distinct] - response[:, None]) * root_weights[:, None]
     # The last row fixes the sum, but for a factor that the shares are then divided by.
     rows = np.vstack([errors, np.ones(len(distinct))])
     shares = np.zeros(predictions.shape[1])

@@ -80,11 +80,10 @@ class Matcher:
 
     def _nothing_matched(self) -> MatchingError:
         study, space = self.problem.study, self.problem.space
-        treated = np.concatenate([stratum.treated for stratum in self.problem.strata])
-        controls = np.concatenate([stratum.controls for stratum in self.problem.strata])
-        mixed = any(
-            len(stratum.treated) and len(stratum.controls) for stratum in self.problem.strata
-        )
+        strata = self.problem.strata
+        treated = np.concatenate([stratum.treated for stratum in strata])
+        controls = np.concatenate([stratum.controls for stratum in strata])
+        mixed = any(len(stratum.treated) and len(stratum.controls) for stratum in strata)
         predictors = f"The treatment is predicted most by {strongest_predictors(study)}"
         if not (len(treated) and len(controls)) or not (mixed or study.spec.shares_controls):
             cause = (

@@ -26,9 +26,8 @@ def effect_methods(study: ReportedJob, outcomes: Sequence[Document]) -> str:
             "(Miettinen and Nurminen 1985) at the groups' effective sizes, and gave the larger of "
             "the two p-values."
         )
-    if columns := list(
-        dict.fromkeys(split["by"] for o in outcomes for split in subgroup_columns(o))
-    ):
+    splits = (split for outcome in outcomes for split in subgroup_columns(outcome))
+    if columns := list(dict.fromkeys(split["by"] for split in splits)):
         sentences.append(
             f"Within each subgroup of {listed(columns)} we compared its own treated units and "
             "controls at their matching weights, and tested the effects' equality by Wald's test."

@@ -20,9 +20,8 @@ def plan_methods(study: ReportedJob, outcomes: Sequence[Document]) -> str:
     """Write the paragraph on the plan, multiplicity and power."""
     sentences = [*_plan(study.plan, outcomes, bool(study.arms)), study.result["power"]["statement"]]
     if reported := dict.fromkeys(estimator(recommended(each)).adjective for each in outcomes):
-        kinds = listed(
-            [f"{each} estimates" if each else "matched differences" for each in reported], last="or"
-        )
+        names = [f"{each} estimates" if each else "matched differences" for each in reported]
+        kinds = listed(names, last="or")
         sentences.append(f"The summary and the table of outcomes give the {kinds}.")
     if any(outcome["gamma_in_words"] for outcome in outcomes):
         sentences.append(

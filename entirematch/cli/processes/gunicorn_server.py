@@ -81,7 +81,7 @@ def _sweep(settings: Settings) -> None:
 
     store = Store(settings)
     store.queue.connect()
-    store.maintain(rest, logging.getLogger("service").error)
+    store.maintain(rest, logging.getLogger("entirematch.service").error)
 
 
 if __name__ == "__main__":

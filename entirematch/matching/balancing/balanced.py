@@ -81,10 +81,8 @@ def _linearize(study: EncodedStudy, weights: Floats, margin: Floats) -> EncodedS
     values, targets = study.covariates.values[:], study.targets * margin
     spread, treated = study.spread.copy(), study.treated
     for k in np.flatnonzero(study.on_wwc_scale).tolist():
-        row, observed = (
-            equivalence_row(study.covariates, k, treated, weights),
-            study.covariates.observed(k),
-        )
+        row = equivalence_row(study.covariates, k, treated, weights)
+        observed = study.covariates.observed(k)
         column, limit = values[observed, k], targets[k]
         if not (row.observed_treated and row.observed_controls and np.ptp(column)):
             targets[k] = np.inf  # no choice of weights bears on it

@@ -42,7 +42,7 @@ class ByWeights:
         """`initial` is the match by the entire number, with controls shared."""
         self._study = study = problem.study
         self._space = space = problem.space
-        self._plain = initial
+        self._initial = initial
         self._cores = cores
         self._on_progress = on_progress
         self._whole = as_one_stratum(initial)
@@ -93,7 +93,7 @@ class ByWeights:
         return by_links
 
     def _by_links(self, linearized: EncodedStudy, or_closest: bool) -> Matched:
-        start = self._space, self._plain
+        start = self._space, self._initial
         return select_units(linearized, *start, self._cores, self._on_progress, or_closest)
 
     def _in_sets(self, linearized: EncodedStudy, found: Weights) -> Matched:

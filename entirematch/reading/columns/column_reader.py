@@ -127,9 +127,8 @@ class ColumnReader:
 
     def _level_order(self, name: str) -> list[str]:
         metadata = metadata_of(self.raw, name)
-        order = self._option_for("level_order", name) or (
-            metadata.levels if metadata.ordered else []
-        )
+        stored = metadata.levels if metadata.ordered else []
+        order = self._option_for("level_order", name) or stored
         return [as_text(level) for level in order]
 
     def _option_for(self, option: str, name: str) -> Any:

@@ -22,9 +22,8 @@ def read_binary(kind: str, content: bytes, options: Options, limits: Limits) -> 
     if kind == "parquet":
         return read_parquet(content, limits)
     if kind == "r":
-        from entirematch.reading.formats.r_data import (
-            read_r_data,  # loads xarray, which the rest do without
-        )
+        # It loads xarray, which the other formats do without.
+        from entirematch.reading.formats.r_data import read_r_data
 
         return read_r_data(content, options, limits)
     return read_statistical(kind, content, options, limits)

@@ -172,9 +172,8 @@ def is_note(row: Row) -> bool:
 def skipped(kind: str, rows: Sequence[Row]) -> list[StudyWarning]:
     """Warn that these rows were passed over, if there are any."""
     shown = listing([quoted(", ".join(filled(row))) for row in rows])
-    return (
-        [StudyWarning(code="rows_skipped", message=f"Passed over {kind}: {shown}.")] if rows else []
-    )
+    message = f"Passed over {kind}: {shown}."
+    return [StudyWarning(code="rows_skipped", message=message)] if rows else []
 
 
 def data_rows(header: Row, grid: pa.Table) -> tuple[NDArray[np.bool_], list[StudyWarning]]:

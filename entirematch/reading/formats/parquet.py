@@ -63,11 +63,9 @@ def _metadata(
     if pa.types.is_dictionary(field.type):
         levels = _plain(column.combine_chunks().dictionary).cast(pa.string()).drop_null()
         return replace(metadata, factor=True, levels=levels.to_pylist(), ordered=field.type.ordered)
-    return (
-        metadata
-        if field.type == plain.type
-        else replace(metadata, type=serialized_type(field.type))
-    )
+    if field.type == plain.type:
+        return metadata
+    return replace(metadata, type=serialized_type(field.type))
 
 
 def _entry(holder: Any, key: str, kind: type) -> Any:

@@ -140,10 +140,10 @@ def _scan_packets(
             if count and child:
                 # The nearer half first, so that the bars come down early.
                 guide = packet.owners[running[count // 2]]
-                one = least_term[child] + _cost_to_box(owners.tree, guide, partners.tree, child)
-                two = least_term[child + 1] + _cost_to_box(
-                    owners.tree, guide, partners.tree, child + 1
-                )
+                one = _cost_to_box(owners.tree, guide, partners.tree, child)
+                two = _cost_to_box(owners.tree, guide, partners.tree, child + 1)
+                one += least_term[child]
+                two += least_term[child + 1]
                 stack.append(child + (one <= two))
                 stack.append(child + (one > two))
             elif count:

@@ -153,9 +153,8 @@ class Prefix(NamedTuple):
                 fault = f"cannot be read ({errno.errorcode[error.errno]})"
             else:
                 raise
-            with self.storage.open(
-                self.path(MARKER_FILE)
-            ) as marker:  # which fails too in an outage
+            # This fails too in an outage.
+            with self.storage.open(self.path(MARKER_FILE)) as marker:
                 marker.read()
             raise Unreadable(fault) from error
 

@@ -57,11 +57,9 @@ class _Population:
             clusters = _on_all_rows(cluster_codes(source, cluster), study.data_rows, size)
         self._moves = []
         for substudy in substudies:
-            groups = (
-                _on_all_rows(substudy.study.sets, substudy.rows, size)
-                if clusters is None
-                else clusters
-            )
+            groups = clusters
+            if groups is None:
+                groups = _on_all_rows(substudy.study.sets, substudy.rows, size)
             self._moves.append(partial(_in_the_data, rows=substudy.rows, groups=groups))
 
     def compare(self, analyses: list[Analysis | None]) -> dict[Subject, Analysis | None]:
@@ -117,10 +115,8 @@ def _difference(own: Comparison, theirs: Comparison | None) -> Comparison:
         fits[name] = theirs.fits[name] - fit if theirs else -1 * fit
         ours = own.scales[name]
         control = theirs.matched_scales.control if theirs else ours.treated
-        sizes = (
-            ours.size.controls,
-            theirs.matched_scales.size.controls if theirs else ours.size.treated,
-        )
+        others = theirs.matched_scales.size.controls if theirs else ours.size.treated
+        sizes = ours.size.controls, others
         scales[name] = replace(
             ours,
             treated=ours.control,

@@ -78,9 +78,8 @@ class _FollowUp:
         at_base, periods, observed, total_change = np.zeros((4, len(panel.unit)))
         follow_up = cls(at_base, periods, observed, total_change, np.zeros(len(panel.unit), bool))
         for cohort in panel.cohorts:
-            follow_up.at_base[cohort.rows] = panel.values_at(
-                outcome, cohort, cohort.place.base_step
-            )
+            base = cohort.place.base_step
+            follow_up.at_base[cohort.rows] = panel.values_at(outcome, cohort, base)
         for cohort, time in panel.after_the_start():
             change = panel.changes(outcome, cohort, time)
             follow_up.periods[cohort.rows] += 1
@@ -104,9 +103,8 @@ def _analyze(
     arms = [(weights > 0) & study.treated, (weights > 0) & ~study.treated]
     deviation = 0.0
     if all(arm.any() for arm in arms):
-        deviation = pooled_deviation(
-            *(Group.of(follow_up.at_base[arm], weights[arm]) for arm in arms)
-        )
+        at_base = [Group.of(follow_up.at_base[arm], weights[arm]) for arm in arms]
+        deviation = pooled_deviation(*at_base)
     events = EventStudy(name, outcome, panel, options.confidence_level, deviation)
     average = events.run()
     if "effect" not in average:
@@ -229,9 +227,8 @@ def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> SubgroupAnalys
 
 def _mean_change(panel: MatchedPanel, follow_up: _FollowUp, members: Mask) -> float:
     weights = panel.matching[members]
-    return float(
-        weights @ follow_up.total_change[members] / (weights @ follow_up.observed[members])
-    )
+    total = weights @ follow_up.total_change[members]
+    return float(total / (weights @ follow_up.observed[members]))
 
 
 def _attrition(panel: MatchedPanel, follow_up: _FollowUp) -> Attrition:

@@ -54,18 +54,16 @@ class PooledEstimate:
         self._treated_coefficients += own_coefficients
         self._treated_total += own.sum()
         if self._centres_cohorts and _effective_count(own_coefficients) >= _ENOUGH_TO_CENTRE:
-            self._centred_by_cohort += (
-                own - own_coefficients * own.sum() / contrast.weight
-            ) * _mean_inflation(own_coefficients)
+            centred = own - own_coefficients * own.sum() / contrast.weight
+            self._centred_by_cohort += centred * _mean_inflation(own_coefficients)
         else:
             self._uncentred += own
             self._uncentred_coefficients += own_coefficients
 
     def fit(self) -> Fit:
         """The average so far, with leverage-corrected influence and Satterthwaite's df."""
-        influence = self._centred_by_cohort + self._centred() * _mean_inflation(
-            self._treated_coefficients
-        )
+        inflated = self._centred() * _mean_inflation(self._treated_coefficients)
+        influence = self._centred_by_cohort + inflated
         arms = [self._treated_coefficients**2, self._control_coefficients**2]
         df = degrees_of_freedom(arms)
         return Fit(

@@ -70,12 +70,10 @@ def select_units(
         fewest = search.fewest_dropped() if treated_kept(matches) < treated_kept(initial) else 0
     elif not or_closest:
         report = target_report(study, space, initial, matches, 0)
-        raise target_not_met(
-            report, treated_kept(initial), search.fewest_dropped() >= treated_kept(initial)
-        )
-    return Matched(
-        initial, matches, bound, _SCOPE, target_report(study, space, initial, matches, fewest)
-    )
+        proved = search.fewest_dropped() >= treated_kept(initial)
+        raise target_not_met(report, treated_kept(initial), proved)
+    report = target_report(study, space, initial, matches, fewest)
+    return Matched(initial, matches, bound, _SCOPE, report)
 
 
 class _Search:
@@ -89,7 +87,7 @@ class _Search:
     ) -> None:
         self._study = study
         self._space = space
-        self._plain = initial
+        self._initial = initial
         self._cores = cores
         steps = count(1)
         self._on_step = lambda: on_progress(1 - 0.8 ** next(steps))
@@ -106,7 +104,7 @@ class _Search:
         if matches is not None:
             return matches
         closest = chooser.closest()
-        attempts = [self._plain] if closest is None else [self._plain, self._paired(closest)]
+        attempts = [self._initial] if closest is None else [self._initial, self._paired(closest)]
         aimed = np.isfinite(self._targets)
         return min(
             attempts,
@@ -115,7 +113,7 @@ class _Search:
 
     def shorten(self, matches: list[StratumMatch]) -> tuple[list[StratumMatch], float]:
         """A match no worse on any priority, and a lower bound on its total distance."""
-        space, initial = self._space, self._plain
+        space, initial = self._space, self._initial
         caps = self._priorities(matches)
         shares = self._candidates.shares
         bound = self._by_units.distance_bound(shares, caps)
@@ -146,7 +144,7 @@ class _Search:
 
     def fewest_dropped(self) -> int:
         """Sets that fell short keep their sizes here, so with any of them nothing is proved."""
-        full = all(len(m.treated) == (m.ratio or 0) * treated_kept([m]) for m in self._plain)
+        full = all(len(m.treated) == (m.ratio or 0) * treated_kept([m]) for m in self._initial)
         return self._by_units.fewest_dropped() if full else 0
 
     def _priorities(self, matches: list[StratumMatch]) -> list[float]:
@@ -154,13 +152,13 @@ class _Search:
         served = np.bincount(links_of(matches)[1])
         unevenness = [float(served @ (served - 1) / 2)] if self._shared else []
         return [
-            treated_kept(self._plain) - treated_kept(matches),
+            treated_kept(self._initial) - treated_kept(matches),
             *(imbalance(self._study, matches) / 2).tolist(),
             *unevenness,
         ]
 
     def _chooser(self, links: Ints | None, open_all: bool = False) -> Chooser:
-        problem = self._study, self._space, self._targets, self._candidates, self._plain
+        problem = self._study, self._space, self._targets, self._candidates, self._initial
         return Chooser(build_model(*problem, links), self._on_step, open_all)
 
     def _match(self, units: Ints | None) -> list[StratumMatch] | None:
@@ -172,7 +170,7 @@ class _Search:
 
     def _paired(self, units: Ints) -> list[StratumMatch]:
         uses = np.bincount(units, minlength=len(self._study.treated))
-        return self._cores.map(lambda match: self._rematch(match, uses), self._plain[::-1])[::-1]
+        return self._cores.map(lambda match: self._rematch(match, uses), self._initial[::-1])[::-1]
 
     def _rematch(self, match: StratumMatch, uses: Ints) -> StratumMatch:
         candidates, treated = self._candidates, self._study.treated

@@ -161,10 +161,10 @@ def _try_trades(
             before = imbalance[k]
             after = before - moved * steps[k] * (float(counts[one, k]) - counts[other, k])
             change += penalties[k] * (after**2 - before**2)
-            change += barrier * (max(after - upper[k], 0.0) ** 2 + max(lower[k] - after, 0.0) ** 2)
-            change -= barrier * (
-                max(before - upper[k], 0.0) ** 2 + max(lower[k] - before, 0.0) ** 2
-            )
+            past_after = max(after - upper[k], 0.0) ** 2 + max(lower[k] - after, 0.0) ** 2
+            past_before = max(before - upper[k], 0.0) ** 2 + max(lower[k] - before, 0.0) ** 2
+            change += barrier * past_after
+            change -= barrier * past_before
         for gaining, losing in zip(levels[one], levels[other]):  # noqa: B905
             if gaining != losing:
                 change += penalties[gaining] * moved * (moved - 2 * imbalance[gaining])
