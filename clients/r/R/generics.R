@@ -7,12 +7,12 @@ FIGURES <- c(
 
 type_of <- function(estimator) replace(estimator, estimator == "effect", "matched")
 
-is_placebo <- function(rows) (rows[["role"]] %||% character(NROW(rows))) == "placebo"
+is_placebo <- function(rows) rows$role == "placebo"
 
 # Of the whole sample. Without a `type`, the rows that the service recommends. A panel's
 # averages come alone, unless its `events` are wanted too.
 estimates_of <- function(effects, type, scale = NULL, placebos = FALSE, events = FALSE) {
-  known <- rows_of(effects)
+  known <- upgraded(effects)$estimates
   rows <- of_type(known, type, placebos, events)
   if (!is.null(scale)) {
     if (!isTRUE(scale %in% known$scale)) misuse("`scale` must be one of ", toString(unique(known$scale)), ".")
@@ -124,6 +124,7 @@ vcov.entirematch_effects <- function(object, type = NULL, ..., scale = NULL) {
 
 # One row, so a figure that differs between the outcomes is missing.
 glance.entirematch_effects <- function(x, ...) {
+  x <- upgraded(x)
   shared <- function(values) if (length(unique(values)) == 1) values[[1]] else NA
   treated <- x$attrition$treated.analyzed
   controls <- x$attrition$controls.analyzed
@@ -172,6 +173,6 @@ scale_in_words <- function(scale, timed) gsub("_", " ", ifelse(timed & scale == 
 
 # The rows to report by event time, of the whole sample.
 event_rows <- function(effects) {
-  rows <- rows_of(effects)
+  rows <- effects$estimates
   rows[rows$recommended & !is.na(rows$time) & is.na(rows$subgroup), ]
 }

@@ -39,7 +39,12 @@ as_words <- function(code) sub("^(.)", "\\U\\1", gsub("_", " ", code), perl = TR
 title_of <- function(estimator, noun) if (estimator == "effect") "Matched difference" else paste(as_words(estimator), noun)
 
 print.entirematch_effects <- function(x, digits = 3, ...) {
-  rows <- rows_of(x)
+  print_analysis(upgraded(x), digits)
+  invisible(x)
+}
+
+print_analysis <- function(x, digits) {
+  rows <- x$estimates
   rows <- rows[!is_placebo(rows) & is.na(rows$time) & (is.na(rows$subgroup) | rows$recommended), ]
   if (nrow(rows)) print_effects(x, rows, digits)
   if (!is.null(x[["placebos"]])) {
@@ -54,7 +59,6 @@ print.entirematch_effects <- function(x, digits = 3, ...) {
   }
   say(erasure_of(x))
   print_warnings(warnings)
-  invisible(x)
 }
 
 print_by_role <- function(title, rows, digits) {

@@ -86,7 +86,7 @@ print_overview <- function(x) {
     "Controls matched" = paste(s$matched_controls, "of", s$controls),
     "Clusters" = if (!is.null(x[["clusters"]])) paste(x$clusters$treated, "treated,", x$clusters$controls, "control"),
     "Sets" = paste0(s$sets, " (", paste(sets, "of", names(sets), collapse = ", "), ")"),
-    "As precise as" = paste(fixed(s$weighted_sample_size$pairs, 1), "pairs"),
+    "As precise as" = if (!is.null(s[["weighted_sample_size"]])) paste(fixed(s$weighted_sample_size$pairs, 1), "pairs"),
     "Largest |std. diff.|" = fixed(s$max_abs_std_diff, 3),
     "Baseline equivalence" = sub("_", " ", x$baseline_equivalence$verdict),
     "Total distance" = paste0(fixed(s$total_distance, 4), if (isTRUE(x$optimality$proved)) ", proved optimal")

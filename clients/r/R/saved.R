@@ -1,15 +1,28 @@
 # Analyses that users saved with an earlier version of this package.
 
-# The rows of estimates, with every column that the methods read.
-rows_of <- function(effects) {
+# The analysis with every field that the methods read.
+upgraded <- function(effects) {
   rows <- effects[["estimates"]] %||% rows_of_tables(effects)
-  if ("level" %in% names(rows)) return(rows)
-  # The label has its column's name in front only where two columns share a level.
-  rows$level <- rows$subgroup
-  prefix <- paste0(rows[["by"]], "=")
-  is_prefixed <- which(!rows$subgroup %in% effects$subgroups$level)
-  rows$level[is_prefixed] <- substring(rows$subgroup, nchar(prefix) + 1)[is_prefixed]
-  rows
+  rows <- with_columns(rows, role = "exploratory", by = NA, p_adjusted = NA, missing_information = NA, caution = NA)
+  rows$level <- rows[["level"]] %||% levels_of_labels(rows, effects[["subgroups"]]$level)
+  effects$estimates <- rows
+  effects$estimand <- effects[["estimand"]] %||% "att"
+  effects$outcomes <- with_columns(effects$outcomes, role = "exploratory", event_value = NA, unit = NA, better = NA, gamma_in_words = NA)
+  effects$critical_gamma <- with_columns(effects$critical_gamma, huber_withheld = NA, mean_withheld = NA)
+  effects
+}
+
+# Adds those that the table lacks.
+with_columns <- function(table, ...) {
+  defaults <- list(...)
+  for (name in setdiff(names(defaults), names(table))) table[[name]] <- rep(defaults[[name]], NROW(table))
+  table
+}
+
+# A subgroup's label has its column's name in front only where two columns share a level.
+levels_of_labels <- function(rows, levels) {
+  without_prefix <- substring(rows$subgroup, nchar(paste0(rows$by, "=")) + 1)
+  ifelse(rows$subgroup %in% levels, rows$subgroup, without_prefix)
 }
 
 # The earliest have only a table for each estimator, and one of subgroups. The estimators are in
