@@ -13,6 +13,7 @@ OUTCOME_ROLES = ("primary", "secondary", "placebo")  # in the order that they ar
 FAMILIES = ("primary", "secondary")  # each has its own adjustment for multiplicity
 Role = Literal["primary", "secondary", "placebo", "exploratory"]
 Multiplicity = Literal["benjamini_hochberg", "holm"]
+EstimatorName = Literal["effect", "adjusted", "corrected", "unmatched"]
 
 
 @record
@@ -38,6 +39,11 @@ class PlanSpec:
         "findings that are false, and `holm` the chance of any false finding.",
         default="benjamini_hochberg",
         choices={"benjamini_hochberg": "Benjamini and Hochberg", "holm": "Holm"},
+    )
+    estimator: EstimatorName | None = option(
+        "The estimator to report: `effect` (the matched difference), `adjusted`, `corrected` or, "
+        "in a panel, `unmatched`. Default: `corrected`, where there is one.",
+        default=None,
     )
     survival: SurvivalSpec | None = option(
         "For a planned outcome that is the time to an event.", default=None

@@ -121,3 +121,13 @@ class LabelsSpec:
     better: Directions = option(
         "Whether `higher` or `lower` is better, by outcome.", {"re78": "higher"}, default={}
     )
+    events: Labels = option(
+        "What the event is, by outcome that is the time to one. Default: the label of its column.",
+        {"days": "finding a job"},
+        default={},
+    )
+    arms: Labels = option(
+        "With several arms, by value of the treatment. Default: its value labels.",
+        {"2": "Coaching"},
+        default={},
+    )

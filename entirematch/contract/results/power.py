@@ -1,7 +1,7 @@
 """How small an effect a match can detect, and the plan that it was made for."""
 
 from entirematch.contract.declaring import about, record
-from entirematch.contract.options.plan import Multiplicity
+from entirematch.contract.options.plan import EstimatorName, Multiplicity
 from entirematch.contract.thresholds import POWER, POWER_ALPHA
 
 
@@ -52,6 +52,7 @@ class FixedPlan:
     placebo: list[str] = about("Likewise.")
     subgroups: list[str] = about("Likewise.")
     multiplicity: Multiplicity = about("Likewise.")
+    estimator: EstimatorName | None = about("Likewise.")
     survival: PlannedTime | None = about("Likewise, with its `time` filled in.")
     fixed_at: str = about("When the job was accepted.", "2026-03-02T14:05:09+00:00")
     not_in_data: list[str] = about("The planned columns that must come in a later table.")

@@ -14,6 +14,7 @@ from entirematch.reading.columns.levels import yes_or_no
 from entirematch.reading.raw_table import metadata_of
 
 _LONGEST = 200  # as in a spec, so that a result's spec can be submitted again
+_AS_GIVEN = ("outcomes", "units", "better", "events", "arms")
 
 
 def study_labels(
@@ -27,7 +28,7 @@ def study_labels(
         "treated": given.get("treated") or treated,
         "control": given.get("control") or control,
         "columns": columns,
-        **{part: given.get(part) or {} for part in ("outcomes", "units", "better")},
+        **{part: given.get(part) or {} for part in _AS_GIVEN},
     }
 
 
