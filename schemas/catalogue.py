@@ -1,7 +1,7 @@
 """The options and designs in plain JSON, for the command line, the page and the clients."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from entirematch.contract.declaring import (
     UNSET,
@@ -13,6 +13,7 @@ from entirematch.contract.declaring import (
 )
 from entirematch.contract.options.analysis import AnalysisSpec
 from entirematch.contract.options.design import DesignSpec
+from entirematch.contract.options.report import CLIENT_SECTIONS, ReportSpec, Section
 from entirematch.contract.options.spec import Spec
 from entirematch.matching.designs.table import DESIGNS, default_under, help_of
 
@@ -20,7 +21,7 @@ _TYPES = {str: "text", int: "integer", float: "number", bool: "boolean", Literal
 
 
 def catalogue() -> dict[str, Any]:
-    """Describe every option of a job and of an analysis, and every design."""
+    """Describe every option of a job, an analysis and a report, and every design."""
     designs = {
         name: {
             "title": design.title,
@@ -32,7 +33,13 @@ def catalogue() -> dict[str, Any]:
         }
         for name, design in DESIGNS.items()
     }
-    return {"job": options_of(Spec), "analysis": options_of(AnalysisSpec), "designs": designs}
+    return {
+        "job": options_of(Spec),
+        "analysis": options_of(AnalysisSpec),
+        "report": options_of(ReportSpec),
+        "sections": {"analyst": get_args(Section), "client": CLIENT_SECTIONS},
+        "designs": designs,
+    }
 
 
 def options_of(record: type) -> dict[str, dict[str, Any]]:
