@@ -3,10 +3,11 @@
 from datetime import datetime
 from typing import Annotated, Literal
 
-from entirematch.contract.declaring import about, record
+from entirematch.contract.declaring import about, option, record
 from entirematch.contract.options.types import Method
+from entirematch.contract.results.document import ShownDocument
 from entirematch.contract.results.effects import Effects
-from entirematch.contract.results.match import MatchSize
+from entirematch.contract.results.match import MatchSize, Result
 from entirematch.contract.results.panel import Period
 from entirematch.contract.results.power import Power
 from entirematch.contract.results.reading import ColumnReading, FileReading
@@ -67,9 +68,15 @@ class Job(Work):
     links: dict[str, str] = about(
         "Paths: `self`, and for use once it has succeeded `result`, `units`, `sets`, `balance`, "
         "`matched_data`, `matched_dta`, `matched_parquet`, `report`, `report_docx`, "
-        "`report_xlsx`, `client_report`, `client_report_docx`, `effects` and `estimates`.",
+        "`report_xlsx`, `client_report`, `client_report_docx`, `effects`, `estimates` and "
+        "`estimates_json`.",
         {"self": f"/v1/jobs/{_ID}", "result": f"/v1/jobs/{_ID}/result"},
     )
+
+
+@record
+class JobResult(Result):
+    document: ShownDocument = about("The match in words, to print.")
 
 
 @record
@@ -78,9 +85,14 @@ class JobPage(Page):
 
 
 @record
+class AnalysisResult(Effects):
+    document: ShownDocument | None = option("The analysis in words, to print.", default=None)
+
+
+@record
 class Analysis(Work):
     job: str = about("The match that is analyzed.", _ID)
-    result: Effects | None = about("Null until it has succeeded.")
+    result: AnalysisResult | None = about("Null until it has succeeded.")
     links: dict[str, str] = about("Paths: `self` and `job`.")
 
 
@@ -141,6 +153,7 @@ class Comparison:
     jobs: list[ComparedJob] = about("In the order asked for.")
     covariates: list[ComparedCovariate] = about("Every covariate that any of the jobs reports.")
     warnings: list[StudyWarning] = about("Reasons why the jobs may not be comparable.")
+    document: ShownDocument = about("All this in words, to print.")
 
 
 @record

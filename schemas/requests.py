@@ -3,12 +3,15 @@
 webargs passes over unknown parameters: browsers add their own, and a share token rides there too.
 """
 
-from typing import get_args
+from typing import Any, get_args
 
 from marshmallow import Schema, fields, validate
 from webargs.fields import DelimitedList
 
+from entirematch.contract.declaring import declarations
 from entirematch.contract.options.analysis import AnalysisSpec
+from entirematch.contract.options.plan import EstimatorName
+from entirematch.contract.options.report import Audience, ReportChoices, ReportSpec, Section
 from entirematch.contract.options.spec import DatasetRequest, OtherColumns, TableSource
 from entirematch.schemas.answers import Scope
 from entirematch.schemas.fields import Amount, Choice, Options, described
@@ -23,6 +26,7 @@ _Source = options_schema(TableSource)
 _OtherColumns = options_schema(OtherColumns)
 JobRequestSchema = type("JobRequestSchema", (_OtherColumns, _Source, SpecSchema), {})
 AnalysisRequestSchema = type("AnalysisRequestSchema", (_Source, options_schema(AnalysisSpec)), {})
+ReportRequestSchema = options_schema(ReportSpec)
 DatasetRequestSchema = options_schema(DatasetRequest)
 
 
@@ -93,17 +97,36 @@ class MatchedCsvQuerySchema(MatchedDataQuerySchema):
     )
 
 
-class ReportQuerySchema(Schema):
-    audience = fields.String(
-        load_default="analyst",
-        validate=Choice(("analyst", "client")),
-        metadata=described("`client` leaves out the technical details and all advice."),
+def _report_help(name: str) -> dict[str, Any]:
+    return described(declarations(ReportChoices)[name].help)
+
+
+def _sections(name: str, **default: Any) -> DelimitedList:
+    section = fields.String(validate=Choice(get_args(Section)))
+    return DelimitedList(section, metadata=_report_help(name), **default)
+
+
+class EstimatesQuerySchema(Schema):
+    estimator = fields.String(
+        load_default=None,
+        validate=Choice(get_args(EstimatorName)),
+        metadata=_report_help("estimator"),
     )
 
 
-class PlotQuerySchema(Schema):
+class ReportQuerySchema(EstimatesQuerySchema):
+    audience = fields.String(
+        load_default="analyst",
+        validate=Choice(get_args(Audience)),
+        metadata=_report_help("audience"),
+    )
+    sections = _sections("sections", load_default=None)
+    omit = _sections("omit", load_default=list)
+
+
+class PlotQuerySchema(EstimatesQuerySchema):
     outcome = fields.String(
-        load_default=None, metadata=described("For `events` and `survival`, the outcome to plot.")
+        load_default=None, metadata=described("For a plot of an outcome, which one.")
     )
     arm = fields.String(
         load_default=None,

@@ -66,6 +66,8 @@ class _PlanRules(Options):
         count = sum(len(plan[role]) for role in OUTCOME_ROLES)
         if not count and plan["subgroups"]:
             raise ValidationError("Subgroups need an outcome. Name at least one.", "primary")
+        if not count and plan["estimator"]:
+            raise ValidationError("An estimator needs an outcome. Name at least one.", "primary")
         if not count and plan["survival"]:
             raise ValidationError("The time to the event is an outcome. Name it here.", "primary")
         if count > MOST_OUTCOMES:
@@ -139,4 +141,5 @@ class _SpecRules(Options):
             raise ValidationError(faults)
 
 
-SpecSchema = options_schema(Spec)
+_OF_KINDS = [options_schema(kind.options) for kind in kinds.KINDS if kind.options]
+SpecSchema: Any = type("SpecSchema", (options_schema(Spec), *_OF_KINDS), {})

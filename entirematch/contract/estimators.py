@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import ClassVar
 
 from entirematch.contract.documents import Document
-from entirematch.contract.wording import WHOM, listed
+from entirematch.contract.wording import listed
 
 
 class Estimator:
@@ -18,8 +18,11 @@ class Estimator:
     preference: ClassVar[int]  # of those that give an estimate, the highest is recommended
     title: ClassVar[str]
     adjective: ClassVar[str]  # as in "the corrected risk ratio"
-    panel_sentence: ClassVar[str]  # for the methods text of a panel
     uses_the_match: ClassVar[bool] = True
+
+    @property
+    def noun(self) -> str:
+        return f"{self.adjective} estimate" if self.adjective else self.title.lower()
 
     def label(self, outcome: Document) -> str:
         """Name its row in the report's table."""
@@ -33,10 +36,6 @@ class Estimator:
         """Give the note that goes under the report's table, if it needs one."""
         return ""
 
-    def transition(self, outcome: Document) -> str:
-        """Give the words that lead from it to the matched difference, or none if they are equal."""
-        return "Before any adjustment"
-
 
 class MatchedDifference(Estimator):
     """The weighted mean of the matched treated minus that of their controls."""
@@ -45,33 +44,20 @@ class MatchedDifference(Estimator):
     preference = 1
     title = "Matched difference"
     adjective = ""
-    panel_sentence = "The matched difference weights the controls' changes as the match does."
 
     def sentences(self, spec: Document, outcomes: Sequence[Document]) -> Iterator[str]:
         estimand = spec["estimand"]
         counted = {"att": "treated units", "atc": "controls", "ate": "units"}[estimand]
         if spec["weights"]:
             yield (
-                f"We estimated the effect on {WHOM[estimand]} as the difference of the groups' "
-                "means, weighted by the product of the matching and the sampling weights."
+                "The matched difference is that between the groups' means, weighted by the product "
+                "of the matching and the sampling weights."
             )
         else:
             yield (
-                f"We estimated the effect on {WHOM[estimand]} as the mean, over matched sets, of "
-                "the difference between the treated and control means, weighting each set by its "
-                f"number of {counted}."
+                "The matched difference is the mean, over matched sets, of the difference between "
+                f"the two groups' means, weighting each set by its number of {counted}."
             )
-        by_set = (row for each in outcomes if not each["clusters"] for row in each["estimates"])
-        is_adjusted = any(row["estimator"] == "adjusted" for row in by_set)
-        if spec["design"]["priority"] == "bias" and is_adjusted:
-            yield (
-                "The weights balance the covariates over all sets, not within each. So in the "
-                "whole sample, the standard error of that difference comes from the residuals of a "
-                "weighted regression on them, and from the distance between the two estimates."
-            )
-
-    def transition(self, outcome: Document) -> str:
-        return ""
 
 
 class Adjusted(Estimator):
@@ -81,10 +67,6 @@ class Adjusted(Estimator):
     preference = 0
     title = "Adjusted"
     adjective = "adjusted"
-    panel_sentence = (
-        "Adjusted estimates come from a regression of the changes on treatment and covariates in "
-        "each cohort and period, with the matching weights, where the cohort is large enough."
-    )
 
     def label(self, outcome: Document) -> str:
         columns = outcome["adjusted_for"]
@@ -106,11 +88,6 @@ class Corrected(Estimator):
     preference = 2
     title = "Corrected for the differences that remain"
     adjective = "corrected"
-    panel_sentence = (
-        "Corrected estimates also subtract a model of the untreated change (Abadie and Imbens "
-        "2011): in each cohort and period, a weighted regression among the controls on the "
-        "covariates and, where the controls are many, their squares."
-    )
 
     def sentences(self, spec: Document, outcomes: Sequence[Document]) -> Iterator[str]:
         models = {each["outcome"]: each["correction"]["model"] for each in outcomes}
@@ -120,7 +97,7 @@ class Corrected(Estimator):
             "Corrected estimates take the same difference after subtracting a model of the outcome "
             "(Abadie and Imbens 2011): a five-fold cross-fitted blend of ridge regression, "
             "adaptive splines and gradient-boosted trees or, where that predicted held-out units "
-            "no better than a linear model, the weighted regression."
+            "no better than a linear model, a weighted regression on the covariates."
         )
         for model, words in (("blend", "The blend"), ("linear", "The regression")):
             if names := [name for name, used in models.items() if used == model]:
@@ -142,9 +119,6 @@ class Corrected(Estimator):
             how = "There are too few units to correct the estimate."
         return f"{how} No correction removes bias from what was not measured."
 
-    def transition(self, outcome: Document) -> str:
-        return "" if outcome["correction"]["model"] == "none" else "Before correction"
-
 
 class Unmatched(Estimator):
     """A panel's difference-in-differences between each cohort and all its eligible controls."""
@@ -153,10 +127,6 @@ class Unmatched(Estimator):
     preference = -1
     title = "Without matching"
     adjective = "unmatched"
-    panel_sentence = (
-        "Unmatched estimates compare each cohort with all its eligible controls, without "
-        "covariates (Callaway and Sant'Anna 2021)."
-    )
     uses_the_match = False
 
 

@@ -5,6 +5,7 @@ import math
 AUTO_TARGET = 0.05  # what `auto` allows each covariate, unless the spec says otherwise
 IMBALANCED = 0.1  # the customary limit on a standardized difference
 POOR = 0.25
+RARE_MISSING = 0.05  # a share of each group; a difference in so few missing values is never poor
 
 # For the propensity score, and for squares and products of covariates.
 FAR_APART = 0.25  # balance is then at best fair

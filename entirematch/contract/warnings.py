@@ -7,6 +7,8 @@ from entirematch.contract.declaring import about, record
 from entirematch.contract.wording import isolated
 
 CODES_BY_STAGE = tomllib.loads((files("entirematch.contract") / "warnings.toml").read_text())
+WARNINGS = {code: said for codes in CODES_BY_STAGE.values() for code, said in codes.items()}
+FOR_CLIENTS = {code: said["client"] for code, said in WARNINGS.items() if "client" in said}
 
 
 @record
@@ -17,6 +19,6 @@ class StudyWarning:
     message: str = about("What happened and what it means for the study.")
 
     def __post_init__(self) -> None:
-        if not any(self.code in codes for codes in CODES_BY_STAGE.values()):
+        if self.code not in WARNINGS:
             raise ValueError(f"The warning {self.code} is not declared in warnings.toml.")
         object.__setattr__(self, "message", isolated(self.message))

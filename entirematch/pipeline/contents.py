@@ -8,8 +8,9 @@ import pandas as pd
 import pyarrow as pa
 
 from entirematch.contract.documents import Document
+from entirematch.studies.kind import StudyKind
 from entirematch.studies.stacks import Layout
-from entirematch.studies.table import StudyKind, kind_of_study
+from entirematch.studies.table import kind_of_study
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,17 @@ from typing import Any
 import pandas as pd
 
 from entirematch.contract.documents import Document
+from entirematch.contract.options.report import ReportSpec
 from entirematch.pipeline.contents import Contents
-from entirematch.pipeline.outcomes import Key, apply_plan, latest_of, latest_outcomes
+from entirematch.pipeline.outcomes import Key, apply_plan, latest_of, latest_outcomes, lead_with
+from entirematch.report import documents
+from entirematch.report.blocks import Report
 from entirematch.report.disclosure import withhold_from_analysis, withhold_from_result
+from entirematch.report.labelling import described, labelled
+from entirematch.report.outcome import Outcome
 from entirematch.report.reported_job import ReportedJob
+from entirematch.report.writers.json_document import to_json
+from entirematch.studies.table import KINDS
 
 
 @dataclass
@@ -26,29 +33,34 @@ class FinishedJob:
     analyses: Callable[[], Iterable[dict[str, Any]]]
     hides_units: bool = False  # whether nothing may be said about single units
     loading: Callable[[], AbstractContextManager[object]] = nullcontext  # held while units are read
+    options: ReportSpec = ReportSpec()  # noqa: RUF009
 
     def result(self) -> dict[str, Any]:
-        result = self.contents.result()
-        if result["plan"]:
-            result["plan"]["fixed_at"] = self.created_at.isoformat()
-        if self.hides_units:
-            withhold_from_result(result)
-        return result
+        """The match's result, with its summary."""
+        summary = documents.match_summary(described(self.reported()))
+        return self._result | {"document": to_json(summary)}
 
-    def judged(self, analysis: dict[str, Any]) -> dict[str, Any]:
-        """A stored analysis, with the roles, adjusted p-values and placebo verdicts of the plan."""
-        apply_plan(analysis, self._plan, self._latest)
-        if self.hides_units:
-            withhold_from_analysis(analysis, self._cohorts)
-        return analysis
+    def analysis(self, stored: dict[str, Any]) -> dict[str, Any]:
+        """A stored analysis in the light of the plan, with its summary."""
+        judged = self._judged(stored)
+        outcomes = latest_outcomes(_without_cohorts([judged]), self._plan)
+        summary = documents.effects_summary(described(self.reported(outcomes)))
+        return judged | {"document": to_json(summary)}
 
     def outcomes(self) -> list[Document]:
         """Each as it was last analyzed, in the order for a report."""
-        return latest_outcomes(_without_cohorts(map(self.judged, self.analyses())), self._plan)
+        return latest_outcomes(_without_cohorts(map(self._judged, self.analyses())), self._plan)
 
-    def reported(self) -> ReportedJob:
-        """As reports, plots and comparisons take it."""
-        result = self.result()
+    def in_labels(self) -> ReportedJob:
+        """The job and all its outcomes, as its report shows them."""
+        return labelled(self.reported(self.outcomes()))
+
+    def report(self, dated: datetime | None = None) -> Report:
+        return documents.job_report(self.in_labels(), dated)
+
+    def reported(self, outcomes: Iterable[Document] = ()) -> ReportedJob:
+        """The match with these outcomes, before any labels or nouns."""
+        result = self._result
         columns = ["treated", "propensity", "weight"]
         if result["provenance"]["spec"]["weights"] is not None:
             columns.append("sampling_weight")
@@ -61,7 +73,40 @@ class FinishedJob:
                 data = self.contents.table("prepared", names) if names else pd.DataFrame()
                 yield self.contents.table("units", columns), data
 
-        return ReportedJob(self.id, self.name, result, open_units, self.hides_units)
+        return ReportedJob(
+            id=self.id,
+            name=self.name,
+            result=result,
+            open_units=open_units,
+            hides_units=self.hides_units,
+            outcomes=[Outcome(each, each["outcome"], each["outcome"]) for each in outcomes],
+            options=self.options,
+            reporters=[kind.reporter() for kind in KINDS],
+        )
+
+    def _judged(self, analysis: dict[str, Any]) -> dict[str, Any]:
+        apply_plan(self._led(analysis), self._plan, self._latest)
+        if self.hides_units:
+            withhold_from_analysis(analysis, self._cohorts)
+        return analysis
+
+    def _led(self, analysis: dict[str, Any]) -> dict[str, Any]:
+        """With the plan's estimator recommended, or else the one that the report asks for."""
+        plan = self._plan or {}
+        if planned := plan.get("estimator"):
+            lead_with(analysis, planned)
+        if chosen := self.options.estimator:
+            lead_with(analysis, chosen, plan.get("placebo", ()))
+        return analysis
+
+    @cached_property
+    def _result(self) -> dict[str, Any]:
+        result = self.contents.result()
+        if result["plan"]:
+            result["plan"]["fixed_at"] = self.created_at.isoformat()
+        if self.hides_units:
+            withhold_from_result(result)
+        return result
 
     @cached_property
     def _plan(self) -> Document | None:
@@ -70,11 +115,11 @@ class FinishedJob:
     @cached_property
     def _latest(self) -> dict[Key, Document]:
         """Only a plan makes one analysis depend on the others."""
-        return latest_of(_without_cohorts(self.analyses())) if self._plan else {}
+        return latest_of(_without_cohorts(map(self._led, self.analyses()))) if self._plan else {}
 
     @cached_property
     def _cohorts(self) -> list[dict[str, Any]]:
-        panel = self.contents.result()["panel"]
+        panel = self._result["panel"]
         return list(panel["cohorts"]) if panel else []
 
 

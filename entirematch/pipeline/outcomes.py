@@ -5,22 +5,39 @@ out when a result is read, and never stored.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from entirematch.contract.documents import Document, to_document
 from entirematch.contract.options.plan import FAMILIES, roles_in
 from entirematch.contract.warnings import StudyWarning
 from entirematch.estimation.multiplicity import adjust_p_values
-from entirematch.report.effect_rows import is_overall, recommended
-from entirematch.report.hidden_bias import (
-    failed_placebos,
-    gamma_in_words,
-    placebo_check,
-    trend_in_words,
-)
+from entirematch.report.hidden_bias import failed_placebos, gamma_in_words, placebo_check
+from entirematch.report.outcome import Outcome, excludes_zero, is_overall, recommended
+from entirematch.studies.panel.wording import trend_in_words
 
 Key = tuple[str, str | None]  # an outcome, and an arm
+_PLACE = ("outcome", "arm", "versus", "subgroup", "cohort", "time")  # has one recommended row
+
+
+def lead_with(analysis: dict[str, Any], estimator: str, placebos: Collection[str] = ()) -> None:
+    """Recommend this estimator's rows wherever it has them, in place.
+
+    Those of `placebos` that have failed stay as they are, so that no later choice undoes a failure.
+    """
+    failed = {
+        key
+        for key, outcome in latest_of([analysis]).items()
+        if key[0] in placebos and excludes_zero(recommended(outcome))
+    }
+    for table in ("estimates", "contrasts", "cohort_estimates"):
+        rows = [row for row in analysis[table] if (row["outcome"], row.get("arm")) not in failed]
+        leading = {tuple(map(row.get, _PLACE)): row for row in rows if row["recommended"]}
+        for row in (row for row in rows if row["estimator"] == estimator):
+            usual = leading.get(tuple(map(row.get, _PLACE)))
+            if usual and usual.get("scale") == row.get("scale"):
+                usual["recommended"] = False
+                row["recommended"] = True
 
 
 def latest_outcomes(analyses: Sequence[Document], plan: Document | None) -> list[Document]:
@@ -81,7 +98,7 @@ def apply_plan(
     p_adjusted = _adjusted_p_values(plan, known) if plan else {}
     names = {key: each["labels"].get(key[0], key[0]) for key, each in known.items()}
     placebos = {
-        key: placebo_check(known[key], names[key])
+        key: placebo_check(Outcome(known[key], key[0], names[key], arm_label=key[1] or ""))
         for name, role in roles.items()
         for key in known
         if role == "placebo" and key[0] == name
@@ -99,9 +116,6 @@ def apply_plan(
         key = name, arm = _key(outcome)
         outcome["role"] = roles.get(name, "exploratory")
         with_rows = {**own[key], "role": outcome["role"]}
-        outcome["gamma_in_words"] = gamma_in_words(with_rows, analysis["benchmarks"])
-        if outcome["over_time"]:
-            outcome["over_time"]["message"] = trend_in_words(with_rows)
         words = placebo_warning(name, [arm])
         if key in placebos:
             outcome["placebo"] = to_document(placebos[key])
@@ -113,6 +127,10 @@ def apply_plan(
             row["caution"] = words
             if row["recommended"] and is_overall(row):
                 row["p_adjusted"] = p_adjusted.get(key)
+        shown = Outcome(with_rows, name, names[key])
+        outcome["gamma_in_words"] = gamma_in_words(shown)
+        if outcome["over_time"]:
+            outcome["over_time"]["message"] = trend_in_words(shown)
         for row in with_rows["contrasts"]:
             row["role"] = "placebo" if key in placebos else "exploratory"
             row["caution"] = placebo_warning(name, [arm, row["versus"]])

@@ -166,7 +166,7 @@ def _rows_matched_on(job: Contents, count: int) -> Mask:
 
 def _labels(outcomes: ReadOutcomes, source: OutcomeReader) -> dict[str, str]:
     options = outcomes.options
-    names = [*options["outcomes"], *columns_of(options["cluster"]), *columns_of(options["by"])]
+    names = [*outcomes.table.columns, *columns_of(options["cluster"]), *columns_of(options["by"])]
     names += [name for each in options.get("planned_subgroups", {}).values() for name in each]
     _check_keys(source, "labels", names, "This analysis uses no column")
     real_names = [*names, *outcomes.planned_names]

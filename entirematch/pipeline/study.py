@@ -8,8 +8,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 import pyarrow as pa
 
-from entirematch.contract.documents import Document
+from entirematch.contract.documents import Document, from_document
 from entirematch.contract.options.analysis import AnalysisSpec
+from entirematch.contract.options.report import ReportSpec
 from entirematch.matching.progress import Listener
 from entirematch.pipeline.compute import compute_effects, compute_match
 from entirematch.pipeline.contents import Inputs
@@ -19,7 +20,7 @@ from entirematch.pipeline.read_match import read_match
 from entirematch.reading.faults import FaultCollector
 from entirematch.reading.formats.detection import read_file, read_frame
 from entirematch.reading.limits import Limits
-from entirematch.report import pages
+from entirematch.report.blocks import Report
 from entirematch.schemas.faults import valid_part
 from entirematch.schemas.options import options_schema
 from entirematch.schemas.spec import SpecSchema
@@ -59,23 +60,24 @@ class Study:
         analysis = _InMemory(read_analysis(self._job, valid, later, Limits(), faults))
         analysis.finish(compute_effects(analysis, self._job, self._cores))
         self._analyses.append(analysis)
-        return self.finished().judged(analysis.result())
+        return self.finished().analysis(analysis.result())
 
-    def report(self, for_client: bool = False) -> str:
-        """As HTML, with the latest analysis of each outcome."""
-        job = self.finished(hides_units=for_client)
-        return pages.job_report(
-            job.reported(), job.outcomes(), datetime.now(UTC), "svg", for_client
-        )
+    def report(self, **options: Any) -> Report:
+        """With the latest analysis of each outcome. `options` are a request's."""
+        return self.finished(**options).report(datetime.now(UTC))
 
-    def finished(self, hides_units: bool = False) -> FinishedJob:
+    def finished(self, hides_units: bool = False, **options: Any) -> FinishedJob:
+        faults = FaultCollector()
+        valid = valid_part(options_schema(ReportSpec), options, faults)
+        faults.raise_any()
         return FinishedJob(
             id=self._id,
             name=self._job.spec()["name"],
             created_at=self._created_at,
             contents=self._job,
             analyses=lambda: (each.result() for each in reversed(self._analyses)),
-            hides_units=hides_units,
+            hides_units=hides_units or valid["audience"] == "client",
+            options=from_document(ReportSpec, valid),
         )
 
 

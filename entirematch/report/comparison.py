@@ -18,7 +18,7 @@ _FIGURES = tuple(declarations(MatchSize))
 def compare_jobs(jobs: Sequence[ReportedJob]) -> dict[str, Any]:
     results = [job.result for job in jobs]
     labels = _distinct([_label(job) for job in jobs])
-    covariates = _covariates(results)
+    covariates = _covariates(jobs)
     return {
         "jobs": [
             {"id": job.id, "name": job.name, "label": label}
@@ -58,9 +58,9 @@ def _distinct(labels: list[str]) -> list[str]:
     return labels
 
 
-def _covariates(results: list[Document]) -> list[dict[str, Any]]:
-    before = [_differences(result, "before") for result in results]
-    after = [_differences(result, "after") for result in results]
+def _covariates(jobs: Sequence[ReportedJob]) -> list[dict[str, Any]]:
+    before = [_differences(job, "before") for job in jobs]
+    after = [_differences(job, "after") for job in jobs]
     return [
         {
             "covariate": name,
@@ -71,11 +71,11 @@ def _covariates(results: list[Document]) -> list[dict[str, Any]]:
     ]
 
 
-def _differences(result: Document, moment: str) -> dict[str, float | None]:
+def _differences(job: ReportedJob, moment: str) -> dict[str, float | None]:
     """By covariate, the largest in any arm. Before matching, that is the same for every design."""
     found = defaultdict(list)
-    for match in result["arms"]["matches"] if result["arms"] else [result]:
-        for row in match["balance"]:
+    for match in job.matches:
+        for row in match.result["balance"]:
             found[row["covariate"]].append(row[moment]["std_diff"])
     return {name: max(differences, key=size) for name, differences in found.items()}
 

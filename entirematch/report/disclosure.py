@@ -11,9 +11,8 @@ from typing import Any
 from entirematch.contract.documents import to_document
 from entirematch.contract.results.effects import RATIOS
 from entirematch.contract.thresholds import SMALL_GROUP
-from entirematch.contract.warnings import CODES_BY_STAGE, StudyWarning
+from entirematch.contract.warnings import CODES_BY_STAGE, WARNINGS, StudyWarning
 from entirematch.contract.wording import listed
-from entirematch.report.effect_rows import subgroup_columns
 
 Document = dict[str, Any]
 
@@ -25,9 +24,6 @@ _NAMING_UNITS = {
     "clusters_dropped",
     "subgroup_too_small",
     "subgroup_imbalance",
-}
-_MEANINGS = {
-    code: said["means"] for codes in CODES_BY_STAGE.values() for code, said in codes.items()
 }
 _MEANS = ("mean_treated", "mean_control")
 _UNNAMED = "withheld"
@@ -80,7 +76,7 @@ def _warning_of(withheld: list[str]) -> list[Document]:
 def _generalize(warnings: list[Document]) -> None:
     for warning in warnings:
         if warning["code"] in _NAMING_UNITS:
-            warning["message"] = _MEANINGS[warning["code"]]
+            warning["message"] = WARNINGS[warning["code"]]["means"]
     warnings[:] = {(each["code"], each["message"]): each for each in warnings}.values()
 
 
@@ -178,12 +174,12 @@ def _withhold_from_outcome(analysis: Document, outcome: Document) -> Iterator[st
         survival["times"] = []
         for curve in (survival["treated"], survival["control"]):
             curve.update(survival=[], at_risk=[], weighted_at_risk=[])
-            _blank([curve], "events", "risk", "restricted_mean")
+            _blank([curve], "events", "censored", "risk", "restricted_mean")
     yield "the groups' means"
 
 
 def _withhold_from_subgroups(analysis: Document, outcome: Document) -> Iterator[str]:
-    for split in subgroup_columns(outcome):
+    for split in filter(None, [outcome["subgroups"], *outcome["further_subgroups"]]):
         levels = split["levels"]
         small = [each for each in levels if _any_small(each["treated"], each["controls"])]
         if not small:

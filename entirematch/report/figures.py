@@ -1,16 +1,25 @@
 """Numbers as a reader expects to see them."""
 
 import math
-from collections.abc import Mapping
-from datetime import date, timedelta
-from typing import Any
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from entirematch.contract.results.document import Severity
+from entirematch.contract.thresholds import IMBALANCED, POOR, size
 
 ABSENT = "–"
-VERDICTS = {
-    "satisfied": "Satisfied",
-    "needs_adjustment": "Needs adjustment",
-    "not_satisfied": "Not satisfied",
-}
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number with its own way of being written, for a column whose rows differ in their units."""
+
+    value: float | None
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
 
 
 def fixed(value: float | None, digits: int = 3) -> str:
@@ -24,6 +33,24 @@ def whole(value: float | None) -> str:
     return fixed(value, 0)
 
 
+def two_places(value: float | None) -> str:
+    return fixed(value, 2)
+
+
+def out_of(part: int, total: int) -> str:
+    return f"{part:,} of {total:,}"
+
+
+def std_diff(value: float | None) -> str:
+    """Null stands for infinite."""
+    return "∞" if value is None else fixed(value)
+
+
+def imbalance(value: float | None) -> Severity | None:
+    """How to mark a standardized difference."""
+    return None if size(value) <= IMBALANCED else "warning" if size(value) <= POOR else "failed"
+
+
 def measure(value: float | None, like: float | None = None) -> str:
     """A quantity to three or four significant digits, or to the places that `like` would get."""
     if not value:
@@ -34,19 +61,29 @@ def measure(value: float | None, like: float | None = None) -> str:
     return fixed(value, max(0, 3 - magnitude if magnitude >= 0 else 2 - magnitude))
 
 
+def ungrouped(number: str) -> str:
+    """Take the comma out of a number of four digits, since a mean or a tick may be a year."""
+    return re.sub(r"^(\d),(\d{3})(?![\d,])", r"\1\2", number)
+
+
 def rounded(value: float, like: float) -> str:
     """To the places that give `like` three significant digits."""
     magnitude = math.floor(math.log10(abs(like))) if like else 0
     return fixed(value, max(0, 2 - magnitude)) if -5 < magnitude < 12 else measure(value, like)
 
 
-def reach(estimate: Mapping[str, Any]) -> float:
-    """The size of an estimate with its interval, so that all get the same decimal places."""
-    return max(abs(estimate[key] or 0.0) for key in ("estimate", "lower", "upper"))
+def interval(lower: Figure | None, upper: Figure | None) -> str:
+    if lower is None or lower.value is None:
+        return ABSENT
+    return f"at least {lower}" if upper is None or upper.value is None else f"{lower} to {upper}"
 
 
 def day(days_since_1970: float) -> str:
     return (date(1970, 1, 1) + timedelta(days=round(days_since_1970))).isoformat()
+
+
+def day_in_words(moment: datetime) -> str:
+    return f"{moment.day} {moment:%B %Y}"
 
 
 def p_value(value: float | None) -> str:
@@ -68,3 +105,8 @@ def percent(share: float | None, digits: int = 0) -> str:
     if 100 - step < 100 * share < 100:
         return f">{100 - step:g}%"
     return f"{fixed(100 * share, digits)}%"
+
+
+def capitalized(text: str) -> str:
+    """With a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from entirematch.contract.documents import Document
 from entirematch.contract.thresholds import IMBALANCED, POOR, size
 from entirematch.contract.wording import counted, listed
-from entirematch.report.beyond_means import differences_in_words
 from entirematch.report.figures import fixed
-from entirematch.report.verdict import Grade, overall_grade
+from entirematch.report.likeness import Grade, grade_of, in_words, worst
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def recommend(jobs: Sequence[Document], has_outliers: bool = False) -> Recommend
     largest = max(_largest(best), POOR) if has_outliers else _largest(best)
     title = "Best balance, in means only" if balanced and not alike else "Best balance"
     return Recommendation(
-        grade=overall_grade(largest, best["far_apart"]),
+        grade=worst([grade_of(largest), *(each.grade for each in best["far_apart"])]),
         headline=f"{title}: {listed([job['label'] for job in tied], 2)}.",
         balance=(
             f"{'Its' if len(tied) == 1 else 'Their'} largest standardized difference is "
@@ -63,7 +62,7 @@ def _labels(jobs: Sequence[Document]) -> str:
 
 def _beyond_means(jobs: Sequence[Document]) -> str:
     return "".join(
-        f" Under {_labels([job])} the groups still differ {differences_in_words(job['far_apart'])}."
+        f" Under {_labels([job])} the groups still differ {in_words(job['far_apart'])}."
         for job in jobs
         if job["far_apart"]
     )

@@ -24,6 +24,7 @@ _READINGS = {
     "client_report_docx": "/report.docx?audience=client",
     "effects": "/effects",
     "estimates": "/estimates.csv",
+    "estimates_json": "/estimates.json",
 }
 _JOB_LINKS = {
     "self": "",
@@ -49,7 +50,7 @@ def analysis_documents(job: Job, analyses: Sequence[Job]) -> Iterator[dict[str, 
             **vars(analysis),
             "job": job.id,
             "expires_at": job.expires_at if analysis.finished else None,
-            "result": result and match.judged(result),
+            "result": result and match.analysis(result),
             "links": {"self": _link(f"{path}/effects/{analysis.id}"), "job": _link(path)},
         }
 

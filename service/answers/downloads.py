@@ -10,6 +10,7 @@ from flask import Response, json
 
 from entirematch.contract.declaring import declarations
 from entirematch.contract.results.effects import EstimateRow
+from entirematch.pipeline.finished_job import FinishedJob
 from entirematch.reading.columns.own_types import with_own_types
 from entirematch.reading.variables.periods import NEVER
 from entirematch.service.answers import table_files
@@ -106,7 +107,7 @@ def _by_period(job: Job, raw: pa.Table, units: pa.Table, wanted: Ints) -> Joined
 
 def balance_table(job: Job) -> Joined:
     """The balance table, once for each arm if there are several."""
-    result = answered(job).result()
+    result = answered(job).reported().result
     if arms := result["arms"]:
         tables = [_balance(each["balance"]).assign(arm=each["arm"]) for each in arms["matches"]]
         return Joined.of([pa.table(pd.concat(tables, ignore_index=True))])
@@ -123,9 +124,9 @@ def _balance(rows: list[dict[str, Any]]) -> pd.DataFrame:
     return table[["covariate", *measures, "matched_on", "before_ks_distance", "after_ks_distance"]]
 
 
-def estimates_table(job: Job) -> Joined:
+def estimates_table(job: FinishedJob) -> Joined:
     """The rows of each outcome's latest analysis."""
-    rows = [row for outcome in answered(job).outcomes() for row in outcome["estimates"]]
+    rows = [row for outcome in job.outcomes() for row in outcome["estimates"]]
     columns = {name: [row[name] for row in rows] for name in declarations(EstimateRow)}
     return Joined.of([pa.table(columns)])
 

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+from entirematch.contract.options.report import ReportSpec
 from entirematch.pipeline.finished_job import FinishedJob
 from entirematch.service.context import current_store
 from entirematch.service.guards.access import current_owner, current_token, may_see_units
@@ -11,6 +12,8 @@ from entirematch.service.problems import Problem
 from entirematch.store.errors import NotFound
 from entirematch.store.records import Job, Status
 from entirematch.store.repositories.jobs import JobContents
+
+_USUAL_REPORT = ReportSpec()
 
 
 def find_job(job_id: str) -> Job:
@@ -53,7 +56,7 @@ def _was_deleted(analysis: Job) -> bool:
     return current_token() is not None and current_store().jobs.lacks_file(analysis)
 
 
-def answered(job: Job, for_client: bool = False) -> FinishedJob:
+def answered(job: Job, options: ReportSpec = _USUAL_REPORT) -> FinishedJob:
     """The job with as much as this caller may see of it."""
     return FinishedJob(
         id=job.id,
@@ -61,8 +64,9 @@ def answered(job: Job, for_client: bool = False) -> FinishedJob:
         created_at=job.created_at,
         contents=JobContents(current_store().jobs, job),
         analyses=lambda: filter(None, map(analysis_result, analyses_of(job, "succeeded"))),
-        hides_units=for_client or not may_see_units(),
+        hides_units=options.audience == "client" or not may_see_units(),
         loading=lambda: table_slot(job.rows),
+        options=options,
     )
 
 

@@ -22,7 +22,7 @@ JSON, MULTIPART = "application/json", "multipart/form-data"
 LONGEST_IDEMPOTENCY_KEY = 255
 
 _WHOLE = "body"  # a JSON body is held as the one part of this name
-_TABLE_PARTS = ("file", "pairs")
+_FILE_PARTS = ("file", "pairs", "template")
 _IN_MEMORY_BYTES = 500_000
 _BYTES_A_PARSED_VALUE = 40
 _SPEC_ALLOWANCE = 100_000  # of values and lists, so that a low limit on rows still admits a spec
@@ -107,7 +107,7 @@ def _parts(known: Sequence[str]) -> dict[str, IO[bytes]]:
             faults[str(name)[:100]] = [f"Unknown part.{hint}"]
         elif name in parts:
             faults[name] = ["This part is given twice. Send one."]
-        elif name in _TABLE_PARTS and name not in request.files:
+        elif name in _FILE_PARTS and name not in request.files:
             # A part without a file name is decoded as UTF-8 text, which would spoil many files.
             faults[name] = [f"Send this as a file with a name, as curl -F {name}=@study.csv does."]
         parts[name] = stream

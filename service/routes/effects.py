@@ -2,10 +2,14 @@
 
 from typing import Any
 
-from flask import Response
+from flask import Response, jsonify
 
+from entirematch.contract.options.report import ReportSpec
+from entirematch.contract.results.document import ShownDocument
+from entirematch.report.documents import effects_summary
+from entirematch.report.writers.json_document import to_json
 from entirematch.schemas import answers
-from entirematch.schemas.requests import WaitQuerySchema
+from entirematch.schemas.requests import EstimatesQuerySchema, WaitQuerySchema
 from entirematch.schemas.result import result_schema
 from entirematch.service.answers.documents import analysis_documents
 from entirematch.service.answers.downloads import (
@@ -14,7 +18,13 @@ from entirematch.service.answers.downloads import (
     estimates_table,
     json_list,
 )
-from entirematch.service.answers.lookup import analyses_of, find_analysis, find_job, finished_job
+from entirematch.service.answers.lookup import (
+    analyses_of,
+    answered,
+    find_analysis,
+    find_job,
+    finished_job,
+)
 from entirematch.service.context import current_store
 from entirematch.service.guards.access import current_owner
 from entirematch.service.intake import bodies
@@ -77,13 +87,28 @@ def delete_effects(job_id: str, analysis_id: str) -> None:
 
 
 @blueprint.route("/estimates.csv")
+@blueprint.arguments(EstimatesQuerySchema, location="query")
 @blueprint.file(MEDIA_TYPES["csv"])
 @blueprint.alt_response(409, "Conflict")
-def get_estimates_csv(job_id: str) -> Response:
+def get_estimates_csv(query: dict[str, Any], job_id: str) -> Response:
     """Get the latest estimates of each outcome, as CSV
 
     The rows of `estimates`, from the newest analysis that has each outcome, in the report's order.
     `recommended` is 1 or 0. Until an analysis has succeeded there is only the header.
     """
     job = finished_job(job_id)
-    return attachment(job, "estimates", "csv", estimates_table(job))
+    return attachment(job, "estimates", "csv", estimates_table(answered(job, ReportSpec(**query))))
+
+
+@blueprint.route("/estimates.json")
+@blueprint.arguments(EstimatesQuerySchema, location="query")
+@blueprint.answer(200, ShownDocument)
+@blueprint.alt_response(409, "Conflict")
+def get_estimates_document(query: dict[str, Any], job_id: str) -> Response:
+    """Get the latest estimates of each outcome, in words
+
+    The summary of what `estimates.csv` and the reports hold. It has no blocks until an analysis
+    has succeeded.
+    """
+    job = answered(finished_job(job_id), ReportSpec(**query))
+    return jsonify(to_json(effects_summary(job.in_labels())))

@@ -8,6 +8,7 @@ from entirematch.schemas.requests import (
     AnalysisRequestSchema,
     DatasetRequestSchema,
     JobRequestSchema,
+    ReportRequestSchema,
     ShareRequestSchema,
 )
 from entirematch.service.intake.bodies import JSON, LONGEST_IDEMPOTENCY_KEY, MULTIPART
@@ -81,3 +82,12 @@ DATASET = {"parameters": [_IDEMPOTENCY_KEY]} | _body(
     reading=_text("A spec's `reading` section, as JSON.", "{}"),
 )
 SHARE = _body(ShareRequestSchema, {"expires_in": 3600})
+_REPORT = {"audience": "client", "labels": {"treatment": "Tutoring"}}
+REPORT = _body(ReportRequestSchema, _REPORT, required="spec")
+WORD_REPORT = _body(
+    ReportRequestSchema,
+    _REPORT,
+    required="template",
+    spec=_text("The request as JSON.", '{"audience": "client"}'),
+    template=_file("A .docx or .dotx file, whose styles, page, header and footer are taken."),
+)

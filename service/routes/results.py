@@ -4,7 +4,6 @@ from typing import Any
 
 from flask import Response, jsonify
 
-from entirematch.contract.results.match import Result
 from entirematch.reading.columns.column_reader import describe
 from entirematch.schemas import answers
 from entirematch.schemas.answers import SetPage, Unit
@@ -31,7 +30,7 @@ blueprint = Blueprint(
 
 
 @blueprint.route("/result")
-@blueprint.answer(200, Result)
+@blueprint.answer(200, answers.JobResult)
 def get_result(job_id: str) -> Response:
     """Get the summary, strata, balance and warnings"""
     return jsonify(answered(finished_job(job_id)).result())

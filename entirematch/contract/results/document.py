@@ -6,7 +6,7 @@ from entirematch.contract.declaring import about, record
 
 Severity = Literal["passed", "note", "warning", "failed"]  # the least serious first
 Text = Annotated[str, "optional"]
-Subject = Annotated[str | None, "optional"]
+Subject = Text | None
 
 
 @record

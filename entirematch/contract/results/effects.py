@@ -201,7 +201,7 @@ class OutcomeEffect:
     sensitivity: Sensitivity = about("Rosenbaum's bounds under hidden bias.")
     attrition: Attrition = about("Who was lost to missing outcomes.")
     baseline_equivalence: BaselineEquivalence | None = about(
-        "Of those analyzed. Null if none were lost."
+        "Of those analyzed. Null if none were lost, and with imputed data."
     )
     clusters: ClusterCounts | None = about("Of those analyzed. Null without `cluster`.")
     intraclass_correlation: float | None = about(

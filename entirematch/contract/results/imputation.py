@@ -31,3 +31,8 @@ class Imputation:
     )
     balance: list[DrawBalance] = about("The mean and the worst over the imputations.")
     statement: str = about("What the rest of the result is about, in words.")
+    imputed_columns: list[str] | None = about(
+        "Those with values that differ between imputations, which baseline equivalence leaves out. "
+        "Null if version 0.1.0 made the match: its baseline equivalence counts them as observed.",
+        ["income"],
+    )

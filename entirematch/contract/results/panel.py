@@ -106,4 +106,8 @@ class OverTime:
     """What a panel adds to an outcome's result."""
 
     earlier_trend: EarlierTrend | None = about("Null if no earlier period can serve as a test.")
+    share_missing: float | None = about(
+        "Of the matched units' changes from the start on. Null if version 0.1.0 made the analysis.",
+        0.04,
+    )
     message: str = about("What that test shows and could have missed, in words.")

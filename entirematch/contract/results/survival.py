@@ -11,6 +11,11 @@ class Curve:
     at_risk: list[int] = about("The units still under observation at each.", [185, 140])
     weighted_at_risk: list[float] = about("Their weights, summed.", [185.0, 140.0])
     events: int | None = about("Units that had the event by the horizon.", 40)
+    censored: int | None = about(
+        "Units whose follow-up ended before the horizon, without the event. Null if withheld, or "
+        "if version 0.1.0 made the analysis.",
+        12,
+    )
     risk: Figure = about("The chance of the event by the horizon.", 0.22)
     restricted_mean: Figure = about("The mean time without it, up to the horizon.", 100.4)
 

@@ -50,38 +50,39 @@ def love_plot(
     names = {name for one in series for name in one.values}
     room = min(max(map(canvas.width, names), default=0.5), 0.44 * width)
     columns = _legend_columns(series, width)
-    top = 0.3 + 0.2 * math.ceil(len(series) / columns)
+    top = 0.3 + _legend_height(series, width)
     pitch = (0.24 if len(names) <= 20 else 0.175) + (0.06 if len(series) > 2 else 0)
-    figure, axes = canvas.frame(
-        width, max(len(rows), 3) * pitch + top + 0.5, left=room + 0.2, top=top
-    )
+    labels = [canvas.label(name, room) for name in rows]
+    middles, height = canvas.rows(labels, pitch)
+    height = max(height, 3 * pitch)
+    figure, axes = canvas.frame(width, height + top + 0.5, left=room + 0.2, top=top)
     limit = 1.04 * max([0.25, *(abs(value) for one in series for value in one.values.values())])
-    axes.set(xlim=(-0.012 * limit, limit), ylim=(max(len(rows), 1) - 0.4, -0.6), yticks=[])
+    axes.set(xlim=(-0.012 * limit, limit), ylim=(height + 0.02, -0.02), yticks=[])
     axes.set_xlabel("Absolute standardized difference", loc="center" if width > 6 else "right")
     axes.locator_params(axis="x", nbins=int(width))
     axes.spines["left"].set_visible(False)
     axes.axvspan(0, IMBALANCED, color="#e7f3ec", linewidth=0, zorder=0)
-    axes.hlines(range(len(rows)), 0, limit, color=canvas.RULE, linewidth=0.5, zorder=1)
+    axes.hlines(middles, 0, limit, color=canvas.RULE, linewidth=0.5, zorder=1)
     axes.axvline(IMBALANCED, color=canvas.MUTED, linewidth=0.7, dashes=(4, 3))
     canvas.note_above(axes, IMBALANCED, str(IMBALANCED), "left")
     if target is not None and target < IMBALANCED:
         axes.axvline(target, color=canvas.MUTED, linewidth=0.8, dashes=(1, 2))
         canvas.note_above(axes, target, f"target {target:g}", "right")
     beside = partial(axes.text, transform=axes.get_yaxis_transform(), ha="right", va="center")
-    for position, name in enumerate(rows):
-        beside(-0.07 / (width - room), position, canvas.label(name, room))
+    for middle, label in zip(middles, labels, strict=True):
+        beside(-0.07 / (width - room), middle, label)
     # Several matches are set a little apart, since good ones would hide one another.
     shifts = [0, *np.linspace(-0.22, 0.22, len(series) - 1)] if len(series) > 2 else [0, 0]
     for (one, look), shift in zip(_looks(series, width / columns), shifts, strict=True):
         sizes = [abs(one.values.get(name, math.nan)) for name in rows]
-        axes.plot(sizes, np.arange(len(rows)) + shift, **look)
+        axes.plot(sizes, np.add(middles, shift * pitch), **look)
     canvas.legend_above(figure, columns)
     return figure
 
 
 def p_value_plot(series: Sequence[Series], width: float) -> Figure:
     columns = _legend_columns(series, width)
-    top = 0.2 + 0.2 * math.ceil(len(series) / columns)
+    top = 0.2 + _legend_height(series, width)
     figure, axes = canvas.frame(width, 3.0 + top, left=0.55, top=top)
     axes.plot([0, 1], [0, 1], color=canvas.MUTED, linewidth=0.7, dashes=(4, 3))
     for one, look in _looks(series, width / columns):
@@ -98,14 +99,19 @@ def _legend_columns(series: Sequence[Series], width: float) -> int:
     return max(1, min(len(series), int(width / widest)))
 
 
+def _legend_height(series: Sequence[Series], width: float) -> float:
+    columns = _legend_columns(series, width)
+    labels = (canvas.label(one.label, width / columns - 0.5) for one in series)
+    return 0.2 * math.ceil(len(series) / columns) + canvas.further_lines(labels)
+
+
 def _looks(series: Sequence[Series], room: float) -> Iterator[tuple[Series, dict[str, Any]]]:
     """Matches differ in shape as well as color, for print in gray."""
     styles = zip(itertools.cycle(_COLORS), itertools.cycle(_MARKERS))
     for one in series:
         color, marker = (canvas.BEFORE, "o") if one.before else next(styles)
         look = {
-            # A legend passes over a label that starts with an underscore.
-            "label": "\u200b" + canvas.label(one.label, room - 0.5) if one.values else "_",
+            "label": canvas.legend_labels([one.label], room - 0.5)[0] if one.values else "_",
             "linestyle": "none",
             "marker": marker,
             "markersize": 5.5 if len(series) <= 2 else 4.5,

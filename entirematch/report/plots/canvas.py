@@ -6,7 +6,8 @@ import re
 import threading
 import unicodedata
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import Any, Literal
 
 from matplotlib import font_manager, style
@@ -15,15 +16,19 @@ from matplotlib.figure import Figure
 
 from entirematch.contract.thresholds import SMALL_GROUP
 from entirematch.contract.wording import isolated
+from entirematch.report.blocks import Drawing
+from entirematch.report.figures import ungrouped
 
 Format = Literal["svg", "png"]
-Drawing = Callable[[float], Figure]  # at a width in inches
 
 MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 INK, MUTED, RULE = "#1c2733", "#66727f", "#dfe4ea"
 TREATED, CONTROL, BEFORE = "#c2570c", "#1f6aa5", "#8792a0"
 FONT_SIZE = 8.5
+LINE_INCHES = 0.145
 DOTS_AN_INCH = 180
+WIDE, NARROW = 8.0, 4.0  # inches
+_LONGEST_LABEL = 300  # a name may have 1,000 characters, and a picture only so many dots
 
 # matplotlib's settings and font objects are shared by the whole process.
 _LOCK = threading.Lock()
@@ -70,23 +75,43 @@ def note_above(axes: Axes, x: float, text: str, align: str) -> None:
 
 
 def tick(value: float, _: object) -> str:
-    return f"{value:z,.10g}".replace("-", "−")
+    return ungrouped(f"{value:z,.10g}".replace("-", "−"))
 
 
 def label(text: str, inches: float) -> str:
-    """`text` on one line, cut in the middle to fit, since names often differ only at the end."""
+    """`text` wrapped to fit. A word is broken only if it is longer than a line."""
     plain = "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
-    if width(plain) <= inches:
-        return isolated(plain)
-    kept = min(len(plain) // 2, 60)
-    while kept > 1 and width(plain[:kept] + "…" + plain[-kept:]) > inches:
-        kept -= 1
-    return isolated(plain[:kept] + "…" + plain[-kept:])
+    if len(plain) > _LONGEST_LABEL:
+        plain = f"{plain[: _LONGEST_LABEL // 2]}…{plain[-_LONGEST_LABEL // 2 :]}"
+    lines = [""]
+    for word in re.findall(r"[^ _]+[ _]*|[ _]+", plain):
+        for piece in [word] if width(word.rstrip()) <= inches else word:
+            if lines[-1] and width((lines[-1] + piece).rstrip()) > inches + 1e-9:
+                lines.append("")
+            lines[-1] += piece
+    return isolated("\n".join(line.rstrip() for line in lines))
+
+
+def legend_labels(texts: Iterable[str], inches: float) -> list[str]:
+    """A legend passes over a label that starts with an underscore, so none does."""
+    return [f"\u200b{label(text, inches)}" for text in texts]
+
+
+def further_lines(labels: Iterable[str]) -> float:
+    """The inches that these labels need, one under another, beyond a line each."""
+    return LINE_INCHES * sum(each.count("\n") for each in labels)
+
+
+def rows(labels: Sequence[str], pitch: float) -> tuple[list[float], float]:
+    """The middle of each label's row, and the height of all, in inches."""
+    heights = [pitch + further_lines([each]) for each in labels]
+    ends = list(accumulate(heights))
+    return [end - height / 2 for end, height in zip(ends, heights, strict=True)], sum(heights)
 
 
 def width(text: str) -> float:
     """In inches, erring wide: the reader's browser, not this server, picks an SVG's font."""
-    return sum(map(_ems, text)) * FONT_SIZE / 72
+    return max(sum(map(_ems, line)) for line in text.split("\n")) * FONT_SIZE / 72
 
 
 def _ems(character: str) -> float:

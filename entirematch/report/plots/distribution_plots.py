@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter
 
 from entirematch.contract.thresholds import size
 from entirematch.report import figures
+from entirematch.report.groups import Groups
 from entirematch.report.plots import canvas
 from entirematch.report.reported_job import ReportedJob, weights_before
 
@@ -85,14 +86,19 @@ def distributions(study: ReportedJob) -> list[Distribution]:
         return [Distribution.of(n, n in study.date_columns, table[n], units) for n in names]
 
 
-def distribution_plot(shown: Sequence[Distribution], width: float) -> Figure:
+def distribution_plot(shown: Sequence[Distribution], groups: Groups, width: float) -> Figure:
     across = 2 if width > 6 and len(shown) > 1 else 1
-    cell_width, height = width / across, _LEGEND + max(-(-len(shown) // across), 1) * _CELL_HEIGHT
+    cell_width = width / across
+    panel = (cell_width - 0.95) / 2
+    names = [canvas.label(each.name, cell_width - 1.2) for each in shown]
+    keys = canvas.legend_labels((group.heading for group in groups), width / 2 - 0.6)
+    legend = _LEGEND + max(canvas.further_lines([key]) for key in keys)
+    for_names = max((canvas.further_lines([name]) for name in names), default=0.0)
+    height = legend + max(-(-len(shown) // across), 1) * (_CELL_HEIGHT + for_names)
     figure = Figure(figsize=(width, height))
-    for position, each in enumerate(shown):
+    for position, (each, name) in enumerate(zip(shown, names, strict=True)):
         left = position % across * cell_width + 0.55
-        top = height - _LEGEND - position // across * _CELL_HEIGHT
-        name, panel = canvas.label(each.name, cell_width - 1.2), (cell_width - 0.95) / 2
+        top = height - legend - position // across * (_CELL_HEIGHT + for_names) - for_names
         figure.text(left / width, (top - 0.17) / height, name, fontweight="bold")
         tallest = max(percents.max() for percents in (*each.before, *each.after))
         for side, (ones, zeros) in enumerate((each.before, each.after)):
@@ -107,7 +113,7 @@ def distribution_plot(shown: Sequence[Distribution], width: float) -> Figure:
             axes.xaxis.set_major_formatter(FuncFormatter(_day if each.is_date else canvas.tick))
     if shown:
         handles = [Line2D([], [], color=canvas.TREATED), Patch(**_CONTROLS)]
-        figure.legend(handles, ["Treated", "Controls"], loc="upper center", ncols=2)
+        figure.legend(handles, keys, loc="upper center", ncols=2)
     else:
         figure.text(0.5, 0.5, "No covariate takes more than two numeric values.", ha="center")
     return figure

@@ -1,29 +1,17 @@
-"""The plots of one job and of a comparison, by name."""
+"""The plots of a match's balance, and of several matches side by side."""
 
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Literal
 
-from entirematch.contract.documents import Document
-from entirematch.report.plots import (
-    balance_plots,
-    canvas,
-    distribution_plots,
-    panel_plots,
-    score_plots,
-)
+from entirematch.report.blocks import Drawing
+from entirematch.report.plots import balance_plots, canvas, distribution_plots, score_plots
 from entirematch.report.plots.balance_plots import Series
-from entirematch.report.plots.canvas import Drawing
-from entirematch.report.plots.survival_plots import survival_plot
 from entirematch.report.reported_job import ReportedJob
 
-JobPlot = Literal["love", "propensity", "pvalues", "overlap", "distributions"]
-OutcomePlot = Literal["events", "survival"]
-Plot = Literal[JobPlot, "starts", OutcomePlot]
 ComparisonPlot = Literal["love", "propensity", "pvalues"]
+MatchPlot = Literal[ComparisonPlot, "overlap", "distributions"]
 
-WIDE, NARROW = 8.0, 4.0  # inches
-SIDE_BY_SIDE = ("propensity", "pvalues")  # these are always narrow
 _BEFORE = "Before matching"
 
 
@@ -38,26 +26,24 @@ class Plots:
     def of(cls, study: ReportedJob) -> "Plots":
         return cls([("After matching", study)])
 
-    def named(self, name: JobPlot) -> Drawing:
+    def named(self, name: MatchPlot) -> Drawing:
         if name == "love":
             return self.love(self.love_rows)
         if name == "pvalues":
             return partial(balance_plots.p_value_plot, self._series("p_value"))
         if not self._first.has_means("after" if name == "propensity" else "before"):
             return canvas.withheld
+        groups = self._first.groups
         if name == "distributions":
-            return partial(distribution_plots.distribution_plot, self.distributions)
-        groups, overlap = self._scores
+            shown = distribution_plots.distributions(self._first)
+            return partial(distribution_plots.distribution_plot, shown, groups)
+        stages, overlap = self._scores
         if name == "propensity":
-            return partial(score_plots.box_plot, groups)
-        return partial(score_plots.overlap_plot, overlap, self._first.result["strata"])
+            return partial(score_plots.box_plot, stages, groups)
+        return partial(score_plots.overlap_plot, overlap, self._first.result["strata"], groups)
 
     def love(self, rows: Sequence[str]) -> Drawing:
         return partial(balance_plots.love_plot, self._series("std_diff"), rows, self.target)
-
-    @cached_property
-    def distributions(self) -> list[distribution_plots.Distribution]:
-        return distribution_plots.distributions(self._first)
 
     @cached_property
     def love_rows(self) -> list[str]:
@@ -82,31 +68,13 @@ class Plots:
     @cached_property
     def _scores(self) -> tuple[list[tuple[str, list[score_plots.Box]]], score_plots.Overlap]:
         """One job's units are in memory at a time."""
-        groups: list[tuple[str, list[score_plots.Box]]] = []
+        stages: list[tuple[str, list[score_plots.Box]]] = []
         for label, study in self._matches:
             with study.open_units([]) as (units, _):
-                if not groups:
-                    groups.append((_BEFORE, score_plots.boxes(units, matched=False)))
+                if not stages:
+                    stages.append((_BEFORE, score_plots.boxes(units, matched=False)))
                     overlap = score_plots.Overlap.of(units)
-                groups.append((label, score_plots.boxes(units, matched=True)))
+                stages.append((label, score_plots.boxes(units, matched=True)))
         if self._first.hides_units:
-            groups = [(label, [{**box, "fliers": []} for box in pair]) for label, pair in groups]
-        return groups if self._first.has_means("before") else groups[1:], overlap
-
-
-def event_plots(study: ReportedJob, outcomes: Sequence[Document]) -> list[Drawing]:
-    """A few outcomes to a picture."""
-    base_time = -1 - (study.panel["anticipation"] if study.panel else 0)
-    step = panel_plots.MOST_OUTCOMES
-    batches = (outcomes[start : start + step] for start in range(0, len(outcomes), step))
-    return [partial(panel_plots.event_plot, batch, base_time) for batch in batches]
-
-
-def curves_plot(study: ReportedJob, outcome: Document) -> Drawing:
-    if not outcome["survival"]["times"]:
-        return canvas.withheld
-    labels = study.spec["labels"]
-    names = [labels["treated"] or "Treated", labels["control"] or "Controls"]
-    if study.arms:
-        names = [study.arms["labels"][arm] for arm in (outcome["arm"], study.arms["control"])]
-    return partial(survival_plot, outcome, names)
+            stages = [(label, [{**box, "fliers": []} for box in pair]) for label, pair in stages]
+        return stages if self._first.has_means("before") else stages[1:], overlap

@@ -12,10 +12,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
 from entirematch.contract.documents import Document
+from entirematch.report.groups import Groups
 from entirematch.report.plots import canvas
 from entirematch.report.reported_job import weights_before
 
-_ARMS = [("Treated", canvas.TREATED, "#f3d3b8"), ("Controls", canvas.CONTROL, "#c3daec")]
+_COLORS = [(canvas.TREATED, "#f3d3b8"), (canvas.CONTROL, "#c3daec")]  # of a line, and of a fill
 _BINS = 48
 
 Box = Mapping[str, Any]
@@ -45,18 +46,23 @@ def _box(scores: np.ndarray, weights: np.ndarray) -> Box:
     }
 
 
-def box_plot(groups: Sequence[tuple[str, Sequence[Box]]], width: float) -> Figure:
-    """A treated and a control box for each group, each group under its own heading."""
-    figure, axes = canvas.frame(width, 1.0 + max(2.4, 0.7 * len(groups)), left=0.2, top=0.5)
-    for position, (name, pair) in enumerate(groups):
-        heading = canvas.label(name, width - 0.4)
-        axes.text(0, position - 0.36, heading, transform=axes.get_yaxis_transform(), va="center")
-        for box, offset, (_, color, fill) in zip(pair, (-0.12, 0.18), _ARMS, strict=True):
+def box_plot(stages: Sequence[tuple[str, Sequence[Box]]], groups: Groups, width: float) -> Figure:
+    """A box for each group at each stage, under the stage's heading."""
+    headings = [canvas.label(name, width - 0.4) for name, _ in stages]
+    names = canvas.legend_labels((group.heading for group in groups), width / 2 - 0.6)
+    pitch = max(2.4 / len(stages), 0.7)
+    middles, height = canvas.rows(headings, pitch)
+    top = 0.5 + max(canvas.further_lines([name]) for name in names)
+    figure, axes = canvas.frame(width, 0.5 + top + height, left=0.2, top=top)
+    for middle, heading, (_, pair) in zip(middles, headings, stages, strict=True):
+        position = middle + canvas.further_lines([heading]) / 2
+        axes.text(0, position - 0.29 * pitch, heading, transform=axes.get_yaxis_transform())
+        for box, offset, (color, fill) in zip(pair, (-0.12, 0.18), _COLORS, strict=True):
             line = {"color": color, "linewidth": 1}
             axes.bxp(
                 [dict(box)],
-                positions=[position + offset],
-                widths=0.22,
+                positions=[position + offset * pitch],
+                widths=0.22 * pitch,
                 orientation="horizontal",
                 patch_artist=True,
                 manage_ticks=False,
@@ -66,10 +72,10 @@ def box_plot(groups: Sequence[tuple[str, Sequence[Box]]], width: float) -> Figur
                 capprops=line,
                 flierprops={"markersize": 2.5, "markeredgecolor": color, "markeredgewidth": 0.5},
             )
-    axes.set(ylim=(len(groups) - 0.55, -0.45), yticks=[], xlabel="Propensity score")
+    axes.set(ylim=(height, 0), yticks=[], xlabel="Propensity score")
     axes.spines["left"].set_visible(False)
-    handles = [Patch(facecolor=fill, edgecolor=color, label=arm) for arm, color, fill in _ARMS]
-    figure.legend(handles=handles, loc="upper center", ncols=2)
+    handles = [Patch(facecolor=fill, edgecolor=color) for color, fill in _COLORS]
+    figure.legend(handles, names, loc="upper center", ncols=2)
     return figure
 
 
@@ -97,18 +103,21 @@ class Overlap:
         return cls(edges, percents(True), percents(matched))
 
 
-def overlap_plot(overlap: Overlap, strata: Sequence[Document], width: float) -> Figure:
+def overlap_plot(
+    overlap: Overlap, strata: Sequence[Document], groups: Groups, width: float
+) -> Figure:
     """Draw the two groups' scores as mirrored histograms, with the strata's bounds."""
-    wide = width > 6
-    figure, axes = canvas.frame(width, 3.1 if wide else 3.3, left=0.6, top=0.55 if wide else 0.75)
-    for side, (arm, color, fill) in enumerate(_ARMS):
+    keys = [f"{group.heading}, {part}" for group in groups for part in ("matched", "not matched")]
+    names = canvas.legend_labels(keys, width / 2 - 0.6)
+    legend = 0.75 + max(canvas.further_lines(names[:2]), canvas.further_lines(names[2:]))
+    figure, axes = canvas.frame(width, 2.55 + legend, left=0.6, top=legend)
+    for side, (color, fill) in enumerate(_COLORS):
         sign = -1 if side else 1
-        for heights, shade, name, layer in (
-            (overlap.matched, color, "matched", 2),
-            (overlap.everyone, fill, "not matched", 1),
+        for place, (heights, shade) in enumerate(
+            [(overlap.matched, color), (overlap.everyone, fill)]
         ):
-            look: dict[str, Any] = {"color": shade, "label": f"{arm}, {name}", "zorder": layer}
-            axes.stairs(sign * heights[side], overlap.edges, fill=True, **look)
+            look: dict[str, Any] = {"color": shade, "label": names[2 * side + place]}
+            axes.stairs(sign * heights[side], overlap.edges, fill=True, zorder=2 - place, **look)
     top = overlap.edges[-1]
     axes.axhline(0, color="white", linewidth=0.8, zorder=3)
     axes.set(xlim=(0, top), xlabel="Propensity score", ylabel="Percent of the group")
@@ -121,5 +130,5 @@ def overlap_plot(overlap: Overlap, strata: Sequence[Document], width: float) -> 
         names = [f"Stratum {stratum['stratum']}", str(stratum["stratum"])]
         if fitting := [name for name in names if canvas.width(name) < room]:
             canvas.note_above(axes, (low + high) / 2, fitting[0], "center")
-    canvas.legend_above(figure, 4 if wide else 2)
+    canvas.legend_above(figure, 2)
     return figure

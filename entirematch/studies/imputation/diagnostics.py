@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import get_args
 
 import numpy as np
+import pandas as pd
 
 from entirematch.contract.results.balance import BalanceRow, BaselineEquivalence, Verdict
 from entirematch.contract.results.imputation import DrawBalance, DrawMatch, Imputation
@@ -13,9 +14,11 @@ from entirematch.contract.results.match import Diagnostics, JobDiagnostics
 from entirematch.contract.thresholds import IMBALANCED, size
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listing, size_in_words
+from entirematch.matching.covariates import encode
 from entirematch.matching.diagnostics.diagnose import MatchResult
-from entirematch.matching.diagnostics.equivalence import classify
+from entirematch.matching.diagnostics.equivalence import baseline_equivalence, classify
 from entirematch.matching.progress import Listener
+from entirematch.matching.units import required_measures
 from entirematch.studies.imputation.reading import ImputationLayout
 from entirematch.studies.merging import averaged, by_covariate, gathered, located
 from entirematch.studies.stacks import StackedStudy
@@ -27,11 +30,11 @@ def match_imputations(
 ) -> MatchResult:
     """Match each imputation. Balance is their mean, and the rest is the least favorable one's."""
     matches = match_each(study, cores, on_progress)
-    return matches.result(_combined(study, matches.found))
+    return matches.result(_combined(study, matches.units, matches.found))
 
 
 def _combined(
-    study: StackedStudy[ImputationLayout], by_imputation: Sequence[Diagnostics]
+    study: StackedStudy[ImputationLayout], units: pd.DataFrame, by_imputation: Sequence[Diagnostics]
 ) -> JobDiagnostics:
     imputations = dict(zip(study.layout.names, by_imputation, strict=True))
 
@@ -45,6 +48,7 @@ def _combined(
     ]
     sizes = [size(row.after.std_diff) for row in balance if row.matched_on]
     over_imputations = [_over_imputations(row, imputations) for row in balance]
+    is_imputed = _imputed_cells(study)
     warnings_of = {
         study.layout.where(name): imputations[name].warnings for name in (shown, *imputations)
     }
@@ -58,7 +62,7 @@ def _combined(
         ),
         balance=balance,
         baseline_equivalence=_mean_equivalence(
-            [each.baseline_equivalence for each in by_imputation]
+            list(_equivalence_of_observed(study, is_imputed, units, by_imputation))
         ),
         warnings=[*_each_code_once(warnings_of), *_about_imbalance(over_imputations)],
     )
@@ -67,7 +71,7 @@ def _combined(
         f"mean over them. Counts and other figures are of imputation {shown}, the least favorable."
     )
     matches = [_match_in_figures(name, each) for name, each in imputations.items()]
-    imputation = Imputation(matches, over_imputations, statement)
+    imputation = Imputation(matches, over_imputations, statement, list(is_imputed.columns))
     return JobDiagnostics(**vars(diagnostics), arms=None, imputation=imputation)
 
 
@@ -97,6 +101,36 @@ def _over_imputations(mean: BalanceRow, imputations: dict[int, Diagnostics]) -> 
     worst = max(differences, key=lambda number: size(differences[number]))
     figures = np.array([mean.after.std_diff, differences[worst]], float).tolist()
     return DrawBalance(mean.covariate, figures[0], figures[1], worst)
+
+
+def _imputed_cells(study: StackedStudy[ImputationLayout]) -> pd.DataFrame:
+    """Where a unit's value differs between the imputations, in the columns that have any such."""
+    by_unit = study.table[list(dict.fromkeys(study.spec.reported))].groupby(study.members["unit"])
+    differs = by_unit.nunique(dropna=False) > 1
+    return differs.loc[study.members["unit"], differs.any()].reset_index(drop=True)
+
+
+def _equivalence_of_observed(
+    study: StackedStudy[ImputationLayout],
+    is_imputed: pd.DataFrame,
+    units: pd.DataFrame,
+    by_imputation: Sequence[Diagnostics],
+) -> Iterator[BaselineEquivalence]:
+    """Each imputation's baseline equivalence, with its imputed values left out."""
+    spec = study.spec
+    observed = study.table.copy(deep=False)
+    for name in is_imputed:
+        observed[name] = observed[name].mask(is_imputed[name])
+    for (_, rows), found in zip(study.substudies, by_imputation, strict=True):
+        covariates = encode(observed.iloc[rows], spec.reported, spec.categorical)
+        treated = units["treated"].to_numpy(bool)[rows]
+        weights = units["weight"].to_numpy(float)[rows]
+        judged = baseline_equivalence(
+            covariates, required_measures(covariates, spec), treated, weights
+        )
+        names = {row.covariate for row in found.balance}
+        rows_judged = [row for row in judged.covariates if row.covariate in names or row.required]
+        yield replace(judged, covariates=rows_judged)
 
 
 def _mean_equivalence(by_imputation: Sequence[BaselineEquivalence]) -> BaselineEquivalence:

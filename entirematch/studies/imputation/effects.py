@@ -134,6 +134,7 @@ def _described(by_imputation: Sequence[OutcomeEffect]) -> OutcomeEffect:
         by_imputation[0],
         sets=averaged([each.sets for each in by_imputation]),
         attrition=averaged([each.attrition for each in by_imputation]),
+        baseline_equivalence=None,  # it would count imputed values as observed
         intraclass_correlation=averaged([each.intraclass_correlation for each in by_imputation]),
         survival=averaged([each.survival for each in by_imputation]),
         warnings=[

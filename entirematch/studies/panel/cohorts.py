@@ -69,6 +69,8 @@ class CohortLayout(Layout, PanelLayout):
 def panel_conflicts(spec: Document) -> Iterator[tuple[str, str]]:
     """Each option that a panel cannot take, with the reason."""
     if not spec.get("panel"):
+        if "panel" in spec and (spec.get("plan") or {}).get("estimator") == "unmatched":
+            yield "plan.estimator", "Only a panel has the estimator `unmatched`."
         return
     if "id" in spec and spec["id"] is None:
         yield "id", "A panel needs the column that names each row's unit. Give it here."

@@ -145,7 +145,7 @@ def _analyze(
         intraclass_correlation=None,
         subgroups=subgroups[0].summary if subgroups else None,
         further_subgroups=[column.summary for column in subgroups[1:]],
-        over_time=OverTime(trend, ""),
+        over_time=OverTime(trend, _share_missing(panel, follow_up), ""),
         warnings=[
             *warnings.trend_warnings(trend),
             *(

@@ -81,7 +81,8 @@ class FollowUp:
         return np.asarray(log_ratio * sample.treated + model.influence(log_ratio) / coefficients)
 
     def curves_at(self, times: Floats) -> list[Curve]:
-        """Read each group's curve and numbers at risk at these times."""
+        """Read each group's curve and numbers at risk at these times, which end at the horizon."""
+        is_censored = ~self.events & (self.times < times[-1])
         found = []
         for curve, arm in zip(self.curves, self.arms, strict=True):
             passed = np.searchsorted(curve.times, times, side="right")
@@ -92,6 +93,7 @@ class FollowUp:
                     at_risk=np.append(curve.count_at_risk, 0)[coming].tolist(),
                     weighted_at_risk=np.append(curve.at_risk, 0.0)[coming].tolist(),
                     events=int(self.events[arm].sum()),
+                    censored=int(is_censored[arm].sum()),
                     risk=curve.risk,
                     restricted_mean=curve.restricted_mean,
                 )

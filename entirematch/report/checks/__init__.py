@@ -1,0 +1,1 @@
+"""The checks that the first page is made from, each about one outcome or one match."""

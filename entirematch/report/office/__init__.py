@@ -1,1 +1,0 @@
-"""The reports as Word documents, and their tables as a workbook."""

@@ -1,0 +1,32 @@
+"""The warnings as the statistics worded them, each once."""
+
+from collections.abc import Collection, Iterator
+
+from entirematch.contract.wording import listed
+from entirematch.report.blocks import Check
+from entirematch.report.outcome import Outcome
+from entirematch.report.reported_job import ReportedJob
+
+_MOST_NAMES = 8
+
+
+def match_warnings(job: ReportedJob, leaving_out: Collection[str] = ()) -> Iterator[Check]:
+    warnings = {each["message"]: each["code"] for each in job.result["warnings"]}
+    for message, code in warnings.items():
+        if code not in leaving_out:
+            yield Check(code, "warning", "", message, names_options=True)
+
+
+def outcome_warnings(job: ReportedJob) -> Iterator[Check]:
+    """Each message follows the outcomes that it is about, where the job has several."""
+    about: dict[tuple[str, str], list[Outcome]] = {}
+    for outcome in job.outcomes:
+        for warning in outcome["warnings"]:
+            if warning["code"] != "placebo_failed":  # the placebo's own check says so
+                about.setdefault((warning["code"], warning["message"]), []).append(outcome)
+    for (code, message), outcomes in about.items():
+        names = list(dict.fromkeys(each.quoted for each in outcomes))
+        if len(names) < len(job.outcomes):
+            message = f"For {listed(names, _MOST_NAMES)}: {message}"
+        column, arm = (None, None) if names[1:] else (outcomes[0].column, outcomes[0]["arm"])
+        yield Check(code, "warning", "", message, outcome=column, arm=arm, names_options=True)

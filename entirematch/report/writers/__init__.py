@@ -1,0 +1,1 @@
+"""The formats in which a document is written. They know blocks, and no kind of study."""

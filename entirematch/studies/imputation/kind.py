@@ -1,0 +1,17 @@
+"""Imputed data, as the table of kinds has them."""
+
+from entirematch.studies.imputation.reading import ImputationLayout, read_imputations, usual_id
+from entirematch.studies.kind import StudyKind, lazy
+
+KIND = StudyKind(
+    option="imputation",
+    precedence=1,
+    substudies="imputations",
+    layout=ImputationLayout,
+    ids_repeat=True,
+    usual_id=usual_id,
+    read=read_imputations,
+    match=lazy("imputation.diagnostics:match_imputations"),
+    estimate=lazy("imputation.effects:pooled_effects"),
+    reporter=lazy("imputation.report:ImputationReporter"),
+)
