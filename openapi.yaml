@@ -339,7 +339,7 @@ paths:
           content:
             application/json:
               schema:
-                $ref: '#/components/schemas/Result'
+                $ref: '#/components/schemas/JobResult'
         '401':
           $ref: '#/components/responses/Unauthorized'
         '403':
@@ -1224,6 +1224,22 @@ paths:
       - key: []
   /v1/jobs/{job_id}/estimates.csv:
     get:
+      parameters:
+      - in: query
+        name: estimator
+        description: The estimator to lead with. The report says that it was chosen afterwards, unless
+          it is the job's `plan.estimator`.
+        schema:
+          type: string
+          default: null
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          nullable: true
+        required: false
       responses:
         '200':
           description: OK
@@ -1239,6 +1255,8 @@ paths:
           $ref: '#/components/responses/NotFound'
         '409':
           $ref: '#/components/responses/Conflict'
+        '422':
+          $ref: '#/components/responses/Invalid'
         '429':
           $ref: '#/components/responses/TooMany'
         '503':
@@ -1251,6 +1269,64 @@ paths:
       tags:
       - effects
       operationId: get_estimates_csv
+      security:
+      - key: []
+      - share: []
+    parameters:
+    - in: path
+      name: job_id
+      required: true
+      schema:
+        type: string
+        minLength: 1
+      description: The job's id.
+  /v1/jobs/{job_id}/estimates.json:
+    get:
+      parameters:
+      - in: query
+        name: estimator
+        description: The estimator to lead with. The report says that it was chosen afterwards, unless
+          it is the job's `plan.estimator`.
+        schema:
+          type: string
+          default: null
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          nullable: true
+        required: false
+      responses:
+        '200':
+          description: OK
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ShownDocument'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Forbidden'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '409':
+          $ref: '#/components/responses/Conflict'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '429':
+          $ref: '#/components/responses/TooMany'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      summary: Get the latest estimates of each outcome, in words
+      description: 'The summary of what `estimates.csv` and the reports hold. It has no blocks until an
+        analysis
+
+        has succeeded.'
+      tags:
+      - effects
+      operationId: get_estimates_document
       security:
       - key: []
       - share: []
@@ -1336,6 +1412,21 @@ paths:
     get:
       parameters:
       - in: query
+        name: estimator
+        description: The estimator to lead with. The report says that it was chosen afterwards, unless
+          it is the job's `plan.estimator`.
+        schema:
+          type: string
+          default: null
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          nullable: true
+        required: false
+      - in: query
         name: audience
         description: '`client` leaves out the technical details and all advice.'
         schema:
@@ -1345,6 +1436,47 @@ paths:
           - analyst
           - client
         required: false
+      - in: query
+        name: sections
+        description: 'The sections to show after the first page, which always has every failed check.
+          Default: all, or for a client `outcomes`, `subgroups`, `sample`, `equivalence`, `methods`.'
+        schema:
+          type: array
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        required: false
+        explode: false
+        style: form
+      - in: query
+        name: omit
+        description: Sections to leave out.
+        schema:
+          type: array
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        required: false
+        explode: false
+        style: form
       responses:
         '200':
           description: OK
@@ -1366,14 +1498,10 @@ paths:
           $ref: '#/components/responses/TooMany'
         '503':
           $ref: '#/components/responses/Unavailable'
-      summary: Get the report
-      description: 'One printable page that needs no other file. It opens with a summary for a client;
-        plots,
-
-        tables, a methods paragraph and references follow. With `audience=client` it is fit to send.'
+      summary: Get the report, as one printable page
       tags:
       - report
-      operationId: get_report
+      operationId: get_html_report
       security:
       - key: []
       - share: []
@@ -1385,9 +1513,66 @@ paths:
         type: string
         minLength: 1
       description: The job's id.
+    post:
+      responses:
+        '200':
+          description: OK
+          content:
+            text/html:
+              schema:
+                type: string
+        '400':
+          $ref: '#/components/responses/Malformed'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Forbidden'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/UnsupportedMediaType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '429':
+          $ref: '#/components/responses/TooMany'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      summary: Make the report, as one printable page, with your own title and labels
+      tags:
+      - report
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Report'
+            example:
+              audience: client
+              labels:
+                treatment: Tutoring
+      operationId: make_html_report
+      security:
+      - key: []
   /v1/jobs/{job_id}/report.docx:
     get:
       parameters:
+      - in: query
+        name: estimator
+        description: The estimator to lead with. The report says that it was chosen afterwards, unless
+          it is the job's `plan.estimator`.
+        schema:
+          type: string
+          default: null
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          nullable: true
+        required: false
       - in: query
         name: audience
         description: '`client` leaves out the technical details and all advice.'
@@ -1398,6 +1583,47 @@ paths:
           - analyst
           - client
         required: false
+      - in: query
+        name: sections
+        description: 'The sections to show after the first page, which always has every failed check.
+          Default: all, or for a client `outcomes`, `subgroups`, `sample`, `equivalence`, `methods`.'
+        schema:
+          type: array
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        required: false
+        explode: false
+        style: form
+      - in: query
+        name: omit
+        description: Sections to leave out.
+        schema:
+          type: array
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        required: false
+        explode: false
+        style: form
       responses:
         '200':
           description: OK
@@ -1435,9 +1661,82 @@ paths:
         type: string
         minLength: 1
       description: The job's id.
+    post:
+      responses:
+        '200':
+          description: OK
+          content:
+            application/vnd.openxmlformats-officedocument.wordprocessingml.document:
+              schema:
+                type: string
+                format: binary
+        '400':
+          $ref: '#/components/responses/Malformed'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Forbidden'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/UnsupportedMediaType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '429':
+          $ref: '#/components/responses/TooMany'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      summary: Make the report, for Word, with your own title and labels
+      tags:
+      - report
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Report'
+            example:
+              audience: client
+              labels:
+                treatment: Tutoring
+          multipart/form-data:
+            schema:
+              type: object
+              required:
+              - template
+              properties:
+                spec:
+                  type: string
+                  description: The request as JSON.
+                  example: '{"audience": "client"}'
+                template:
+                  type: string
+                  format: binary
+                  description: A .docx or .dotx file, whose styles, page, header and footer are taken.
+              additionalProperties: false
+      operationId: make_word_report
+      security:
+      - key: []
   /v1/jobs/{job_id}/report.xlsx:
     get:
       parameters:
+      - in: query
+        name: estimator
+        description: The estimator to lead with. The report says that it was chosen afterwards, unless
+          it is the job's `plan.estimator`.
+        schema:
+          type: string
+          default: null
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          nullable: true
+        required: false
       - in: query
         name: audience
         description: '`client` leaves out the technical details and all advice.'
@@ -1448,6 +1747,47 @@ paths:
           - analyst
           - client
         required: false
+      - in: query
+        name: sections
+        description: 'The sections to show after the first page, which always has every failed check.
+          Default: all, or for a client `outcomes`, `subgroups`, `sample`, `equivalence`, `methods`.'
+        schema:
+          type: array
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        required: false
+        explode: false
+        style: form
+      - in: query
+        name: omit
+        description: Sections to leave out.
+        schema:
+          type: array
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        required: false
+        explode: false
+        style: form
       responses:
         '200':
           description: OK
@@ -1470,10 +1810,10 @@ paths:
           $ref: '#/components/responses/TooMany'
         '503':
           $ref: '#/components/responses/Unavailable'
-      summary: Get the report's tables, as an Excel workbook
+      summary: Get the report, as a workbook
       tags:
       - report
-      operationId: get_workbook
+      operationId: get_excel_report
       security:
       - key: []
       - share: []
@@ -1485,12 +1825,364 @@ paths:
         type: string
         minLength: 1
       description: The job's id.
+    post:
+      responses:
+        '200':
+          description: OK
+          content:
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema:
+                type: string
+                format: binary
+        '400':
+          $ref: '#/components/responses/Malformed'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Forbidden'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/UnsupportedMediaType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '429':
+          $ref: '#/components/responses/TooMany'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      summary: Make the report, as a workbook, with your own title and labels
+      tags:
+      - report
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Report'
+            example:
+              audience: client
+              labels:
+                treatment: Tutoring
+      operationId: make_excel_report
+      security:
+      - key: []
+  /v1/jobs/{job_id}/report.txt:
+    get:
+      parameters:
+      - in: query
+        name: estimator
+        description: The estimator to lead with. The report says that it was chosen afterwards, unless
+          it is the job's `plan.estimator`.
+        schema:
+          type: string
+          default: null
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          nullable: true
+        required: false
+      - in: query
+        name: audience
+        description: '`client` leaves out the technical details and all advice.'
+        schema:
+          type: string
+          default: analyst
+          enum:
+          - analyst
+          - client
+        required: false
+      - in: query
+        name: sections
+        description: 'The sections to show after the first page, which always has every failed check.
+          Default: all, or for a client `outcomes`, `subgroups`, `sample`, `equivalence`, `methods`.'
+        schema:
+          type: array
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        required: false
+        explode: false
+        style: form
+      - in: query
+        name: omit
+        description: Sections to leave out.
+        schema:
+          type: array
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        required: false
+        explode: false
+        style: form
+      responses:
+        '200':
+          description: OK
+          content:
+            text/plain:
+              schema:
+                type: string
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Forbidden'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '409':
+          $ref: '#/components/responses/Conflict'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '429':
+          $ref: '#/components/responses/TooMany'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      summary: Get the report, as text
+      tags:
+      - report
+      operationId: get_text_report
+      security:
+      - key: []
+      - share: []
+    parameters:
+    - in: path
+      name: job_id
+      required: true
+      schema:
+        type: string
+        minLength: 1
+      description: The job's id.
+    post:
+      responses:
+        '200':
+          description: OK
+          content:
+            text/plain:
+              schema:
+                type: string
+        '400':
+          $ref: '#/components/responses/Malformed'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Forbidden'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/UnsupportedMediaType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '429':
+          $ref: '#/components/responses/TooMany'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      summary: Make the report, as text, with your own title and labels
+      tags:
+      - report
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Report'
+            example:
+              audience: client
+              labels:
+                treatment: Tutoring
+      operationId: make_text_report
+      security:
+      - key: []
+  /v1/jobs/{job_id}/report.json:
+    get:
+      parameters:
+      - in: query
+        name: estimator
+        description: The estimator to lead with. The report says that it was chosen afterwards, unless
+          it is the job's `plan.estimator`.
+        schema:
+          type: string
+          default: null
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          nullable: true
+        required: false
+      - in: query
+        name: audience
+        description: '`client` leaves out the technical details and all advice.'
+        schema:
+          type: string
+          default: analyst
+          enum:
+          - analyst
+          - client
+        required: false
+      - in: query
+        name: sections
+        description: 'The sections to show after the first page, which always has every failed check.
+          Default: all, or for a client `outcomes`, `subgroups`, `sample`, `equivalence`, `methods`.'
+        schema:
+          type: array
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        required: false
+        explode: false
+        style: form
+      - in: query
+        name: omit
+        description: Sections to leave out.
+        schema:
+          type: array
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        required: false
+        explode: false
+        style: form
+      responses:
+        '200':
+          description: OK
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ReportDocument'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Forbidden'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '409':
+          $ref: '#/components/responses/Conflict'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '429':
+          $ref: '#/components/responses/TooMany'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      summary: Get the report, as blocks and tables
+      tags:
+      - report
+      operationId: get_json_report
+      security:
+      - key: []
+      - share: []
+    parameters:
+    - in: path
+      name: job_id
+      required: true
+      schema:
+        type: string
+        minLength: 1
+      description: The job's id.
+    post:
+      responses:
+        '200':
+          description: OK
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ReportDocument'
+        '400':
+          $ref: '#/components/responses/Malformed'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '403':
+          $ref: '#/components/responses/Forbidden'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/UnsupportedMediaType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '429':
+          $ref: '#/components/responses/TooMany'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      summary: Make the report, as blocks and tables, with your own title and labels
+      tags:
+      - report
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Report'
+            example:
+              audience: client
+              labels:
+                treatment: Tutoring
+      operationId: make_json_report
+      security:
+      - key: []
   /v1/jobs/{job_id}/plots/{name}.{extension}:
     get:
       parameters:
       - in: query
+        name: estimator
+        description: The estimator to lead with. The report says that it was chosen afterwards, unless
+          it is the job's `plan.estimator`.
+        schema:
+          type: string
+          default: null
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          nullable: true
+        required: false
+      - in: query
         name: outcome
-        description: For `events` and `survival`, the outcome to plot.
+        description: For a plot of an outcome, which one.
         schema:
           type: string
           default: null
@@ -1538,9 +2230,7 @@ paths:
 
         `distributions`: the numeric covariates that differ most in shape, before and after.
 
-        For a panel, `starts`: who starts when; and `events`: the first four outcomes by event time.
-
-        `survival`: the curves of the first outcome that is the time to an event.'
+        A kind of study adds its own, whose paths are in the `plot` blocks of its documents.'
       tags:
       - report
       operationId: get_plot
@@ -1553,15 +2243,7 @@ paths:
       description: Which plot.
       schema:
         type: string
-        enum:
-        - love
-        - propensity
-        - pvalues
-        - overlap
-        - distributions
-        - starts
-        - events
-        - survival
+        example: love
       required: true
     - name: extension
       in: path
@@ -1705,7 +2387,7 @@ paths:
           $ref: '#/components/responses/TooMany'
         '503':
           $ref: '#/components/responses/Unavailable'
-      summary: Get one of the comparison report's plots
+      summary: Get the comparison report's `love`, `propensity` or `pvalues` plot
       tags:
       - report
       operationId: get_comparison_plot
@@ -1717,10 +2399,7 @@ paths:
       description: Which plot.
       schema:
         type: string
-        enum:
-        - love
-        - propensity
-        - pvalues
+        example: love
       required: true
     - name: extension
       in: path
@@ -2327,6 +3006,18 @@ components:
           - holm
           description: 'How p-values allow for the number of outcomes: `benjamini_hochberg` limits the
             share of findings that are false, and `holm` the chance of any false finding.'
+        estimator:
+          type: string
+          default: null
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          description: 'The estimator to report: `effect` (the matched difference), `adjusted`, `corrected`
+            or, in a panel, `unmatched`. Default: `corrected`, where there is one.'
+          nullable: true
         survival:
           default: null
           description: For a planned outcome that is the time to an event.
@@ -2582,6 +3273,27 @@ components:
             enum:
             - higher
             - lower
+        events:
+          type: object
+          maxLength: 5000
+          description: 'What the event is, by outcome that is the time to one. Default: the label of its
+            column.'
+          example:
+            days: finding a job
+          additionalProperties:
+            type: string
+            minLength: 1
+            maxLength: 200
+        arms:
+          type: object
+          maxLength: 5000
+          description: 'With several arms, by value of the treatment. Default: its value labels.'
+          example:
+            '2': Coaching
+          additionalProperties:
+            type: string
+            minLength: 1
+            maxLength: 200
       additionalProperties: false
     JobRequest:
       type: object
@@ -2898,7 +3610,7 @@ components:
           type: object
           description: 'Paths: `self`, and for use once it has succeeded `result`, `units`, `sets`, `balance`,
             `matched_data`, `matched_dta`, `matched_parquet`, `report`, `report_docx`, `report_xlsx`,
-            `client_report`, `client_report_docx`, `effects` and `estimates`.'
+            `client_report`, `client_report_docx`, `effects`, `estimates` and `estimates_json`.'
           example:
             self: /v1/jobs/6b1f0c9d2e8a47f3b5c01d7e
             result: /v1/jobs/6b1f0c9d2e8a47f3b5c01d7e/result
@@ -4371,9 +5083,20 @@ components:
         statement:
           type: string
           description: What the rest of the result is about, in words.
+        imputed_columns:
+          type: array
+          description: 'Those with values that differ between imputations, which baseline equivalence
+            leaves out. Null if version 0.1.0 made the match: its baseline equivalence counts them as
+            observed.'
+          example:
+          - income
+          items:
+            type: string
+          nullable: true
       required:
       - balance
       - draws
+      - imputed_columns
       - statement
       additionalProperties: false
     FileReading:
@@ -4545,6 +5268,16 @@ components:
           - benjamini_hochberg
           - holm
           description: Likewise.
+        estimator:
+          type: string
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          description: Likewise.
+          nullable: true
         survival:
           description: Likewise, with its `time` filled in.
           anyOf:
@@ -4561,6 +5294,7 @@ components:
           items:
             type: string
       required:
+      - estimator
       - fixed_at
       - multiplicity
       - not_in_data
@@ -4762,7 +5496,138 @@ components:
       - timings
       - versions
       additionalProperties: false
-    Result:
+    ShownColumn:
+      type: object
+      properties:
+        heading:
+          type: string
+          description: It may be empty.
+          example: Effect
+        align:
+          type: string
+          enum:
+          - left
+          - right
+          description: Words stand on the left, and may wrap.
+        minor:
+          type: boolean
+          description: Whether to leave it out where there is no room for every column.
+        cells:
+          type: array
+          description: Its figures as they are shown, one for each row.
+          example:
+          - 1,794
+          items:
+            type: string
+        tones:
+          type: array
+          description: For each cell, how it is marked, if at all.
+          items:
+            type: string
+            enum:
+            - passed
+            - note
+            - warning
+            - failed
+            - null
+            nullable: true
+      required:
+      - align
+      - cells
+      - heading
+      - minor
+      - tones
+      additionalProperties: false
+    Block:
+      type: object
+      properties:
+        type:
+          type: string
+          enum:
+          - heading
+          - paragraph
+          - table
+          - plot
+          - check
+          description: Its kind.
+        text:
+          type: string
+          description: Its words, a table's title, or a plot's caption. They are plain text, and may name
+            options between backticks.
+        detail:
+          type: boolean
+          description: Whether a short print leaves it out.
+        level:
+          type: integer
+          description: 'Of a heading: 1, or 2 for one within it.'
+          example: 1
+        lead:
+          type: string
+          description: 'Of a paragraph, plot or check: words to stress before `text`, or none.'
+        style:
+          type: string
+          enum:
+          - plain
+          - note
+          - item
+          - reference
+          description: Of a paragraph. An `item` is one of a list.
+        name:
+          type: string
+          description: Of a table or a plot.
+          example: outcomes
+        columns:
+          type: array
+          description: Of a table.
+          items:
+            $ref: '#/components/schemas/ShownColumn'
+        path:
+          type: string
+          description: 'Of a plot: where it is served, after the job''s own path.'
+          example: /plots/love.svg?arm=coaching
+          nullable: true
+        code:
+          type: string
+          description: 'Of a check: what was checked, or the code of a warning.'
+          example: poor_balance
+        severity:
+          type: string
+          enum:
+          - passed
+          - note
+          - warning
+          - failed
+          description: Of a check.
+        outcome:
+          type: string
+          description: 'Of a plot or a check: the outcome, if it is about just one.'
+          nullable: true
+        arm:
+          type: string
+          description: Likewise the arm, as the data write it.
+          nullable: true
+      required:
+      - detail
+      - text
+      - type
+      additionalProperties: false
+    ShownDocument:
+      type: object
+      properties:
+        title:
+          type: string
+          description: What it is about.
+          example: A match of 185 treated units
+        blocks:
+          type: array
+          description: In the order in which to show them.
+          items:
+            $ref: '#/components/schemas/Block'
+      required:
+      - blocks
+      - title
+      additionalProperties: false
+    JobResult:
       type: object
       properties:
         summary:
@@ -4882,6 +5747,10 @@ components:
           description: What is needed to repeat the match.
           allOf:
           - $ref: '#/components/schemas/Provenance'
+        document:
+          description: The match in words, to print.
+          allOf:
+          - $ref: '#/components/schemas/ShownDocument'
       required:
       - arms
       - auto
@@ -4892,6 +5761,7 @@ components:
       - cluster_match
       - clusters
       - common_support
+      - document
       - dropped_treated
       - fine_balance
       - imputation
@@ -5384,8 +6254,13 @@ components:
           description: Reasons why the jobs may not be comparable.
           items:
             $ref: '#/components/schemas/StudyWarning'
+        document:
+          description: All this in words, to print.
+          allOf:
+          - $ref: '#/components/schemas/ShownDocument'
       required:
       - covariates
+      - document
       - jobs
       - warnings
       additionalProperties: false
@@ -5934,12 +6809,19 @@ components:
           - $ref: '#/components/schemas/EarlierTrend'
           - type: object
             nullable: true
+        share_missing:
+          type: number
+          description: Of the matched units' changes from the start on. Null if version 0.1.0 made the
+            analysis.
+          example: 0.04
+          nullable: true
         message:
           type: string
           description: What that test shows and could have missed, in words.
       required:
       - earlier_trend
       - message
+      - share_missing
       additionalProperties: false
     Curve:
       type: object
@@ -5973,6 +6855,12 @@ components:
           description: Units that had the event by the horizon.
           example: 40
           nullable: true
+        censored:
+          type: integer
+          description: Units whose follow-up ended before the horizon, without the event. Null if withheld,
+            or if version 0.1.0 made the analysis.
+          example: 12
+          nullable: true
         risk:
           type: number
           description: The chance of the event by the horizon.
@@ -5985,6 +6873,7 @@ components:
           nullable: true
       required:
       - at_risk
+      - censored
       - events
       - restricted_mean
       - risk
@@ -6118,7 +7007,7 @@ components:
           allOf:
           - $ref: '#/components/schemas/Attrition'
         baseline_equivalence:
-          description: Of those analyzed. Null if none were lost.
+          description: Of those analyzed. Null if none were lost, and with imputed data.
           anyOf:
           - $ref: '#/components/schemas/BaselineEquivalence'
           - type: object
@@ -6679,7 +7568,7 @@ components:
       - contrast
       - odds_ratio
       additionalProperties: false
-    Effects:
+    AnalysisResult:
       type: object
       properties:
         confidence_level:
@@ -6731,11 +7620,18 @@ components:
           description: About reading the outcomes, such as ids that were not found.
           items:
             $ref: '#/components/schemas/StudyWarning'
+        document:
+          description: The analysis in words, to print.
+          anyOf:
+          - $ref: '#/components/schemas/ShownDocument'
+          - type: object
+            nullable: true
       required:
       - benchmarks
       - cohort_estimates
       - confidence_level
       - contrasts
+      - document
       - estimand
       - estimates
       - labels
@@ -6802,7 +7698,7 @@ components:
         result:
           description: Null until it has succeeded.
           anyOf:
-          - $ref: '#/components/schemas/Effects'
+          - $ref: '#/components/schemas/AnalysisResult'
           - type: object
             nullable: true
         links:
@@ -6886,6 +7782,112 @@ components:
       - scope
       - token
       - url
+      additionalProperties: false
+    Report:
+      type: object
+      properties:
+        audience:
+          type: string
+          default: analyst
+          enum:
+          - analyst
+          - client
+          description: '`client` leaves out the technical details and all advice.'
+        estimator:
+          type: string
+          default: null
+          enum:
+          - effect
+          - adjusted
+          - corrected
+          - unmatched
+          - null
+          description: The estimator to lead with. The report says that it was chosen afterwards, unless
+            it is the job's `plan.estimator`.
+          nullable: true
+        sections:
+          type: array
+          default: null
+          description: 'The sections to show after the first page, which always has every failed check.
+            Default: all, or for a client `outcomes`, `subgroups`, `sample`, `equivalence`, `methods`.'
+          example:
+          - outcomes
+          - balance
+          - methods
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+          nullable: true
+        omit:
+          type: array
+          description: Sections to leave out.
+          example:
+          - equivalence
+          items:
+            type: string
+            enum:
+            - outcomes
+            - subgroups
+            - effects
+            - power
+            - sample
+            - balance
+            - equivalence
+            - design
+            - methods
+        title:
+          type: string
+          default: null
+          minLength: 1
+          maxLength: 200
+          description: 'Default: the job''s `name`.'
+          nullable: true
+        labels:
+          description: Labels that replace those of the job and its analyses.
+          example:
+            treatment: Job training
+          allOf:
+          - $ref: '#/components/schemas/Labels'
+      additionalProperties: false
+    ReportDocument:
+      type: object
+      properties:
+        title:
+          type: string
+          description: What it is about.
+          example: A match of 185 treated units
+        blocks:
+          type: array
+          description: In the order in which to show them.
+          items:
+            $ref: '#/components/schemas/Block'
+        tables:
+          type: object
+          description: The unrounded values of each table, by its name and then by column.
+          example:
+            outcomes:
+              outcome:
+              - re78
+              estimate:
+              - 1794.34
+          additionalProperties:
+            type: object
+            additionalProperties:
+              type: array
+              items: {}
+      required:
+      - blocks
+      - tables
+      - title
       additionalProperties: false
     Health:
       type: object

@@ -101,9 +101,9 @@ def _report_help(name: str) -> dict[str, Any]:
     return described(declarations(ReportChoices)[name].help)
 
 
-def _sections(name: str, **default: Any) -> DelimitedList:
+def _sections(name: str) -> DelimitedList:
     section = fields.String(validate=Choice(get_args(Section)))
-    return DelimitedList(section, metadata=_report_help(name), **default)
+    return DelimitedList(section, metadata=_report_help(name))
 
 
 class EstimatesQuerySchema(Schema):
@@ -120,8 +120,8 @@ class ReportQuerySchema(EstimatesQuerySchema):
         validate=Choice(get_args(Audience)),
         metadata=_report_help("audience"),
     )
-    sections = _sections("sections", load_default=None)
-    omit = _sections("omit", load_default=list)
+    sections = _sections("sections")
+    omit = _sections("omit")
 
 
 class PlotQuerySchema(EstimatesQuerySchema):
