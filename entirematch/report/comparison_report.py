@@ -62,7 +62,7 @@ def comparison_report(jobs: Sequence[ReportedJob]) -> Report:
     ]
     paragraphs = []
     for job, row in zip(jobs, comparison["jobs"], strict=True):
-        paragraphs += (own := as_paragraphs(match_methods(job)))
+        paragraphs += (own := as_paragraphs(job, match_methods(job)))
         blocks += [Heading(row["label"], 2), *own]
     blocks += references(paragraphs)
     footer = f"Jobs {', '.join(job.id for job in jobs)}"

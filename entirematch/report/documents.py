@@ -18,6 +18,7 @@ from entirematch.report.blocks import (
     as_details,
     cut,
     explanation,
+    sentences,
     words,
 )
 from entirematch.report.checks.listing import by_claim
@@ -137,6 +138,8 @@ def _about_the_match(job: ReportedJob) -> Iterator[Block]:
         later = f" Still to come in a later table: {absent}." if absent else ""
         yield Paragraph(f"The plan is fixed with this job. It names {plan_in_words(plan)}.{later}")
     for reporter in job.reporters:
+        yield from map(Paragraph, reporter.compared(job))
+    for reporter in job.reporters:
         yield from reporter.match_blocks(job)
     for match in job.matches:
         blocks = _about_one_match(match)
@@ -148,10 +151,11 @@ def _about_the_match(job: ReportedJob) -> Iterator[Block]:
 def _about_one_match(match: ReportedJob) -> Iterator[Block]:
     if match.match_name or match.reporters:
         yield Heading(match.titled("The match"))
+    equivalence = f"Baseline equivalence (WWC): {judged_samples(match)[0].in_brief}."
     facts = [
         design.sets_in_words(match),
-        f"The largest standardized difference is {fixed(match.largest('after'))}. Baseline "
-        f"equivalence (WWC): {judged_samples(match)[0].in_brief}. {match.nouns.equivalence}".strip(),
+        f"The largest standardized difference is {fixed(match.largest('after'))}.",
+        sentences(equivalence, match.nouns.equivalence),
     ]
     if clusters := match.result["clusters"]:
         facts.append(
@@ -170,7 +174,7 @@ def _about_one_match(match: ReportedJob) -> Iterator[Block]:
 def _about_the_effects(job: ReportedJob) -> Iterator[Block]:
     yield from outcome_tables(job)
     yield from placebo_checks(job)
-    yield from by_claim(estimator_checks(job))
+    yield from by_claim(estimator_checks(job), job)
     for outcome in job.effects:
         if text := gamma_in_words(outcome, f"the result for {outcome.quoted}"):
             yield Paragraph(text)

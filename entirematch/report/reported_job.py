@@ -71,6 +71,7 @@ class Nouns:
     equivalence: str = ""  # what limits the verdict on baseline equivalence
     hidden_bias: str = ""  # what the design leaves open
     design: Sequence[str] = ()  # how the sets were formed
+    reworded: Callable[[str], str] = str  # a sentence that was written for treated and controls
     errors: str = ""  # how standard errors were found
     estimators: Callable[[Sequence[str]], Iterable[str]] | None = None  # the methods of those named
 
@@ -98,6 +99,12 @@ class ReportedJob:
     @property
     def matches(self) -> Sequence["ReportedJob"]:
         return self.substudies or [self]
+
+    @property
+    def populations(self) -> Sequence["ReportedJob"]:
+        """The matches that have treated of their own, or else the whole job."""
+        share_them = len({match.groups.treated for match in self.matches}) == 1
+        return [self] if share_them else self.matches
 
     @property
     def groups(self) -> Groups:

@@ -75,11 +75,13 @@ _images = {
 }
 _image = blueprint.doc(responses={200: {"description": "The plot.", "content": _images}})
 _PLOT_PARAMETERS = [
-    {"name": name, "in": "path", "description": about, "schema": {"type": "string", **schema}}
-    for name, about, schema in [
-        ("name", "Which plot.", {"example": "love"}),
-        ("extension", "Its format.", {"enum": list(MEDIA_TYPES)}),
-    ]
+    {"name": "name", "in": "path", "description": "Which plot.", "schema": {"type": "string"}},
+    {
+        "name": "extension",
+        "in": "path",
+        "description": "Its format.",
+        "schema": {"type": "string", "enum": list(MEDIA_TYPES)},
+    },
 ]
 
 

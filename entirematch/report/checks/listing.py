@@ -25,12 +25,12 @@ def all_checks(job: ReportedJob) -> list[Check]:
     return sorted(checks, key=lambda check: -check.rank)
 
 
-def by_claim(checks: Iterable[Check]) -> list[Check]:
+def by_claim(checks: Iterable[Check], job: ReportedJob) -> list[Check]:
     """One check for each claim. It names every outcome and arm for which the claim is serious."""
     alike: dict[str, list[Check]] = {}
     for check in checks:
         alike.setdefault(check.lead, []).append(check)
-    return [_merged(each) for each in alike.values()]
+    return [_merged(each, len(job.outcomes)) for each in alike.values()]
 
 
 def table_of(checks: Iterable[Check]) -> Table:
@@ -48,11 +48,13 @@ def table_of(checks: Iterable[Check]) -> Table:
     return Table("how_far_to_trust_it", rows)
 
 
-def _merged(checks: Sequence[Check]) -> Check:
+def _merged(checks: Sequence[Check], outcomes: int) -> Check:
     first = checks[0]
     spelled = [each for each in checks if each.text][: _SPELLED_OUT if first.is_serious else 1]
     rest = [each.in_brief for each in checks if each.in_brief and each not in spelled]
     names = listed(rest, None if first.is_serious else _MOST_NAMES)
+    if not spelled and sum(each.outcome is not None for each in checks) == outcomes > _MOST_NAMES:
+        names = "every outcome"
     closing = f"{'Likewise' if spelled else 'That is'} for {names}." if rest else ""
     merged = replace(first, text=sentences(*(each.text for each in spelled), closing))
     return replace(merged, outcome=None, arm=None) if checks[1:] else merged

@@ -32,8 +32,7 @@ _DROP_REASONS = {
 
 def match_checks(job: ReportedJob) -> Iterator[Check]:
     yield from map(likeness_check, job.matches)
-    share_their_treated = len({match.groups.treated for match in job.matches}) == 1
-    for match in [job] if share_their_treated else job.matches:
+    for match in job.populations:
         yield from _dropped(match)
     yield from _warnings(job)
 

@@ -76,10 +76,10 @@ def estimator_checks(job: ReportedJob) -> Iterator[Check]:
         elif usual is not outcome.leading:
             claim = "The estimator was chosen afterwards, when the results could be seen."
             other = f"{outcome.with_unit(usual['estimate'])}, interval {outcome.interval(usual)}"
+            which = "planned" if planned in rows else "usual"
             evidence = (
-                f"For {outcome.quoted} this report gives the {noun}, in place of the "
-                f"{'planned' if planned in rows else 'usual'} {ESTIMATORS[usual['estimator']].noun} "
-                f"({other})."
+                f"For {outcome.quoted} this report gives the {noun}, in place of the {which} "
+                f"{ESTIMATORS[usual['estimator']].noun} ({other})."
             )
             yield outcome.check("estimator_chosen", "warning", claim, evidence, other)
         yield from _bias_left(outcome)
@@ -209,7 +209,7 @@ def _unplanned(job: ReportedJob) -> Iterator[Check]:
 
 
 def _hidden_bias(job: ReportedJob) -> Check:
-    """Of the results that can be bounded, the one that is easiest to explain away is spelled out."""
+    """Of the results that have bounds, it spells out the one that is easiest to explain away."""
     found = [
         each
         for each in job.main_outcomes

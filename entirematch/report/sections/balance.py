@@ -190,6 +190,7 @@ def _beyond_means(match: ReportedJob) -> Iterator[Block]:
     yield explanation(
         "Groups with equal means can differ in spread, or in how covariates go together. These "
         "squares and products of centered covariates differ most after matching, over the root of "
-        f"the mean of the groups’ variances before it. One is far apart if it is beyond {FAR_APART}, "
-        "and beyond what chance gives the largest of so many in a randomized study of this size."
+        "the mean of the groups’ variances before it. One is far apart if it is beyond "
+        f"{FAR_APART}, and beyond what chance gives the largest of so many in a randomized study "
+        "of this size."
     )

@@ -35,7 +35,7 @@ def design_section(match: ReportedJob) -> Iterator[Block]:
 def choices(match: ReportedJob) -> Iterator[Block]:
     """What the method `auto` chose, and why."""
     for reason in match.result["auto"]["reasons"] if match.result["auto"] else ():
-        yield Paragraph(reason, style="item", names_options=True)
+        yield Paragraph(match.nouns.reworded(reason), style="item", names_options=True)
 
 
 def design_tables(match: ReportedJob) -> Iterator[Block]:
@@ -103,6 +103,7 @@ def _strata(match: ReportedJob) -> Iterator[Block]:
     treated, control = match.groups
     rows = [
         {key: value for key, value in row.items() if key != "imbalance_by_layer"}
+        | {"note": match.nouns.reworded(row["note"])}
         for row in match.result["strata"]
     ]
     columns = [
@@ -119,7 +120,7 @@ def _strata(match: ReportedJob) -> Iterator[Block]:
     caliper = None
     if match.spec["distance"]["caliper"]:
         caliper = f"Pairs outside the caliper: {match.summary['caliper_violations']:,}."
-    yield explanation(caliper, match.result["optimality"]["scope"])
+    yield explanation(caliper, match.nouns.reworded(match.result["optimality"]["scope"]))
 
 
 def _span(above: float, up_to: float) -> str:

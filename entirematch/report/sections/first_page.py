@@ -35,7 +35,7 @@ _MOST_NAMES = 8
 def first_page(job: ReportedJob) -> Iterator[Block]:
     """The question, who was compared, what was found, and every check."""
     checks = all_checks(job)
-    claims = by_claim(checks)
+    claims = by_claim(checks, job)
     yield Heading("The question")
     yield Paragraph(_question(job))
     yield Heading("Who was compared")
@@ -78,7 +78,7 @@ def _comparison(job: ReportedJob) -> Iterator[str]:
     if (clusters := job.result["clusters"]) and not job.substudies:
         yield (
             f"People are grouped by “{clusters['column']}”: the matched treated are in "
-            f"{clusters['treated']:,} such clusters, and their controls in {clusters['controls']:,}."
+            f"{clusters['treated']:,} of those, and their controls in {clusters['controls']:,}."
         )
 
 
@@ -146,11 +146,11 @@ def _finding(outcome: Outcome, has_failed: bool) -> Paragraph:
 def _meaning(outcome: Outcome, has_failed: bool) -> Iterator[str]:
     row = outcome.leading
     if outcome.measure:
-        yield f"That is in {outcome.measure}."
+        yield f"This compares {outcome.measure}."
     if row["p_value"] is None:
         yield "There are too few units to say how uncertain this is."
     else:
-        yield f"The {outcome.level} interval runs from {outcome.interval(row)}."
+        yield f"The {outcome.level} interval runs from {_interval_in_words(outcome)}."
         if not excludes_zero(row):
             yield "It includes zero, so there may be no effect."
         elif not outcome.is_clear:
@@ -173,6 +173,16 @@ def _meaning(outcome: Outcome, has_failed: bool) -> Iterator[str]:
     elif outcome["better"] and outcome.is_clear:
         is_better = (outcome["better"] == "higher") == (row["estimate"] > 0)
         yield f"The difference is for the {'better' if is_better else 'worse'}."
+
+
+def _interval_in_words(outcome: Outcome) -> str:
+    """Without minus signs, which do not go with "lower"."""
+    lower, upper = outcome.leading["lower"], outcome.leading["upper"]
+    low, high = outcome.amount(abs(lower)), outcome.amount(abs(upper))
+    up, down = outcome.directions
+    if lower >= 0:
+        return f"{low} to {high} {up}"
+    return f"{high} to {low} {down}" if upper <= 0 else f"{low} {down} to {high} {up}"
 
 
 def _the_rest(job: ReportedJob, unshown: Sequence[Outcome]) -> Iterator[str]:

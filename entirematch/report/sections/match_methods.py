@@ -263,14 +263,15 @@ def _balance(job: ReportedJob) -> Iterator[str]:
     after = fixed(job.largest("after"))
     change = f"was {after} after matching"
     if job.has_means("before"):
-        change = f"went from {fixed(job.largest('before'))} before matching to {after} after"
+        before = max(match.largest("before") for match in job.matches)
+        change = f"went from {fixed(before)} before matching to {after} after"
     yield (
         f"Measured against {DEVIATIONS[job.spec['diagnostics']['standardize']]}, the largest "
         f"absolute standardized difference {change}, when "
         f"{summary['imbalanced_covariates'] or 'none'} of "
         f"{counted(len(job.matched_on), 'covariate term')} exceeded {IMBALANCED}."
     )
-    if summary["omnibus"]["p_value"] is not None:
+    if summary["omnibus"]["p_value"] is not None and not job.substudies:
         test = omnibus_in_words(summary["omnibus"])
         yield f"The omnibus balance test of Hansen and Bowers (2008) gave {test}."
 

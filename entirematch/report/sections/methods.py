@@ -29,15 +29,15 @@ def methods_section(job: ReportedJob) -> Iterator[Block]:
     topics["The plan"] = _plan(job)
     topics["Power"] = _power(job)
     topics["Software"] = iter([f"We used entirematch {version}."])
-    paragraphs = as_paragraphs(topics)
+    paragraphs = as_paragraphs(job, topics)
     yield Heading("Methods")
     yield from paragraphs
     yield from references(paragraphs)
 
 
-def as_paragraphs(topics: dict[str, Iterator[str]]) -> list[Paragraph]:
+def as_paragraphs(job: ReportedJob, topics: dict[str, Iterator[str]]) -> list[Paragraph]:
     """A paragraph for each topic on which there is something to say."""
-    texts = {topic: sentences(*said) for topic, said in topics.items()}
+    texts = {topic: job.nouns.reworded(sentences(*said)) for topic, said in topics.items()}
     return [Paragraph(text, lead=f"{topic}.") for topic, text in texts.items() if text]
 
 

@@ -27,12 +27,12 @@ _MOST_PROFILED = 12
 def sample_section(job: ReportedJob) -> Iterator[Block]:
     for reporter in job.reporters:
         yield from reporter.match_blocks(job)
-    for match in job.matches:
-        yield from dropped_blocks(match)
-        yield from cluster_blocks(match)
+    for match in job.populations:
+        yield from _dropped(match)
+    yield from cluster_blocks(job)
 
 
-def dropped_blocks(match: ReportedJob) -> Iterator[Block]:
+def _dropped(match: ReportedJob) -> Iterator[Block]:
     dropped = match.result["dropped_treated"]
     support = match.result["common_support"]
     if not (dropped or support["rules"] or support["dropped_controls"]):

@@ -38,7 +38,7 @@ def verdict_section(job: ReportedJob) -> Iterator[Block]:
     yield Heading("What to try next", 2)
     steps = dict.fromkeys(step for match in job.matches for step in _steps(match))
     for step in steps or ["Nothing more is needed from the match."]:
-        yield Paragraph(step, style="item")
+        yield Paragraph(job.nouns.reworded(step), style="item")
 
 
 def _steps(match: ReportedJob) -> Iterator[str]:

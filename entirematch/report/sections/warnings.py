@@ -11,7 +11,9 @@ _MOST_NAMES = 8
 
 
 def match_warnings(job: ReportedJob, leaving_out: Collection[str] = ()) -> Iterator[Check]:
-    warnings = {each["message"]: each["code"] for each in job.result["warnings"]}
+    warnings = {
+        job.nouns.reworded(each["message"]): each["code"] for each in job.result["warnings"]
+    }
     for message, code in warnings.items():
         if code not in leaving_out:
             yield Check(code, "warning", "", message, names_options=True)
@@ -25,6 +27,7 @@ def outcome_warnings(job: ReportedJob) -> Iterator[Check]:
             if warning["code"] != "placebo_failed":  # the placebo's own check says so
                 about.setdefault((warning["code"], warning["message"]), []).append(outcome)
     for (code, message), outcomes in about.items():
+        message = job.nouns.reworded(message)
         names = list(dict.fromkeys(each.quoted for each in outcomes))
         if len(names) < len(job.outcomes):
             message = f"For {listed(names, _MOST_NAMES)}: {message}"

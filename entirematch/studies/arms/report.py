@@ -1,6 +1,7 @@
 """A treatment with several arms, in a report."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -33,6 +34,8 @@ class ArmsReporter(Reporter):
         job = replace(job, result={**job.result, "arms": arms}, outcomes=outcomes)
         has_population = arms["population"] is not None
         shared = Group.named(labels[arms["population"]] if has_population else control)
+        if has_population:
+            job = replace(job, nouns=replace(job.nouns, reworded=_rewording(job, shared)))
         groups = Groups(shared, _OTHER_ARMS) if has_population else Groups(_OTHER_ARMS, shared)
         substudies = [_own_match(job, each) for each in arms["matches"]]
         question = f"What difference did each arm of “{job.nouns.treatment}” make to"
@@ -67,7 +70,6 @@ class ArmsReporter(Reporter):
             ),
         ]
         yield Heading("The arms")
-        yield Paragraph(whom_the_arms_concern(job.result["arms"]))
         yield Table("arms", rows, columns)
 
     def outcome_blocks(self, job: ReportedJob) -> Iterator[Block]:
@@ -94,13 +96,8 @@ class ArmsReporter(Reporter):
 
     def match_methods(self, job: ReportedJob) -> Iterator[str]:
         arms = job.result["arms"]
-        treated, control = job.groups
         yield f"The treatment had {len(arms['labels'])} arms. {whom_the_arms_concern(arms)}"
-        yield (
-            f"In each match, the {treated.members} had the place that is the treated's in the "
-            f"description below, and {control.members} that of the controls. Overall figures of "
-            "balance are the worst of any match."
-        )
+        yield "Overall figures of balance are the worst of any match."
 
     def effect_methods(self, job: ReportedJob) -> Iterator[str]:
         if job.result["arms"]["population"] is not None:
@@ -117,6 +114,25 @@ def _relabelled(job: ReportedJob) -> Document:
     if control := job.spec["labels"]["control"]:
         labels[arms["control"]] = job.spec["labels"]["arms"].get(arms["control"], control)
     return {**arms, "labels": dict(zip(labels, made_unique(list(labels.values())), strict=True))}
+
+
+def _rewording(job: ReportedJob, population: Group) -> Callable[[str], str]:
+    """A population has the treated's place in each match, though it may be the controls."""
+    words = {
+        "treated units": population.many,
+        "treated unit": population.one,
+        "treated group": "population",
+        "treated": population.members,
+        "controls": "partners",
+        "control": "partner",
+    }
+    names = [column["name"] for column in job.result["reading"]["columns"]]
+    names += [*job.labels, *job.labels.values(), *job.result["arms"]["labels"].values()]
+    # Users' own words are matched first, so that they stay as they are.
+    own = {name for name in names if re.search("treated|control", name)}
+    patterns = ["“.*?”", "`.*?`", r"control the \w+", *map(re.escape, own)]
+    pattern = re.compile(rf"{'|'.join(patterns)}|\b({'|'.join(words)})\b")
+    return partial(pattern.sub, lambda found: words.get(found[1], found[0]))
 
 
 def _with_its_arm(outcome: Outcome, arms: Document) -> Outcome:

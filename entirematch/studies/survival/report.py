@@ -133,7 +133,7 @@ def _drawing(outcome: Outcome, event: str) -> Drawing:
 
 
 def _scales(outcome: Outcome, event: str) -> Table:
-    def of_groups(key: str, written: Callable[[float | None], Figure]) -> Row:
+    def of_groups(key: str, written: Callable[[float | None], Figure]) -> dict[str, Figure]:
         return {side: written(outcome["survival"][side][key]) for side in _SIDES}
 
     unit = f", in {outcome.unit}" if outcome.unit else ""
