@@ -2243,7 +2243,6 @@ paths:
       description: Which plot.
       schema:
         type: string
-        example: love
       required: true
     - name: extension
       in: path
@@ -2399,7 +2398,6 @@ paths:
       description: Which plot.
       schema:
         type: string
-        example: love
       required: true
     - name: extension
       in: path

@@ -8,10 +8,9 @@ import pytest
 from scipy.stats import false_discovery_control, ttest_ind
 
 from benchmarks.kinds.studies import spec_of
-from entirematch.contract.results.effects import Effects
-from entirematch.contract.results.match import Result
 from entirematch.pipeline.study import Study
 from entirematch.reading.faults import TableError
+from entirematch.schemas.answers import AnalysisResult, JobResult
 from entirematch.schemas.result import result_schema
 from tests.support.browser import SCRIPT
 from tests.support.estimates import estimate
@@ -63,8 +62,8 @@ def test_a_combination_works_or_is_refused(names):
         return
     study = Study(data, spec)
     result = study.estimate(**asked)
-    assert result_schema(Result)().validate(study.result) == {}
-    assert result_schema(Effects)().validate(result) == {}
+    assert result_schema(JobResult)().validate(study.result) == {}
+    assert result_schema(AnalysisResult)().validate(result) == {}
     rows = pd.DataFrame(result["estimates"]).query(
         "recommended and subgroup.isna() and time.isna()"
     )

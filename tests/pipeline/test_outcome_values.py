@@ -2,8 +2,8 @@
 
 import pytest
 
-from entirematch.contract.results.effects import Effects
 from entirematch.pipeline.study import Study
+from entirematch.schemas.answers import AnalysisResult
 from entirematch.schemas.result import result_schema
 from tests.support.estimates import estimate, messages
 from tests.support.reports import page_of, text_of, words
@@ -15,7 +15,7 @@ DATA = survey()
 
 def analysis(study, **options):
     result = study.estimate(**options)
-    assert result_schema(Effects)().validate(result) == {}
+    assert result_schema(AnalysisResult)().validate(result) == {}
     return result
 
 

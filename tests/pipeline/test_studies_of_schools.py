@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from entirematch.contract.results.effects import Effects
 from entirematch.pipeline.study import Study
+from entirematch.schemas.answers import AnalysisResult
 from entirematch.schemas.result import result_schema
 from tests.support.api import example_spec
 from tests.support.estimates import estimate
@@ -33,7 +33,7 @@ def data():
 
 def analysis(study, later=None, **options):
     result = study.estimate(later, **options)
-    assert result_schema(Effects)().validate(result) == {}
+    assert result_schema(AnalysisResult)().validate(result) == {}
     return result
 
 

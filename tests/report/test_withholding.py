@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.kinds.studies import spec_of, with_arms, with_survival
-from entirematch.contract.results.effects import Effects
-from entirematch.contract.results.match import Result
 from entirematch.pipeline.study import Study
 from entirematch.report import pages
+from entirematch.schemas.answers import AnalysisResult, JobResult
 from entirematch.schemas.result import result_schema
 from tests.support.kinds import HINTS, pupils
 from tests.support.reports import (
@@ -28,8 +27,8 @@ def documents(study, hides_units):
     job = study.finished(hides_units)
     result = job.result()
     [effects] = map(job.judged, job.analyses())
-    assert result_schema(Result)().validate(result) == {}
-    assert result_schema(Effects)().validate(effects) == {}
+    assert result_schema(JobResult)().validate(result) == {}
+    assert result_schema(AnalysisResult)().validate(effects) == {}
     return result, effects
 
 

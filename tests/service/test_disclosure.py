@@ -8,8 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from entirematch.contract.results.effects import Effects
-from entirematch.contract.results.match import Result
+from entirematch.schemas.answers import AnalysisResult, JobResult
 from entirematch.schemas.result import result_schema
 from entirematch.service.guards import share_tokens
 from tests.support.api import Api, problem
@@ -27,8 +26,8 @@ def api(stack):
 def documents(api, links):
     result = api.read(links["result"])
     [analysis] = api.read(links["effects"])["analyses"]
-    assert result_schema(Result)().validate(result) == {}
-    assert result_schema(Effects)().validate(analysis["result"]) == {}
+    assert result_schema(JobResult)().validate(result) == {}
+    assert result_schema(AnalysisResult)().validate(analysis["result"]) == {}
     return result, analysis["result"]
 
 

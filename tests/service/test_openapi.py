@@ -2,7 +2,7 @@ import requests
 import yaml
 from marshmallow import fields
 
-from entirematch.contract.results.match import Result
+from entirematch.schemas.answers import JobResult
 from entirematch.schemas.requests import JobRequestSchema
 from entirematch.schemas.result import result_schema
 from entirematch.service.openapi import openapi_yaml
@@ -34,7 +34,7 @@ def undescribed(schema, prefix=""):
 
 
 def test_every_field_of_a_spec_and_a_result_is_described():
-    assert [*undescribed(JobRequestSchema()), *undescribed(result_schema(Result)())] == []
+    assert [*undescribed(JobRequestSchema()), *undescribed(result_schema(JobResult)())] == []
 
 
 def test_the_catalogue_lists_the_options_that_a_request_takes(stack):

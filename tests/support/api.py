@@ -7,8 +7,7 @@ from pathlib import Path
 import pandas as pd
 import requests
 
-from entirematch.contract.results.match import Result
-from entirematch.schemas.answers import Problem
+from entirematch.schemas.answers import JobResult, Problem
 from entirematch.schemas.result import result_schema
 from tests.support.processes import PATIENCE, until
 
@@ -90,7 +89,7 @@ class Api(requests.Session):
 
     def result(self, job):
         result = self.read(job["links"]["result"])
-        assert result_schema(Result)().validate(result) == {}
+        assert result_schema(JobResult)().validate(result) == {}
         return result
 
     def units(self, job):
