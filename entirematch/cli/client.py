@@ -1,7 +1,7 @@
 """The Python client's connection, as the commands use it: with flags for names, and a bar."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import click
@@ -32,20 +32,21 @@ class Client(Connection):
         with terminal.progress(title) as show:
             return self.follow(work, show)
 
-    def save_reports(self, path: str, routes: Mapping[Path, str], query: str = "") -> None:
-        for target, route in routes.items():
-            self.save(path + route + query, target)
+    def show(self, result: Document, as_json: bool) -> None:
+        """Print a result's document, or all of it as JSON."""
+        if as_json:
+            click.echo(json.dumps(result, indent=2))
+        else:
+            terminal.show(self.respelled(result["document"]))
+
+    def save_reports(
+        self, path: str, targets: Iterable[Path], spec: Document, template: Path | None = None
+    ) -> None:
+        """Save the report of the job at `path` in each file. Only Word takes the template."""
+        for target in targets:
+            is_word = target.suffix.lower() == ".docx"
+            self.save_report(path, target, json.dumps(spec), template if is_word else None)
             terminal.note(f"Saved the report in {target}")
-
-    def save_plots(self, path: str, routes: Mapping[Path, str]) -> None:
-        for target, route in routes.items():
-            self.save(path + route, target)
-            terminal.note(f"Saved the plot in {target}")
-
-    def warn(self, document: Document) -> None:
-        """Print the warnings of a result, or of one outcome."""
-        for warning in document["warnings"]:
-            terminal.say(f"Warning: {self.respell(warning['message'])}", "yellow")
 
     def note_erasure(self, work: Document) -> None:
         """Say when the service will erase the job, if it will."""

@@ -1,8 +1,6 @@
 """`entirematch compare`: the paper's four designs on one upload."""
 
 import json
-import textwrap
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,23 +9,12 @@ import click
 from entirematch.cli import flags
 from entirematch.cli.client import Client
 from entirematch.cli.study_files import StudyFiles, read_study, section, study_flags
-from entirematch.cli.terminal import figure, note, say, table
+from entirematch.cli.terminal import note
 from entirematch.contract.declaring import declarations
 from entirematch.contract.options.design import DesignSpec
-from entirematch.contract.thresholds import IMBALANCED
 from entirematch.matching.designs.table import DESIGNS, methods_allowing, shares_controls
 from entirematch_client import EntirematchError
-from entirematch_client._connection import Document
-
-_FIGURES: dict[str, Callable[[Document], str]] = {
-    "Treated kept": lambda job: f"{job['matched_treated']:,} of {job['treated']:,}",
-    "Controls used": lambda job: f"{job['matched_controls']:,}",
-    "As precise as (pairs)": lambda job: figure(job["weighted_sample_size"]["pairs"], 1),
-    "Detectable effect (SD)": lambda job: figure(job["detectable_effect"], 2),
-    "Largest std. diff.": lambda job: figure(job["max_abs_std_diff"]),
-    "Mean std. diff.": lambda job: figure(job["mean_abs_std_diff"]),
-    f"Above {IMBALANCED}": lambda job: str(job["imbalanced_covariates"]),
-}
+from entirematch_client._connection import Document, report_route
 
 
 @click.command()
@@ -50,9 +37,9 @@ def compare(
     Ctrl-C cancels the jobs.
     """
     flags.check_outputs(reports, [file, spec])
-    routes = flags.report_routes(reports)
-    if "/report.xlsx" in routes.values():
-        raise EntirematchError("A comparison has no workbook. End the name in .html or .docx.")
+    routes = {target: report_route(target) for target in reports}
+    if set(routes.values()) - {"/report", "/report.docx"}:
+        raise EntirematchError("A comparison's report is HTML or Word: .html or .docx.")
     study = read_study(file, spec, given)
     client = Client(url, api_key, study.in_file)
     jobs = _run(client, study, _designs(section(study.spec, "design")))
@@ -62,15 +49,14 @@ def compare(
 
     ids = ",".join(job["id"] for job in jobs if job not in failed)
     comparison = client.get("/v1/comparison", jobs=ids)
-    if as_json:
-        click.echo(json.dumps(comparison, indent=2))
-    else:
-        _show(client, comparison)
+    client.show(comparison, as_json)
     if moments := [job["expires_at"] for job in jobs if job["expires_at"]]:
         note(
             f"The service will erase these jobs on {min(moments)[:10]}. A new analysis renews one."
         )
-    client.save_reports("/v1/comparison", routes, f"?jobs={ids}")
+    for target, route in routes.items():
+        client.save(f"/v1/comparison{route}?jobs={ids}", target)
+        note(f"Saved the report in {target}")
     if failed:
         causes = (
             f"{job['name']}: {job['error']['message'] if job['error'] else job['status']}"
@@ -141,21 +127,3 @@ def _upload(client: Client, study: StudyFiles, data: Any) -> Document:
     content = study.rows.read_bytes() if study.rows else json.dumps(data).encode()
     reading = json.dumps(study.spec.get("reading"))
     return client.post("/v1/datasets", files={"file": ("data", content)}, data={"reading": reading})
-
-
-def _show(client: Client, comparison: Document) -> None:
-    jobs = comparison["jobs"]
-    labels = [textwrap.fill(job["label"], 8, break_long_words=False) for job in jobs]
-    table(["", *labels], ([name, *map(cell, jobs)] for name, cell in _FIGURES.items()))
-    table(
-        ["Std. diff.", "Before", *labels],
-        (
-            [row["covariate"], figure(row["before"][0]), *map(figure, row["after"])]
-            for row in comparison["covariates"]
-        ),
-    )
-    if len({job["matched_treated"] for job in jobs}) > 1:
-        say("The designs keep different treated units, so they estimate different effects.")
-    client.warn(comparison)
-    for job in jobs:
-        say(f"Job {job['id']}  {job['label']}", "dim")

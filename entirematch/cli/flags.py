@@ -1,14 +1,14 @@
 """Flags that the commands share."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from entirematch_client import EntirematchError
-from entirematch_client._connection import DEFAULT_URL, plot_route, report_route
+from entirematch_client._connection import DEFAULT_URL, Document, report_route
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -48,19 +48,18 @@ def _same(one: Path, other: Path) -> bool:
     return one.resolve() == other.resolve()
 
 
-def report_routes(reports: Iterable[Path], audience: str | None = None) -> dict[Path, str]:
-    """The route from which to download each report, by the file to save it in."""
-    routes = {target: report_route(target, audience) for target in reports}
-    if audience and not routes:
+def check_reports(reports: Iterable[Path]) -> None:
+    """Refuse, before any work, a report in a format that the service does not write."""
+    for target in reports:
+        report_route(target)
+
+
+def report_spec(reports: Collection[Path], audience: str | None) -> Document:
+    """The options of the reports that --report asks for, which are checked before any work."""
+    check_reports(reports)
+    if audience and not reports:
         raise click.UsageError("--audience is that of the report, so give --report too.")
-    return routes
-
-
-def plot_routes(name: str, target: Path | None, is_panel: bool) -> dict[Path, str]:
-    """The route of a panel's plot, by the file to save it in. Empty if none was asked for."""
-    if target and not is_panel:
-        raise click.UsageError(f"--{name}-plot is for a panel, which is matched with --time.")
-    return {target: plot_route(name, target)} if target else {}
+    return {"audience": audience} if audience else {}
 
 
 audience = click.option(
@@ -70,16 +69,7 @@ audience = click.option(
     "[default: analyst]",
 )
 
-common = stacked(
-    click.option(
-        "--report",
-        "reports",
-        type=OUTPUT,
-        multiple=True,
-        help="Save the report here, as .html or .docx, or one match's tables as .xlsx. Repeat the "
-        "flag for several files.",
-    ),
-    click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables."),
+connection = stacked(
     click.option(
         "--url",
         envvar="ENTIREMATCH_URL",
@@ -96,4 +86,17 @@ common = stacked(
         show_envvar=True,
         help="Your key. Prefer the variable: other users of a machine can see flags.",
     ),
+)
+
+common = stacked(
+    click.option(
+        "--report",
+        "reports",
+        type=OUTPUT,
+        multiple=True,
+        help="Save the report here, as .html or .docx, or one match's as .xlsx, .txt or .json. "
+        "Repeat the flag for several files.",
+    ),
+    click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables."),
+    connection,
 )

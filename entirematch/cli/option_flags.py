@@ -9,6 +9,8 @@ from typing import Any
 import click
 
 from entirematch.cli import flags
+from entirematch.contract.options.analysis import AnalysisSpec
+from entirematch.contract.options.spec import Spec
 from entirematch.schemas.catalogue import options_of
 
 _WHOLE_SECTIONS = ("reading", "labels")  # each is given as one JSON object
@@ -71,7 +73,7 @@ def _split(text: str) -> list[str]:
 
 
 def _joined(context: Any, parameter: Any, parts: tuple[str, ...]) -> list[str] | None:
-    """A list of columns may be given in several parts."""
+    """A list may be given in several parts."""
     return [name for part in parts for name in _split(part)] if parts else None
 
 
@@ -87,6 +89,7 @@ _BY_TYPE: dict[str, dict[str, Any]] = {
     "target": {"type": _target, "metavar": "NUMBER|WWC"},
     "layers": {"type": _split, "multiple": True, "metavar": "A,B"},
     "list of column": {"callback": _joined, "multiple": True, "metavar": "A,B"},
+    "list of text": {"callback": _joined, "multiple": True, "metavar": "A,B"},
     "list of number": {"type": _numbers, "metavar": "X,Y"},
     "object": {"type": _json, "metavar": "JSON"},
     "by outcome": {"type": _by_outcome, "metavar": "OUTCOME=VALUE,..."},
@@ -131,11 +134,11 @@ def flag_paths(command: click.Command) -> dict[str, str]:
     paths = by_path({str(each.name): each.opts[0] for each in options if each.name != "spec"})
     if flag := paths.get("design.match_clusters.ratio"):
         paths["design.match_clusters"] = flag
-    if flag := paths.get("panel.time"):
-        paths["panel"] = flag
-    for section in ("survival", "plan.survival"):
-        if flag := paths.get(f"{section}.event"):
-            paths[section] = flag
+    # A section is asked for by the flag of the option that it requires.
+    for path, option in (options_of(Spec) | options_of(AnalysisSpec)).items():
+        section = path.rpartition(".")[0]
+        if section and option["required"] and path in paths:
+            paths[section] = paths[path]
     return paths
 
 

@@ -48,6 +48,14 @@ def read_study(file: Path, spec_file: Path | None, given: dict[str, Any]) -> Stu
     return StudyFiles(spec, None if request else file, in_file)
 
 
+def request_of(given: dict[str, Any]) -> Document:
+    """The request that flags alone make."""
+    request: Document = {}
+    for path, value in by_path(given).items():
+        place_at(request, path, value)
+    return request
+
+
 def _paths(spec: Document, prefix: str = "") -> Iterator[str]:
     for key, value in spec.items():
         yield prefix + key

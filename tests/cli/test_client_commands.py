@@ -1,4 +1,4 @@
-"""`submit`, `compare` and `effects`, against the live service."""
+"""`submit`, `compare`, `effects` and `report`, against the live service."""
 
 import json
 import re
@@ -7,20 +7,19 @@ import subprocess
 import sys
 import threading
 
+import docx
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 from flask import Response
 from werkzeug.serving import make_server
 
-from entirematch.cli import main, terminal
-from entirematch.cli.client import Client
-from entirematch.cli.effects import _show_estimates, _show_subgroups
+from entirematch.cli import main
 from entirematch.runtime.settings import Settings
 from entirematch.service.app import create_app
+from tests.clients.printed import WIDE, assert_prints
 from tests.clients.relay import ERASURE, relay
-from tests.clients.studies import COACHING, in_arms, in_imputations
-from tests.clients.unheard_of import with_a_new_estimator, with_estimators_renamed
+from tests.clients.studies import in_arms, in_imputations
 from tests.support.api import EXAMPLES, Api, class_of_twenty
 from tests.support.processes import environment, free_port
 from tests.support.survey import SPEC, survey
@@ -31,6 +30,7 @@ LALONDE = [EXAMPLES / "lalonde.csv", "--spec", EXAMPLES / "lalonde.spec.json"]
 @pytest.fixture
 def run(keyed_stack, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", WIDE)
 
     def run(*arguments, key=keyed_stack.keys[0], exit_code=0):
         variables = {"ENTIREMATCH_URL": keyed_stack.url, "ENTIREMATCH_API_KEY": key}
@@ -43,19 +43,44 @@ def run(keyed_stack, tmp_path, monkeypatch):
     return run
 
 
-def line_of(outcome, opening):
-    lines = (" ".join(line.split()) for line in outcome.stdout.splitlines())
-    return next(line for line in lines if line.startswith(opening))
+@pytest.fixture
+def api(keyed_stack):
+    return Api(keyed_stack.url, keyed_stack.keys[0])
 
 
-def test_submit_prints_the_balance_and_saves_the_units(run, tmp_path):
-    outcome = run("submit", *LALONDE, "--report", "report.html")
-    assert "Matched 116 of 185 treated to 221 of 429 controls." in outcome.stdout
-    assert "610.2563 (proved optimal)" in outcome.stdout
-    assert "69 of 185" in outcome.stdout
-    assert "erase" not in outcome.output
-    assert line_of(outcome, "race=black")
-    assert "needs adjustment (married: Cox index" in outcome.stdout
+@pytest.fixture
+def submit(run, api):
+    """Gives the job's id and its result, whose whole document must have been printed."""
+
+    def submit(*arguments):
+        outcome = run("submit", *arguments)
+        job = outcome.stderr.split()[1]
+        result = api.read(f"/v1/jobs/{job}/result")
+        assert_prints(outcome.stdout, result["document"])
+        assert all(line.startswith(("Job ", "Saved ")) for line in outcome.stderr.splitlines())
+        return job, result
+
+    return submit
+
+
+@pytest.fixture
+def effects(run, api):
+    """Gives the analysis's result, whose whole document must have been printed."""
+
+    def effects(job, *arguments):
+        outcome = run("effects", job, *arguments)
+        analyses = api.read(f"/v1/jobs/{job}/effects")["analyses"]
+        latest = max(analyses, key=lambda each: each["created_at"])
+        result = api.read(latest["links"]["self"])["result"]
+        assert_prints(outcome.stdout, result["document"])
+        return result
+
+    return effects
+
+
+def test_submit_prints_the_balance_and_saves_the_units(submit, tmp_path):
+    _, result = submit(*LALONDE, "--report", "report.html")
+    assert result["summary"]["total_distance"] == pytest.approx(610.2563, rel=1e-6)
     assert pd.read_csv("lalonde.units.csv")["set"].nunique() == 116
     assert "69 of 185" in (tmp_path / "report.html").read_text()
 
@@ -97,11 +122,11 @@ def test_submit_saves_the_matched_rows_and_owns_up_to_guarded_ids(run, tmp_path)
     assert pd.read_parquet("rows.parquet")["id"].tolist() == units.dropna()["id"].tolist()
 
 
-def test_a_whole_job_is_a_file_too(run):
-    assert "28.9000" in run("submit", EXAMPLES / "small_example.job.json").stdout
-    assert (
-        line_of(run("compare", EXAMPLES / "small_example.job.json"), "Treated kept").count("8") == 8
-    )
+def test_a_whole_job_is_a_file_too(run, submit):
+    job = EXAMPLES / "small_example.job.json"
+    assert submit(job)[1]["summary"]["total_distance"] == pytest.approx(28.9)
+    compared = json.loads(run("compare", job, "--json").stdout)
+    assert [each["matched_treated"] for each in compared["jobs"]] == [8] * 4
 
 
 @pytest.mark.parametrize(
@@ -113,6 +138,7 @@ def test_a_whole_job_is_a_file_too(run):
         ),
         (["--caliper-units", "score"], ["--caliper: A caliper in the score's own units"]),
         (["--report", "report.pdf"], [".docx"]),
+        (["--starts-plot", "starts.pdf"], [".svg"]),
         (["--common-support", "fail"], ["The job failed"]),
         (["--out", "nowhere/units.csv"], ["no writable folder"]),
         (["--out", "units.xlsx"], [".dta"]),
@@ -151,13 +177,6 @@ def test_users_text_stays_text(run, tmp_path):
         assert "\x1b" not in shown and "\u202e" not in shown
 
 
-def test_a_right_to_left_name_that_wraps_leaves_the_figures_in_order(monkeypatch, capsys):
-    monkeypatch.setattr(terminal, "_UNWRAPPED", 16)
-    terminal.table(["", "a", "b"], [["\u05e9\u05db\u05e8 \u05e0\u05d8\u05d5", "132", "4567"]])
-    shown = capsys.readouterr().out
-    assert re.search("\u05e8\u200e +132 +4567\n\u05e0\u05d8\u05d5\u200e ", shown), ascii(shown)
-
-
 def test_a_broken_download_is_fetched_again_and_the_date_of_erasure_is_told(run, keyed_stack):
     job = EXAMPLES / "small_example.job.json"
     with relay(keyed_stack.url) as (url, _):
@@ -172,33 +191,26 @@ def test_a_broken_download_is_fetched_again_and_the_date_of_erasure_is_told(run,
     assert "erase these jobs on 2031-06-30" in compared.stderr
 
 
-def test_compare_runs_the_papers_four_designs_on_one_upload(run, keyed_stack, tmp_path):
+def test_compare_runs_the_papers_four_designs_on_one_upload(run, api, keyed_stack, tmp_path):
     outcome = run("compare", *LALONDE, "--report", "designs.html")
-    assert line_of(outcome, "Treated kept").endswith("185 of 185 185 of 185 116 of 185 116 of 185")
-    assert line_of(outcome, "Controls used").endswith("185 429 221 221")
-    assert line_of(outcome, "As precise as").endswith("128.6 128.6")
-    assert line_of(outcome, "Detectable effect").endswith("0.35 0.35")
     assert "Variable ratio" in (tmp_path / "designs.html").read_text()
 
-    ids = [line.split()[1] for line in outcome.stdout.splitlines() if line.startswith("Job ")]
+    ids = re.findall(r"\b[0-9a-f]{24}\b", outcome.stdout)
+    assert_prints(outcome.stdout, api.read(f"/v1/comparison?jobs={','.join(ids)}")["document"])
     (dataset,) = {keyed_stack.store.jobs.get_shared(id).dataset_id for id in ids}
-    api = Api(keyed_stack.url, keyed_stack.keys[0])
     assert dataset not in api.get("/v1/datasets").text
     totals = [api.read(f"/v1/jobs/{id}/result")["summary"]["total_distance"] for id in ids]
     assert totals == pytest.approx([21500.662649, 59634.458246, 581.164715, 610.256342])
 
 
-def test_effects_of_the_jobs_data_and_of_a_later_file(run):
+def test_effects_of_the_jobs_data_and_of_a_later_file(run, effects):
     job = json.loads(run("submit", *LALONDE, "--json").stdout)["job"]
     rows = pd.read_csv(LALONDE[0])
     means = rows.groupby(["treat", pd.read_csv("lalonde.units.csv")["set"]])["re78"].mean()
     expected = (means[1] - means[0]).mean()
 
-    shown = run("effects", job, "--outcomes", "re78")
-    assert float(line_of(shown, "Matched difference").split()[2].replace(",", "")) == pytest.approx(
-        expected, abs=0.1
-    )
-    assert "two-sided" in shown.stdout
+    own = effects(job, "--outcomes", "re78")["estimates"]
+    assert next(r["estimate"] for r in own if r["estimator"] == "effect") == pytest.approx(expected)
     rows[["re78", "id"]][::-1].to_csv("later.csv", index=False)
     flags = ["--outcomes", "re78", "--gammas", "1,1.2", "--adjust-for", "", "--json"]
     result = json.loads(run("effects", job, "later.csv", *flags).stdout)
@@ -208,18 +220,28 @@ def test_effects_of_the_jobs_data_and_of_a_later_file(run):
     assert "no such job" in run("effects", "nope", "--outcomes", "re78", exit_code=1).stderr
 
 
-def test_a_new_estimator_prints_with_its_test_of_subgroups(run, keyed_stack, capsys):
-    api = Api(keyed_stack.url, keyed_stack.keys[0])
-    job = api.succeeded(SPEC | {"data": survey().to_dict("list")})
-    flags = ["--outcomes", "lopsided", "--by", "psu", "--json"]
-    result = json.loads(run("effects", job["id"], *flags).stdout)
-    [outcome] = result["outcomes"]
-    _show_estimates(outcome, with_a_new_estimator(result)["estimates"], 0.95, "att")
-    _show_subgroups(outcome, with_estimators_renamed(result)["estimates"], 0.95)
-    printed = capsys.readouterr().out
-    assert re.search(r"Doubly robust, win odds \* +1.750 +- +1.250 to 2.500", printed)
-    p_value = outcome["subgroups"]["difference"]["corrected"]["p_value"]
-    assert f"Test that the effects are equal: p {p_value:.3f}." in printed
+def test_a_report_is_saved_in_each_format_with_its_options(run, submit, effects, tmp_path):
+    job, _ = submit(*LALONDE, "--primary", "re78", "--estimator", "adjusted")
+    rows = effects(job)["estimates"]
+    assert [row["estimator"] for row in rows if row["recommended"]] == ["adjusted"]
+    firm = docx.Document()
+    firm.sections[0].footer.paragraphs[0].text = "Our firm"
+    firm.save("firm.docx")
+
+    flags = "--estimator effect --sections outcomes,balance --omit balance --units re78=guineas"
+    flags += " --title Findings --template firm.docx"
+    run("report", job, "a.docx", "a.txt", "a.json", *flags.split())
+    assert docx.Document("a.docx").sections[0].footer.paragraphs[0].text == "Our firm"
+    text = (tmp_path / "a.txt").read_text()
+    assert text.startswith("Findings\n") and "guineas" in text
+    tables = json.loads((tmp_path / "a.json").read_text())["tables"]
+    matched = [row["estimate"] for row in rows if row["estimator"] == "effect"]
+    assert tables["outcomes"]["estimate"] == pytest.approx(matched) and "balance" not in tables
+
+    assert "--omit" in run("report", job, "b.html", "--omit", "balanse", exit_code=1).stderr
+    assert "for Word" in run("report", job, "b.txt", "--template", "firm.docx", exit_code=2).stderr
+    refusal = run("report", job, "firm.docx", "--template", "firm.docx", exit_code=1)
+    assert "overwrite" in refusal.stderr
 
 
 def test_a_lost_answer_is_retried_and_ctrl_c_cancels(redis_url, tmp_path):
@@ -263,9 +285,7 @@ def test_the_demo(tmp_path):
         text=True,
     )
     assert demo.returncode == 0, demo.stderr
-    assert "610.2563" in demo.stdout
-    assert "Matched 185 of 185 treated" in demo.stdout
-    assert "Corrected" in demo.stdout
+    assert "185 of 185 treated" in demo.stdout and "116 of 185 treated" in demo.stdout
     assert {path.name for path in (tmp_path / "demo-output").iterdir()} == {
         "service.log",
         *(
@@ -276,75 +296,58 @@ def test_the_demo(tmp_path):
     }
 
 
-def test_clusters_weights_and_subgroups_by_flags(run, tmp_path):
+def test_clusters_weights_and_subgroups_by_flags(submit, effects, tmp_path):
     data = pd.read_csv(EXAMPLES / "lalonde.csv")
     data["site"] = data.index // 12 + 100 * data["treat"]
     data.assign(w=1 + data["age"] / 50, works=data["re78"] > 0).to_csv(
         tmp_path / "sites.csv", index=False
     )
     design = "--method auto --balance-target wwc --required-measures age --match-clusters 2"
-    matched = run(
-        "submit", "sites.csv", *LALONDE[1:], *design.split(), "--cluster", "site", "--weights", "w"
-    )
-    assert "Baseline equivalence (WWC): satisfied." in matched.stdout
-    assert "Treated clusters, and their controls" in matched.stdout
-    job = matched.stderr.split("Job ")[1].split()[0]
-    found = run("effects", job, "--outcomes", "works", "--by", "married").stdout
-    for words in ("Corrected, risk ratio", "Errors by site", "Corrected effect by married"):
-        assert words in found
+    design += " --cluster site --weights w"
+    job, result = submit("sites.csv", *LALONDE[1:], *design.split())
+    assert result["baseline_equivalence"]["verdict"] == "satisfied" and result["cluster_match"]
+    rows = effects(job, "--outcomes", "works", "--by", "married")["estimates"]
+    assert {(row["cluster"], row["by"]) for row in rows} == {("site", "married")}
 
 
-def test_the_value_counted_and_nested_clusters(run, keyed_stack):
-    job = Api(keyed_stack.url, keyed_stack.keys[0]).succeeded(
-        SPEC | {"data": survey().to_dict("list")}
-    )
+def test_the_value_counted_and_nested_clusters(run, api, effects):
+    job = api.succeeded(SPEC | {"data": survey().to_dict("list")})["id"]
     for flags in (
         ["--event-value", "Fail", "--cluster", "stratum,psu"],
         ["--event-value", '{"result": "Fail"}', "--cluster", "stratum", "--cluster", "psu"],
     ):
-        outcome = run("effects", job["id"], "--outcomes", "result", *flags)
-        assert 'the share with the value "Fail"' in outcome.stdout
-        assert "Errors by stratum and psu: 10 treated and 20 control" in outcome.stdout
-    guessed = run("effects", job["id"], "--outcomes", "result")
-    assert "Set `--event-value` to" in guessed.output
+        [outcome] = effects(job, "--outcomes", "result", *flags)["outcomes"]
+        assert outcome["event_value"] == "Fail"
+        assert outcome["clusters"]["column"] == "stratum and psu"
+    assert run("effects", job, "--outcomes", "result").output.count("Set `--event-value` to") == 1
 
 
-def test_a_ratio_that_is_only_bounded_and_a_bound_that_is_withheld(run, keyed_stack):
-    api = Api(keyed_stack.url, keyed_stack.keys[0])
-    job = api.succeeded(SPEC | {"data": survey().to_dict("list")})
-    outcomes = "only_treated,only_controls,lopsided"
-    outcome = run("effects", job["id"], "--outcomes", outcomes)
-    ratio = line_of(outcome, "Matched difference, risk ratio")
-    assert "infinite" in ratio and "at least" in ratio
-    assert "Huber's M: The bound is withheld" in outcome.stdout
-
-
-def test_a_plan_by_flags_is_analyzed_whole_and_its_placebo_is_no_effect(run, tmp_path, monkeypatch):
+def test_a_plan_by_flags_is_analyzed_whole(run, api, submit, effects, tmp_path):
     plan = "--primary re78,works --placebo height --subgroups married,nodegree --multiplicity holm"
-    words = ["--units", "re78=dollars"]
-    matched = run("submit", *LALONDE, *plan.split(), *words)
-    assert "can detect an effect of 0.35" in matched.stdout
-    assert "to come in a later file: works, height." in matched.stdout
-    job = matched.stderr.split("Job ")[1].split()[0]
+    job, result = submit(*LALONDE, *plan.split(), "--units", "re78=dollars")
+    assert result["plan"]["not_in_data"] == ["works", "height"]
     rows = pd.read_csv(LALONDE[0])
     later = rows[["id"]].assign(works=rows["re78"] > 0, height=rows.index % 7 + 9 * rows["treat"])
     later.to_csv("later.csv", index=False)
 
-    monkeypatch.setattr(Client, "download", lambda _, path: path.encode())
-    saving = "--audience client --report client.docx --report tables.xlsx"
-    found = run("effects", job, "later.csv", "--better", "works=higher", *saving.split())
-    *_, p, adjusted = line_of(found, "re78 (dollars) primary").split()
-    assert float(adjusted) == pytest.approx(2 * float(p), abs=0.002)
-    effects, placebos = found.stdout.split("Placebo checks\n")
-    for said in ("by married:", "by nodegree:", "Higher is better.", "a hidden difference"):
-        assert said in effects
-    assert "height: effect" not in effects and "cannot have changed “height”" in placebos
-    for name in ("client.docx", "tables.xlsx"):
-        assert (tmp_path / name).read_text() == f"/v1/jobs/{job}/report{name[-5:]}?audience=client"
-    assert "no workbook" in run("compare", *LALONDE, "--report", "c.xlsx", exit_code=1).stderr
+    saving = "--audience client --report client.txt --report tables.xlsx"
+    found = effects(job, "later.csv", "--better", "works=higher", *saving.split())
+    assert [(each["role"], each["unit"], each["better"]) for each in found["outcomes"]] == [
+        ("primary", "dollars", None),
+        ("primary", None, "higher"),
+        ("placebo", None, None),
+    ]
+    assert {row["by"] for row in found["estimates"]} == {None, "married", "nodegree"}
+    adjusted = [row for row in found["estimates"] if row["p_adjusted"] and not row["subgroup"]]
+    row = min(adjusted, key=lambda row: row["p_value"])
+    assert row["p_adjusted"] == pytest.approx(2 * row["p_value"])
+    served = api.get(f"/v1/jobs/{job}/report.txt?audience=client")
+    assert (tmp_path / "client.txt").read_bytes() == served.content
+    assert (tmp_path / "tables.xlsx").read_bytes().startswith(b"PK")
+    assert "HTML or Word" in run("compare", *LALONDE, "--report", "c.xlsx", exit_code=1).stderr
 
 
-def test_a_panel_by_flags(run, tmp_path):
+def test_a_panel_by_flags(run, submit, effects, tmp_path):
     castle = [EXAMPLES / "castle.csv", "--id", "sid"]
     refusal = run("submit", *castle, "--treatment", "post", "--covariates", "poverty", exit_code=1)
     assert "for periods or imputations, set `--time` or `--imputation`" in refusal.stderr
@@ -352,47 +355,36 @@ def test_a_panel_by_flags(run, tmp_path):
 
     flags = "--time year --start first_treat --follow-up 2 --history l_homicide=2 --primary pay"
     flags += " --history poverty=1 --matched stacked.csv --starts-plot starts.svg"
-    outcome = run("submit", *castle, *flags.split())
-    assert " of 13 " in line_of(outcome, "2007 2006")
-    assert line_of(outcome, "l_homicide (1 earlier)")
-    assert line_of(outcome, "poverty")
+    job, result = submit(*castle, *flags.split())
+    assert result["provenance"]["spec"]["panel"]["history"] == {"l_homicide": 2, "poverty": 1}
     assert pd.read_csv("stacked.csv")["event_time"].max() == 2
     assert "<svg" in (tmp_path / "starts.svg").read_text()
 
     later = pd.read_csv(castle[0]).rename(columns={"l_income": "pay"})
     later[["sid", "year", "pay", "l_homicide"]].to_csv("later.csv", index=False)
-    job = outcome.stderr.split()[1]
-    flags = "later.csv --outcomes pay,l_homicide --events-plot events.png"
-    outcome = run("effects", job, *flags.split())
-    assert line_of(outcome, "Corrected, time -2 (matched on)")
-    assert "That test could have missed" in outcome.stdout
-    assert line_of(outcome, "2008 ")
-    assert outcome.stdout.partition("The estimates to report")[2].count("primary") == 1
-    assert (tmp_path / "events.png").read_bytes().startswith(b"\x89PNG")
+    effects(job, "later.csv", "--outcomes", "pay,l_homicide", "--events-plot", "events.png")
+    for name in ("events.png", "events-l_homicide.png"):
+        assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
 
 
-def test_arms_a_time_to_an_event_and_imputed_data_by_flags(run, tmp_path):
+def test_arms_a_time_to_an_event_and_imputed_data_by_flags(run, submit, effects, tmp_path):
     in_arms().to_csv("arms.csv", index=False)
-    study = ["submit", "arms.csv", "--treatment", "arm", "--covariates", "x1,x2"]
-    assert "`--control-value`" in run(*study, exit_code=1).stderr
+    study = ["arms.csv", "--treatment", "arm", "--covariates", "x1,x2"]
+    assert "`--control-value`" in run("submit", *study, exit_code=1).stderr
     flags = "--control-value none --population-arm advice --primary time,y --survival-time time"
-    outcome = run(*study, *flags.split(), "--event", "died")
-    assert line_of(outcome, f"“advice” as the treated, and “{COACHING}” as the controls")
+    job, result = submit(*study, *flags.split(), "--event", "died")
+    assert result["arms"]["population"] == "advice"
 
-    job = outcome.stderr.split()[1]
     flags = "--outcomes time --event died --horizon 10 --event-value dead --survival-plot km.svg"
-    outcome = run("effects", job, *flags.split())
-    assert outcome.stdout.count("Corrected, restricted mean *") == 2
-    assert outcome.stdout.count("Follow-up is cut at 10") == 2
-    assert line_of(outcome, "Corrected, risk difference") and "Gamma" not in outcome.stdout
-    assert line_of(outcome, f"time (restricted mean), arm {COACHING}")
-    assert " against " in outcome.stdout.partition("The arms against each other")[2]
+    found = effects(job, *flags.split())
+    assert [each["survival"]["horizon"] for each in found["outcomes"]] == [10, 10]
     assert "coaching" in (tmp_path / "km-+_b_coaching.svg").read_text()
     assert "coaching" not in (tmp_path / "km-advice.svg").read_text()
 
     in_imputations().to_csv("draws.csv", index=False)
-    flags = "draws.csv --treatment z --covariates x1,x2 --imputation .imp"
-    outcome = run("submit", *flags.split())
-    assert line_of(outcome, "Each of 2 imputations") and line_of(outcome, "Imputation ")
-    outcome = run("effects", outcome.stderr.split()[1], "--outcomes", "y")
-    assert line_of(outcome, "Estimate").endswith("information")
+    job, _ = submit(
+        "draws.csv", "--treatment", "z", "--covariates", "x1,x2", "--imputation", ".imp"
+    )
+    assert effects(job, "--outcomes", "y")["estimates"][0]["missing_information"] > 0
+    refusal = run("effects", job, "--outcomes", "y", "--survival-plot", "km.svg", exit_code=2)
+    assert "no plot for --survival-plot" in refusal.stderr

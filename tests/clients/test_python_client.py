@@ -7,12 +7,16 @@ import subprocess
 import sys
 import tomllib
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
 
 from entirematch_client import Client, EntirematchError, EntirematchWarning
+from entirematch_client._blocks import as_text
+from entirematch_client._printing import Printout
 from entirematch_client._tables import match_request
+from tests.clients.printed import WIDE, assert_prints
 from tests.clients.relay import ERASURE, relay
 from tests.clients.studies import COACHING, in_arms, in_imputations
 from tests.clients.unheard_of import with_a_new_estimator
@@ -42,6 +46,17 @@ def numbered(client):
     return client.match(LALONDE, **NO_ID)
 
 
+@pytest.fixture(autouse=True)
+def wide(monkeypatch):
+    monkeypatch.setenv("COLUMNS", WIDE)
+
+
+def assert_print_their_documents(*results):
+    for each in results:
+        assert_prints(repr(each), each.result["document"], details=False)
+        assert_prints(repr(each.details), each.result["document"])
+
+
 def difference(data, outcome="re78"):
     means = [np.average(arm[outcome], weights=arm["weight"]) for _, arm in data.groupby("treat")]
     return means[1] - means[0]
@@ -55,7 +70,11 @@ def test_match_effect_and_report_on_the_frames_own_index(client, tmp_path):
     frame = LALONDE.set_index("id").sample(frac=1, random_state=0)
     with pytest.warns(EntirematchWarning) as caught:
         match = client.match(frame, **SPEC)
-    assert any("69 of 185" in str(each.message) and each.filename == __file__ for each in caught)
+    [issued] = caught
+    assert issued.filename == __file__
+    assert all(each["code"] in str(issued.message) for each in match.result["warnings"])
+    [dropped] = [message for message in match.warnings if "69 of 185" in message]
+    assert f"{issued.message} {match}".count(dropped) == 1
     assert 'design["method"]' in " ".join(match.warnings)
     shuffled = frame.copy()
     frame.index = frame.index[::-1]  # the match must not see a later change
@@ -77,6 +96,7 @@ def test_match_effect_and_report_on_the_frames_own_index(client, tmp_path):
     assert effects.subgroups["treated"].sum() == 116
     assert effects.sensitivity.loc["re78", "huber", 1.5]["p_value"] > 0
     assert "Later pay" in match.report(tmp_path / "report.html").read_text()
+    assert_print_their_documents(match, effects)
     effects.delete()
     assert client._session.get(f"/v1/jobs/{match.id}/effects")["analyses"] == []
 
@@ -87,7 +107,7 @@ def test_match_effect_and_report_on_the_frames_own_index(client, tmp_path):
     )
 
 
-def test_rows_are_the_services_and_a_new_estimator_prints(numbered):
+def test_rows_are_the_services_and_a_new_estimator_is_among_them(numbered):
     effects = numbered.effects(["re78", "married"], by="race")
     csv = numbered._session.download(f"/v1/jobs/{numbered.id}/estimates.csv")
     served = pd.read_csv(io.BytesIO(csv)).set_index(["outcome", "estimator", "scale", "subgroup"])
@@ -97,10 +117,9 @@ def test_rows_are_the_services_and_a_new_estimator_prints(numbered):
     )
     assert effects.estimates["type"].to_dict() == {"re78": "corrected", "married": "matched"}
     assert effects.estimates_of("corrected")["estimate"].isna().tolist() == [False, True]
-    assert re.search(r"married +Matched difference", repr(effects))
 
     effects.result = with_a_new_estimator(effects.result)
-    assert re.search(r"re78 +doubly_robust +win_odds +1.750", repr(effects))
+    assert effects.estimates.loc["re78", "scale"] == "win_odds"
     assert effects.estimates_of("doubly_robust").loc["re78", "upper"] == 2.5
 
 
@@ -156,12 +175,9 @@ def test_pandas_types_mean_what_they_do_in_pandas(client):
     assert before["<b>$x$"] == pytest.approx(0.1 * 92 / 185, rel=1e-12)
     assert match.units["id"].tolist() == frame["id"].tolist()
     assert match.result["provenance"]["spec"]["labels"]["columns"] == {"educ": "Years of school"}
-    assert "&lt;b&gt;$x$" in match._repr_html_() and "<b>$x$" not in match._repr_html_()
-    assert "<b>$x$" in repr(match)
-    term = match.result["beyond_means"][0]
-    assert f"differ most: {term['term']} {term['after']:.3f}, " in repr(match)
-    score = match.result["propensity"]["balance"]["before"]["std_diff"]
-    assert f"<p>The propensity score differs by {score:.3f} before" in match._repr_html_()
+    html = match.details._repr_html_()
+    assert "&lt;b&gt;$x$" in html and "<b>$x$" not in html
+    assert "<b>$x$" in repr(match.details)
 
 
 @pytest.mark.parametrize(
@@ -265,7 +281,7 @@ def test_this_machine_is_never_reached_through_a_proxy(keyed_stack, numbered, pr
     url = keyed_stack.url.replace("http://127.0.0.1", "HTTP://me@LocalHost")
     match = Client(url, keyed_stack.keys[0]).fetch(numbered.id)
     assert proxy[1] == []
-    assert "erase" not in repr(match) + capsys.readouterr().err
+    assert match.id == numbered.id and "erase" not in capsys.readouterr().err
     for host in ("127.8.9.10", "[::1]:8000", "[0:0:0:0:0:0:0:1]"):
         assert not Client(f"http://{host}", "key")._session._session.trust_env
 
@@ -307,23 +323,19 @@ def test_plain_http_on_request_a_broken_download_and_the_date_of_erasure(
     match = Client("http://match.invalid", keyed_stack.keys[0]).fetch(numbered.id)
     assert proxy[1].count(f"http://match.invalid/v1/jobs/{match.id}/units.csv") == 2
     pd.testing.assert_frame_equal(match.units, numbered.units)
-    effects = match.effects("age")
+    match.effects("age")
     assert capsys.readouterr().err.count(ERASURE) == 2
-    for shown in (match, effects):
-        assert ERASURE in repr(shown) and ERASURE in shown._repr_html_()
 
 
 def test_users_text_cannot_reorder_a_line_or_steer_the_terminal(client):
     arm, outcome = "\u202eup\x1b[2J", "\u05e9\u05db\u05e8 \u05e0\u05d8\u05d5"
     frame = in_arms().replace({"advice": arm}).rename(columns={"y": outcome})
     frame[outcome] **= 4  # a long tail, for a warning that names the outcome and the arm
-    with pytest.warns(EntirematchWarning) as caught:
-        match = client.match(frame, treatment="arm", covariates=["x1"], control_value="none")
-        effects = match.effects(outcome, units={outcome: "\u2067kg"})
-    warned = " ".join(str(each.message) for each in caught)
-    texts = [warned, str(EntirematchError(arm, outcome)), repr(effects), effects._repr_html_()]
+    match = client.match(frame, treatment="arm", covariates=["x1"], control_value="none")
+    effects = match.effects(outcome, units={outcome: "\u2067kg"})
+    texts = [str(EntirematchError(arm, outcome)), repr(effects), effects._repr_html_()]
     for text in (*texts, repr(match), match._repr_html_()):
-        assert r"\u202eup\x1b[2J" in text and not {"\u202e", "\u2067", "\x1b"} & set(text)
+        assert r"up\x1b[2J" in text and not {"\u202e", "\u2067", "\x1b"} & set(text)
     for text in texts:
         assert text.count(outcome) == text.count(f"{outcome}\u200e") > 0
     assert (outcome, arm) in effects.estimates.index
@@ -364,18 +376,74 @@ def test_the_value_counted_nested_clusters_a_bounded_ratio_and_a_withheld_bound(
     withheld = effects.sensitivity.dropna(subset="withheld")
     assert set(withheld.index.droplevel("gamma")) == {("lopsided", "huber")}
     assert np.isnan(withheld[["p_value", "p_value_two_sided"]]).all(axis=None)
-    assert withheld["withheld"].iloc[0] in repr(effects)
+    assert withheld["withheld"].iloc[0] in repr(effects.details)
 
 
-def test_a_reports_name_and_audience_choose_its_route(numbered, tmp_path, monkeypatch):
-    monkeypatch.setattr(numbered._session, "download", str.encode)
-    for name, route in {
-        "a.html": "report",
-        "a.DOCX": "report.docx",
-        "a.xlsx": "report.xlsx",
-    }.items():
-        saved = numbered.report(tmp_path / name, audience="client")
-        assert saved.read_text() == f"/v1/jobs/{numbered.id}/{route}?audience=client"
+def test_a_report_and_its_tables_take_options_and_a_template(client, tmp_path):
+    match = client.match(LALONDE, **SPEC, plan={"primary": ["re78"], "estimator": "adjusted"})
+    effects = match.effects()
+    assert effects.estimates["type"].item() == "adjusted"
+    for estimator, type in ((None, "adjusted"), ("effect", "matched")):
+        outcomes = match.report_tables(estimator=estimator)["outcomes"]
+        expected = effects.estimates_of(type)["estimate"].item()
+        assert outcomes["estimate"].item() == pytest.approx(expected)
+    assert set(match.report_tables(omit=["balance"])) < set(match.report_tables())
+
+    options = {"audience": "client", "title": "Year one", "labels": {"treatment": "Coaching"}}
+    text = match.report(tmp_path / "a.txt", **options).read_text()
+    assert text.startswith("Year one\n") and "Coaching" in text
+    firm = docx.Document()
+    firm.sections[0].footer.paragraphs[0].text = "Our firm"
+    firm.save(template := tmp_path / "firm.docx")
+    saved = docx.Document(match.report(tmp_path / "a.DOCX", template=template, **options))
+    assert saved.sections[0].footer.paragraphs[0].text == "Our firm"
+    assert "Year one" in [paragraph.text for paragraph in saved.paragraphs]
+    for name, options, words in [
+        ("a.html", {"template": template}, "for Word"),
+        ("firm.docx", {"template": template}, "overwrite the template"),
+        ("b.docx", {"template": tmp_path / "none.docx"}, "Cannot read"),
+        ("a.html", {"omit": ["balanse"]}, "omit"),
+    ]:
+        with pytest.raises(EntirematchError, match=words):
+            match.report(tmp_path / name, **options)
+
+
+def table_of(names):
+    columns = [
+        {"heading": "", "align": "left", "minor": False, "cells": names},
+        {"heading": "Std. diff.", "align": "right", "minor": False, "cells": ["−0.12", "1.00"]},
+        {"heading": "KS", "align": "right", "minor": True, "cells": ["0.30", "0.04"]},
+    ]
+    table = {"type": "table", "text": "", "detail": False, "columns": columns}
+    return {"title": "Balance", "blocks": [table]}
+
+
+def test_a_narrow_table_wraps_its_words_and_then_drops_its_minor_columns():
+    document = table_of(["年齢", "Earnings in the year before the offer"])
+    assert as_text(document, width=33).splitlines()[3:] == [
+        "                       Std.    KS",
+        "                      diff.",
+        "--------------------  -----  ----",
+        "年齢                  −0.12  0.30",
+        "Earnings in the year   1.00  0.04",
+        "before the offer",
+    ]
+    narrower = as_text(document, width=32)
+    assert "−0.12" in narrower and "KS" not in narrower
+
+
+def test_a_right_to_left_name_that_wraps_leaves_the_figures_in_order():
+    word = "\u05e9\u05db\u05e8" * 5
+    shown = as_text(table_of([f"{word} {word}", "age"]), width=33)
+    assert re.search(f"{word}\u200e +−0.12 +0.30\n{word}\u200e\n", shown), ascii(shown)
+
+
+def test_an_unknown_block_prints_even_where_the_output_has_no_greek(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    document = {"title": "New", "blocks": [{"type": "map", "text": "−1 é Γ", "detail": False}]}
+    printout = Printout(document, details=False)
+    assert repr(printout).endswith(r"-1 é \u0393")
+    assert "<p>−1 é Γ</p>" in printout._repr_html_()
 
 
 def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(client):
@@ -385,7 +453,6 @@ def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(client):
     match = client.match(frame, **SPEC, plan=plan, labels={"units": {"re78": "dollars"}})
     assert match.result["provenance"]["spec"]["labels"]["columns"] == {"height": "Height at 18"}
     assert match.result["plan"]["not_in_data"] == ["works", "odd"]
-    assert match.power["statement"] in repr(match)
     assert client.compare({1: match})["detectable_effect"][1] == match.power["detectable_effect"]
 
     later = frame[["id"]].assign(works=frame["re78"] > 0, odd=frame.index % 2)
@@ -400,12 +467,13 @@ def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(client):
     [row] = effects.rows.query("outcome == 're78' and subgroup == 'odd=1' and recommended").index
     assert effects.subgroups["estimate"]["re78", "odd", "1"] == effects.rows["estimate"][row]
     [placebo] = effects.placebos.itertuples()
-    assert not placebo.passed and f"Placebo checks\n{placebo.message}" in repr(effects)
-    assert repr(effects).count('"re78", "works": A placebo check failed') == 1
+    assert not placebo.passed
+    assert_print_their_documents(match, effects)
+    assert effects.warnings and all(repr(effects).count(each) == 1 for each in effects.warnings)
 
     assert match.effects().estimates.index.tolist() == ["re78"]
     alone = match.effects("height")
-    assert repr(alone).startswith("Placebo checks") and alone.estimates_of("matched").empty
+    assert len(alone.placebos) == 1 and alone.estimates_of("matched").empty
 
 
 def test_a_panel_of_dates_comes_back_on_the_frames_own_rows(client, tmp_path):
@@ -418,7 +486,6 @@ def test_a_panel_of_dates_comes_back_on_the_frames_own_rows(client, tmp_path):
     match = client.match(frame, id="sid", panel=panel)
     assert match.cohorts["treated"].tolist() == [1, 13, 4, 2, 1]
     assert match.cohort_balance.loc["2007-01-01"].shape[0] == 2
-    assert match.result["panel"]["controls_reason"] in repr(match)
     assert not match.units.duplicated(["id", "cohort"]).any()
 
     # The column l_motor was not sent with the match.
@@ -435,7 +502,7 @@ def test_a_panel_of_dates_comes_back_on_the_frames_own_rows(client, tmp_path):
     assert list(effects.estimates.index) == ["l_motor", "l_homicide"]
     assert effects.event_times.query("matched_on").index.tolist() == [("l_homicide", -2)]
     assert set(effects.cohort_estimates["cohort"]) == set(match.cohorts.index)
-    assert effects.result["outcomes"][0]["over_time"]["message"] in repr(effects)
+    assert_print_their_documents(match, effects)
     assert match.plot("events", tmp_path / "e.png").read_bytes().startswith(b"\x89PNG")
 
     later = frame.sort_values("poverty").set_index(["sid", "year"])
@@ -456,7 +523,6 @@ def test_arms_and_a_time_to_an_event_index_every_table(client, tmp_path):
     arms = {"control_value": "none", "population_arm": "advice"}
     match = client.match(frame, treatment="arm", covariates=["x1", "x2"], plan=plan, **arms)
     assert set(match.arms.index) == {"none", COACHING}
-    assert match.result["arms"]["statement"] in repr(match)
     data = match.matched_data()
     assert (data["arm"].eq("advice") | data["arm"].eq(data["match_arm"])).all()
     assert set(data["match_arm"]) == {"none", COACHING}
@@ -473,14 +539,14 @@ def test_arms_and_a_time_to_an_event_index_every_table(client, tmp_path):
     timed = next(o for o in effects.result["outcomes"] if o["survival"] and o["arm"] == COACHING)
     assert curve["survival"].tolist() == timed["survival"]["control"]["survival"]
     assert len(effects.survival) == 6
-    assert "cut at 10" in repr(effects) and "The arms against each other" in repr(effects)
+    assert_print_their_documents(match, effects)
     assert "coaching" in match.plot("survival", tmp_path / "s.svg", arm=COACHING).read_text()
 
 
 def test_imputed_data_are_joined_by_id_or_by_id_and_imputation(client):
     frame = in_imputations().sample(frac=1, random_state=0)
     match = client.match(frame, treatment="z", covariates=["x1", "x2"], imputation=".imp")
-    assert match.draws.index.tolist() == [1, 2] and "worst_std_diff" in repr(match)
+    assert match.draws.index.tolist() == [1, 2] and "worst_std_diff" in match.balance
     data = match.matched_data().rename(columns={"z": "treat"})
     assert data["draw"].equals(data[".imp"])
     by_hand = np.mean([difference(rows, "y") for _, rows in data.groupby("draw")])

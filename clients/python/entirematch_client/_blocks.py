@@ -37,6 +37,11 @@ def shown_blocks(document: Mapping[str, Any], details: bool) -> list[Block]:
     return [block for block in blocks if details or not block["detail"]]
 
 
+def warnings_in(document: Mapping[str, Any]) -> list[Block]:
+    """The checks that a reader must heed."""
+    return [each for each in document["blocks"] if each.get("severity") in ("warning", "failed")]
+
+
 def words_of(block: Block) -> str:
     """A block's lead and its text, as one passage."""
     return " ".join(filter(None, [block.get("lead"), block["text"]]))
@@ -102,7 +107,12 @@ def _column_widths(columns: Sequence[Column], width: int) -> list[int]:
             widths[place] += 1
             if widths[place] == wanted[place]:
                 short.remove(place)
-    return widths
+    return list(map(_width_used, columns, widths))
+
+
+def _width_used(column: Column, width: int) -> int:
+    texts = [column["heading"], *column["cells"]]
+    return _widest([line for text in texts for line in _wrapped(text, width)])
 
 
 def _least_width(column: Column) -> int:

@@ -10,7 +10,7 @@ import pandas as pd
 from entirematch_client._connection import DEFAULT_URL, Document, job_path
 from entirematch_client._match import Match
 from entirematch_client._messages import EntirematchError
-from entirematch_client._session import Session
+from entirematch_client._session import Session, warn
 from entirematch_client._tables import match_request
 
 Key = TypeVar("Key")
@@ -139,7 +139,8 @@ class Client:
         """A row for each match, with whom it keeps, its balance and the effect it can detect."""
         ids = [match.id for match in matches.values()]
         comparison = self._session.get("/v1/comparison", jobs=",".join(dict.fromkeys(ids)))
-        self._session.warn(comparison["warnings"])
+        for warning in comparison["warnings"]:  # in full, since a data frame has no place for them
+            warn(self._session.respell(warning["message"]))
         jobs = [{key: job[key] for key in job if key != "power"} for job in comparison["jobs"]]
         table = pd.json_normalize(jobs, sep="_").set_index("id").loc[ids]
         table["detectable_effect"] = table.pop("detectable_effect").astype(float)  # comes last

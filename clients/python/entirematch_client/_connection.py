@@ -20,6 +20,7 @@ Document = dict[str, Any]
 _PATIENCE_SECONDS = 120  # enough for the service to restart, or a rate limit to lift
 _TIMEOUT = (10, 600)
 _BROKEN = (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError)
+_REPORT_FORMATS = (".docx", ".xlsx", ".txt", ".json")  # any other name gets HTML
 _NOT_REPORTS = (".pdf", ".odt", ".rtf")  # HTML under such a name would not open
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -70,13 +71,23 @@ class Connection:
     def save(self, path: str, target: Path) -> bytes:
         """Download `path` into the file `target`, and return its bytes."""
         content = self.download(path)
-        try:
-            target.write_bytes(content)
-        except OSError as error:
-            raise EntirematchError(
-                f"Cannot write {target}: {error.strerror}. It is still at {self.url}{path}"
-            ) from None
+        _write(target, content, f" It is still at {self.url}{path}")
         return content
+
+    def save_report(self, path: str, target: Path, spec: str, template: Path | None = None) -> None:
+        """Save the report of the job at `path`, in the format that the target's name asks for."""
+        _write(target, self.report(path + report_route(target), spec, template))
+
+    def report(self, path: str, spec: str, template: Path | None = None) -> bytes:
+        """The report at `path`, made with the options in the JSON `spec` and any Word template."""
+        if template is None:
+            headers = {"Content-Type": "application/json"}
+            return self._send("POST", path, data=spec, headers=headers).content
+        try:
+            files = {"template": ("template", template.read_bytes())}
+        except OSError as error:
+            raise EntirematchError(f"Cannot read {template}: {error.strerror}.") from None
+        return self._send("POST", path, data={"spec": spec}, files=files).content
 
     def follow(self, work: Document, show: Callable[[Document], None]) -> Document:
         """Wait for a job or an analysis to end, and call `show` with it about once a second."""
@@ -104,6 +115,14 @@ class Connection:
     def respell(self, message: str) -> str:
         """The service's message, with options named as the caller names them."""
         return respell(message, self._spelling)
+
+    def respelled(self, document: Document) -> Document:
+        """The document, with the options in its paragraphs and checks named likewise."""
+        blocks = [dict(block) for block in document["blocks"]]
+        for block in blocks:
+            if block["type"] in ("paragraph", "check"):
+                block["text"] = self.respell(block["text"])
+        return document | {"blocks": blocks}
 
     def _send(self, method: str, path: str, **options: Any) -> requests.Response:
         deadline = None
@@ -196,29 +215,41 @@ class Connection:
         )
 
 
+def _write(target: Path, content: bytes, advice: str = "") -> None:
+    try:
+        target.write_bytes(content)
+    except OSError as error:
+        raise EntirematchError(f"Cannot write {target}: {error.strerror}.{advice}") from None
+
+
 def job_path(job_id: str) -> str:
     return f"/v1/jobs/{quote(job_id, safe='')}"
 
 
-def report_route(target: Path, audience: str | None = None) -> str:
+def report_route(target: Path) -> str:
     """The route, under a job or the comparison, for the format that a file's name asks for."""
     suffix = target.suffix.lower()
     if suffix in _NOT_REPORTS:
         raise EntirematchError(
             f"A report cannot be saved as {target.name}. End the name in .html or, for Word, "
-            ".docx. For a PDF, print either. A match's tables can also be saved as .xlsx."
+            ".docx. For a PDF, print either. A match's report can also be .xlsx, .txt or .json."
         )
-    route = f"/report{suffix}" if suffix in (".docx", ".xlsx") else "/report"
-    return f"{route}?audience={quote(audience, safe='')}" if audience else route
+    return f"/report{suffix}" if suffix in _REPORT_FORMATS else "/report"
 
 
-def plot_route(name: str, target: Path, outcome: str | None = None, arm: object = None) -> str:
-    """The route, under a job, for the format that a file's name asks for."""
+def plot_format(target: Path) -> str:
+    """The extension of a plot's file, if it is one that the service draws."""
     suffix = target.suffix.lower()
     if suffix not in (".svg", ".png"):
         raise EntirematchError(
             f"A plot cannot be saved as {target.name}. End the name in .svg or .png."
         )
+    return suffix
+
+
+def plot_route(name: str, target: Path, outcome: str | None = None, arm: object = None) -> str:
+    """The route, under a job, for the format that a file's name asks for."""
+    suffix = plot_format(target)
     chosen = {"outcome": outcome, "arm": arm}
     query = urlencode({key: value for key, value in chosen.items() if value is not None})
     return f"/plots/{quote(name, safe='')}{suffix}?{query}".removesuffix("?")

@@ -1,16 +1,13 @@
 """The result of an analysis."""
 
-from html import escape
-from typing import Any, TypeAlias
-
 import pandas as pd
 
-from entirematch_client._connection import Document, erasure_of
+from entirematch_client._blocks import warnings_in, words_of
+from entirematch_client._connection import Document
 from entirematch_client._joins import as_periods
-from entirematch_client._messages import EntirematchError, visible
-from entirematch_client._session import Session
-
-Note: TypeAlias = str | pd.DataFrame
+from entirematch_client._messages import EntirematchError
+from entirematch_client._printing import Printed
+from entirematch_client._session import Session, announce
 
 _FIGURES = ["estimate", "standard_error", "lower", "upper", "p_value", "effect_size"]
 _BOUNDS = ("deviate", "p_value", "p_value_two_sided")
@@ -18,24 +15,25 @@ _CURVE = ("survival", "at_risk", "weighted_at_risk")
 _USUAL_TYPES = ("corrected", "matched", "adjusted")
 
 
-class Effects:
+class Effects(Printed):
     """The estimated effects of one analysis, as data frames.
 
     `warnings` are the service's messages, and `result` is all that it returned.
     """
 
     def __init__(
-        self, session: Session, analysis: Document, has_plan: bool, arms: Document | None
+        self, session: Session, analysis: Document, has_plan: bool, has_arms: bool
     ) -> None:
         self._session, self._path = session, analysis["links"]["self"]
         self.result: Document = analysis["result"]
-        self._erasure = erasure_of(analysis)
-        self._has_plan, self._arms = has_plan, arms
-        self._keys = ["outcome", "arm"] if arms else ["outcome"]  # what tells results apart
+        self._has_plan = has_plan
+        self._keys = ["outcome", "arm"] if has_arms else ["outcome"]  # what tells results apart
         outcomes: list[Document] = self.result["outcomes"]
         self._outcomes = [each for each in outcomes if each["role"] != "placebo"]
         self._placebos = [each for each in outcomes if each["role"] == "placebo"]
-        self.warnings = session.warn([*self.result["warnings"], *_warnings(outcomes)])
+        found = warnings_in(session.respelled(self.result["document"]))
+        self.warnings = list(map(words_of, found))
+        announce("The analysis", found)
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -179,61 +177,6 @@ class Effects:
         """Erase this analysis, and take it out of the report."""
         self._session.delete(self._path)
 
-    def __repr__(self) -> str:
-        return as_text(self._heading(), self.estimates, self.warnings, self._notes())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._heading(), self.estimates, self.warnings, self._notes())
-
-    def _notes(self) -> list[Note]:
-        with_gamma = [each for each in self._outcomes if each["gamma_in_words"]]
-        notes = [*self._by_event_time(), *self._time_to_event(), *self._about_arms()]
-        notes += [f"{_name_of(each)}: {each['gamma_in_words']}" for each in with_gamma]
-        notes += self._withheld()
-        if self._placebos:
-            notes.append("Placebo checks")
-        for each in self._placebos:
-            arm = f"Arm {each['arm']}: " if self._arms else ""
-            notes.append(arm + each["placebo"]["message"])
-        if self._erasure:
-            notes.append(self._erasure)
-        return notes
-
-    def _time_to_event(self) -> list[Note]:
-        if (table := self.survival) is None:
-            return []
-        timed = [each for each in self._outcomes if each["survival"]]
-        reasons = [f"{_name_of(each)}: {each['survival']['horizon_reason']}" for each in timed]
-        return ["On each scale, where `difference` is in risk at the horizon", table, *reasons]
-
-    def _about_arms(self) -> list[Note]:
-        notes: list[Note] = [self._arms["statement"]] if self._arms else []
-        if (table := self.contrasts) is not None and len(table):
-            chosen = table.query("recommended").drop(columns="recommended")
-            notes += ["The arms against each other", chosen]
-        return notes
-
-    def _by_event_time(self) -> list[Note]:
-        if (table := self.event_times) is None:
-            return []
-        brief = table.drop(columns=["type", "unit", "better", "effect_size"], errors="ignore")
-        messages = [f"{each['outcome']}: {each['over_time']['message']}" for each in self._outcomes]
-        return ["By event time, where 0 is the first treated period", brief, *messages]
-
-    def _withheld(self) -> list[str]:
-        by_reason: dict[str, list[str]] = {}  # of the outcomes that have no bounds at all
-        notes = []
-        for each in self._outcomes:
-            whys = {test: each["sensitivity"][test]["withheld"] for test in ("mean", "huber")}
-            name = _name_of(each)
-            if all(whys.values()):
-                by_reason.setdefault(whys["mean"], []).append(name)
-            else:
-                notes += [f"{name}, sensitivity ({t}): {why}" for t, why in whys.items() if why]
-        for why, names in by_reason.items():
-            notes.append(why if len(names) == len(self._outcomes) else f"{', '.join(names)}: {why}")
-        return notes
-
     def _averages(self) -> pd.DataFrame:
         return self._typed_rows(self.rows).query("time.isna()")
 
@@ -253,76 +196,11 @@ class Effects:
         rows.loc[is_of_events, ["unit", "better"]] = None
         return rows.assign(type=rows["estimator"].replace("effect", "matched"))
 
-    def _heading(self) -> str:
-        level = f"{100 * self.result['confidence_level']:g}%"
-        if self._arms:
-            return f'Effects of each arm against "{self._arms["control"]}", with {level} intervals'
-        return f"Effects ({self.result['estimand'].upper()}), with {level} intervals"
-
 
 def _table_of(estimates: list[Document]) -> pd.DataFrame:
     rows = pd.DataFrame(estimates)
     figures = [*_FIGURES, "df", "p_adjusted", "missing_information"]
     return rows.astype(dict.fromkeys(figures, float))
-
-
-def _name_of(outcome: Document, quote: str = "") -> str:
-    name = f"{quote}{outcome['outcome']}{quote}"
-    return name if outcome["arm"] is None else f"{name} (arm {outcome['arm']})"
-
-
-def _warnings(outcomes: list[Document]) -> list[Document]:
-    """A plan has many outcomes, so each message comes once, after those that it is about."""
-    if all(each["role"] == "exploratory" and each["arm"] is None for each in outcomes):
-        return [warning for each in outcomes for warning in each["warnings"]]
-    about: dict[str, list[str]] = {}
-    for each in outcomes:
-        for warning in each["warnings"]:
-            about.setdefault(warning["message"], []).append(_name_of(each, '"'))
-    return [{"message": f"{', '.join(names)}: {message}"} for message, names in about.items()]
-
-
-def as_text(heading: str, table: pd.DataFrame, warnings: list[str], notes: list[Note]) -> str:
-    """A heading, its table, further notes and the warnings, for a terminal."""
-    parts = [heading, table, *notes] if len(table) else notes
-    return "\n".join(map(_text_of, [*parts, *(f"! {message}" for message in warnings)]))
-
-
-def as_html(heading: str, table: pd.DataFrame, warnings: list[str], notes: list[Note]) -> str:
-    """What `as_text` shows, for a notebook."""
-    opening = f"<p><b>{_escaped(heading)}</b></p>{_html_of(table)}" if len(table) else ""
-    paragraphs = "".join(map(_html_of, notes))
-    items = "".join(f"<li>{_escaped(message)}</li>" for message in warnings)
-    # The classes keep a notebook from typesetting a name such as $x$ as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{opening}{paragraphs}<ul>{items}</ul></div>'
-
-
-def _text_of(note: Note) -> str:
-    if isinstance(note, str):
-        return visible(note)
-    return str(_printable(note).to_string(float_format=_figure, max_rows=60))
-
-
-def _html_of(note: Note) -> str:
-    if isinstance(note, str):
-        return f"<p>{_escaped(note)}</p>"
-    return str(_printable(note).to_html(float_format=_figure, max_rows=60, border=0))
-
-
-def _escaped(text: str) -> str:
-    return escape(visible(text))
-
-
-def _printable(table: pd.DataFrame) -> pd.DataFrame:
-    def cell(value: Any) -> Any:
-        return visible(value) if isinstance(value, str) else value
-
-    table = table.replace({"type": {"matched": "Matched difference"}})
-    return table.rename(index=cell).apply(lambda column: column.map(cell))
-
-
-def _figure(value: float) -> str:
-    return f"{value:.2e}" if 0 < abs(value) < 0.0005 else f"{value:z,.3f}"
 
 
 def _shown(rows: pd.DataFrame, first: list[str]) -> pd.DataFrame:

@@ -1,18 +1,19 @@
 """A finished match."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from entirematch_client._connection import Document, erasure_of, job_path, plot_route, report_route
-from entirematch_client._effects import Effects, Note, as_html, as_text
+from entirematch_client._connection import Document, job_path, plot_route
+from entirematch_client._effects import Effects
 from entirematch_client._joins import as_periods, in_matched_order, places_of, read_text
 from entirematch_client._messages import EntirematchError
-from entirematch_client._session import Session
+from entirematch_client._printing import Printed
+from entirematch_client._session import Session, announce, as_json
 from entirematch_client._tables import (
     as_moments,
     column,
@@ -32,7 +33,7 @@ _ROLES = ("primary", "secondary", "placebo")
 _FIGURES = ["treated", "matched_treated", "controls", "matched_controls", "max_abs_std_diff"]
 
 
-class Match:
+class Match(Printed):
     """A finished match, with its balance, its weights and the analysis of its outcomes.
 
     `id` is the job's, `warnings` are the service's messages, and `result` is all that it returned.
@@ -42,9 +43,8 @@ class Match:
         self, session: Session, job: Document, frame: pd.DataFrame | None, about: str = ""
     ) -> None:
         self.id: str = job["id"]
-        self._session = session
+        self._session: Session = session
         self._path = job_path(self.id)
-        self._erasure = erasure_of(job)
         self.result: Document = session.get(f"{self._path}/result")
         self._spec: Document = self.result["provenance"]["spec"]
         self._frame = frame
@@ -54,7 +54,8 @@ class Match:
         self._units = self._read_units()
         # Then the units are not the frame's rows, one for one.
         self._is_stacked = "cohort" in self._units or not self._units["id"].is_unique
-        self.warnings = session.warn(self.result["warnings"], about)
+        self.warnings = [session.respell(each["message"]) for each in self.result["warnings"]]
+        announce(f"The match {about!r}" if about else "The match", self.result["warnings"])
 
     @property
     def summary(self) -> pd.Series:
@@ -167,7 +168,6 @@ class Match:
         With no `outcomes`, it analyzes the match's whole plan. `data` is joined on the match's
         `id` and any time or imputation, or else on the index. The options are those of the HTTP
         API, such as `by`, `cluster`, `event_value`, `units`, `better` and `adjust_for`.
-        With `survival={"event": "died", "horizon": 180}`, the outcome is the time to that event.
         """
         for key in options.keys() & {"id", "dataset"}:
             raise EntirematchError(
@@ -180,19 +180,36 @@ class Match:
             request |= self._outcome_table(request, self._frame if data is None else data)
         analysis = self._session.submit(f"{self._path}/effects", request)
         analysis = self._session.wait(analysis, "analysis", "Estimating")
-        self._erasure = erasure_of(analysis)
-        return Effects(self._session, analysis, bool(self.result["plan"]), self._arms)
+        return Effects(self._session, analysis, bool(self.result["plan"]), bool(self._arms))
 
     def report(
-        self, path: str | PathLike[str] = "report.html", *, audience: str | None = None
+        self,
+        path: str | PathLike[str] = "report.html",
+        *,
+        template: str | PathLike[str] | None = None,
+        **options: Any,
     ) -> Path:
-        """Save the report, with any effects: as HTML, for Word (.docx) or as Excel tables (.xlsx).
+        """Save the report, with any effects, as .html, .docx, .xlsx, .txt or .json.
 
+        The options are `audience`, `estimator`, `sections`, `omit`, `title` and `labels`.
         `audience="client"` gives the one to send, which has no advice to the analyst.
+        The matched difference is `estimator="effect"`.
+        `template` is a Word file whose styles, header and footer a .docx takes.
         """
         target = Path(path).expanduser()
-        self._session.save(self._path + report_route(target, audience), target)
+        source = Path(template).expanduser() if template else None
+        if source and target.suffix.lower() != ".docx":
+            raise EntirematchError("`template` is for Word, so end the report's name in .docx.")
+        if source and source.resolve() == target.resolve():
+            raise EntirematchError(f"Writing {target} would overwrite the template.")
+        self._session.save_report(self._path, target, _report_spec(options), source)
         return target
+
+    def report_tables(self, **options: Any) -> dict[str, pd.DataFrame]:
+        """Each of the report's tables by its name, unrounded. The options are those of `report`."""
+        report = self._session.report(f"{self._path}/report.json", _report_spec(options))
+        tables = json.loads(report)["tables"]
+        return {name: pd.DataFrame(columns) for name, columns in tables.items()}
 
     def plot(
         self,
@@ -204,8 +221,7 @@ class Match:
     ) -> Path:
         """Save one of the report's plots, such as `love`, as .svg (the default) or .png.
 
-        A panel also has `starts` and, once it is analyzed, `events`. An analyzed time to an event
-        has `survival`. `outcome` and `arm` choose among several.
+        `outcome` and `arm` choose among several. The error for an unknown name lists the job's.
         """
         target = Path(path or f"{name}.svg").expanduser()
         self._session.save(self._path + plot_route(name, target, outcome, arm), target)
@@ -214,48 +230,6 @@ class Match:
     def delete(self) -> None:
         """Erase the job, its rows and its analyses from the service."""
         self._session.delete(self._path)
-
-    def __repr__(self) -> str:
-        return as_text(self._heading(), self._brief_balance(), self.warnings, self._notes())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._heading(), self._brief_balance(), self.warnings, self._notes())
-
-    def _heading(self) -> str:
-        summary = self.summary
-        return (
-            f"Matched {summary['matched_treated']:,} of {summary['treated']:,} treated to "
-            f"{summary['matched_controls']:,} of {summary['controls']:,} controls. Baseline "
-            f"equivalence: {summary['baseline_equivalence'].replace('_', ' ')}. Job {self.id}"
-        )
-
-    def _brief_balance(self) -> pd.DataFrame:
-        shown = ["after_mean_treated", "after_mean_control", "before_std_diff", "after_std_diff"]
-        if self._imputation:
-            shown.append("worst_std_diff")
-        table = self.balance if self.arm_balance is None else self.arm_balance
-        return table[shown].round({"before_std_diff": 3, "after_std_diff": 3})
-
-    def _notes(self) -> list[Note]:
-        notes: list[Note] = []
-        if self._panel:
-            notes += [self.cohorts, self._session.respell(self._panel["controls_reason"])]
-        if self._arms:
-            notes += [self.arms, self._arms["statement"]]
-        if self._imputation:
-            notes += [self.draws, self._imputation["statement"]]
-        if score := self.result["propensity"]["balance"]:
-            before, after = (_std_diff(score[moment]["std_diff"]) for moment in ("before", "after"))
-            notes.append(f"The propensity score differs by {before} before and {after} after.")
-        if terms := self.result["beyond_means"]:
-            sizes = ", ".join(f"{row['term']} {_std_diff(row['after'])}" for row in terms)
-            notes.append(f"Squares and products that differ most: {sizes}.")
-        notes.append(self.power["statement"])
-        if absent := (self.result["plan"] or {}).get("not_in_data"):
-            notes.append(f"Planned, and to come in a later table: {', '.join(absent)}.")
-        if self._erasure:
-            notes.append(self._erasure)
-        return notes
 
     def _read_units(self) -> pd.DataFrame:
         # CSV is read many times faster than JSON, but guards ids that look like formulas.
@@ -332,9 +306,7 @@ class Match:
         if request["outcomes"] is None or split & columns.keys():
             subgroups = [name for name in plan.get("subgroups", ()) if not lacks(data, name)]
             columns |= {name: column(data, name, "plan.subgroups") for name in subgroups}
-        planned = None if request.get("survival") else plan.get("survival")
-        if planned and planned["time"] in columns and not lacks(data, planned["event"]):
-            columns[planned["event"]] = column(data, planned["event"], "plan.survival.event")
+        columns |= self._planned_with(columns, request, data)
         for name, option in named_columns(self._session.catalogue["analysis"], request):
             # One that a later table lacks may be among the columns that were matched.
             if data is self._frame or not lacks(data, name):
@@ -348,6 +320,20 @@ class Match:
         columns[_ROW] = self._ids_of(data, list(columns))
         table = wire_table(data, columns, _ROW, request.get("reading"))
         return table | {"id": _ROW, "labels": labels | dict(given)}
+
+    def _planned_with(
+        self, outcomes: Collection[str], request: Document, data: pd.DataFrame
+    ) -> dict[str, pd.Series]:
+        """The columns that a section of the plan ties to an outcome, as an event is to its time."""
+        columns: dict[str, pd.Series] = {}
+        for key, section in (self.result["plan"] or {}).items():
+            if not isinstance(section, dict) or request.get(key):
+                continue
+            named = dict(named_columns(self._session.catalogue["job"], {"plan": {key: section}}))
+            if any(name in outcomes for name in named):
+                present = [name for name in named if not lacks(data, name)]
+                columns |= {name: column(data, name, named[name]) for name in present}
+        return columns
 
     def _further_keys(self, data: pd.DataFrame) -> dict[str, pd.Series]:
         """The column that, with the id, identifies a row: a panel's time, or the imputation."""
@@ -378,5 +364,5 @@ def _balance_table(rows: list[Document]) -> pd.DataFrame:
     return table.astype({n: float for n in table if n.startswith(("before_", "after_"))})
 
 
-def _std_diff(value: float | None) -> str:
-    return "-" if value is None else f"{value:z.3f}"
+def _report_spec(options: Document) -> str:
+    return as_json({name: value for name, value in options.items() if value is not None})

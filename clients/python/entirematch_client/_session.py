@@ -16,7 +16,7 @@ _LINE = 60
 
 
 class Session(Connection):
-    """A connection that shows progress, and raises the service's warnings as Python's."""
+    """A connection that shows progress, and names options as keywords."""
 
     def __init__(self, url: str, api_key: str | None, progress: bool | None) -> None:
         super().__init__(url, api_key, as_keywords, _note)
@@ -30,11 +30,7 @@ class Session(Connection):
 
     def submit(self, path: str, request: Mapping[str, Any]) -> Document:
         """Start a job or an analysis, and return it without waiting."""
-        try:
-            spec = json.dumps(request, separators=(",", ":"), allow_nan=False, default=_plain)
-        except (TypeError, ValueError) as error:
-            raise EntirematchError(f"An option cannot be sent as JSON: {error}.") from None
-        return self.post(path, files={"spec": ("spec.json", spec)})
+        return self.post(path, files={"spec": ("spec.json", as_json(request))})
 
     def wait(self, work: Document, noun: str, title: str) -> Document:
         """The job or analysis once it has succeeded. If it does not, this raises."""
@@ -47,24 +43,35 @@ class Session(Connection):
         finally:
             self._show("")
         self.require_success(work, noun)
-        if erasure := erasure_of(work):  # a script may never print the result
+        if erasure := erasure_of(work):
             _note(erasure)
         return work
-
-    def warn(self, found: Iterable[Document], about: str = "") -> list[str]:
-        """Issue each warning at the caller's own line, and return their messages."""
-        messages = [self.respell(warning["message"]) for warning in found]
-        level, frame = 1, sys._getframe()
-        while frame.f_back and frame.f_globals.get("__package__") == __package__:
-            level, frame = level + 1, frame.f_back
-        for message in messages:
-            text = f"{about}: {message}" if about else message
-            warnings.warn(visible(text), EntirematchWarning, level)
-        return messages
 
     def _show(self, text: str) -> None:
         if self._progress:
             print(f"\r{text[:_LINE]:{_LINE}}\r", end="", file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    """Issue a warning at the caller's own line."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(visible(message), EntirematchWarning, level)
+
+
+def announce(subject: str, found: Iterable[Mapping[str, Any]]) -> None:
+    """Tell a script that prints nothing of a result's warnings. Their text is in its print."""
+    if codes := dict.fromkeys(warning["code"] for warning in found):
+        warn(f"{subject} has warnings: {', '.join(codes)}. Print it, or read its `warnings`.")
+
+
+def as_json(request: Mapping[str, Any]) -> str:
+    """A request as text, with what pandas and NumPy hold made plain."""
+    try:
+        return json.dumps(request, separators=(",", ":"), allow_nan=False, default=_plain)
+    except (TypeError, ValueError) as error:
+        raise EntirematchError(f"An option cannot be sent as JSON: {error}.") from None
 
 
 def _note(text: str) -> None:
