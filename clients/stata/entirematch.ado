@@ -48,6 +48,7 @@ program entirematch, rclass
         PLAcebo(string)                            ///
         SUBgroups(string)                          ///
         MULTiplicity(name)                         ///
+        ESTIMATOR(name)                            ///
         EVENT(name)                                ///
         HORizon(numlist max=1 >0)                  ///
         DURation(name)                             ///
@@ -65,15 +66,13 @@ program entirematch, rclass
     marksample touse, novarlist
     tempname balance strata cohorts arms draws
 
-    // The module reads these locals, and sets rc and further_matrices.
+    // The module reads these locals, and sets rc and matrices.
     python: import entirematch_commands
     python: entirematch_commands.match()
     if `rc' exit `rc'
 
     return add
-    return matrix balance = `balance'
-    return matrix strata = `strata'
-    foreach matrix of local further_matrices {
+    foreach matrix of local matrices {
         return matrix `matrix' = ``matrix''
     }
 end

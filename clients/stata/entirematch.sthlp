@@ -1,5 +1,6 @@
 {smcl}
 {vieweralsosee "entirematch_effects" "help entirematch_effects"}{...}
+{vieweralsosee "entirematch_report" "help entirematch_report"}{...}
 {title:Title}
 
 {phang}
@@ -68,6 +69,7 @@
 {synopt:{opt pla:cebo(names)}}outcomes that the treatment cannot have changed{p_end}
 {synopt:{opt sub:groups(names)}}variables in whose subgroups to analyze each primary and secondary outcome{p_end}
 {synopt:{opt mult:iplicity(name)}}adjust p-values by {cmd:benjamini_hochberg} (default) or {cmd:holm}{p_end}
+{synopt:{opt estimator(name)}}the one to report and post: {cmd:corrected} (default), {cmd:matched}, {cmd:adjusted} or, in a panel, {cmd:unmatched}{p_end}
 {synopt:{opt event(name)}}says whether a planned outcome, a time, ended with the event{p_end}
 {synopt:{opt hor:izon(#)}}the time at which follow-up is cut{p_end}
 {synopt:{opt dur:ation(name)}}which of several planned outcomes is the time{p_end}
@@ -80,7 +82,7 @@
 {synopt:{opt req:uired(varlist)}}the variables that decide baseline equivalence{p_end}
 {synopt:{opt pre:fix(name)}}start of the new variables' names; default {cmd:em_}{p_end}
 {synopt:{opt sav:ing(filename)}}for a panel, arms or imputations, save the sets and weights for {help joinby}{p_end}
-{synopt:{opt report(filename)}}save the report, as {cmd:.html} or {cmd:.docx}, or its tables as {cmd:.xlsx}{p_end}
+{synopt:{opt report(filename)}}save the report, as {cmd:.html}, {cmd:.docx} or {cmd:.txt}, or its tables as {cmd:.xlsx}; see also {help entirematch_report}{p_end}
 {synopt:{opt aud:ience(name)}}write it for the {cmd:analyst} (default) or the {cmd:client}{p_end}
 {synopt:{opt replace}}overwrite the new variables and the files{p_end}
 {synopt:{opt name(string)}}a label for the job{p_end}
@@ -111,7 +113,8 @@ table, and adds these variables, which are missing outside the sample:
 {pstd}
 Observations with missing covariates are kept. Those with a missing treatment are left out, with a
 note. A covariate without {cmd:i.} is a number, whatever its value labels, and a string is levels.
-The report uses your variable and value labels. Break cancels the job.
+The output and the report use your variable and value labels. A table that is wider than {help linesize} leaves
+out its minor columns, and names them. Break cancels the job.
 
 {pstd}
 A panel has an observation for each unit and period, and is analyzed by difference-in-differences.

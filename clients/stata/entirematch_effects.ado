@@ -27,31 +27,28 @@ program entirematch_effects, rclass
     marksample touse, novarlist
     tempname estimates effects sensitivity subgroups b V events cohorts contrasts curves
 
-    // The module reads these locals, and sets rc, further_matrices and those that Post takes.
+    // The module reads these locals, and sets rc, matrices and those that Post takes.
     python: import entirematch_commands
     python: entirematch_commands.effects()
     if `rc' exit `rc'
 
     return add
-    return matrix estimates = `estimates'
-    // Placebos alone leave no effect to return or post.
+    foreach matrix of local matrices {
+        return matrix `matrix' = ``matrix''
+    }
+    // Placebos alone leave no effect to post.
     if "`posted'" == "" {
         ereturn clear
         exit
     }
-    foreach matrix of local further_matrices {
-        return matrix `matrix' = ``matrix''
-    }
-    return matrix subgroups = `subgroups'
-    return matrix effects = `effects'
-    return matrix sensitivity = `sensitivity'
-    Post "`posted'" `touse' `depvar' `N' `df' `estimator' `scale' `lower' `upper' `p' "`panel_matrices'" `events' `cohorts'
+    if "`posted'" == "b" local V
+    Post `b' "`V'" `touse' `depvar' `N' `df' `estimator' `scale' `lower' `upper' `p' "`panel_matrices'" `events' `cohorts'
 end
 
 // A program fills r() or e(), never both.
 program Post, eclass
-    args posted touse depvar N df estimator scale lower upper p panel_matrices events cohorts
-    ereturn post `posted', esample(`touse') depname(`depvar') obs(`N')
+    args b V touse depvar N df estimator scale lower upper p panel_matrices events cohorts
+    ereturn post `b' `V', esample(`touse') depname(`depvar') obs(`N')
     if `df' < . ereturn scalar df_r = `df'
     ereturn scalar lower = `lower'
     ereturn scalar upper = `upper'

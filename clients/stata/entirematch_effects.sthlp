@@ -1,5 +1,6 @@
 {smcl}
 {vieweralsosee "entirematch" "help entirematch"}{...}
+{vieweralsosee "entirematch_report" "help entirematch_report"}{...}
 {title:Title}
 
 {phang}
@@ -29,8 +30,8 @@
 {synopt:{opt bet:ter(name word ...)}}whether {cmd:higher} or {cmd:lower} is better; default is that of the match{p_end}
 {synopt:{opt id(varname)}}for data without {cmd:em_key}, the variable that still has the ids as they were at the match{p_end}
 {synopt:{opt pre:fix(name)}}the prefix given to {cmd:entirematch}; default {cmd:em_}{p_end}
-{synopt:{opt plot(filename)}}save the curves of a time, or a panel's estimates by event time, as {cmd:.png} or {cmd:.svg}{p_end}
-{synopt:{opt report(filename)}}save the report with these effects, as {cmd:.html} or {cmd:.docx}, or its tables as {cmd:.xlsx}{p_end}
+{synopt:{opt plot(filename)}}save the curves of a time, or the first outcome's estimates by event time in a panel, as {cmd:.png} or {cmd:.svg}{p_end}
+{synopt:{opt report(filename)}}save the report with these effects, as {cmd:.html}, {cmd:.docx} or {cmd:.txt}, or its tables as {cmd:.xlsx}; see also {help entirematch_report}{p_end}
 {synopt:{opt aud:ience(name)}}write it for the {cmd:analyst} (default) or the {cmd:client}{p_end}
 {synopt:{opt replace}}overwrite the report and the plot{p_end}
 {synopt:{opt url(string)}}the service{p_end}
@@ -79,7 +80,7 @@ and 4 for exploratory; {cmd:r(effects)}, the scalars for every outcome; {cmd:r(s
 one-sided p-value bounds for each outcome and Gamma, missing where withheld; {cmd:r(subgroups)}, the recommended estimate in each subgroup{p_end}
 
 {pstd}For the first outcome, {cmd:e(b)} and {cmd:e(V)} hold the recommended estimate, and
-{cmd:e(estimator)} says which that is. Its name is the estimand: {cmd:_b[ATT]}. There are also
+{cmd:e(estimator)} says which that is: the plan's {opt estimator()}, if it has one. Its name is the estimand: {cmd:_b[ATT]}. There are also
 {cmd:e(N)}, {cmd:e(df_r)}, {cmd:e(depvar)}, {cmd:e(cmd)} and {cmd:e(sample)}. Quote the interval and p-value in
 {cmd:e(lower)}, {cmd:e(upper)} and {cmd:e(p)}: those that Stata rebuilds from {cmd:e(V)} are wrong for a rare event{p_end}
 

@@ -1,4 +1,4 @@
-"""The options that save a file: report(), plot() and saving(). Internal to the Stata commands."""
+"""The reports, plots and matched data that the Stata commands save. Internal to them."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ import struct
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import urlencode
 
 from entirematch_http import Service
 from entirematch_messages import CANNOT_OPEN, FILE_EXISTS, Failure, say
-from entirematch_units import followed
-from entirematch_variables import Table, as_stata_date, date_kind, values_of
+from entirematch_options import local
+from entirematch_units import Match, followed
+from entirematch_variables import Table, as_stata_date, date_kind, is_string, values_of
 from sfi import Data
 
 _NOT_REPORTS = (".pdf", ".odt", ".rtf", ".xls")  # HTML under such a name would not open
@@ -41,26 +41,22 @@ _DOUBLE, _FLOAT = 65526, 65527  # a string's type is its width
 _MAP_BYTES = len("<map></map>") + 14 * 8
 
 
-def checked_report(option: str, replace: bool, audience: str) -> Path | None:
-    """The file that report() names, checked with audience() before any work is done."""
-    if audience not in ("", "analyst", "client"):
-        raise Failure("audience() must be analyst or client")
-    if audience and not option:
-        raise Failure("audience() needs report()")
-    path = checked_file("report", option, replace)
+def checked_report(option: str) -> Path | None:
+    """As `checked_file`, for a report. With any suffix that is not known, it is HTML."""
+    path = checked_file(option)
     if path and path.suffix.lower() in _NOT_REPORTS:
-        raise Failure("report() must end in .html, .docx or .xlsx. For a PDF, print the report.")
+        raise Failure("A report must end in .html, .docx, .xlsx or .txt. For a PDF, print it.")
     return path
 
 
-def checked_file(option: str, text: str, replace: bool, *suffixes: str) -> Path | None:
+def checked_file(option: str, *suffixes: str) -> Path | None:
     """The file that an option names, checked before any work is done.
 
     It takes (name, replace) too. The first suffix is the default.
     """
-    if not text:
+    if not local(option):
         return None
-    name, suboptions = re.subn(r"\s*,\s*replace$", "", text)
+    name, suboptions = re.subn(r"\s*,\s*replace$", "", local(option))
     path = Path(name.strip('"')).expanduser()
     if suffixes and not path.suffix:
         path = Path(f"{path}{suffixes[0]}")
@@ -68,33 +64,55 @@ def checked_file(option: str, text: str, replace: bool, *suffixes: str) -> Path 
         raise Failure(f"{option}() must end in {' or '.join(suffixes)}")
     is_writable = os.access(path if path.exists() else path.parent, os.W_OK)
     if path.is_dir() or not path.parent.is_dir() or not is_writable:
-        raise Failure(f"{option}(): file {path} could not be opened", CANNOT_OPEN)
-    if path.exists() and not (replace or suboptions):
-        raise Failure(f"{option}(): file {path} already exists; specify replace", FILE_EXISTS)
+        raise Failure(f"file {path} could not be opened", CANNOT_OPEN)
+    if path.exists() and not (local("replace") or suboptions):
+        raise Failure(f"file {path} already exists; specify replace", FILE_EXISTS)
     return path
 
 
-def save_report(service: Service, job: str, path: Path, audience: str) -> None:
+def read_template(target: Path | None) -> bytes | None:
+    """The Word file that template() names, for the report that will be saved as `target`."""
+    if not local("template"):
+        return None
+    if not target or target.suffix.lower() != ".docx":
+        raise Failure("option template() is for a report that ends in .docx")
+    path = Path(local("template")).expanduser()
+    if path.resolve() == target.resolve():
+        raise Failure("the report would overwrite its template")
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise Failure(f"file {path} could not be opened: {error.strerror}", CANNOT_OPEN) from None
+
+
+def save_report(
+    service: Service, job: str, path: Path, spec: dict[str, Any], template: bytes | None = None
+) -> None:
+    """Save the report in the format that the path's suffix names."""
     suffix = path.suffix.lower()
-    route = f"report{suffix}" if suffix in (".docx", ".xlsx") else "report"
-    if audience:
-        route += f"?audience={audience}"
-    write("report", path, service.download(f"/v1/jobs/{job}/{route}"), "Report")
+    route = f"report{suffix}" if suffix in (".docx", ".xlsx", ".txt") else "report"
+    _write(path, service.render(f"/v1/jobs/{job}/{route}", spec, template), "Report")
 
 
-def save_plot(service: Service, job: str, path: Path, name: str, **query: str) -> None:
-    route = f"/v1/jobs/{job}/plots/{name}{path.suffix.lower()}"
-    content = service.download(f"{route}?{urlencode(query)}" if query else route)
-    write("plot", path, content, "Plot")
+def save_plot(service: Service, job: str, path: Path, source: str) -> None:
+    """Save the job's plot whose SVG is at `source`, in the format that the path's suffix names."""
+    route = source.replace(".svg", path.suffix.lower(), 1)
+    _write(path, service.download(f"/v1/jobs/{job}{route}"), "Plot")
 
 
-def write(option: str, path: Path, content: bytes, what: str) -> None:
-    """Write the file that `option` names, and say that `what` was saved."""
+def save_sets(
+    path: Path, table: Table, matched: Match, members: list[tuple[int, dict[str, Any]]]
+) -> None:
+    """Save the sets and weights of a panel, of arms or of imputations."""
+    variables = _of_panel(table, matched) if matched.time else _stacked(members, matched)
+    _write(path, to_dta(variables), "Matched data")
+
+
+def _write(path: Path, content: bytes, what: str) -> None:
     try:
         path.write_bytes(content)
     except OSError as error:
-        message = f"{option}(): file {path} could not be written: {error.strerror}"
-        raise Failure(message, CANNOT_OPEN) from None
+        raise Failure(f"file {path} could not be written: {error.strerror}", CANNOT_OPEN) from None
     say(f"{what} saved as {path}")
 
 
@@ -103,35 +121,31 @@ def saved_names(prefix: str, is_panel: bool) -> list[str]:
     return [prefix + suffix for suffix in (_SAVED_OF_PANEL if is_panel else _SAVED)]
 
 
-def stacked_dta(
-    members: list[tuple[int, dict[str, Any]]], prefix: str, arms_are_text: bool
-) -> bytes:
+def _stacked(members: list[tuple[int, dict[str, Any]]], matched: Match) -> list[Variable]:
     """The sets and weights of arms or imputations, for joinby on the row numbers."""
+    prefix = matched.prefix
     rows = [place + 1 for place, unit in members if unit["set"] is not None]
     units = [unit for _, unit in members if unit["set"] is not None]
     variables = [Variable(prefix + "row", rows, "Row number in the match", "%10.0g", False)]
     for suffix, (field, label) in _SAVED.items():
         if field in units[0]:
-            is_text = field == "arm" and arms_are_text
+            is_text = field == "arm" and is_string(matched.spec["treatment"])
             values = [unit[field] if is_text else float(unit[field]) for unit in units]
             shown = "%12s" if is_text else "%10.0g"
             variables.append(Variable(prefix + suffix, values, label, shown, False))
-    return to_dta(variables)
+    return variables
 
 
-def panel_dta(
-    table: Table, result: dict[str, Any], units: list[dict[str, Any]], prefix: str
-) -> bytes:
+def _of_panel(table: Table, matched: Match) -> list[Variable]:
     """A panel's sets and weights, for joinby on the id and the time.
 
     joinby keeps the user's variable where names clash, so all but those keys are new.
     """
-    spec = result["provenance"]["spec"]
-    time = spec["panel"]["time"]
+    prefix, time = matched.prefix, matched.time
     kind = date_kind(time)
     columns: dict[str, list[Any]] = {field: [] for field, _ in _SAVED_OF_PANEL.values()}
     rows = []
-    for unit, cohort, places in followed(table, result, units):
+    for unit, cohort, places in followed(table, matched):
         start = as_stata_date(cohort["cohort"], kind) if kind else cohort["cohort"]
         for step, place in places.items():
             rows.append(place)
@@ -139,7 +153,7 @@ def panel_dta(
             for field, column in columns.items():
                 column.append(figures[field])
     variables = []
-    for name in (spec["id"], time):
+    for name in (matched.id, time):
         values = values_of(name, table.observations)
         is_float = Data.getVarType(name) == "float"
         own = [values[place] for place in rows]
@@ -147,7 +161,7 @@ def panel_dta(
     for suffix, (field, label) in _SAVED_OF_PANEL.items():
         shown = Data.getVarFormat(time) if field == "cohort" else "%10.0g"
         variables.append(Variable(prefix + suffix, columns[field], label, shown, False))
-    return to_dta(variables)
+    return variables
 
 
 class Variable(NamedTuple):

@@ -55,18 +55,23 @@ class Service:
         self._open = build_opener(proxies, _NoRedirects).open
 
     def get(self, path: str) -> Any:
+        """The JSON at this path."""
         return self._json(self._request(path), TRIES)
 
     def download(self, path: str) -> bytes:
+        """The file at this path."""
         return self._send(self._request(path), TRIES)
 
     def post(self, path: str, body: dict[str, Any]) -> Any:
-        request = self._request(path, "POST")
-        request.data = json.dumps(body, separators=(",", ":"), allow_nan=False).encode()
-        request.add_header("Content-Type", "application/json")
+        """Send JSON, and return the JSON that answers it."""
+        request = self._posting(path, body)
         # The same key on every try, so that a lost answer makes no second job.
         request.add_header("Idempotency-Key", str(uuid.uuid4()))
         return self._json(request, TRIES)
+
+    def render(self, path: str, spec: dict[str, Any], template: bytes | None) -> bytes:
+        """The report at this path, made as `spec` asks and on a Word template if there is one."""
+        return self._send(self._posting(path, spec, template), TRIES)
 
     def wait(self, path: str) -> Any:
         """A job or an analysis, once it has succeeded. Each tenth of a stage is printed once."""
@@ -104,6 +109,16 @@ class Service:
             request.add_header("Authorization", f"Bearer {self._key}")
         return request
 
+    def _posting(self, path: str, body: dict[str, Any], template: bytes | None = None) -> Request:
+        content = json.dumps(body, separators=(",", ":"), allow_nan=False).encode()
+        media_type = "application/json"
+        if template is not None:
+            content, media_type = _multipart(content, template)
+        request = self._request(path, "POST")
+        request.data = content
+        request.add_header("Content-Type", media_type)
+        return request
+
     def _json(self, request: Request, tries: int) -> Any:
         try:
             return json.loads(self._send(request, tries))
@@ -131,6 +146,18 @@ class Service:
             if attempt + 1 < tries:
                 _pause(seconds)
         raise failure
+
+
+def _multipart(spec: bytes, template: bytes) -> tuple[bytes, str]:
+    """A form with both parts, and its media type."""
+    boundary = uuid.uuid4().hex
+    opening = f"--{boundary}\r\nContent-Disposition: form-data; name="
+    parts = [
+        f'{opening}"spec"\r\n\r\n'.encode() + spec,
+        f'{opening}"template"; filename="template.docx"\r\n\r\n'.encode() + template,
+        f"--{boundary}--\r\n".encode(),
+    ]
+    return b"\r\n".join(parts), f"multipart/form-data; boundary={boundary}"
 
 
 def _setting(name: str) -> str:

@@ -15,7 +15,7 @@ VARLIST_REQUIRED, TOO_FEW_VARIABLES, TYPE_MISMATCH, ALREADY_DEFINED = 100, 102, 
 VARIABLE_NOT_FOUND, NO_RESULTS, NO_OBSERVATIONS = 111, 301, 2000
 FILE_EXISTS, CANNOT_OPEN = 602, 603
 
-_DIRECTION_CONTROL = re.compile("[\u202a-\u202e\u2066-\u2069]")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _RIGHT_TO_LEFT = (
     "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
 )
@@ -32,8 +32,6 @@ _OPTIONS = {
     "control_value": "control()",
     "population_arm": "population()",
     "survival": "event()",
-    "survival.event": "event()",
-    "survival.horizon": "horizon()",
     "survival.time": "duration()",
     "weights": "sweights()",
     "propensity.covariates": "psvars()",
@@ -48,6 +46,8 @@ _OPTIONS = {
     "match_clusters.members": "members()",
     "diagnostics.covariates": "diagnostics()",
     "required_measures": "required()",
+    "labels.arms": "arms()",
+    "labels.events": "events()",
     "labels.units": "units()",
     "labels.better": "better()",
     "adjust_for": "adjust()",
@@ -74,7 +74,7 @@ _BARE = "ratio|id|cluster|covariates|diagnostics|column|model|adjust_for|common_
 _BARE += "|control_value|population_arm|imputation|horizon"
 # What stands in double quotes is the user's own text.
 _MENTION = re.compile(
-    rf'"[^"]*"|`(?P<marked>{_PATH}|{_BARE}|(?:max|min|total)_[a-z]+)`'
+    rf'"[^"]*"|“[^”]*”|`(?P<marked>{_PATH}|{_BARE}|(?:max|min|total)_[a-z]+)`'
     rf"|(?<![\w.])(?P<bare>{_PATH}|(?:treated_value|control_value|population_arm)\b)|`(?P<value>\w+)`"
 )
 _ON_READING = re.compile(r'(?<=\. )[A-Z][^."]*\breading\.[a-z_]+(?:"[^"]*"|\.[a-z]|[^."])*\.\s*')
@@ -88,20 +88,21 @@ class Failure(Exception):
         self.rc = rc
 
 
-def say(text: str = "") -> None:
+def say(text: str) -> None:
     """Print a line in Stata's Results window."""
     # As is: braces in a user's labels must not be taken for SMCL.
-    SFIToolkit.displayln(_isolated(text), asis=True)
+    SFIToolkit.displayln(printable(text), asis=True)
 
 
 def say_error(text: str) -> None:
+    """Print lines as an error."""
     for line in text.splitlines():
-        SFIToolkit.errprintln(_isolated(line), asis=True)
+        SFIToolkit.errprintln(printable(line), asis=True)
 
 
-def _isolated(text: str) -> str:
-    """So that users' words cannot reorder the figures after them. Tables stay aligned."""
-    return _RUN.sub("\\1\u200e", _DIRECTION_CONTROL.sub("\ufffd", text))
+def printable(text: str) -> str:
+    """So that users' words cannot steer a terminal, or reorder the figures after them."""
+    return _RUN.sub("\\1\u200e", _CONTROL.sub("\ufffd", text))
 
 
 def option_of(path: str) -> str:

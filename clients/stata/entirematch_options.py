@@ -11,11 +11,11 @@ from typing import Any
 
 from entirematch_http import Service
 from entirematch_messages import Failure
-from entirematch_variables import Table
 from entirematch_varlists import variable_names
 from sfi import Macro
 
 _OPTION = re.compile(r'([\w.]+)\s*(?:\(((?:"[^"]*"|\([^()]*\)|[^()"])*)\))?\s*')
+_WORD = re.compile(r'`"(.*?)"\'|"([^"]*)"|(\S+)')
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
 
 
@@ -26,8 +26,15 @@ def local(name: str) -> str:
 
 def words_in(option: str) -> list[str]:
     """An option's words, of which a quoted phrase is one."""
-    typed = re.findall(r'"([^"]*)"|(\S+)', local(option))
-    return [quoted or bare for quoted, bare in typed]
+    return ["".join(groups) for groups in _WORD.findall(local(option))]
+
+
+def pairs_in(option: str, subject: str = "an outcome") -> dict[str, str]:
+    """The text that follows each name, as in `units(re78 "1978 dollars")`."""
+    words = words_in(option)
+    if len(words) % 2:
+        raise Failure(f"option {option}() takes pairs of {subject} and a word or quoted text")
+    return {words[i]: words[i + 1] for i in range(0, len(words), 2)}
 
 
 def number_in(option: str, text: str | None = None) -> float | None:
@@ -51,14 +58,15 @@ def given(**options: Any) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value not in (None, "", [], {})}
 
 
-def pass_on(typed: str, request: dict[str, Any], table: Table, service: Service, kind: str) -> None:
-    """Put each option in its section of the request, and any variable that it names in the table.
+def pass_on(typed: str, request: dict[str, Any], service: Service, kind: str) -> list[str]:
+    """Put each option in its section of the request, and return the variables that they name.
 
-    `typed` is as in `ratio(2) exactly`, and `kind` is job or analysis.
+    `typed` is as in `ratio(2) exactly`, and `kind` is job, analysis or report.
     """
     if stray := _OPTION.sub("", typed).strip():
         raise Failure(f"option {stray} not allowed")
     known = service.get("/options.json")[kind] if typed else {}
+    named: list[Any] = []
     for found in _OPTION.finditer(typed):
         name, text = found.groups()
         path = _path_of(name, known)
@@ -68,9 +76,13 @@ def pass_on(typed: str, request: dict[str, Any], table: Table, service: Service,
             place = place.setdefault(section, {}) if isinstance(place, dict) else None
         if not isinstance(place, dict) or key in place:
             raise Failure(f"option {name}() conflicts with the rest of the command")
-        place[key] = True if text is None else _value(text.strip(), known.get(path, {}), table)
+        declared = known.get(path, {})
+        place[key] = True if text is None else _value(text.strip(), declared)
         if path in ("reading", "labels") and not isinstance(place[key], dict):
             raise Failure(f"option {name}() takes a JSON object")
+        if not declared.get("choices"):
+            named += place[key] if isinstance(place[key], list) else [place[key]]
+    return [name for name in variable_names() if name in named]
 
 
 def _path_of(name: str, known: dict[str, Any]) -> str:
@@ -92,17 +104,14 @@ def _plain(name: str) -> str:
     return re.sub(r"[-._]", "", name)
 
 
-def _value(text: str, declared: dict[str, Any], table: Table) -> Any:
+def _value(text: str, declared: dict[str, Any]) -> Any:
     if text.startswith(("[", "{")):
         try:
             return json.loads(text, parse_constant=str)
         except ValueError:
             raise Failure(f"{text} is not valid JSON") from None
     is_text = declared.get("type") == "text"
-    values: list[Any] = []
-    for word in [text.strip('"')] if is_text else text.split():
-        if word in variable_names() and not declared.get("choices"):
-            table.add(word)
-        values.append(float(word) if _NUMBER.fullmatch(word) and not is_text else word)
+    words = [text.strip('"')] if is_text else text.split()
+    values = [float(word) if _NUMBER.fullmatch(word) and not is_text else word for word in words]
     is_list = len(values) != 1 or declared.get("type", "").startswith("list")
     return values if is_list else values[0]

@@ -1,4 +1,4 @@
-// Internal to entirematch and entirematch_effects: makes their Python modules importable.
+// Internal to the entirematch commands: makes their Python modules importable.
 program entirematch_setup
     version 16
     capture python: import sys

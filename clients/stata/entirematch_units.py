@@ -46,7 +46,7 @@ class Match:
         self.spec = self.result["provenance"]["spec"]
         self.id = self.spec["id"] or f"{prefix}row"
         self.imputation = self.spec["imputation"]
-        self.time = (self.spec["panel"] or {}).get("time")
+        self.time = (self.spec["panel"] or {}).get("time", "")
         self.is_plain = not (self.result["arms"] or self.imputation or self.time)
         if id_name and not is_string(id_name):
             with suppress(ValueError):  # a number with a fraction or 16 digits comes back as text
@@ -241,17 +241,14 @@ def _side_of(unit: dict[str, Any], arm: str | None, arms: dict[str, Any] | None)
 
 
 def analyzed_in_sets(
-    table: Table,
-    outcome: dict[str, Any],
-    members: list[tuple[int, dict[str, Any]]],
-    arms: dict[str, Any] | None,
+    table: Table, matched: Match, outcome: dict[str, Any], names: list[str]
 ) -> set[int]:
-    """For e(sample): the matched with the outcome, less any who were lost with their set."""
-    names = [outcome["outcome"], (outcome["survival"] or {}).get("event")]
+    """For e(sample): the matched who have these variables, less any lost with their set."""
+    arms = matched.result["arms"]
     columns = [table.columns[name] for name in names if name in table.columns]
     observed = [
         (table.observations[place], unit)
-        for place, unit in members
+        for place, unit in members_of(table, matched)
         if all(column[place] not in (None, "") for column in columns)
     ]
     treated, controls = (
@@ -267,30 +264,28 @@ def analyzed_in_sets(
 
 
 def followed(
-    table: Table, result: dict[str, Any], units: list[dict[str, Any]]
+    table: Table, matched: Match
 ) -> Iterator[tuple[dict[str, Any], dict[str, Any], dict[int, int]]]:
     """Each matched unit with its cohort, and its places in the table by step."""
-    spec, panel = result["provenance"]["spec"], result["panel"]
+    panel, ids = matched.result["panel"], table.columns[matched.id]
     steps = {period: panel["steps"][place] for place, period in enumerate(panel["periods"])}
     cohorts = {cohort["cohort"]: cohort for cohort in panel["cohorts"]}
     places: dict[Any, dict[int, int]] = {}
-    for place, period in enumerate(table.columns[spec["panel"]["time"]]):
+    for place, period in enumerate(table.columns[matched.time]):
         if period in steps:
-            places.setdefault(unit_key(table.columns[spec["id"]][place]), {})[steps[period]] = place
-    for unit in units:
+            places.setdefault(unit_key(ids[place]), {})[steps[period]] = place
+    for unit in matched.units:
         if unit["set"] is not None:
             cohort = cohorts[unit["cohort"]]
             own = sorted(places.get(unit_key(unit["id"]), {}).items())
             yield unit, cohort, {step: place for step, place in own if step <= cohort["last_step"]}
 
 
-def analyzed_in_panel(
-    table: Table, result: dict[str, Any], units: list[dict[str, Any]], outcome: str
-) -> set[int]:
+def analyzed_in_panel(table: Table, matched: Match, outcome: str) -> set[int]:
     """The observations that a matched unit's changes are taken from."""
     values = table.columns[outcome]
     found: set[int] = set()
-    for _, cohort, places in followed(table, result, units):
+    for _, cohort, places in followed(table, matched):
         seen = {step: place for step, place in places.items() if values[place] not in (None, "")}
         if cohort["base_step"] in seen and len(seen) > 1:
             found.update(table.observations[place] for place in seen.values())

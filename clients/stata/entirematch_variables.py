@@ -111,14 +111,9 @@ class Table:
         present = variable_names()
         return [self.add_outcome(name) for name in _outcomes(plan) if name in present]
 
-    def add_events(self, survival: dict[str, Any] | None) -> None:
-        """Add the variable that says whether a time ended with the event, if the data have it."""
-        if survival and survival.get("event") in variable_names():
-            self.add(survival["event"], labelled=True)
-
-    def add_subgroups(self, plan: dict[str, Any]) -> None:
-        """Add the plan's variables of subgroups that the data have."""
-        for name in plan.get("subgroups", []):
+    def add_levels(self, names: list[str]) -> None:
+        """Add those of the variables that the data have, with their value labels."""
+        for name in names:
             if name in variable_names():
                 self.add(name, labelled=True)
 
@@ -239,6 +234,7 @@ def _full_name(term: Sequence[Factor]) -> str:
 
 
 def is_string(name: str) -> bool:
+    """Whether the variable holds text."""
     return bool(Data.getVarType(name).startswith("str"))
 
 

@@ -18,7 +18,7 @@ import pandas as pd
 import pytest
 from scipy.stats import t
 
-from tests.clients.unheard_of import with_a_new_estimator, with_estimators_renamed
+from tests.clients.unheard_of import with_a_new_estimator
 from tests.support import sfi
 from tests.support.api import ROOT, Api
 from tests.support.flaky import flaky_proxy, served_without_workers
@@ -39,6 +39,7 @@ def stata(keyed_stack, monkeypatch):
     session = sfi.session
     session.reset()
     session.globals["ENTIREMATCH_API_KEY"] = keyed_stack.keys[0]
+    session.scalars["c(linesize)"] = 255.0  # so that no table wraps
     session.generate("id", LALONDE["id"], "str7")
     session.generate("treat", LALONDE["treat"], "byte", {0: "Comparison", 1: "Trained"})
     session.generate("race", LALONDE["race"].astype("category").cat.codes + 1, "byte", RACES)
@@ -53,6 +54,41 @@ def routes_for_files(stata, monkeypatch):
     """Each report or plot that is saved holds its route, which spares the service drawing it."""
     monkeypatch.syspath_prepend(sfi.ADO_FOLDER)
     monkeypatch.setattr("entirematch_http.Service.download", lambda _, path: path.encode())
+    monkeypatch.setattr(
+        "entirematch_http.Service.render", lambda _, path, spec, __: f"{path} {spec}".encode()
+    )
+
+
+def from_service(stata, path):
+    """What the service has at this path of the job that is in the data."""
+    memory = (stata.variables.get("em_set") or stata.variables["em_row"]).characteristics
+    api = Api(memory["entirematch_url"], stata.globals["ENTIREMATCH_API_KEY"])
+    return api.read(f"/v1/jobs/{memory['entirematch_job']}/{path}")
+
+
+def last_analysis(stata):
+    analyses = from_service(stata, "effects")["analyses"]
+    return max(analyses, key=lambda each: each["created_at"])["result"]
+
+
+def printed(stata):
+    return " ".join(" ".join(stata.printed).split())
+
+
+def assert_printed(stata, document):
+    """The words and the cells of every block are printed in their order, and no check twice."""
+    respell = sys.modules["entirematch_messages"].respell
+    wanted = [document["title"]]
+    for block in document["blocks"]:
+        if block["type"] == "table":
+            columns = [[each["heading"], *each["cells"]] for each in block["columns"]]
+            wanted += [block["text"], *map(" ".join, zip(*columns, strict=True))]
+        elif block["type"] != "plot":
+            mark = f"{block['severity'].capitalize()}:" if "severity" in block else ""
+            wanted.append(f"{mark} {block.get('lead', '')} {respell(block['text'])}")
+    shown, words = (re.sub(r"[-\s]", "", " ".join(each)) for each in (stata.printed, wanted))
+    _, found, after = shown.partition(words)
+    assert found and "Warning" not in after, printed(stata)
 
 
 def frame(stata):
@@ -126,12 +162,9 @@ def test_lalonde_gives_the_expected_match_and_its_effect_after_sorting(
     assert stata.r["total_distance"] == pytest.approx(610.2563, rel=1e-6)
     assert (stata.r["N"], stata.r["matched_treated"]) == (614, 116)
     assert [row[2] for row in stata.r["strata"]["values"]] == [1, 2, 3, 0, 5]
-    assert any(line.startswith("race={bf:white}") for line in stata.printed)
-    assert "69 of 185" in " ".join(stata.printed)
-    assert "Set method() to auto" in " ".join(stata.printed)
-    assert report.read_text() == f"/v1/jobs/{stata.r['job']}/report"
-    terms = "\n".join(stata.printed).partition("Largest squares and products")[2]
-    assert re.search(r"^age\^2 +-0\.\d{3} +-0\.\d{3}$", terms, re.MULTILINE)
+    assert_printed(stata, from_service(stata, "result")["document"])
+    assert "{bf:white}" in printed(stata) and "Set method() to auto" in printed(stata)
+    assert report.read_text() == f"/v1/jobs/{stata.r['job']}/report {{}}"
     data = frame(stata)
     assert data["em_score"][:2].tolist() == pytest.approx([0.63877, 0.224634], abs=1e-6)
     assert data["em_set"].isna().equals(data["em_weight"] == 0)
@@ -148,6 +181,7 @@ def test_lalonde_gives_the_expected_match_and_its_effect_after_sorting(
         1.6582 * stata.r["standard_error"], rel=1e-4
     )
     assert [row[0] for row in stata.r["sensitivity"]["values"]] == [1, 1.5]
+    assert_printed(stata, last_analysis(stata)["document"])
 
 
 def test_missing_values_and_the_sample(stata):
@@ -171,7 +205,7 @@ def test_missing_values_and_the_sample(stata):
     assert stata.r["adjusted_estimate"] == sfi.MISSING
 
 
-def test_options_and_factor_variables_reach_the_service(stata, keyed_stack):
+def test_options_and_factor_variables_reach_the_service(stata):
     rc = stata.run(
         "entirematch",
         "treat c.age##c.age ib2.race#c.educ married#nodegree",
@@ -187,8 +221,7 @@ def test_options_and_factor_variables_reach_the_service(stata, keyed_stack):
         diagnostics="re74",
     )
     assert rc == 0, stata.errors
-    api = Api(keyed_stack.url, keyed_stack.keys[0])
-    spec = api.read(f"/v1/jobs/{stata.r['job']}/result")["provenance"]["spec"]
+    spec = spec_of(stata)
     assert spec["design"]["fine_balance"] == [["race"], ["race", "married"]]
     assert spec["design"]["exact"] == ["nodegree"]
     assert spec["propensity"]["covariates"] == ["age", "race", "married"]
@@ -243,7 +276,7 @@ def test_existing_variables_need_replace(stata):
     assert stata.run("entirematch", VARLIST) == 110
     assert stata.run("entirematch", VARLIST, replace="replace") == 0
     assert max(stata.column("em_weight")) == 1
-    assert "erase" not in " ".join(stata.printed)
+    assert "erase" not in printed(stata)
 
 
 def test_the_date_on_which_a_job_will_be_erased_is_printed(stata, monkeypatch):
@@ -373,7 +406,7 @@ def test_the_package_lists_every_file_and_needs_only_the_standard_library():
         assert all(f"{name}.py" in listed for name in outside)
 
 
-@pytest.mark.parametrize("command", ["entirematch", "entirematch_effects"])
+@pytest.mark.parametrize("command", ["entirematch", "entirematch_effects", "entirematch_report"])
 def test_the_help_gives_every_option_with_its_abbreviation(command):
     help_file = (sfi.ADO_FOLDER / f"{command}.sthlp").read_text()
     found = re.findall(r"\{synopt:\{opt (\w+):?(\w*)", help_file)
@@ -395,52 +428,136 @@ def test_auto_with_clusters_weights_and_subgroups(stata):
     assert stata.r["risk_ratio_lower"] < stata.r["risk_ratio"] < stata.r["risk_ratio_upper"]
     assert stata.r["corrected_lower"] < stata.r["corrected_estimate"]
     assert len(stata.r["subgroups"]["rows"]) == 3
-    assert "Errors of works allow for site" in " ".join(stata.printed)
+    assert_printed(stata, last_analysis(stata)["document"])
     assert stata.run("entirematch", VARLIST, method="full", estimand="ATE", replace="replace") == 0
     assert frame(stata)["em_weight"].sum() == pytest.approx(2 * 614)
 
 
-def test_the_rows_are_returned_and_a_new_estimator_is_printed_and_posted(stata, keyed_stack):
+def test_the_rows_are_returned_and_a_new_estimator_is_posted(stata, monkeypatch):
     assert stata.run("entirematch", VARLIST) == 0
-    job = f"/v1/jobs/{stata.r['job']}"
     assert stata.run("entirematch_effects", "re78", by="married") == 0
-    assert any(line.startswith("Matched difference ") for line in stata.printed)
     rows = stata.r["estimates"]
     assert cell(rows, "re78_effect", "estimate") == pytest.approx(
         weighted_difference(frame(stata), "re78")
     )
     assert cell(rows, "re78_corrected", "recommended") == 1
-
-    api = Api(keyed_stack.url, keyed_stack.keys[0])
-    [analysis] = api.read(f"{job}/effects")["analyses"]
-    output = sys.modules["entirematch_output"]
-    result = output.arranged(analysis["result"], api.read(f"{job}/result"), None)
+    result = last_analysis(stata)
     p_value = result["outcomes"][0]["subgroups"]["difference"]["corrected"]["p_value"]
     assert stata.r["subgroups_p_value"] == p_value
-    stata.printed.clear()
-    output.show_effects(with_estimators_renamed(result), planned=False)
-    output.return_effects(with_estimators_renamed(result))
-    assert f"Test that the effects are equal: p = {p_value:.3f}" in stata.printed
-    assert stata.r["subgroups_p_value"] == p_value
 
-    output.show_effects(with_a_new_estimator(result), planned=False)
-    output.post_effect(with_a_new_estimator(result))
-    printed = " ".join(stata.printed)
-    assert re.search(r"Doubly robust effect.*re78, win odds \* +1.750 +\. +1.250 +2.500", printed)
-    assert stata.locals["estimator"] == "doubly_robust"
-    assert stata.matrices["__b"]["values"] == [[1.75]]
+    finished = {"result": with_a_new_estimator(result), "expires_at": None}
+    monkeypatch.setattr("entirematch_http.Service.wait", lambda *_: finished)
+    assert stata.run("entirematch_effects", "re78", by="married") == 0
+    assert (stata.e["estimator"], stata.e["scale"]) == ("doubly_robust", "win_odds")
+    assert stata.e["b"]["values"] == [[1.75]] and "V" not in stata.e
+    assert stata.r["subgroups_p_value"] == result["estimates"][0]["interaction_p_value"]
 
 
-def spec_of(stata, stack):
-    result = Api(stack.url, stack.keys[0]).read(f"/v1/jobs/{stata.r['job']}/result")
-    return result["provenance"]["spec"]
+@pytest.mark.parametrize(("estimator", "stem"), [("adjusted", "adjusted_"), ("matched", "")])
+def test_the_plans_estimator_is_the_one_that_is_posted(stata, estimator, stem):
+    assert stata.run("entirematch", "treat age educ", primary="re78", estimator=estimator) == 0
+    assert stata.run("entirematch_effects") == 0
+    assert stata.e["estimator"] == estimator
+    assert cell(stata.e["b"], "y1", "ATT") == stata.r[f"{stem}estimate"]
+    assert cell(stata.r["subgroups"], "re78_all", "lower") == stata.r[f"{stem}lower"]
+    assert cell(stata.r["estimates"], "re78_corrected", "recommended") == 0
 
 
-def test_options_that_the_commands_do_not_name_reach_the_service(stata, keyed_stack):
+def test_a_report_is_made_as_asked_with_no_new_match_or_analysis(stata, tmp_path):
+    assert stata.run("entirematch_report") == 301
+    assert stata.run("entirematch", "treat age educ") == 0
+    job = stata.r["job"]
+    assert stata.run("entirematch_effects", "re78") == 0
+    assert stata.run("entirematch_report") == 0
+    assert_printed(stata, from_service(stata, "report.json"))
+
+    template, report = docx.Document(), tmp_path / "report.docx"
+    template.sections[0].header.paragraphs[0].text = "Our firm"
+    template.save(tmp_path / "firm.docx")
+    options = {"using": str(report), "template": str(tmp_path / "firm.docx"), "sections": "methods"}
+    assert stata.run("entirematch_report", **options) == 0, stata.errors
+    assert docx.Document(report).sections[0].header.paragraphs[0].text == "Our firm"
+    assert len(from_service(stata, "effects")["analyses"]) == 1
+
+    stata.variables.clear()
+    text = tmp_path / "report.txt"
+    options = {"using": str(text), "job": job, "title": "Año {1}", "estimator": "matched"}
+    options |= {"labels": """re78 `"Pay, "gross""' age Years""", "units": "re78 dollars"}
+    options |= {"omit": "equivalence power", "options": 'labels_treatment("A course")'}
+    assert stata.run("entirematch_report", **options) == 0, stata.errors
+    words = " ".join(text.read_text().split())
+    for wanted in ("Año {1}", 'Pay, "gross"', "Years", "dollars", "A course", "afterwards"):
+        assert wanted in words
+    assert "Clearinghouse" not in words
+
+    for options, rc, message in [
+        ({"using": str(text)}, 602, "specify replace"),
+        ({"template": str(report)}, 198, "is for a report that ends in .docx"),
+        ({"using": str(report), "template": str(report), "replace": "replace"}, 198, "overwrite"),
+        ({"using": str(tmp_path / "new.docx"), "template": "absent.docx"}, 603, "absent.docx"),
+        ({"using": str(tmp_path / "new.docx"), "template": str(text)}, 459, "template()"),
+        ({"sections": "gossip"}, 459, "sections(): "),
+        ({"labels": "re78"}, 198, "pairs of a variable"),
+    ]:
+        assert stata.run("entirematch_report", job=job, **options) == rc
+        assert message in " ".join(stata.errors)
+
+
+def test_blocks_fit_the_line_size_and_their_text_stays_text(stata, monkeypatch):
+    def column(heading, align, cells, minor=False, tones=(None, None)):
+        return {"heading": heading, "align": align, "cells": cells, "minor": minor, "tones": tones}
+
+    columns = [
+        column("", "left", ["Earnings in the year before {it:it}", "年齢\x1b"]),
+        column("Mean of the treated", "right", ["1,794.25", "−0.5"], tones=[None, "warning"]),
+        column("Sets", "right", ["185", "9"], minor=True),
+        column("Interval", "right", ["−1,000 to 2,000", "0 to ∞"], minor=True),
+    ]
+    lead = "A lead that is longer than one of the lines."
+    blocks = [
+        {"type": "table", "text": "Balance", "columns": columns},
+        {"type": "plot", "text": "A plot"},
+        {"type": "check", "severity": "failed", "lead": lead, "text": "Set `cluster` for “`id`”."},
+        {"type": "unheard_of", "text": "$S_DATE {stata exit} " + "学" * 25},
+    ]
+    monkeypatch.syspath_prepend(sfi.ADO_FOLDER)
+    from entirematch_output import show
+
+    stata.scalars["c(linesize)"] = 40.0
+    show({"title": "A title", "blocks": blocks})
+    assert list(filter(None, stata.printed)) == [
+        "A title",
+        "Balance",
+        "----------------------------------------",
+        "                           Mean of  Sets",
+        "                               the",
+        "                           treated",
+        "----------------------------------------",
+        "Earnings in the year      1,794.25   185",
+        "before {it:it}",
+        "年齢\ufffd                         −0.5     9",
+        "----------------------------------------",
+        "(With a larger linesize, the table also",
+        "has: Interval)",
+        "Failed: A lead that is longer than one",
+        "of the lines. Set cluster() for “`id`”.",
+        "$S_DATE {stata exit}",
+        "学" * 20,
+        "学" * 5,
+    ]
+    smcl = "".join(stata.smcl)
+    assert "{err}−0.5" in smcl and "{err}of the lines.{txt} Set" in smcl
+
+
+def spec_of(stata):
+    return from_service(stata, "result")["provenance"]["spec"]
+
+
+def test_options_that_the_commands_do_not_name_reach_the_service(stata):
     stata.generate("site", np.arange(614) // 12, "int")
     typed = 'caliperpenalty(500) labels_treatment("Job (re)training") missing(-99 -98)'
     assert stata.run("entirematch", VARLIST, caliper=".3", options=typed) == 0, stata.errors
-    spec = spec_of(stata, keyed_stack)
+    spec = spec_of(stata)
     assert spec["distance"]["caliper"].items() >= {"width": 0.3, "penalty": 500}.items()
     assert spec["labels"]["treatment"] == "Job (re)training"
     assert spec["reading"]["missing"] == [-99, -98]
@@ -456,19 +573,17 @@ def test_options_that_the_commands_do_not_name_reach_the_service(stata, keyed_st
     )
 
 
-def test_a_variable_is_a_number_or_levels_in_each_option_as_written(stata, keyed_stack):
+def test_a_variable_is_a_number_or_levels_in_each_option_as_written(stata):
     assert stata.run("entirematch", VARLIST) == 0
     plain = frame(stata)[["em_set", "em_score"]]
     options = {"diagnostics": "i.educ race c.age#c.educ", "required": "race", "replace": "replace"}
     assert stata.run("entirematch", VARLIST, **options) == 0
     pd.testing.assert_frame_equal(frame(stata)[["em_set", "em_score"]], plain)
     assert {"educ", "i_educ_9_years", "c_race", "race_black"} < set(stata.r["balance"]["rows"])
-    assert spec_of(stata, keyed_stack)["diagnostics"]["required_measures"] == ["race"]
-    analyses = f"/v1/jobs/{stata.r['job']}/effects"
+    assert spec_of(stata)["diagnostics"]["required_measures"] == ["race"]
 
     assert stata.run("entirematch_effects", "re78", adjust="i.educ i.race re74-re75") == 0
-    [analysis] = Api(keyed_stack.url, keyed_stack.keys[0]).read(analyses)["analyses"]
-    assert analysis["result"]["outcomes"][0]["adjusted_for"] == ["i.educ", "race", "re74", "re75"]
+    assert last_analysis(stata)["outcomes"][0]["adjusted_for"] == ["i.educ", "race", "re74", "re75"]
     for term in ("i.age", "i.age#i.educ"):
         assert stata.run("entirematch_effects", "re78", adjust=term) == 198
         assert f"{term} was not a covariate" in stata.errors[0]
@@ -488,7 +603,7 @@ def test_strings_are_levels_and_rows_have_names_of_their_own(stata):
     assert "destring" in stata.errors[0]
 
 
-def test_options_take_wildcards_ranges_and_groups(stata, keyed_stack):
+def test_options_take_wildcards_ranges_and_groups(stata):
     options = {
         "finebalance": "i.(married nodeg) | race#marr nodegree",
         "exact": "i.mar*",
@@ -497,7 +612,7 @@ def test_options_take_wildcards_ranges_and_groups(stata, keyed_stack):
         "psvars": "educ - age i.(married nodegree)##c.age",
     }
     assert stata.run("entirematch", f"{VARLIST} re78", **options) == 0, stata.errors
-    spec = spec_of(stata, keyed_stack)
+    spec = spec_of(stata)
     assert spec["design"]["fine_balance"] == [
         ["married", "nodegree"],
         ["race", "married", "nodegree"],
@@ -513,17 +628,17 @@ def test_options_take_wildcards_ranges_and_groups(stata, keyed_stack):
 
 def test_a_caliper_as_psmatch2_has_it_and_advice_in_statas_options(stata):
     assert stata.run("entirematch", VARLIST, method="fixed_ratio") == 0
-    assert "Specify hardcaliper to forbid" in " ".join(stata.printed)
-    assert "Baseline equivalence   not satisfied" in stata.printed
+    assert "Specify hardcaliper to forbid" in printed(stata)
     assert stata.r["equivalence"] == "not_satisfied"
     flags = {name: name for name in ("scorecaliper", "hardcaliper", "replace")}
     assert stata.run("entirematch", VARLIST, method="fixed_ratio", caliper=".05", **flags) == 0
-    assert "Caliper                0.05 on the score; pairs outside barred" in stata.printed
+    caliper = spec_of(stata)["distance"]["caliper"]
+    assert caliper.items() >= {"width": 0.05, "units": "score", "hard": True}.items()
 
     stata.generate("age", [-99] * 9 + LALONDE["age"][9:].tolist())
     stata.generate("town", ["Rye", "rye", "Deal"] * 204 + ["Deal"] * 2, "str4")
     assert stata.run("entirematch", "treat age town", replace="replace") == 0
-    said = " ".join(stata.printed)
+    said = printed(stata)
     assert "mvdecode" in said and "correct the variable" in said and "reading." not in said
 
 
@@ -557,7 +672,7 @@ def test_effects_take_if_and_post_what_estimation_commands_do(stata, tmp_path):
 
 
 @pytest.mark.parametrize("text", ["Québec".encode("latin-1"), "Qu\udce9bec"])
-def test_text_that_is_not_utf8_gets_advice_if_it_is_used(stata, keyed_stack, text):
+def test_text_that_is_not_utf8_gets_advice_if_it_is_used(stata, text):
     stata.generate("place", [text, "Ontario"] * 307, "str7")
     stata.value_labels["race"] = RACES | {1: text}
     for varlist, where in [("place", "variable place"), ("i.race", "value labels of race")]:
@@ -566,7 +681,7 @@ def test_text_that_is_not_utf8_gets_advice_if_it_is_used(stata, keyed_stack, tex
     stata.variables["age"].label = text
     stata.generate(text, LALONDE["treat"], "byte", {0: "No"})  # a name, and that of its labels
     assert stata.run("entirematch", "treat age") == 0
-    assert spec_of(stata, keyed_stack)["reading"]["value_labels"]["treat"]["1"] == "Trained"
+    assert spec_of(stata)["reading"]["value_labels"]["treat"]["1"] == "Trained"
 
 
 def test_every_matrix_is_cut_to_the_rows_that_stata_allows(stata):
@@ -610,18 +725,15 @@ def test_two_valued_outcomes_and_clusters_of_a_survey(stata):
     stata.generate("result", data["result"], "str4")
     stata.generate("job", data["coded"], "byte", {1: "In work", 2: "Not in work"})
 
-    def printed():
-        return " ".join(" ".join(stata.printed).split())
-
     assert stata.run("entirematch", "t x", method="full") == 0
-    assert '30 values of column "school"' in printed()
+    assert '30 values of column "school"' in printed(stata)
     assert stata.run("entirematch_effects", "job result", cluster="stratum psu") == 0
     expected = weighted_difference(frame(stata).assign(y=data["y01"]), "y", "t")
     assert stata.r["estimate"] == pytest.approx(expected)
     assert stata.r["event_value"] == "In work"
     assert float(stata.e["lower"]) == stata.r["corrected_lower"]
-    assert 'result is the share with the value "Pass"' in printed()
-    assert "Set eventvalue() to" in printed() and "10 treated and 20 control clusters" in printed()
+    assert "Set eventvalue() to" in printed(stata)
+    assert_printed(stata, last_analysis(stata)["document"])
     for chosen in ("2", "Not in work", 'job "Not in work"'):
         assert stata.run("entirematch_effects", "job", eventvalue=chosen) == 0
         assert stata.r["estimate"] == pytest.approx(-expected)
@@ -635,10 +747,7 @@ def test_a_ratio_that_is_only_bounded_and_a_bound_that_is_withheld(stata):
         stata.generate(name, survey()[name])
     assert stata.run("entirematch", "t x", method="full") == 0
     assert stata.run("entirematch_effects", "lopsided only_treated only_controls") == 0
-    printed = " ".join(" ".join(stata.printed).split())
-    assert re.search(r"only_treated, risk ratio infinite \. [\d.]+ infinite", printed)
-    assert re.search(r"only_controls, risk ratio 0.000 \. 0.000 0.\d+", printed)
-    assert "lopsided withheld" in printed and "opposite sign" in printed
+    assert_printed(stata, last_analysis(stata)["document"])
     assert "opposite sign" in stata.r["gamma_withheld"] and stata.r["gamma"] == sfi.MISSING
     assert cell(stata.r["sensitivity"], "lopsided", "p_huber") == sfi.MISSING
     assert cell(stata.r["sensitivity"], "lopsided", "p_mean") < 1
@@ -654,17 +763,13 @@ def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(
     plan = {"primary": "re78 works", "placebo": "bor*", "subgroups": "race married nodegree"}
     plan |= {"multiplicity": "holm", "units": 're78 "1978 dollars"', "better": "re78 higher"}
     assert stata.run("entirematch", VARLIST, **plan) == 0, stata.errors
-    assert "Not in the data yet: works." in " ".join(stata.printed)
-    assert f"{stata.r['detectable_effect']:.2f} standard" in " ".join(stata.printed)
+    assert_printed(stata, from_service(stata, "result")["document"])
 
     stata.generate("works", LALONDE["re78"] > 0, "byte")
     report = tmp_path / "client.html"
     assert stata.run("entirematch_effects", "", report=str(report), audience="client") == 0
-    effects, _, checks = " ".join(stata.printed).partition("Placebo checks")
-    assert re.search(r"Corrected effect: primary.*Adj\. p.*re78 is in 1978 dollars", effects)
-    assert "born" not in effects.partition("Corrected")[2] and "“born”, yet" in checks
-    assert (effects + checks).count("A placebo check failed") == 1
-    assert report.read_text().endswith("/report?audience=client")
+    assert_printed(stata, last_analysis(stata)["document"])
+    assert report.read_text().endswith("/report {'audience': 'client'}")
     assert (stata.r["effects"]["rows"], stata.r["placebos_failed"]) == (["re78", "works"], "born")
     assert cell(stata.r["estimates"], "born_corrected", "role") == 3
     p_values = [cell(stata.r["effects"], name, "corrected_p_value") for name in ("re78", "works")]
@@ -676,7 +781,7 @@ def test_a_plan_is_analyzed_in_one_call_and_a_placebo_is_no_effect(
 
     assert stata.run("entirematch_effects", "born re78", report=str(tmp_path / "a.xlsx")) == 0
     assert stata.e["depvar"] == "re78"
-    assert (tmp_path / "a.xlsx").read_text().endswith("/report.xlsx")
+    assert (tmp_path / "a.xlsx").read_text().endswith("/report.xlsx {}")
     assert stata.run("entirematch_effects", "born") == 0
     assert stata.e == {} and "estimate" not in stata.r
     del stata.variables["born"]
@@ -706,8 +811,8 @@ def test_a_panels_saved_sets_join_to_the_data_and_give_its_effect(
     options |= {"time": "year", "plot": str(tmp_path / "starts.svg")}
     assert stata.run("entirematch", varlist, **options) == 0, stata.errors
     cohort = "cohort2011_10_01" if quarterly else "cohort2007"
-    assert cell(stata.matrices["__cohorts"], cohort, "treated") == 13
-    assert "As asked, the controls include" in " ".join(stata.printed)
+    assert cell(stata.r["cohorts"], cohort, "treated") == 13
+    assert_printed(stata, from_service(stata, "result")["document"])
     assert "em_weight" not in stata.variables
     assert (tmp_path / "starts.svg").read_text().endswith("/plots/starts.svg")
 
@@ -715,10 +820,8 @@ def test_a_panels_saved_sets_join_to_the_data_and_give_its_effect(
     stata.sort(np.random.default_rng(0).permutation(550))
     plot = tmp_path / "events.png"
     assert stata.run("entirematch_effects", "later l_homicide", plot=str(plot)) == 0, stata.errors
-    assert re.search(
-        r"l_homicide by event time.*-2 \(matched on\).* earlier", " ".join(stata.printed)
-    )
-    assert plot.read_text().endswith("/plots/events.png")
+    assert_printed(stata, last_analysis(stata)["document"])
+    assert plot.read_text().endswith("/plots/events.png?outcome=later")
     sets = pd.read_stata(tmp_path / "sets.dta", convert_dates=False)
     joined = frame(stata).merge(sets, on=["sid", "year"], validate="1:m")
     assert (joined["year"] - joined["em_cohort"]).tolist() == joined["em_event"].tolist()
@@ -730,11 +833,10 @@ def test_a_panels_saved_sets_join_to_the_data_and_give_its_effect(
     after = joined[joined["em_event"] >= 0]
     assert stata.r["estimate"] == pytest.approx(weighted_difference(after, "change", "em_treated"))
     assert cell(stata.e["b"], "y1", "ATT") == stata.r["corrected_estimate"]
-    assert stata.e["panel_matrices"] == "events cohorts"
-    assert cell(stata.matrices[stata.e["events"]], "time_m2", "estimate") == cell(
+    assert cell(stata.e["events"], "time_m2", "estimate") == cell(
         stata.r["estimates"], "later_corrected_m2", "estimate"
     )
-    assert cell(stata.matrices[stata.e["cohorts"]], f"{cohort}_1", "time") == 1
+    assert cell(stata.e["cohorts"], f"{cohort}_1", "time") == 1
 
     estimate, data = stata.r["estimate"], frame(stata)
     load(stata, data.assign(sid=pd.factorize(data["sid"])[0] + 1))
@@ -766,13 +868,14 @@ def test_a_planned_time_to_an_event_is_posted_under_its_scale(stata, tmp_path):
     plot = tmp_path / "curves.svg"
     assert stata.run("entirematch_effects", "", plot=str(plot)) == 0, stata.errors
     assert "<svg" in plot.read_text()
-    assert re.search(r"days, risk difference.*cut at 60", " ".join(stata.printed))
+    assert_printed(stata, last_analysis(stata)["document"])
+    assert stata.r["horizon"] == 60
     assert cell(stata.e["b"], "y1", "RMST") == cell(
         stata.r["estimates"], "days_corrected_rmst", "estimate"
     )
     assert stata.e["scale"] == "restricted_mean"
     assert stata.r["effects"]["rows"] == ["days_rmst", "y"]
-    curves = stata.matrices["__curves"]
+    curves = stata.r["curves"]
     curves = pd.DataFrame(curves["values"], columns=curves["columns"])
     apart = curves["treated_survival"] - curves["control_survival"]
     assert stata.r["estimate"] == pytest.approx(apart[:-1] @ np.diff(curves["time"]))
@@ -783,17 +886,21 @@ def test_a_planned_time_to_an_event_is_posted_under_its_scale(stata, tmp_path):
 
 
 @pytest.mark.parametrize("population", ["", "Advice"])
-def test_several_arms_join_by_row_and_post_one_arm_by_name(stata, tmp_path, population):
+def test_several_arms_join_by_row_and_post_one_arm_by_name(
+    stata, tmp_path, routes_for_files, population
+):
     load_programs(stata)
     options = {"control": "None", "population": population, "saving": str(tmp_path / "sets")}
     assert stata.run("entirematch", "program x", **options) == 0, stata.errors
     assert "em_weight" not in stata.variables
-    assert "Arms: 0 is None, 1 is Advice, 2 is Coaching." in stata.printed
+    assert_printed(stata, from_service(stata, "result")["document"])
     assert "arm2_x" in stata.r["balance"]["rows"]
     stata.sort(np.random.default_rng(0).permutation(240))
-    options = {"arm": "Coaching", "event": "died", "duration": "days"}
+    plot = tmp_path / "curves.png"
+    options = {"arm": "Coaching", "event": "died", "duration": "days", "plot": str(plot)}
     assert stata.run("entirematch_effects", "y", arm="None") == 198
     assert stata.run("entirematch_effects", "y days", **options) == 0, stata.errors
+    assert plot.read_text().endswith("/plots/survival.png?outcome=days&arm=2")
     joined = frame(stata).merge(pd.read_stata(tmp_path / "sets.dta"), on="em_row")
     differences = {
         arm: weighted_difference(own, "y", "em_treated") for arm, own in joined.groupby("em_arm")
@@ -806,10 +913,11 @@ def test_several_arms_join_by_row_and_post_one_arm_by_name(stata, tmp_path, popu
     )
     used = frame(stata)[np.array(stata.e["sample"]) == 1]
     assert (len(used), set(used["program"])) == (int(stata.e["N"]), {0, 2})
-    assert ("y, arm 2 versus 1 *" in " ".join(stata.printed)) == bool(population)
+    assert_printed(stata, last_analysis(stata)["document"])
+    assert ("contrasts" in stata.r) == bool(population)
     if population:
         effects = [cell(stata.r["effects"], f"arm{n}_y", "corrected_estimate") for n in (2, 1)]
-        contrast = cell(stata.matrices["__contrasts"], "arm2_vs_arm1_y_corrected", "estimate")
+        contrast = cell(stata.r["contrasts"], "arm2_vs_arm1_y_corrected", "estimate")
         assert contrast == pytest.approx(effects[0] - effects[1])
 
 
@@ -846,7 +954,7 @@ def test_an_arms_name_cannot_reorder_the_figures_after_it(stata):
     assert f"arm() must be one of a\ufffd\ufffdb, {hebrew}\u200e" in said
     assert stata.run("entirematch_effects", "y", arm=mirrored) == 0
     said = "\n".join(said + stata.printed)
-    assert re.search(rf"^y, arm {hebrew}\u200e \* +\d", said, re.M)
+    assert re.search(rf"{hebrew}\u200e +−?\d", said)
     assert not re.search("[\u202e\u2067]|אישי(?!\u200e)", said)
     assert stata.r["arm"] == mirrored
 
@@ -875,7 +983,7 @@ def test_imputations_get_their_own_weights_and_a_pooled_effect(stata, tmp_path, 
     assert stata.r["estimate"] == pytest.approx(np.mean(by_imputation))
     assert sum(stata.e["sample"]) == joined["em_row"].nunique()
     assert 0 < stata.r["missing_information"] < 1
-    assert re.search(r"Pooled over 2.*Miss\. info.*no sensitivity bounds", " ".join(stata.printed))
+    assert_printed(stata, last_analysis(stata)["document"])
 
     def estimate(data):
         load(stata, data)

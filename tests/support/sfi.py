@@ -38,7 +38,9 @@ class Session:
         self.locals, self.globals, self.r, self.matrices = {}, {}, {}, {}
         self.printed, self.errors, self.e = [], [], {}
         self.adopath, self.has_python, self.break_pressed = [ADO_FOLDER], True, False
-        self.scalars = {"c(max_matdim)": 800.0, "c(rc)": 0.0}  # of the smallest edition
+        self.smcl = []
+        # 800 rows are the smallest edition's.
+        self.scalars = {"c(max_matdim)": 800.0, "c(rc)": 0.0, "c(linesize)": 79.0}
 
     def generate(self, name, values, type="double", labels=None):
         if not type.startswith("str"):
@@ -55,33 +57,30 @@ class Session:
         for variable in self.variables.values():
             variable.values = [variable.values[i] for i in order]
 
-    def run(self, command, varlist, sample=None, **options):
+    def run(self, command, varlist="", sample=None, **options):
         """Set the locals that the ado-file's `syntax`, `marksample` and `tempname` would, and run
         its `python:` lines. Returns the return code."""
         ado = (ADO_FOLDER / f"{command}.ado").read_text()
-        self.printed, self.errors = [], []
+        self.printed, self.smcl, self.errors = [], [], []
         if "\n    entirematch_setup\n" in ado and (rc := self._set_up()):
             return rc
         self.locals = dict.fromkeys(declared_options(command), "")
-        self.locals |= dict.fromkeys(re.findall(r"\[(if|in)\]", ado), "")
+        self.locals |= dict.fromkeys(re.findall(r"\[(if|in|using)/?\]", ado), "")
         if "* ]" in ado:
             self.locals["options"] = ""
         assert set(options) <= set(self.locals), "the ado-file does not declare this option"
         self.locals |= options | {"varlist": varlist}
-        self.locals |= {name: f"__{name}" for name in re.search(r"tempname (.*)", ado)[1].split()}
+        for names in re.findall(r"tempname (.*)", ado):
+            self.locals |= {name: f"__{name}" for name in names.split()}
         if "marksample touse, novarlist" in ado:
             self.locals["touse"] = "__000000"
             self.generate("__000000", sample or [1] * Data.getObsTotal(), "byte")
         exec("\n".join(re.findall(r"^ *python: (.*)", ado, re.M)), {})
         used = self.variables.pop("__000000", None)
-        if self.locals["rc"] == "0":
-            if self.locals.get("posted") == "":
-                ado, _ = ado.split("""if "`posted'" == "" {\n        ereturn clear\n""")
-                self.e = {}
-            for name, local in re.findall(r"return matrix (\w+) = `(\w+)'", ado):
-                self.r[name] = self.matrices.pop(self.locals[local])
-            if call := re.search(r"^    Post (.*)", ado, re.M):
-                self._post(re.search(r"args (.*)", ado)[1].split(), call[1], used)
+        if self.locals["rc"] == "0" and "foreach matrix of local matrices" in ado:
+            self.r |= self._matrices_in("matrices")
+            if "program Post" in ado:
+                self._post(ado, used)
         return int(self.locals["rc"])
 
     def _set_up(self):
@@ -109,11 +108,19 @@ class Session:
                 return int(line.removeprefix("exit "))
         return 0
 
-    def _post(self, arguments, call, used):
+    def _matrices_in(self, local):
+        return {name: self.matrices.pop(self.locals[name]) for name in self.locals[local].split()}
+
+    def _post(self, ado, used):
         """What `ereturn post` is given, with its demand that the matrices' names agree."""
-        values = [self.locals[name] for name in re.findall(r"`(\w+)'", call)]
-        self.e = dict(zip(arguments, values, strict=True)) | {"sample": used.values}
-        self.e |= zip("bV", map(self.matrices.pop, self.e["posted"].split()), strict=False)
+        self.e = {}
+        if "posted" not in self.locals:
+            return
+        arguments = re.search(r"args (.*)", ado)[1].split()
+        assert re.findall(r"`(\w+)'", re.search(r"^    Post (.*)", ado, re.M)[1]) == arguments
+        self.e = {name: self.locals[name] for name in arguments if name not in ("b", "V")}
+        self.e |= self._matrices_in("posted") | self._matrices_in("panel_matrices")
+        self.e["sample"] = used.values
         if variance := self.e.get("V"):
             assert variance["rows"] == variance["columns"] == self.e["b"]["columns"]
 
@@ -142,6 +149,17 @@ def _all_decoded(values):
         return list(map(_decoded, values))
     except UnicodeError as error:
         raise SystemError("returned a result with an error set") from error
+
+
+def _shown(smcl):
+    """A line as the Results window has it. Any directive but these is a user's text let loose."""
+
+    def meaning(found):
+        if rule := re.fullmatch(r"hline (\d+)", found[1]):
+            return "-" * int(rule[1])
+        return {"c -(": "{", "c )-": "}", "txt": "", "res": "", "err": ""}[found[1]]
+
+    return re.sub(r"\{(.*?)\}", meaning, smcl)
 
 
 def _variable(var):
@@ -298,11 +316,12 @@ class Matrix:
 class SFIToolkit:
     @staticmethod
     def displayln(s, asis=False):
-        session.printed.append(s if asis else re.sub(r"\{.*?\}", "", s))
+        session.smcl.append(s)
+        session.printed.append(s if asis else _shown(s))
 
     @staticmethod
     def errprintln(s, asis=False):
-        session.errors.append(s if asis else re.sub(r"\{.*?\}", "", s))
+        session.errors.append(s if asis else _shown(s))
 
     @staticmethod
     def strToName(s, prefix=False):
