@@ -18,7 +18,7 @@ from tests.support.r import need_r, rscript
 def checked(tmp_path_factory):
     """The folder and output of `R CMD check`, with no service to be found."""
     need_r("generics", "haven", "httr2", "jsonlite", "MatchIt", "mice")
-    need_r("survey", "survival", "testthat")
+    need_r("knitr", "rmarkdown", "survey", "survival", "testthat")
     folder = tmp_path_factory.mktemp("r")
     subprocess.run(["R", "CMD", "build", ROOT / "clients/r"], cwd=folder, check=True)
     [archive] = folder.glob("*.tar.gz")

@@ -22,10 +22,13 @@ entirematch_balance <- function(formula, data, treated_value = NULL, categorical
 }
 
 print.entirematch_balance <- function(x, digits = 3, ...) {
-  say("Balance before matching\n")
-  print_table(lapply(x, function(column) if (is.numeric(column)) fixed(column, digits) else format(column)))
+  print_blocks(balance_blocks(x, digits))
   invisible(x)
 }
+
+knit_balance <- function(x, ...) knit_blocks(x, balance_blocks(x))
+
+balance_blocks <- function(x, digits = 3) list(table_block("Balance before matching", x, digits))
 
 is_treated <- function(treatment, treated_value) {
   arms <- treatment[[1]]

@@ -77,6 +77,8 @@ wire_labels <- function(columns, labels) {
   labels$outcomes <- limits(labels[["outcomes"]], "labels$outcomes", 'c(re78 = "Earnings")')
   labels$units <- limits(labels[["units"]], "labels$units", 'c(re78 = "dollars")')
   labels$better <- limits(labels[["better"]], "labels$better", 'c(re78 = "higher")')
+  labels$events <- limits(labels[["events"]], "labels$events", 'c(days = "finding a job")')
+  labels$arms <- limits(labels[["arms"]], "labels$arms", 'c("2" = "Coaching")')
   if (length(labels)) labels
 }
 

@@ -6,10 +6,18 @@ entirematch_compare <- function(..., url = NULL, key = NULL, progress = interact
   service <- connection(url, key, jobs[[1]])
   for (job in jobs) wait_for(service, job_path(job), progress)
   ids <- vapply(jobs, job_id, "")
-  comparison <- get_json(service, paste0("/v1/comparison?jobs=", paste(ids, collapse = ",")))
+  response <- call_service(service, paste0("/v1/comparison?jobs=", paste(ids, collapse = ",")))
+  comparison <- parse_json(response)
   labels <- comparison$jobs$label
   own <- (names(ids) %||% character(length(ids)))[match(comparison$jobs$id, ids)]
-  labels[nzchar(own)] <- own[nzchar(own)]
+  is_named <- nzchar(own)
+  document <- read_document(response)
+  if (any(is_named)) {
+    # The document has the service's labels, so a legend comes first.
+    legend <- data.frame(Name = own, `Shown as` = labels, check.names = FALSE)[is_named, ]
+    document$blocks <- c(list(table_block("", legend)), document$blocks)
+  }
+  labels[is_named] <- own[is_named]
   comparison$jobs$label <- labels
   side_by_side <- function(rows) {
     matrix(as.numeric(unlist(rows)),
@@ -17,30 +25,15 @@ entirematch_compare <- function(..., url = NULL, key = NULL, progress = interact
     )
   }
   comparison$warnings <- respell_warnings(comparison$warnings)
-  warn_of(comparison$warnings)
+  warn_of(comparison$warnings, "comparison")
   structure(
     list(
       jobs = comparison$jobs,
       before = side_by_side(comparison$covariates$before),
       after = side_by_side(comparison$covariates$after),
-      warnings = comparison$warnings
+      warnings = comparison$warnings,
+      document = document
     ),
     class = "entirematch_comparison"
   )
-}
-
-print.entirematch_comparison <- function(x, digits = 3, ...) {
-  jobs <- x$jobs
-  print_table(list(
-    Design = format(jobs$label), Treated = jobs$matched_treated,
-    `As precise as` = fixed(jobs$weighted_sample_size$pairs, 1),
-    Detects = fixed(jobs[["detectable_effect"]], 2),
-    `Largest |diff.|` = fixed(jobs$max_abs_std_diff, digits),
-    Mean = fixed(jobs$mean_abs_std_diff, digits), Imbalanced = jobs$imbalanced_covariates
-  ))
-  say("Detects: the smallest detectable effect, in standard deviations of the outcome.\n")
-  say("\nStandardized differences after matching\n")
-  print_matrix(round(x$after, digits))
-  print_warnings(x$warnings)
-  invisible(x)
 }

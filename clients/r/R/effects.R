@@ -44,13 +44,16 @@ entirematch_effects <- function(object, outcomes = NULL, data = NULL, adjust_for
     labels = do.call(given, labels),
     id = if (length(table)) ".id", data = if (length(table)) wire_table(table),
     reading = wire_reading(table, ".id", reading)
-  ) %||% stats::setNames(list(), character())
+  ) %||% NO_OPTIONS
   path <- job_path(object, "/effects")
   analysis <- parse_json(call_service(service, path, "POST", with_options(request, further)))
-  analysis <- wait_for(service, paste0(path, "/", analysis$id), progress)
+  response <- wait_for(service, paste0(path, "/", analysis$id), progress)
+  analysis <- parse_json(response)
+  tell_of_erasure(analysis)
   where <- list(id = job_id(object), analysis = analysis$id, url = service$url, plan = object[["plan"]])
   where$expires_at <- analysis$expires_at
-  arms <- object[["arms"]][c("labels", "control", "population", "statement")]
+  where$document <- read_document(response, c("result", "document"))
+  arms <- object[["arms"]][c("labels", "control", "population")]
   as_effects(analysis$result, c(where, given(panel = object[["panel"]], arms = arms, draws = object[["imputation"]]$draws$draw)))
 }
 
@@ -121,7 +124,7 @@ as_effects <- function(result, where) {
   # Where every bound is withheld, jsonlite reads the nulls as logical.
   for (name in c("deviate", "p_value", "p_value_two_sided")) sensitivity[[name]] <- as.numeric(sensitivity[[name]])
   warnings <- warnings_of(result)
-  warn_of(warnings)
+  warn_of(warnings, "analysis")
   effects <- structure(
     c(list(
       estimates = result$estimates,
@@ -226,21 +229,3 @@ subgroups_of <- function(outcomes, rows) {
 }
 
 has_arms <- function(table) !all(is.na(table[["arm"]]))
-
-# A row for each time and group. `keys` name each row of `survival`.
-curves_of <- function(keys, survival) {
-  tables <- list()
-  for (i in which(!is.na(survival$horizon))) {
-    for (group in c("treated", "control")) {
-      curve <- lapply(survival[[group]][c("survival", "at_risk", "weighted_at_risk")], `[[`, i)
-      tables <- c(tables, list(data.frame(as.list(keys[i, , drop = FALSE]), group, time = survival$times[[i]], curve)))
-    }
-  }
-  do.call(rbind, tables)
-}
-
-# A row for each pair of curves.
-survival_of <- function(keys, survival) {
-  table <- cbind(keys, Filter(Negate(is.list), jsonlite::flatten(survival)))
-  without_row_names(table[!is.na(table$horizon), ])
-}

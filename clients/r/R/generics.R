@@ -1,9 +1,5 @@
-# The methods that other packages call on a model: coef(), confint(), vcov(), tidy(), glance() and update().
-
-FIGURES <- c(
-  Estimate = "estimate", SE = "standard_error", Lower = "lower", Upper = "upper", p = "p_value",
-  `Effect size` = "effect_size"
-)
+# The methods that other packages call on a model: coef(), confint(), vcov(), tidy(), glance(),
+# as.data.frame() and update().
 
 type_of <- function(estimator) replace(estimator, estimator == "effect", "matched")
 
@@ -22,9 +18,8 @@ estimates_of <- function(effects, type, scale = NULL, placebos = FALSE, events =
     rows <- known[stats::na.omit(match(key(rows), key(known))), ]
   }
   # A name says its scale wherever that is not the outcome's plain difference.
-  timed <- rows$outcome %in% effects[["survival"]]$outcome
-  words <- scale_in_words(rows$scale, timed)
-  is_said <- (timed | !is.null(scale)) & !words %in% c("difference", NA)
+  words <- gsub("_", " ", named_scales(effects, rows))
+  is_said <- !words %in% c("difference", NA)
   rows$term <- paste0(subject_of(rows), ifelse(is_said, paste0(": ", words), ""))
   rows
 }
@@ -32,9 +27,8 @@ estimates_of <- function(effects, type, scale = NULL, placebos = FALSE, events =
 of_type <- function(rows, type, placebos, events) {
   rows <- rows[is.na(rows$subgroup) & is_placebo(rows) == placebos & (events | is.na(rows$time)), ]
   rows$type <- type_of(rows$estimator)
-  # One vector should not mix corrected estimates with matched differences.
-  if (is.null(type) && setequal(rows$type[rows$recommended], c("corrected", "matched"))) type <- "matched"
   if (is.null(type) || !nrow(rows)) return(rows[rows$recommended, ])
+  type <- type_of(type)
   if (!isTRUE(type %in% rows$type)) {
     misuse("This analysis has no ", toString(type), " estimate. `type` must be one of ", toString(unique(rows$type)), ".")
   }
@@ -104,7 +98,7 @@ tidy.entirematch_effects <- function(x, conf.int = TRUE, conf.level = x$confiden
   }
   further <- c(
     if (has_arms(rows)) c("outcome", "arm", "population"),
-    if (!is.null(x[["survival"]])) c("outcome", "scale"),
+    if (!is.null(x[["curves"]])) c("outcome", "scale"),
     if (length(x[["draws"]])) "missing_information"
   )
   for (name in further) tidied[[name]] <- rows[[name]]
@@ -112,6 +106,12 @@ tidy.entirematch_effects <- function(x, conf.int = TRUE, conf.level = x$confiden
   # modelsummary shows a term without its role, and a placebo must not pass for an effect.
   tidied$term <- paste0(tidied$term, ifelse(is_placebo(rows), " (placebo)", ""))
   cbind(tidied, role = rows$role, adj.p.value = as.numeric(rows$p_adjusted))
+}
+
+# The rows to report. data.frame() passes arguments of its own, so none is refused.
+as.data.frame.entirematch_effects <- function(x, row.names = NULL, optional = FALSE, ...) {
+  rows <- upgraded(x)$estimates
+  `rownames<-`(rows[rows$recommended, ], row.names)
 }
 
 # The service estimates no covariances between outcomes or arms.
@@ -165,14 +165,5 @@ update.entirematch <- function(object, formula., ..., evaluate = TRUE) {
 # What a row of any table is about: its outcome and, with several arms, its arm.
 subject_of <- function(table) {
   if (!has_arms(table)) return(table$outcome)
-  paste0(table$outcome, ", arm ", table$arm, if (!is.null(table[["versus"]])) paste(" versus", table$versus))
-}
-
-# Of a time, a bare difference would be read as one of means.
-scale_in_words <- function(scale, timed) gsub("_", " ", ifelse(timed & scale == "difference", "risk_difference", scale))
-
-# The rows to report by event time, of the whole sample.
-event_rows <- function(effects) {
-  rows <- effects$estimates
-  rows[rows$recommended & !is.na(rows$time) & is.na(rows$subgroup), ]
+  paste0(table$outcome, ", arm ", table$arm)
 }

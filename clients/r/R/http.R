@@ -2,6 +2,8 @@
 
 DEFAULT_URL <- "http://127.0.0.1:8000"
 TRANSIENT_STATUSES <- c(429, 502, 503, 504)
+# In JSON an empty object, where list() would be an empty array.
+NO_OPTIONS <- structure(list(), names = character())
 
 # The key is never kept in an object, which the user may save and share.
 connection <- function(url = NULL, key = NULL, job = NULL) {
@@ -41,7 +43,7 @@ is_local <- function(url) {
 
 usual_tries <- function() getOption("entirematch.tries", 5)
 
-call_service <- function(service, path, method = "GET", body = NULL, tries = usual_tries()) {
+call_service <- function(service, path, method = "GET", body = NULL, tries = usual_tries(), files = NULL) {
   request <- httr2::request(paste0(service$url, path))
   request <- httr2::req_error(request, is_error = function(response) FALSE)
   # httr2 would pause after a lost connection too, and draw on the user's random numbers for it.
@@ -55,7 +57,7 @@ call_service <- function(service, path, method = "GET", body = NULL, tries = usu
   if (is_local(service$url)) request <- httr2::req_options(request, noproxy = "*")
   if (nzchar(service$key)) request <- httr2::req_auth_bearer_token(request, service$key)
   if (!is.null(body)) {
-    request <- httr2::req_body_raw(request, charToRaw(to_json(body)), "application/json")
+    request <- with_body(request, to_json(body), files)
     # Not from R's generator, which set.seed() would repeat and the user's results depend on.
     token <- paste(openssl::rand_bytes(16), collapse = "")
     request <- httr2::req_headers(request, "Idempotency-Key" = token)
@@ -67,6 +69,13 @@ call_service <- function(service, path, method = "GET", body = NULL, tries = usu
   }
   if (httr2::resp_status(response) >= 400) fail_with_problem(response)
   response
+}
+
+# Beside `files`, which are paths by the name of their part, the JSON is the part `spec`.
+with_body <- function(request, json, files) {
+  if (is.null(files)) return(httr2::req_body_raw(request, charToRaw(json), "application/json"))
+  parts <- c(list(spec = json), lapply(files, curl::form_file))
+  do.call(httr2::req_body_multipart, c(list(request), parts))
 }
 
 # By hand, because versions of httr2 disagree on whether a lost connection is tried again.

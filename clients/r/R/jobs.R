@@ -19,21 +19,6 @@ entirematch_delete <- function(job, url = NULL, key = NULL) {
   invisible(NULL)
 }
 
-entirematch_report <- function(job, file = "report.html", url = NULL, key = NULL, audience = NULL) {
-  if (!is.character(file) || length(file) != 1) misuse("`file` must be one file's name.")
-  if (grepl("\\.(pdf|odt|rtf|xls)$", file, ignore.case = TRUE)) {
-    misuse("`file` must end in .html, .docx for Word or .xlsx for Excel. For a PDF, print the report.")
-  }
-  if (!is.null(audience) && !(is.character(audience) && length(audience) == 1)) {
-    misuse("`audience` must be one word, such as \"client\".")
-  }
-  extension <- regmatches(tolower(file), regexpr("\\.(docx|xlsx)$", tolower(file)))
-  query <- if (!is.null(audience)) paste0("?audience=", utils::URLencode(audience, reserved = TRUE))
-  response <- call_service(connection(url, key, job), job_path(job, paste0("/report", extension, query)))
-  writeBin(httr2::resp_body_raw(response), file)
-  invisible(file)
-}
-
 entirematch_fetch <- function(job, data = NULL, url = NULL, key = NULL, progress = interactive()) {
   service <- connection(url, key, job)
   finished <- withCallingHandlers(
@@ -45,7 +30,9 @@ entirematch_fetch <- function(job, data = NULL, url = NULL, key = NULL, progress
       )
     }
   )
-  result <- with_flat_balance(get_json(service, job_path(job, "/result")))
+  response <- call_service(service, job_path(job, "/result"))
+  result <- with_flat_balance(parse_json(response))
+  result$document <- read_document(response)
   if (!is.null(result[["arms"]])) result$arms$matches <- matches_by_arm(result$arms$matches)
   result$warnings <- respell_warnings(result$warnings)
   units <- read_units(service, job, result$reading$id_type, names(result[["arms"]]$matches))
@@ -60,8 +47,9 @@ entirematch_fetch <- function(job, data = NULL, url = NULL, key = NULL, progress
   }
   match$data <- data %||% data_of(job)
   match$call <- call_of(job)
-  match$expires_at <- finished$expires_at
-  warn_of(result$warnings)
+  match$expires_at <- parse_json(finished)$expires_at
+  tell_of_erasure(match)
+  warn_of(result$warnings, "match")
   match
 }
 
@@ -96,13 +84,14 @@ job_id <- function(job) {
 
 job_path <- function(job, suffix = "") paste0("/v1/jobs/", job_id(job), suffix)
 
-# Waits on a job or an analysis, and returns it once it has succeeded.
+# Waits on a job or an analysis, and returns the response that says it has succeeded.
 wait_for <- function(service, path, progress) {
   if (progress) on.exit(message("\r", strrep(" ", 60), "\r", appendLF = FALSE))
   repeat {
     asked_at <- Sys.time()
     # A job outlives a restart of the service, so waiting for it should too.
-    work <- parse_json(call_service(service, paste0(path, "?wait=1"), tries = 2 * usual_tries()))
+    response <- call_service(service, paste0(path, "?wait=1"), tries = 2 * usual_tries())
+    work <- parse_json(response)
     if (work$status %in% FINAL_STATUSES) break
     if (progress) message("\r", format(describe_progress(work$progress), width = 60), appendLF = FALSE)
     # A busy service answers at once instead of holding the request.
@@ -112,10 +101,11 @@ wait_for <- function(service, path, progress) {
   if (work$status == "failed") {
     fail(work$error$code, respell(work$error$message), fields = list(details = work$error$details))
   }
-  # A script may never print the result.
-  if (!is.null(work$expires_at)) message(erasure_of(work), appendLF = FALSE)
-  work
+  response
 }
+
+# When a result arrives, and not when it is printed: by then a new analysis may have moved the date.
+tell_of_erasure <- function(x) if (!is.null(x[["expires_at"]])) message(erasure_of(x), appendLF = FALSE)
 
 # A line, or none where the service keeps jobs until they are deleted.
 erasure_of <- function(x) {

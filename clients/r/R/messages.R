@@ -7,8 +7,9 @@ ARGUMENTS <- c(
   propensity.model = "propensity_model",
   diagnostics.covariates = "diagnostics"
 )
-# Arguments that are lists, whose parts are written caliper$hard.
-LISTS <- c("caliper", "match_clusters", "reading", "labels", "plan", "panel", "survival")
+# An option's path between backticks, unless it is a file's name. A few sections are also named bare.
+QUOTED_PATH <- "`[a-z_]+(?:\\.[a-z_]+)+(?<!\\.csv|\\.json|\\.docx|\\.dotx|\\.xlsx)`"
+BARE_PATH <- "(?<![\\w.])(?:design|distance|diagnostics|propensity|reading|labels|plan|panel)(?:\\.[a-z_]+)+"
 
 FROM_MATCHIT <- c(
   distance = "Use `metric` for the distance, and `propensity` or `propensity_model` for the score.",
@@ -50,14 +51,15 @@ refuse_extra <- function(caller, ..., .advice = NULL) {
   misuse(caller, " has no argument `", name, "`.", if (name %in% names(.advice)) paste0(" ", .advice[[name]]))
 }
 
-# `warnings` is the service's table of warnings.
-warn_of <- function(warnings) {
-  for (i in seq_len(NROW(warnings))) {
-    warning(structure(
-      list(message = visible(warnings$message[[i]]), call = NULL, code = warnings$code[[i]]),
-      class = c("entirematch_warning", "warning", "condition")
-    ))
-  }
+# A script may never print its result, so R is warned. The words are left to print(), to be read once.
+warn_of <- function(warnings, subject) {
+  if (!NROW(warnings)) return()
+  count <- if (nrow(warnings) == 1) "a warning" else paste(nrow(warnings), "warnings")
+  message <- sprintf("The %s has %s, which print() shows: %s.", subject, count, toString(unique(warnings$code)))
+  warning(structure(
+    list(message = visible(message), call = NULL, warnings = warnings),
+    class = c("entirematch_warning", "warning", "condition")
+  ))
 }
 
 fail_with_problem <- function(response) {
@@ -91,15 +93,15 @@ argument_of <- function(paths) {
   vapply(as.character(paths), function(path) {
     if (path %in% names(ARGUMENTS)) return(ARGUMENTS[[path]])
     path <- sub("^(design|distance|diagnostics)\\.", "", path)
-    if (sub("\\..*", "", path) %in% LISTS) gsub(".", "$", path, fixed = TRUE) else path
+    gsub(".", "$", path, fixed = TRUE)
   }, "", USE.NAMES = FALSE)
 }
 
 # What stands in double quotes is the user's own text, and stays as it is.
 respell <- function(messages) {
   if (!length(messages)) return(messages)
-  path <- "(?:design|distance|diagnostics|propensity|reading|labels|plan|panel|survival)(?:\\.[a-z_]+)+"
-  found <- gregexpr(paste0('"[^"]*"(*SKIP)(*F)|`', path, "`|(?<![\\w.])", path), messages, perl = TRUE)
+  pattern <- paste('"[^"]*"(*SKIP)(*F)', "\u201c[^\u201d]*\u201d(*SKIP)(*F)", QUOTED_PATH, BARE_PATH, sep = "|")
+  found <- gregexpr(pattern, messages, perl = TRUE)
   regmatches(messages, found) <- lapply(regmatches(messages, found), function(paths) {
     sprintf("`%s`", argument_of(gsub("`", "", paths, fixed = TRUE)))
   })
@@ -123,15 +125,3 @@ visible <- function(text) {
 }
 
 say <- function(...) cat(visible(c(...)), sep = "")
-
-say_wrapped <- function(paragraphs, ...) say(sprintf("%s\n", strwrap(paragraphs, ...)))
-
-print_table <- function(columns) {
-  columns <- lapply(columns, function(column) if (is.character(column)) visible(column) else column)
-  print(data.frame(columns, check.names = FALSE), row.names = FALSE)
-}
-
-print_matrix <- function(x) {
-  dimnames(x) <- lapply(dimnames(x), visible)
-  print(x)
-}

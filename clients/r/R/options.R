@@ -1,4 +1,4 @@
-# The options that name columns: a plan, a panel, survival, imputations, and any that only the service knows.
+# The options that name columns: a plan, a panel, imputations, and any that only the service knows.
 
 OUTCOME_ROLES <- c("primary", "secondary", "placebo")
 
@@ -61,10 +61,12 @@ read_plan <- function(plan, data) {
     found[[part]] <- Filter(Negate(is.null), columns)
   }
   outcomes <- do.call(c, unname(found[OUTCOME_ROLES]))
-  survival <- read_survival(plan[["survival"]], data, "plan$survival")
-  plan$survival <- survival$spec
-  list(spec = plan, outcomes = counting_second_levels(outcomes), events = survival$events, subgroups = found[["subgroups"]])
+  plan$estimator <- wire_estimator(plan[["estimator"]])
+  c(read_planned_events(plan, data), list(outcomes = counting_second_levels(outcomes), subgroups = found[["subgroups"]]))
 }
+
+# The service's `effect` is "matched" in coef() and tidy(), so either name serves.
+wire_estimator <- function(estimator) if (identical(estimator, "matched")) "effect" else estimator
 
 # A column that will arrive later is NULL. One that is computed must be computed now.
 planned_columns <- function(what, data) {
@@ -84,7 +86,7 @@ planned_columns <- function(what, data) {
 
 # The variables that a `.` among the covariates must leave out.
 planned_outcomes <- function(plan) {
-  unlist(lapply(c(plan[OUTCOME_ROLES], as.list(plan[["survival"]])["event"]), variables_of))
+  unlist(lapply(c(plan[OUTCOME_ROLES], planned_event_column(plan)), variables_of))
 }
 
 # The planned subgroups that the job lacks. Only primary and secondary outcomes have them.
@@ -109,26 +111,6 @@ read_panel <- function(panel, data) {
 }
 
 time_column <- function(object) object$provenance$spec[["panel"]]$time
-
-# The option as the service takes it, with its column of events if `data` has that.
-read_survival <- function(survival, data, argument = "survival") {
-  survival <- do.call(given, as.list(limits(survival, argument, 'list(event = "died", horizon = 180)')))
-  events <- list()
-  for (part in intersect(c("event", "time"), names(survival))) {
-    named <- survival[[part]]
-    columns <- if (is.character(named) || inherits(named, "formula")) planned_columns(named, data)
-    if (length(columns) != 1) misuse("`", argument, "$", part, "` must name one column.")
-    survival[[part]] <- names(columns)
-    if (part == "event") events <- Filter(Negate(is.null), columns)
-  }
-  list(spec = survival, events = counting_second_levels(events))
-}
-
-# The plan's column of events goes with its time.
-planned_events <- function(plan, outcomes, data) {
-  planned <- plan[["survival"]]
-  if (isTRUE(planned$time %in% variables_of(outcomes))) read_survival(planned["event"], data)$events
-}
 
 # A `mids` object as its stacked imputations. Any other data stay as they are.
 stacked <- function(data, treatment = NULL) {

@@ -14,7 +14,8 @@ plot.entirematch <- function(x, type = c("balance", "propensity", "starts", "eve
     arm <- chosen_arm(arm %||% names(matches)[[1]], names(matches))
     balance <- matches[[arm]]$balance
     units <- units[units$arm == arm, ]
-    note <- describe_sides(x$arms, arm)
+    sides <- sides_of(x$arms, arm)
+    note <- paste0("Arm ", sides$treated, " as treated, arm ", sides$control, " as controls")
   }
   switch(type,
     balance = plot_balance(balance, threshold, ...),
@@ -41,10 +42,7 @@ plot_balance <- function(balance, threshold, ...) {
   y <- seq_along(rows)
   labels <- visible(balance$covariate[rows])
   size <- max(0.4, min(1, 30 / length(rows)))
-  margins <- graphics::par("mai")
-  widest <- max(graphics::strwidth(labels, "inches", cex = size))
-  margins[[2]] <- min(widest + 0.4, graphics::par("fin")[[1]] / 2)
-  old <- graphics::par(mai = margins)
+  old <- graphics::par(mai = margins_for(labels, size))
   on.exit(graphics::par(old))
   do.call(graphics::plot, utils::modifyList(list(
     x = before[rows], y = y, xlim = c(0, max(before, after, threshold, na.rm = TRUE)), yaxt = "n",
@@ -55,6 +53,12 @@ plot_balance <- function(balance, threshold, ...) {
   graphics::abline(v = threshold, lty = 2)
   graphics::points(after[rows], y, pch = 19)
   graphics::legend("bottomright", c("Before", "After"), pch = c(1, 19), bg = "white", inset = 0.02)
+}
+
+# With room on the left for these labels, up to half of the figure.
+margins_for <- function(labels, size = 1) {
+  widest <- max(graphics::strwidth(labels, "inches", cex = size))
+  replace(graphics::par("mai"), 2, min(widest + 0.4, graphics::par("fin")[[1]] / 2))
 }
 
 plot_propensity <- function(units, ...) {
@@ -78,11 +82,13 @@ five_numbers <- function(weights, x) {
   c(x[rows[[1]]], sapply(1:3 / 4, function(p) x[rows[which.max(share >= p)]]), max(x[rows]))
 }
 
-plot.entirematch_effects <- function(x, type = c("events", "starts", "survival"), outcome = NULL, ..., arm = NULL) {
-  type <- if (missing(type) && !is.null(x[["curves"]])) "survival" else match.arg(type)
-  if (type != "survival" && !is.null(arm)) misuse("`arm` is for the plot of survival.")
+plot.entirematch_effects <- function(x, type = c("estimates", "events", "starts", "survival"), outcome = NULL, ...,
+                                     arm = NULL) {
+  type <- if (missing(type)) usual_plot(x, outcome) else match.arg(type)
+  if (type %in% c("events", "starts") && !is.null(arm)) misuse("`arm` is for the plots of estimates and of survival.")
   check_graphical(...)
   switch(type,
+    estimates = plot_estimates(x, outcome, arm, ...),
     events = plot_events(x, outcome, ...),
     starts = plot_starts(panel_of(x), ...),
     survival = plot_survival(x, outcome, arm, ...)
@@ -90,11 +96,58 @@ plot.entirematch_effects <- function(x, type = c("events", "starts", "survival")
   invisible(x)
 }
 
+usual_plot <- function(effects, outcome) {
+  timed <- effects[["curves"]]$outcome
+  if (length(timed) && all(outcome %in% timed)) return("survival")
+  if (is.null(effects[["panel"]])) "estimates" else "events"
+}
+
+# Outcomes differ in their units, so each has an axis of its own.
+plot_estimates <- function(effects, outcome, arm, ...) {
+  rows <- as.data.frame(effects)
+  rows <- rows[is.na(rows$time), ]
+  if (!is.null(arm)) rows <- rows[rows$arm == chosen_arm(arm, unique(stats::na.omit(rows$arm))), ]
+  outcomes <- outcome %||% unique(rows$outcome)
+  if (!all(outcomes %in% rows$outcome)) misuse("`outcome` must be among ", toString(unique(rows$outcome)), ".")
+  if (length(outcomes) > 1) {
+    down <- min(length(outcomes), 3)
+    across <- if (length(outcomes) > down) 2 else 1
+    old <- graphics::par(mfrow = c(down, across), mar = c(4, 4, 2, 1))
+    on.exit(graphics::par(old))
+  }
+  for (name in outcomes) plot_intervals(rows[rows$outcome == name, ], effects$confidence_level, ...)
+}
+
+plot_intervals <- function(rows, confidence_level, ...) {
+  subgroups <- if (is.null(rows[["level"]])) rows$subgroup else paste0(rows$by, "=", rows$level)
+  labels <- ifelse(is.na(rows$subgroup), "All", subgroups)
+  if (has_arms(rows)) labels <- ifelse(is.na(rows$subgroup), rows$arm, paste0(rows$arm, ", ", labels))
+  labels <- visible(labels)
+  lower <- as.numeric(rows$lower)
+  upper <- as.numeric(rows$upper)
+  y <- rev(seq_along(labels))
+  size <- max(0.4, min(1, 10 / length(y)))
+  old <- graphics::par(mai = margins_for(labels, size))
+  on.exit(graphics::par(old))
+  do.call(graphics::plot, utils::modifyList(list(
+    x = as.numeric(rows$estimate), y = y, pch = ifelse(is.na(rows$subgroup), 19, 1),
+    xlim = range(0, rows$estimate, lower, upper, na.rm = TRUE), ylim = range(y) + c(-0.5, 0.5), yaxt = "n",
+    xlab = sprintf("Effect (%s), with %s%% interval", chartr("_", " ", rows$scale[[1]]), 100 * confidence_level),
+    ylab = "", main = outcome_title(rows)
+  ), list(...)))
+  graphics::axis(2, y, labels, las = 1, cex.axis = size, tick = FALSE, gap.axis = -1)
+  graphics::abline(v = 0, lty = 2, col = "grey50")
+  graphics::segments(lower, y, upper)
+}
+
+outcome_title <- function(rows) paste0(visible(rows$outcome[[1]]), if (any(is_placebo(rows))) " (placebo)")
+
 panel_of <- function(x) x[["panel"]] %||% misuse("This plot is for a match with `panel`.")
 
 plot_events <- function(effects, outcome, ...) {
   base <- -1 - panel_of(effects)$anticipation
-  rows <- event_rows(effects)
+  rows <- as.data.frame(effects)
+  rows <- rows[!is.na(rows$time) & is.na(rows$subgroup), ]
   outcome <- outcome %||% rows$outcome[[which.min(is_placebo(rows))]]
   if (!isTRUE(outcome %in% rows$outcome)) misuse("`outcome` must be one of ", toString(unique(rows$outcome)), ".")
   rows <- rows[rows$outcome == outcome, ]
@@ -102,7 +155,7 @@ plot_events <- function(effects, outcome, ...) {
   upper <- as.numeric(rows$upper)
   do.call(graphics::plot, utils::modifyList(list(
     x = range(rows$time, base), y = range(0, rows$estimate, lower, upper, na.rm = TRUE), type = "n", xaxt = "n",
-    xlab = "Periods since the start", ylab = paste0(visible(outcome), if (any(is_placebo(rows))) " (placebo)")
+    xlab = "Periods since the start", ylab = outcome_title(rows)
   ), list(...)))
   graphics::axis(1, unique(round(graphics::axTicks(1))))
   graphics::abline(h = 0, v = -0.5, lty = c(2, 3), col = "grey50")
@@ -120,9 +173,7 @@ plot_starts <- function(panel, ...) {
   labels <- paste0(c(cohorts$cohort, if (has_never) "Never"), " (", c(cohorts$treated, if (has_never) panel$never_treated), ")")
   starts <- c(cohorts$start_step - 0.5, if (has_never) ends[[2]])
   y <- rev(seq_along(labels))
-  margins <- graphics::par("mai")
-  margins[[2]] <- max(graphics::strwidth(labels, "inches")) + 0.4
-  old <- graphics::par(mai = margins)
+  old <- graphics::par(mai = margins_for(labels))
   on.exit(graphics::par(old))
   do.call(graphics::plot, utils::modifyList(list(
     x = ends, y = range(y) + c(-0.5, 0.5), type = "n", axes = FALSE, xlab = "Period", ylab = ""
@@ -137,35 +188,6 @@ plot_starts <- function(panel, ...) {
 
 legend_above <- function(keys, ...) {
   graphics::legend("bottom", legend = keys, inset = 1, horiz = TRUE, xpd = NA, bty = "n", ...)
-}
-
-plot_survival <- function(effects, outcome, arm, ...) {
-  curves <- effects[["curves"]]
-  if (!NROW(curves)) misuse("This plot is for an analysis with `survival`.")
-  if (!is.null(outcome) && !identical(outcome, curves$outcome[[1]])) misuse("`outcome` must be ", curves$outcome[[1]], ".")
-  keys <- c("Treated", "Control")
-  if (has_arms(curves) || !is.null(arm)) {
-    arm <- chosen_arm(arm %||% curves$arm[[1]], unique(curves[["arm"]]))
-    curves <- curves[curves$arm == arm, ]
-    keys <- visible(unlist(effects$arms$labels[c(arm, effects$arms$control)]))
-  }
-  old <- graphics::par(mar = pmax(graphics::par("mar"), c(7, 6, 0, 0)))
-  on.exit(graphics::par(old))
-  do.call(graphics::plot, utils::modifyList(list(
-    x = range(curves$time), y = c(min(curves$survival), 1), type = "n",
-    xlab = visible(curves$outcome[[1]]), ylab = "Share without the event"
-  ), list(...)))
-  ticks <- graphics::axTicks(1)
-  ticks <- ticks[ticks <= max(curves$time)]
-  for (i in 1:2) {
-    curve <- curves[curves$group == c("treated", "control")[[i]], ]
-    graphics::lines(curve$time, curve$survival, type = "s", lty = i)
-    # Those at risk at a tick are those at risk at the next time observed.
-    at_risk <- curve$at_risk[findInterval(ticks, curve$time, left.open = TRUE) + 1]
-    graphics::mtext(at_risk, 1, line = 3.5 + i, at = ticks, cex = 0.8)
-  }
-  graphics::mtext(c("At risk", keys), 1, line = 3.5 + 0:2, at = graphics::par("usr")[[1]], adj = 1, cex = 0.8)
-  legend_above(keys, lty = 1:2)
 }
 
 chosen_arm <- function(arm, arms) {

@@ -1,28 +1,59 @@
-# Analyses that users saved with an earlier version of this package.
+# Objects that users saved with an earlier version of this package.
+
+# It has no document or, if its service was newer, one that jsonlite made into a data frame.
+is_earlier <- function(x) !inherits(x[["document"]]$blocks, "list")
+
+# Its own tables and warnings are shown.
+document_of_saved <- function(x) {
+  tables <- if (inherits(x, "entirematch_effects")) {
+    blocks_of_analysis(x)
+  } else if (inherits(x, "entirematch_comparison")) {
+    list(table_block("Standardized differences after matching", data.frame(covariate = rownames(x$after), x$after, check.names = FALSE)))
+  } else {
+    blocks_of_match(x)
+  }
+  about <- x$warnings[["outcomes"]] %||% character(NROW(x$warnings))
+  messages <- unique(paste0(about, ifelse(nzchar(about), ": ", ""), x$warnings$message))
+  checks <- lapply(messages, new_block, type = "check", severity = "warning")
+  list(title = "Saved with an earlier version of entirematch", blocks = c(tables, checks))
+}
+
+blocks_of_match <- function(x) {
+  counts <- x$summary[c("method", "treated", "matched_treated", "controls", "matched_controls", "sets")]
+  balance <- x$balance[c("covariate", "before_std_diff", "after_std_diff")]
+  list(
+    table_block("The match", data.frame(counts)),
+    table_block("Balance", balance),
+    table_block("Strata", Filter(is.atomic, x$strata), detail = TRUE)
+  )
+}
+
+blocks_of_analysis <- function(x) {
+  rows <- upgraded(x)$estimates
+  rows$time <- as.character(rows$time)
+  if (is.null(x[["plan"]])) rows$role <- NULL
+  columns <- c("outcome", "role", "arm", "subgroup", "time", "estimator", "scale", "estimate", "lower", "upper", "p_value", "p_adjusted")
+  known <- function(table) Filter(function(column) !all(is.na(column)), table)
+  shown <- rows[intersect(columns, names(rows))]
+  reported <- shown[rows$recommended, ]
+  if (all(reported$scale == "difference")) reported$scale <- NULL
+  title <- sprintf("Estimates to report, with %s%% intervals", 100 * x$confidence_level)
+  c(
+    list(
+      table_block(title, known(reported)),
+      table_block("Every estimate", known(shown), detail = TRUE)
+    ),
+    lapply(x[["placebos"]]$message, new_block, type = "paragraph")
+  )
+}
 
 # The analysis with every field that the methods read.
 upgraded <- function(effects) {
   rows <- effects[["estimates"]] %||% rows_of_tables(effects)
-  rows <- with_columns(rows, role = "exploratory", by = NA, p_adjusted = NA, missing_information = NA, caution = NA)
-  rows$level <- rows[["level"]] %||% levels_of_labels(rows, effects[["subgroups"]]$level)
+  rows$role <- rows[["role"]] %||% "exploratory"
   effects$estimates <- rows
   effects$estimand <- effects[["estimand"]] %||% "att"
-  effects$outcomes <- with_columns(effects$outcomes, role = "exploratory", event_value = NA, unit = NA, better = NA, gamma_in_words = NA)
-  effects$critical_gamma <- with_columns(effects$critical_gamma, huber_withheld = NA, mean_withheld = NA)
   effects
-}
-
-# Adds those that the table lacks.
-with_columns <- function(table, ...) {
-  defaults <- list(...)
-  for (name in setdiff(names(defaults), names(table))) table[[name]] <- rep(defaults[[name]], NROW(table))
-  table
-}
-
-# A subgroup's label has its column's name in front only where two columns share a level.
-levels_of_labels <- function(rows, levels) {
-  without_prefix <- substring(rows$subgroup, nchar(paste0(rows$by, "=")) + 1)
-  ifelse(rows$subgroup %in% levels, rows$subgroup, without_prefix)
 }
 
 # The earliest have only a table for each estimator, and one of subgroups. The estimators are in
@@ -30,9 +61,8 @@ levels_of_labels <- function(rows, levels) {
 rows_of_tables <- function(effects) {
   rows <- do.call(rbind, lapply(c("corrected", "effect", "adjusted"), function(estimator) {
     whole <- effects[[estimator]]
-    test <- effects$subgroup_tests[[paste0(estimator, ".p_value")]]
     rbind(
-      rows_of_columns(whole, "", estimator, "difference", test),
+      rows_of_columns(whole, "", estimator, "difference"),
       rows_of_columns(whole, "risk_ratio.", estimator, "risk_ratio"),
       rows_of_columns(whole, "odds_ratio.", estimator, "odds_ratio"),
       rows_of_columns(effects$subgroups, paste0(estimator, "."), estimator, "difference")
@@ -40,15 +70,17 @@ rows_of_tables <- function(effects) {
   }))
   rows <- rows[!is.na(rows$estimate), ]
   rows <- rows[order(match(rows$outcome, effects$effect$outcome), rows$place), ]
-  cbind(rows, recommended = !duplicated(rows[c("outcome", "place")]))
+  rows$recommended <- !duplicated(rows[c("outcome", "place")])
+  rows[names(rows) != "place"]
 }
 
 # From the columns whose names start with `prefix`. `place` tells subgroups apart, even of one name.
-rows_of_columns <- function(table, prefix, estimator, scale, test = NULL) {
+rows_of_columns <- function(table, prefix, estimator, scale) {
   if (is.null(table)) return(NULL)
-  figures <- sapply(c("df", unname(FIGURES)), function(name) table[[paste0(prefix, name)]] %||% NA, simplify = FALSE)
+  names <- c("estimate", "standard_error", "df", "lower", "upper", "p_value", "effect_size")
+  figures <- sapply(names, function(name) table[[paste0(prefix, name)]] %||% NA, simplify = FALSE)
   data.frame(
     outcome = table$outcome, estimator, scale, subgroup = table[["level"]] %||% NA, time = NA, arm = NA,
-    figures, interaction_p_value = test %||% NA, place = if (is.null(table[["level"]])) 0 else seq_len(nrow(table))
+    figures, place = if (is.null(table[["level"]])) 0 else seq_len(nrow(table))
   )
 }

@@ -54,25 +54,14 @@ column_named <- function(name, data) {
     hint <- if (min(distances) <= 2) paste0(" Did you mean `", names(data)[which.min(distances)], "`?")
     misuse("`data` has no column `", name, "`.", hint)
   }
-  refuse_survival(name, data[[name]])
-}
-
-refuse_survival <- function(name, value) {
-  if (inherits(value, "Surv")) {
-    misuse(
-      "`", name, "` is a censored time, which a mean would get wrong. Name the time as the outcome, ",
-      "with survival = list(event = \"died\"). Or fit survival::coxph() to ",
-      "match_data(), with `weights = weights` and `cluster = subclass`."
-    )
-  }
-  value
+  refuse_censored(name, data[[name]])
 }
 
 # As a named list, because a term such as poly(age, 2) is several columns.
 evaluate <- function(variable, data, env) {
   name <- if (is.name(variable)) as.character(variable) else deparse1(variable)
   if (is.name(variable) && NROW(get0(name, env)) != nrow(data)) column_named(name, data)
-  value <- refuse_survival(name, eval(variable, data, env))
+  value <- refuse_censored(name, eval(variable, data, env))
   if (NROW(value) != nrow(data)) misuse("`", name, "` must have one value for each row of `data`.")
   if (!is.matrix(value)) return(stats::setNames(list(value), name))
   parts <- seq_len(ncol(value))

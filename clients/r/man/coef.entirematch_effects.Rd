@@ -5,6 +5,7 @@
 \alias{glance.entirematch_effects}
 \alias{tidy.entirematch_effects}
 \alias{tidy.entirematch}
+\alias{as.data.frame.entirematch_effects}
 \title{Estimates, intervals and tidy tables}
 \description{The effect on each outcome. For a match, \code{tidy()} gives the balance table.}
 \usage{
@@ -16,12 +17,13 @@
 \method{vcov}{entirematch_effects}(object, type = NULL, ..., scale = NULL)
 \method{glance}{entirematch_effects}(x, ...)
 \method{tidy}{entirematch}(x, ...)
+\method{as.data.frame}{entirematch_effects}(x, row.names = NULL, optional = FALSE, ...)
 }
 \arguments{
 \item{object, x}{The result of \code{\link{entirematch_effects}}, or a match.}
 \item{type}{\code{"corrected"}, \code{"matched"} (the matched difference), \code{"adjusted"}, or
   any other \code{estimator} in \code{object$estimates}. Default: the rows that the service
-  recommends. If those mix corrected estimates and matched differences, it is the matched difference for every outcome.}
+  recommends. They follow the plan's \code{estimator}.}
 \item{scale}{Any \code{scale} in \code{object$estimates}, such as \code{"hazard_ratio"}. Outcomes without
   it are left out, and a ratio has no standard error. Default: the difference or, for a time, the restricted mean.}
 \item{parm}{Outcomes, by name or position. Default: all.}
@@ -29,7 +31,8 @@
   call \code{\link{entirematch_effects}} with \code{confidence_level}.}
 \item{conf.int}{Whether to add the interval.}
 \item{vcov, coef_rename}{Passed by modelsummary. A \code{vcov} is refused, and the other has no effect.}
-\item{...}{Refused, except by \code{vcov()} and \code{glance()}.}
+\item{row.names, optional}{As for \code{\link{as.data.frame}}.}
+\item{...}{Refused, except by \code{vcov()}, \code{glance()} and \code{as.data.frame()}.}
 }
 \value{A named vector, a matrix, or a data frame with broom's column names. In \code{vcov()},
   covariances between outcomes are \code{NA}. So is a count in \code{glance()} that differs between them.
@@ -38,4 +41,6 @@
   event time, and the columns \code{outcome}, \code{time} and \code{matched_on}. The others give the averages.
   A name carries its arm and, for the time to an event, its scale, as in \code{"days, arm advice: restricted mean"}.
   \code{tidy()} also has these as columns, and \code{missing_information} for imputed data. Covariances between
-  arms are \code{NA}.}
+  arms are \code{NA}.
+
+  \code{as.data.frame()} gives the recommended rows of \code{x$estimates}, with those of subgroups, event times and placebos.}

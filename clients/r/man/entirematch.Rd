@@ -79,12 +79,13 @@ entirematch_submit(formula = ~1, data, id = NULL, treated_value = NULL,
 \item{diagnostics}{Further columns to report balance on, as names or a formula.}
 \item{reading}{A list of the service's reading options, such as \code{list(missing = -99)}.}
 \item{labels}{What the report calls things: a list of \code{treatment}, \code{treated},
-  \code{control}, and the named vectors \code{columns} and \code{outcomes}. Default: each
+  \code{control}, and the named vectors \code{columns}, \code{outcomes}, \code{events} and \code{arms}. Default: each
   column's \code{label} attribute. It also takes \code{units = c(re78 = "dollars")} and
   \code{better = c(re78 = "higher")}, by outcome.}
 \item{plan}{A list of \code{primary}, \code{secondary} and \code{placebo} outcomes and of
-  \code{subgroups}, each as names or a formula, and \code{multiplicity}
-  (\code{"benjamini_hochberg"}, the default, or \code{"holm"}). Planned columns that \code{data} has
+  \code{subgroups}, each as names or a formula; \code{multiplicity}
+  (\code{"benjamini_hochberg"}, the default, or \code{"holm"}); and the \code{estimator} to report
+  (\code{"corrected"}, \code{"adjusted"}, \code{"matched"} or, for a panel, \code{"unmatched"}). Planned columns that \code{data} has
   are sent, and the others may come later. A \code{.} in \code{formula} leaves out planned outcomes.
   Its \code{survival} is as in \code{\link{entirematch_effects}}.}
 \item{panel}{For a panel, which is analyzed by difference-in-differences. The data have a row for each unit
@@ -120,12 +121,13 @@ any arm. For imputed data \code{balance} is the mean over the imputations, and \
 }
 \section{Conditions}{
 Errors have class \code{entirematch_error} and the fields \code{code} and, from the service,
-\code{status} and \code{errors}. The service's warnings are raised with class
-\code{entirematch_warning}. A lost connection or a busy service is tried
+\code{status} and \code{errors}. A result with warnings raises one of class
+\code{entirematch_warning}, which names their codes and holds them as the data frame \code{warnings}.
+Printing the result shows them in full. A lost connection or a busy service is tried
 \code{getOption("entirematch.tries", 5)} times (twice as many while waiting), which never makes a second job.
 }
 \seealso{\code{\link{match_data}}, \code{\link{summary.entirematch}},
-\code{\link{entirematch_effects}}, \code{\link{entirematch_compare}}}
+\code{\link{entirematch_effects}}, \code{\link{entirematch_compare}}, \code{\link{entirematch_report}}}
 \examples{
 \dontrun{
 m <- entirematch(treat ~ age + educ + race + re74, lalonde, method = "auto")

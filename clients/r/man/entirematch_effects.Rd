@@ -49,7 +49,7 @@ has \code{NA} as its estimate, beside its lower bound. Where a sensitivity bound
 
 With a plan, \code{estimates} gives each row's \code{role} and \code{p_adjusted}, and
 \code{placebos} says what each placebo shows. Of the other tables, only \code{outcomes} has placebos.
-Printing then shows only the estimators to report. \code{warnings} has each warning once, with the
+\code{warnings} has each warning once, with the
 \code{outcomes} that it is about.
 
 A panel is analyzed by difference-in-differences. \code{estimates} then also has rows by event \code{time}, which is \code{NA} for the average from the
@@ -63,4 +63,4 @@ events, risk and restricted mean.
 
 With several arms, every table has \code{arm}. With a \code{population_arm}, \code{contrasts} compares each
 \code{arm} with another, \code{versus}. For imputed data, estimates are pooled, and have \code{missing_information}.}
-\seealso{\code{\link{coef.entirematch_effects}}; \code{\link{entirematch_delete}} erases an analysis.}
+\seealso{\code{\link{summary.entirematch_effects}}, \code{\link{coef.entirematch_effects}}; \code{\link{entirematch_delete}} erases an analysis.}

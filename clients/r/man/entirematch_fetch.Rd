@@ -3,27 +3,21 @@
 \alias{entirematch_status}
 \alias{entirematch_cancel}
 \alias{entirematch_delete}
-\alias{entirematch_report}
 \title{Follow a job}
 \description{
-Wait for a job and fetch its match, ask how far it has come, stop it, erase it with its data from
-the service, or save its report.
+Wait for a job and fetch its match, ask how far it has come, stop it, or erase it with its data from
+the service.
 }
 \usage{
 entirematch_fetch(job, data = NULL, url = NULL, key = NULL, progress = interactive())
 entirematch_status(job, url = NULL, key = NULL)
 entirematch_cancel(job, url = NULL, key = NULL)
 entirematch_delete(job, url = NULL, key = NULL)
-entirematch_report(job, file = "report.html", url = NULL, key = NULL, audience = NULL)
 }
 \arguments{
 \item{job}{A job from \code{\link{entirematch_submit}}, a match, or a job's id. Given an analysis,
   \code{entirematch_delete()} erases only that.}
 \item{data}{The rows that were matched, when \code{job} is only an id.}
-\item{file}{Where to save the report: HTML, or Word if it ends in \code{.docx}. A name that ends in
-  \code{.xlsx} saves its tables as an Excel workbook.}
-\item{audience}{\code{"analyst"} (the default), or \code{"client"} for a report with no advice or
-  technical details.}
 \item{url, key, progress}{As for \code{\link{entirematch}}.}
 }
 \value{

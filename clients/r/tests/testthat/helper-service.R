@@ -38,4 +38,41 @@ programs <- function(n = 240) {
   d
 }
 
-printed <- function(x) paste(capture.output(print(x)), collapse = " ")
+printed <- function(x) squeezed(capture.output(print(x)))
+
+squeezed <- function(text) trimws(gsub("\\s+", " ", paste(text, collapse = " ")))
+
+occurrences <- function(words, text) sum(gregexpr(words, text, fixed = TRUE)[[1]] > 0)
+
+# A block's words in the order that they are read, which for a table is by row.
+words_of <- function(block) {
+  if (block$type != "table") return(respell(c(block$lead, block$text)))
+  columns <- sapply(block$columns, function(column) c(column$heading, unlist(column$cells)))
+  c(block$text, t(columns))
+}
+
+# Where nothing wraps, print() and summary() show their blocks word for word, and nothing else.
+expect_prints_document <- function(x) {
+  local_reproducible_output(width = 5000, unicode = TRUE)
+  blocks <- Filter(function(block) block$type != "plot", x$document$blocks)
+  expected <- function(blocks) squeezed(visible(c(x$document$title, unlist(lapply(blocks, words_of)))))
+  shown <- function(x) {
+    lines <- grep("^[-=~ ]*$", capture.output(print(x)), value = TRUE, invert = TRUE)
+    squeezed(sub("^(-|Passed:|Note:|Warning:|Failed:) ", "", lines))
+  }
+  expect_identical(shown(x), expected(Filter(function(block) !block$detail, blocks)))
+  expect_identical(shown(summary(x)), expected(blocks))
+}
+
+# The arguments of every graphics call that plot() makes, by the name of its routine.
+drawn <- function(...) {
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  grDevices::dev.control("enable")
+  plot(...)
+  calls <- lapply(grDevices::recordPlot()[[1]], function(step) as.list(step[[2]]))
+  routines <- vapply(calls, function(call) if (is.list(call[[1]])) call[[1]]$name else "", "")
+  stats::setNames(lapply(calls, `[`, -1), routines)
+}
+
+drawn_text <- function(...) unname(rapply(drawn(...), identity, "character"))

@@ -28,7 +28,7 @@ test_that("lm, survey and the service agree on the effect", {
   expect_equal(effects$effect$estimate[[1]], effect)
   expect_equal(effects$effect$standard_error[[1]], by_survey[["Std. Error"]])
   expect_equal(effects$sensitivity$gamma, rep(1.2, 4))
-  expect_output(print(effects), sprintf("Matched difference.*re78 +%.3f", effect))
+  expect_prints_document(effects)
 })
 
 test_that("sets with several treated units are weighted for the effect on the treated", {
@@ -68,40 +68,32 @@ test_that("the recommended row is the default, whatever its estimator and scale"
     estimate = 1.75, standard_error = NA, lower = 1.25, upper = 2.5
   )
   effects$estimates <- rbind(rows, new)
-  expect_equal(coef(effects), c(age = 1.75))
+  expect_equal(coef(effects), c("age: win odds" = 1.75))
   expect_equal(as.vector(confint(effects, type = "doubly_robust")), c(1.25, 2.5))
-  expect_output(print(effects), "Doubly robust effect.*age: Win odds \\* +1.750 +- +1.250 +2.500")
+  expect_equal(as.data.frame(effects)$estimator, "doubly_robust")
 })
 
 test_that("the tables are made of the rows", {
   effects <- quietly(entirematch_effects(lalonde_match(), ~ re78 + I(re78 > 0) + married, by = ~race))
-  expect_equal(unname(coef(effects)), effects$effect$estimate) # a covariate is not corrected
+  # A covariate is not corrected.
+  expect_equal(unname(coef(effects)), c(effects$corrected$estimate[1:2], effects$effect$estimate[[3]]))
+  expect_equal(unname(coef(effects, "effect")), effects$effect$estimate)
   expect_equal(unname(coef(effects, "corrected")), effects$corrected$estimate)
   ratios <- subset(effects$estimates, estimator == "effect" & scale == "risk_ratio" & outcome == "married")
   expect_equal(effects$effect$risk_ratio.lower[[3]], ratios$lower[[1]])
   expect_equal(subset(effects$subgroups, outcome == "married")$effect.risk_ratio.lower, ratios$lower[-1])
-  effects$estimates$interaction_p_value[effects$estimates$recommended] <- 0.123
-  expect_output(print(effects), "re78, subgroup black.*Risk ratio.*Odds ratio.*equal effects on re78: p = 0.123")
-})
 
-test_that("an analysis that was saved without `level`, or without rows, is the same", {
-  effects <- quietly(entirematch_effects(lalonde_match(), ~ re78 + I(re78 > 0) + married, by = ~race))
   saved <- effects
-  saved$estimates$level <- NULL
-  expect_identical(printed(saved), printed(effects))
-  saved$estimates <- NULL
-  expect_identical(printed(saved), printed(effects))
+  saved$estimates <- NULL # as the earliest versions saved it
   expect_equal(generics::tidy(saved), generics::tidy(effects))
-})
 
-test_that("saved rows get back the levels that two columns share", {
-  plan <- list(primary = "re78", subgroups = c("married", "nodegree"))
-  match <- quietly(entirematch(treat ~ age + educ, study("lalonde"), plan = plan))
-  effects <- quietly(entirematch_effects(match))
-  saved <- effects
-  saved$estimates$level <- NULL
-  expect_match(printed(saved), "subgroup nodegree=1", all = FALSE)
-  expect_identical(printed(saved), printed(effects))
+  reported <- subset(as.data.frame(effects), outcome == "re78")
+  expect_equal(reported$level, c(NA, "black", "hispan", "white"))
+  expect_equal(reported$estimate[-1], subset(effects$subgroups, outcome == "re78")$corrected.estimate)
+  segments <- drawn(effects, outcome = "re78")$C_segments
+  expect_equal(unname(segments[c(1, 3)]), list(reported$lower, reported$upper))
+  expect_true(all(c("re78", "married", "race=black") %in% drawn_text(effects)))
+  expect_error(drawn(effects, outcome = "age"), "must be among re78")
 })
 
 test_that("options that the package does not name reach the service, with their columns", {
@@ -135,13 +127,13 @@ test_that("auto, clusters, weights, subgroups and ratios come through", {
     match_clusters = list(ratio = 2, covariates = ~re74)
   ))
   expect_equal(match$provenance$spec$design[c("balance_target", "max_treated")], list(balance_target = "wwc", max_treated = 8))
-  expect_output(print(summary(match)), "Balance of the clusters' means")
+  expect_prints_document(match)
   effects <- quietly(entirematch_effects(match, ~ re78 + works, by = ~married))
   fit <- stats::lm(re78 ~ treat, match_data(match), weights = weights)
   expect_equal(effects$effect$estimate[[1]], unname(stats::coef(fit)[["treat"]]))
   expect_equal(effects$subgroups$level, c("0", "1", "0", "1"))
   expect_equal(is.na(effects$corrected$risk_ratio.estimate), c(TRUE, FALSE))
-  expect_output(print(effects), "Corrected effect.*Risk ratio.*Test of equal effects on works.*ICC")
+  expect_prints_document(effects)
   everyone <- quietly(entirematch(lalonde_formula, data, method = "full", estimand = "ATE"))
   expect_equal(as.vector(tapply(match_data(everyone)$weights, data$treat, mean)), c(1, 1))
 })

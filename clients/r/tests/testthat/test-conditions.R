@@ -17,7 +17,10 @@ test_that("a refusal is a condition that lists every fault", {
 test_that("a failed job is a condition, and dropped treated units a warning", {
   data <- study("lalonde")
   expect_error(entirematch(lalonde_formula, data, common_support = "fail"), "controls", class = "entirematch_error")
-  quietly(expect_warning(entirematch_fetch(lalonde_match()), "69 of 185", class = "entirematch_warning"))
+  warned <- expect_warning(match <- entirematch_fetch(lalonde_match()), "treated_dropped", class = "entirematch_warning")
+  expect_match(warned$warnings$message, "69 of 185", all = FALSE)
+  expect_no_match(conditionMessage(warned), "69 of 185")
+  for (text in warned$warnings$message) expect_equal(occurrences(text, printed(match)), 1)
 })
 
 test_that("the key is needed, and is not kept in the match", {

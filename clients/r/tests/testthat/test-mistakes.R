@@ -37,6 +37,8 @@ test_that("MatchIt's arguments are answered with ours", {
   refused(plot(unsent, "propensity", which.xs = "age"), "no argument `which.xs`")
   refused(plot(unsent, "propensity", threshold = 0.2), "`threshold`")
   refused(entirematch_report(unsent, "report.pdf"), ".docx")
+  refused(entirematch_report(unsent, "report.html", template = "firm.docx"), "`template` is for Word")
+  refused(entirematch_report(unsent, "report.docx", template = tempfile()), "file that exists")
   refused(entirematch(treat ~ as.character(age), few), "numbers as text")
 })
 
@@ -45,6 +47,7 @@ test_that("options are named as R names them, and the user's words are left alon
     respell('Column "design.x" is in design.exact. Set `propensity.model`, or reading.missing.'),
     'Column "design.x" is in `exact`. Set `propensity_model`, or `reading$missing`.'
   )
+  expect_equal(respell("Set `toy.size`, and see `units.csv`."), "Set `toy$size`, and see `units.csv`.")
 })
 
 test_that("balance before matching is MatchIt's, on MatchIt's scale", {

@@ -3,7 +3,7 @@ test_that("a panel's matched data give the service's effect in a regression of c
   castle$first_treat[castle$first_treat == 0] <- Inf
   panel <- list(time = "year", start = ~first_treat, history = c(l_homicide = 2), controls = "not_yet", follow_up = 2)
   match <- quietly(entirematch(~poverty, castle, id = "sid", panel = panel, method = "full"))
-  expect_output(print(summary(match)), "2007 +2006 +13 of 13.*As asked")
+  expect_prints_document(match)
   expect_equal(dim(match$covs), c(nrow(match$units), 3))
   expect_equal(update(match, . ~ . + l_income, evaluate = FALSE)$formula, quote(~ poverty + l_income))
 
@@ -21,8 +21,7 @@ test_that("a panel's matched data give the service's effect in a regression of c
 
   expect_equal(rownames(vcov(effects)), c("l_motor", "l_homicide"))
   expect_setequal(effects$cohort_estimates$cohort, match$panel$cohorts$cohort)
-  expect_match(printed(effects), "Unmatched effect.*l_homicide by event time.* -2 [-0-9. ]+matched on")
-  expect_match(printed(effects), effects$over_time$message[[2]], fixed = TRUE)
+  expect_prints_document(effects)
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   expect_silent(plot(match, "starts"))

@@ -9,8 +9,19 @@ for (format in 1:3) {
     expect_equal(unname(coef(effects)), reported$estimate)
     expect_equal(generics::tidy(effects)$conf.low, reported$lower)
     expect_equal(generics::glance(effects)$estimand, "ATT")
-    expect_output(print(effects), paste0("re78 \\* +", sprintf("%.3f", reported$estimate[[1]]), ".*Sets lost"))
-    expect_output(print(summary(saved$m)), "Treated matched")
-    expect_equal(any(grepl("As precise as", printed(saved$m))), format > 1)
+    expect_match(printed(effects), sprintf("re78 [a-z]+ %.3f %.3f", reported$estimate[[1]], reported$lower[[1]]))
+    expect_match(printed(summary(effects)), "Every estimate.* adjusted ")
+    expect_true("re78" %in% drawn_text(effects))
+    expect_true("race=black" %in% drawn_text(saved$m))
+    expect_match(printed(summary(saved$m)), "185 117 429 205.* race=black 1.636 0.044.*Strata")
+    for (x in saved[c("m", "e")]) {
+      for (text in x$warnings$message) expect_match(printed(x), text, fixed = TRUE)
+    }
   })
 }
+
+test_that("a match that an earlier package fetched from today's service prints", {
+  match <- lalonde_match()
+  match$document <- get_json(connection(), job_path(match, "/result"))$document
+  expect_match(printed(match), "race=black 1.636.*69 of 185")
+})

@@ -15,7 +15,8 @@ test_that("designs are submitted apart and compared", {
   comparison <- quietly(entirematch_compare(pair = pair, full, paper = lalonde_match()))
   expect_equal(comparison$jobs$total_distance, c(21500.662649, 1562.143306, 610.2563), tolerance = 1e-6)
   expect_equal(unname(comparison$after[, "paper"]), lalonde_match()$balance$after_std_diff)
-  expect_output(print(comparison), "paper +116 +128.6")
+  expect_prints_document(comparison)
+  expect_match(printed(comparison), "paper Entire number")
   expect_output(print(entirematch_status(full)), "succeeded")
 })
 
@@ -52,22 +53,9 @@ test_that("options reach the service as meant", {
   })))
 })
 
-test_that("print, summary, plot and the report show the match", {
+test_that("print, summary and plot show the match", {
   match <- lalonde_match()
-  expect_output(print(match), "Treated matched +116 of 185")
-  expect_output(print(summary(match)), "race=black .* 1\\.636")
-  largest <- sprintf("differ most: %s %.3f,", match$beyond_means$term[[1]], match$beyond_means$after[[1]])
-  expect_output(print(summary(match)), largest, fixed = TRUE)
-  file <- tempfile(fileext = ".pdf")
-  grDevices::pdf(file, compress = FALSE, useKerning = FALSE)
-  plot(match, main = "Mine")
-  plot(match, "propensity")
-  grDevices::dev.off()
-  drawn <- readLines(file, warn = FALSE)
-  for (text in c("(race=black)", "(Mine)", "(Propensity score)")) {
-    expect_true(any(grepl(text, drawn, fixed = TRUE, useBytes = TRUE)), label = text)
-  }
-  report <- readLines(entirematch_report(match, tempfile(), audience = "client"), warn = FALSE)
-  expect_true(any(grepl("116", report, fixed = TRUE)))
-  expect_false(any(grepl("What to try next", report, fixed = TRUE)))
+  expect_prints_document(match)
+  expect_true(all(c("race=black", "Mine") %in% drawn_text(match, main = "Mine")))
+  expect_true("Propensity score" %in% drawn_text(match, "propensity"))
 })

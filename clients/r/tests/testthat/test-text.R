@@ -1,7 +1,7 @@
-test_that("all printing goes through the functions that make text safe", {
+test_that("all printing goes through the function that makes text safe", {
   functions <- Filter(is.function, as.list(asNamespace("entirematch")))
   prints <- function(f) any(all.names(body(f)) %in% c("cat", "writeLines", "print"))
-  expect_setequal(names(Filter(prints, functions)), c("say", "print_table", "print_matrix"))
+  expect_setequal(names(Filter(prints, functions)), "say")
 })
 
 test_that("a right-to-left name is marked once, at its end, and bad bytes are no obstacle", {
@@ -13,7 +13,7 @@ test_that("a right-to-left name is marked once, at its end, and bad bytes are no
 test_that("users' text cannot reorder a line or steer the terminal", {
   hostile <- function(text) paste0(text, "\u202e\u001b[2J")
   expect_safe <- function(text) {
-    expect_match(toString(text), "<U+202E>", fixed = TRUE)
+    expect_match(toString(text), "<U+001B>", fixed = TRUE)
     expect_false(any(grepl("[\u202e\u001b]", text)))
   }
   d <- programs()
@@ -23,19 +23,12 @@ test_that("users' text cannot reorder a line or steer the terminal", {
   match <- quietly(entirematch(program ~ old + x, d, control_value = "none"))
   effects <- quietly(entirematch_effects(match, hostile("days"), by = ~old, survival = list(event = "ended")))
   expect_true(hostile("up") %in% effects$estimates$arm)
-  for (x in list(match, summary(match), effects, entirematch_balance(took ~ old, d))) expect_safe(printed(x))
+  for (x in list(summary(match), effects, entirematch_balance(took ~ old, d))) expect_safe(printed(x))
   expect_safe(printed(quietly(entirematch_compare(match))))
-  expect_safe(capture_warnings(warn_of(data.frame(code = "a", message = hostile("up")))))
+  expect_safe(capture_warnings(warn_of(data.frame(code = hostile("up")), "match")))
 
-  grDevices::pdf(NULL)
-  on.exit(grDevices::dev.off())
-  grDevices::dev.control("enable")
-  expect_safe(conditionMessage(expect_error(plot(match, arm = "nope"))))
-  drawn <- function(...) {
-    plot(...)
-    calls <- lapply(grDevices::recordPlot()[[1]], function(step) as.list(step[[2]])[-1])
-    rapply(calls, identity, "character")
-  }
-  expect_safe(drawn(match, arm = hostile("up")))
-  expect_safe(drawn(effects, arm = hostile("up")))
+  expect_safe(conditionMessage(expect_error(drawn(match, arm = "nope"))))
+  expect_safe(drawn_text(match, arm = hostile("up")))
+  expect_safe(drawn_text(effects, arm = hostile("up")))
+  expect_safe(drawn_text(effects, "estimates"))
 })

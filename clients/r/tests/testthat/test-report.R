@@ -1,0 +1,26 @@
+test_that("a plan's estimator is the one to report, and a report may lead with another", {
+  plan <- list(primary = "re78", estimator = "matched")
+  match <- quietly(entirematch(treat ~ age + educ + re74, study("lalonde"), plan = plan))
+  effects <- quietly(entirematch_effects(match))
+  expect_equal(coef(effects), c(re78 = effects$effect$estimate))
+  expect_equal(as.data.frame(effects)$estimator, "effect")
+  expect_equal(entirematch_tables(match)$outcomes$estimate, effects$effect$estimate)
+
+  tables <- entirematch_tables(match, estimator = "adjusted", omit = "balance")
+  expect_equal(tables$outcomes$estimate, effects$adjusted$estimate)
+  expect_true(all(vapply(tables, is.data.frame, TRUE)))
+  expect_null(tables[["balance"]])
+  expect_s3_class(entirematch_tables(match, sections = "balance")[["balance"]], "data.frame")
+  expect_error(entirematch_tables(match, omit = "nonesuch"), "omit", class = "entirematch_invalid_request")
+
+  saved <- function(extension, ...) entirematch_report(effects, tempfile(fileext = extension), ...)
+  text <- function(file) squeezed(readLines(file, warn = FALSE, encoding = "UTF-8"))
+  expect_match(text(saved(".txt", title = "Mine", labels = list(outcomes = c(re78 = "Pay")))), "^Mine .*Pay")
+  expect_equal(jsonlite::read_json(saved(".JSON", title = "Mine"))$title, "Mine")
+  expect_lt(nchar(text(saved("", audience = "client"))), nchar(text(saved(".html"))))
+  expect_true("xl/workbook.xml" %in% utils::unzip(saved(".xlsx"), list = TRUE)$Name)
+
+  word <- saved(".docx", title = "\u00c9tude", template = saved(".docx"))
+  expect_match(text(utils::unzip(word, "word/document.xml", exdir = tempfile())), "\u00c9tude")
+  expect_error(saved(".docx", template = saved(".txt")), "template", class = "entirematch_invalid_request")
+})
