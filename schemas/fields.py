@@ -75,7 +75,9 @@ def _fitted(value: Any, field: fields.Field[Any] | None) -> Any:
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """Return a question to append to a message, or nothing if no known word is near."""
-    near = difflib.get_close_matches(word[:LONGEST_NAME].strip().lower(), list(known), n=1)
+    typed = word[:LONGEST_NAME].strip().lower()
+    # A word's opposite is spelled like it, and is never what was meant.
+    near = difflib.get_close_matches(typed, [each for each in known if each != f"un{typed}"], n=1)
     return f" Did you mean `{near[0]}`?" if near else ""
 
 

@@ -33,7 +33,6 @@ from entirematch.report.sections.balance import love_plots, match_plot
 from entirematch.report.sections.match_methods import match_methods
 from entirematch.report.sections.methods import as_paragraphs, references
 
-_SEVERITIES: dict[str, Severity] = {"good": "passed", "fair": "warning", "poor": "failed"}
 _MATCHES_ACROSS = 6
 
 
@@ -89,7 +88,7 @@ def _overview(jobs: Sequence[ReportedJob], comparison: Document) -> Iterator[Blo
         for row, job in zip(comparison["jobs"], jobs, strict=True)
     ]
     found = recommend(rows, any(job.result["outliers"] for job in jobs))
-    yield Check("best_balance", _SEVERITIES[found.grade], found.headline, found.balance)
+    yield Paragraph(f"That balance is {found.grade}. {found.balance}", lead=found.headline)
     yield Paragraph(found.sample, lead="Who was dropped.")
     yield Paragraph(found.advice, lead="What to try next.")
     for warning in comparison["warnings"]:

@@ -141,11 +141,13 @@ def _about_the_match(job: ReportedJob) -> Iterator[Block]:
         yield from map(Paragraph, reporter.compared(job))
     for reporter in job.reporters:
         yield from reporter.match_blocks(job)
+    if job.substudies:
+        yield Paragraph(job.result["power"]["statement"])
     for match in job.matches:
         blocks = _about_one_match(match)
         yield from as_details(blocks) if match.match_name else blocks
     found = list(warnings.match_warnings(job))
-    yield from [Heading("Warnings"), *found] if found else ()
+    yield from [Heading("Take care"), *found] if found else ()
 
 
 def _about_one_match(match: ReportedJob) -> Iterator[Block]:
@@ -183,4 +185,4 @@ def _about_the_effects(job: ReportedJob) -> Iterator[Block]:
     yield from subgroups_section(job)
     yield from as_details(effects_section(job))
     found = list(warnings.outcome_warnings(job))
-    yield from [Heading("Warnings"), *found] if found else ()
+    yield from [Heading("Take care"), *found] if found else ()

@@ -1,7 +1,6 @@
 """Numbers as a reader expects to see them."""
 
 import math
-import re
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -61,9 +60,10 @@ def measure(value: float | None, like: float | None = None) -> str:
     return fixed(value, max(0, 3 - magnitude if magnitude >= 0 else 2 - magnitude))
 
 
-def ungrouped(number: str) -> str:
-    """Take the comma out of a number of four digits, since a mean or a tick may be a year."""
-    return re.sub(r"^(\d),(\d{3})(?![\d,])", r"\1\2", number)
+def mean(value: float | None, deviation: float | None, like: float | None = None) -> str:
+    """A mean, which is written as a year if its size and its standard deviation are a year's."""
+    is_year = value is not None and 1800 <= value < 2200 and (deviation or 0) < 100
+    return f"{value:.1f}" if is_year else measure(value, like)
 
 
 def rounded(value: float, like: float) -> str:

@@ -146,7 +146,7 @@ class Outcome:
         if self["binary"]:
             return Figure(100 * value, figures.percent(value, 1))
         like = max(abs(self["mean_treated"]), abs(self["mean_control"]))
-        return Figure(value, figures.ungrouped(figures.measure(value, like)))
+        return Figure(value, figures.mean(value, self["standard_deviation"], like))
 
     def interval(self, row: Document) -> str:
         return figures.interval(self.amount(row["lower"]), self.amount(row["upper"]))

@@ -160,7 +160,7 @@ class ReportedJob:
             return Figure(value, figures.day(value))
         if covariate in self._binary_covariates and 0 <= (value or 0) <= 1:
             return Figure(value, figures.fixed(value))
-        return Figure(value, figures.ungrouped(figures.measure(value)))
+        return Figure(value, figures.mean(value, self._deviations.get(covariate)))
 
     @property
     def spec(self) -> Document:
@@ -205,6 +205,11 @@ class ReportedJob:
     @cached_property
     def _binary_covariates(self) -> set[str]:
         return {row["covariate"] for row in self.result["balance"] if row["binary"]}
+
+    @cached_property
+    def _deviations(self) -> dict[str, float | None]:
+        rows = self.result["baseline_equivalence"]["covariates"]
+        return {row["covariate"]: row["sd_control"] for row in rows}
 
     def largest(self, stage: str) -> float:
         """The largest absolute standardized difference `before` or `after` matching."""

@@ -15,7 +15,15 @@ from entirematch.schemas.result import result_schema
 from tests.support.browser import SCRIPT
 from tests.support.estimates import estimate
 from tests.support.kinds import SURVIVAL, study_with
-from tests.support.reports import comparison, excel_book, page_of, plot_labels, words
+from tests.support.reports import (
+    comparison,
+    excel_book,
+    html_of,
+    page_of,
+    plot_labels,
+    section,
+    words,
+)
 
 FEATURES = ("panel", "arms", "imputation", "survival", "clusters", "weights", "subgroups", "plan")
 REFUSED = {
@@ -69,7 +77,7 @@ def test_a_combination_works_or_is_refused(names):
     )
     assert len(rows) == (2 + ("plan" in features)) * (1 + ("arms" in features))
     assert (rows["lower"] < rows["upper"]).all()
-    assert plot_labels(study.report(for_client=True))
+    assert plot_labels(html_of(study, for_client=True))
     assert excel_book(study).sheetnames
 
 
@@ -95,10 +103,10 @@ def test_reports_are_by_arm(arms):
     for for_client in (False, True):
         page = page_of(study, for_client)
         assert not page.xpath("//script")
-        assert "on the members of “none”" in page.get_element_by_id("compared").text_content()
-        assert SCRIPT in page.get_element_by_id("contrasts").text_content()
-        for section in ("equivalence-1", "equivalence-2", "survival-1", "survival-2"):
-            assert page.get_element_by_id(section).xpath(".//table")
+        assert "on the members of “none”" in section(page, "Who was compared")
+        assert SCRIPT in section(page, "The arms against each other")
+        for name in ("baseline_equivalence", "time_to_the_event"):
+            assert len(page.xpath(f"//*[@data-name='{name}']")) == 2
     assert {"Curves", "Arms against each other"} <= set(excel_book(study).sheetnames)
 
 
@@ -131,7 +139,7 @@ def test_a_later_table_reaches_every_substudy(feature):
         tables.append(data[["draw", "id", "y"]].query("draw > 0"))
         with pytest.raises(TableError, match="if the outcomes were imputed too"):
             study.estimate(data[["id", "y"]], outcomes=["y"])
-        assert "Balance over the imputations" in words(study)
+        assert "Mean difference, in SDs Worst In imputation" in words(study)
     for table in tables:
         assert study.estimate(table.iloc[::-1], outcomes=["y"])["estimates"] == own
 

@@ -6,7 +6,7 @@ from entirematch.pipeline.study import Study
 from entirematch.schemas.answers import AnalysisResult
 from entirematch.schemas.result import result_schema
 from tests.support.estimates import estimate, messages
-from tests.support.reports import page_of, text_of, words
+from tests.support.reports import first_page, words
 from tests.support.survey import SPEC, survey
 from tests.support.tables import errors_of
 
@@ -17,10 +17,6 @@ def analysis(study, **options):
     result = study.estimate(**options)
     assert result_schema(AnalysisResult)().validate(result) == {}
     return result
-
-
-def first_page(study):
-    return text_of(page_of(study).get_element_by_id("brief"))
 
 
 def test_the_value_counted_is_named_and_a_guess_is_owned_up_to():
@@ -64,7 +60,7 @@ def test_nested_clusters_are_matched_and_labelled():
     whole = DATA[DATA["t"] == 1]
     expected = {f"{row.stratum} / {row.psu}" for row in whole.itertuples()}
     assert {each["treated"] for each in study.result["cluster_match"]["sets"]} == expected
-    assert "Mean of stratum and Unit" in words(study)
+    assert "Means by stratum and Unit" in words(study)
 
 
 @pytest.mark.parametrize(

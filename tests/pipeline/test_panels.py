@@ -1,5 +1,7 @@
 """A panel, from its table to its reports."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from entirematch.pipeline.study import Study
 from entirematch.reading.faults import TableError
 from tests.support.browser import SCRIPT
 from tests.support.estimates import messages
-from tests.support.reports import excel_book, page_of, word_document
+from tests.support.reports import excel_book, page_of, section, word_document
 from tests.support.tables import errors_of
 
 DATA = simulated_panel(np.random.default_rng(0), 300).sample(frac=1, random_state=0)
@@ -67,10 +69,10 @@ def test_a_later_table_joins_by_unit_and_period(study):
 @pytest.mark.parametrize("for_client", [False, True])
 def test_both_reports_show_the_event_study_and_the_starts(study, for_client):
     page = page_of(study, for_client)
-    for section in ("over-time", "cohorts"):
-        assert page.get_element_by_id(section).xpath(".//img")
-    over_time = page.get_element_by_id("over-time").text_content()
-    assert "earlier periods, the groups" in over_time
+    for name in ("events", "starts"):
+        assert page.find_class(name)[0].xpath(".//img")
+    over_time = section(page, "Over time")
+    assert re.search("earlier periods( that could be tested)?, the groups", over_time)
     assert SCRIPT in over_time
 
 

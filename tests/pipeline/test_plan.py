@@ -22,7 +22,10 @@ from tests.support.reports import (
     comparison,
     comparison_words,
     excel_file,
+    first_page,
+    html_of,
     page_of,
+    section,
     text_of,
     word_document,
     words,
@@ -146,12 +149,12 @@ def test_one_outcome_at_a_time_ends_with_the_same_figures(planned):
 
     assert latest_rows(study) == latest_rows(together)
     pages = [page_of(each, for_client=True) for each in (study, together)]
-    for part in ("brief", "outcomes", "subgroups"):
-        assert len({text_of(page.get_element_by_id(part)) for page in pages}) == 1
+    for part in ("What was found", "How far to trust it", "All outcomes", "Subgroups"):
+        assert len({section(page, part) for page in pages}) == 1
     # An earlier analysis learns of a placebo that failed later.
     job = study.finished()
     *_, first = job.analyses()
-    [pay] = job.judged(first)["outcomes"]
+    [pay] = job.analysis(first)["outcomes"]
     assert pay["warnings"][0]["code"] == "placebo_failed"
 
 
@@ -179,7 +182,18 @@ def test_gamma_stands_beside_the_odds_ratios_of_a_logistic_regression(planned):
     found = {each["column"]: each["odds_ratio"] for each in result["benchmarks"]}
     assert found == pytest.approx(right, rel=0.01)
     strongest = max(found, key=found.get)
-    assert f"{strongest} ({found[strongest]:.2f})" in result["outcomes"][1]["gamma_in_words"]
+    [pay] = Study(DATA, SPEC).estimate(outcomes=["pay"])["outcomes"]
+    assert f"{strongest} ({found[strongest]:.2f})" in pay["gamma_in_words"]
+
+
+def test_a_failed_placebo_ends_all_talk_of_robustness_and_of_better_or_worse(planned):
+    study = Study(DATA, SPEC)
+    study.estimate(outcomes=["work", "pay"])
+    comforts = ("for the worse", "multiply the odds", "easured characteristic")
+    assert all(comfort in first_page(study) for comfort in comforts)
+    study, result = planned
+    assert not any(comfort in first_page(study) for comfort in comforts)
+    assert {each["gamma_in_words"] for each in result["outcomes"]} == {None}
 
 
 @pytest.mark.parametrize(
@@ -218,7 +232,7 @@ def test_the_client_s_report_leads_with_the_primary_outcomes_and_gives_no_advice
         "placebo check failed",
         "Missing outcomes may bias",
         "low power",
-        "for the worse",
+        "may not be an effect at all",
     ):
         assert warning in first
     assert not re.search(r"Birth weight[^.]*: an estimated", text)
@@ -227,31 +241,26 @@ def test_the_client_s_report_leads_with_the_primary_outcomes_and_gives_no_advice
     jargon = [word for word in (*codes, *options_by_path(Spec)) if re.search("[_.]", word)]
     assert [word for word in (*jargon, "What to try", "Try ", "`") if word in text] == []
 
-    rows = {text_of(row[0]): row for row in page.xpath("//*[@id='outcomes']//tbody/tr")}
+    rows = {text_of(row[0]): row for row in page.xpath("//*[@data-name='outcomes']//tbody/tr")}
     work, estimate = result["outcomes"][0], headline_rows(result["estimates"]).loc["work"]
-    assert [text_of(cell) for cell in rows["work percentage points; lower is better"]][1:] == [
-        f"{work['mean_treated']:.1%}",
-        str(work["attrition"]["treated"]["analyzed"]),
-        f"{work['mean_control']:.1%}",
-        str(work["attrition"]["controls"]["analyzed"]),
+    assert [text_of(cell) for cell in rows["work (percentage points; lower is better)"]][1:] == [
         f"{100 * estimate['estimate']:.1f}†",
         f"{100 * estimate['lower']:.1f} to {100 * estimate['upper']:.1f}",
+        "<0.001",
+        "<0.001",
         f"{estimate['effect_size']:.2f}",
-        "<0.001",
-        "<0.001",
+        f"{work['mean_treated']:.1%} ({work['attrition']['treated']['analyzed']})",
+        f"{work['mean_control']:.1%} ({work['attrition']['controls']['analyzed']})",
     ]
-    assert text_of(rows["arrests"]) == "arrests Not yet analyzed"
-    whole = page_of(study)
-    assert text_of(whole.get_element_by_id("outcomes")) == text_of(
-        page.get_element_by_id("outcomes")
-    )
+    assert "Planned, but not yet analyzed: arrests." in text
+    assert section(page_of(study), "All outcomes") == section(page, "All outcomes")
     document = word_document(study, for_client=True)
     assert any(cell.text.startswith(SCRIPT) for cell in document.tables[1].columns[0].cells)
     assert len(document.inline_shapes) == 1
 
 
 def test_a_first_page_full_of_warnings_fits_one_sheet(browser, planned):
-    assert fits_one_sheet(browser, planned[0].report(for_client=True))
+    assert fits_one_sheet(browser, html_of(planned[0], for_client=True))
 
 
 def test_the_workbook_has_numbers_as_numbers_and_text_as_text(planned):
@@ -261,12 +270,13 @@ def test_the_workbook_has_numbers_as_numbers_and_text_as_text(planned):
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells if cell.value == FORMULA} == {"s"}
     table = pd.read_excel(file, "Outcomes", index_col=0, engine="openpyxl")
-    assert list(table.index) == ["work", SCRIPT, "debt", FORMULA, "arrests", "hobby"]
+    assert list(table.index) == ["work", SCRIPT, "debt", FORMULA, "hobby"]
+    assert book.sheetnames[0] == "Outcomes" and book["Not yet analyzed"]["A2"].value == "arrests"
     rows = headline_rows(result["estimates"])
-    assert table["Effect"][SCRIPT] == pytest.approx(rows["estimate"]["pay"])
-    assert table["Effect"]["work"] == pytest.approx(100 * rows["estimate"]["work"])
-    assert table["Adjusted p-value"]["debt"] == pytest.approx(rows["p_adjusted"]["debt"])
-    assert book["Placebo checks"]["B2"].value == "Failed"
+    assert table["estimate"][SCRIPT] == pytest.approx(rows["estimate"]["pay"])
+    assert table["estimate"]["work"] == pytest.approx(100 * rows["estimate"]["work"])
+    assert table["p_adjusted"]["debt"] == pytest.approx(rows["p_adjusted"]["debt"])
+    assert pd.read_excel(file, "Placebo checks", engine="openpyxl")["check"][0] == "Failed"
 
 
 def test_few_schools_reach_the_first_page_before_any_outcome():
@@ -278,6 +288,6 @@ def test_few_schools_reach_the_first_page_before_any_outcome():
         for r in power["by_intraclass_correlation"]
     }
     first = words(study, for_client=True)
-    assert "only 4 with treated members and 4 with controls" in first
+    assert "One group is in 4, and the other in 4." in first
     assert f"only an effect of {at[0.2]:.2f} standard deviations" in first
     assert f"({at[0.2]:.2f})" in comparison_words(study)

@@ -53,11 +53,11 @@ def codes(document):
         (
             "bias",
             ["Balance is good, and every treated unit", "a penalty on imbalance"],
-            "the groups still differ",
+            "groups still differ",
         ),
         (
             "precision",
-            ["Balance is poor, but every", "the groups still differ", "sought the least variable"],
+            ["Balance is poor, but every", "groups still differ", "sought the least variable"],
             "a penalty on imbalance",
         ),
     ],
@@ -71,7 +71,12 @@ def test_the_spec_of_an_auto_result_reproduces_it(priority, said, unsaid):
     assert again.match.units.equals(study.match.units)
     assert result["baseline_equivalence"]["verdict"] == "satisfied"
     text = report(study)
-    for words in (*said, f"and priority on {priority}", "What was chosen", "with reservations"):
+    for words in (
+        *said,
+        f"and priority on {priority}",
+        result["auto"]["reasons"][0],
+        "with reservations",
+    ):
         assert words in text
     assert unsaid not in text
 
@@ -83,7 +88,7 @@ def test_balanced_members_of_unlike_clusters_are_not_called_good(data):
     assert "poor_cluster_balance" in codes(study.result)
     text = report(study)
     assert "Balance is fair" in text
-    assert "The matched clusters themselves differ" in text
+    assert "in the matched clusters' means of “size”" in text
     assert "before allowing for clusters" in text
 
 
@@ -116,9 +121,9 @@ def test_two_steps_with_weights_subgroups_and_ratios(data):
     text = report(study)
     for words in (
         "We first matched 6 of 6 treated clusters (school) to 12 of 12",
-        f"risk ratio is {ratio:.2f}",
+        f"Corrected risk ratio {ratio:.2f}",
         f"intraclass correlation is {found['intraclass_correlation']:.2f}",
-        "Corrected effect by sex",
+        "yes, in percentage points, by sex",
         "clustered by school",
     ):
         assert words in text
@@ -128,7 +133,7 @@ def test_another_estimand_is_named_throughout(data):
     study = Study(data, SPEC | {"estimand": "ate", "design": {"method": "full"}})
     assert study.result["summary"]["estimand"].endswith("all 360 units.")
     assert analysis(study, outcomes=["y"])["estimand"] == "ate"
-    assert "matched treated as" not in report(study)
+    assert "on all matched units" in report(study) and "on the matched treated" not in report(study)
 
 
 @pytest.mark.parametrize(
@@ -182,12 +187,12 @@ def test_the_headline_is_not_good_where_the_means_mislead(data):
 def test_the_report_has_one_verdict_on_equivalence_where_outcomes_are_missing(data):
     design = {"method": "auto", "balance_target": "wwc", "priority": "precision"}
     study = Study(data, SPEC | {"design": design})
-    assert "satisfied without adjustment" in report(study)
+    assert "Baseline equivalence Satisfied." in report(study)
     later = data[(data["z"] == 0) | (data["id"] % 2 == 0) | (data["x"] > 0)]
     later = later[(later["z"] == 1) | (later["x"] < 0.5)]
     [found] = analysis(study, later, outcomes=["y"])["outcomes"]
     assert found["baseline_equivalence"]["verdict"] == "needs_adjustment"
     text = report(study)
-    assert "baseline equivalence among those analyzed for y is satisfied only if" in text
-    assert "satisfied without adjustment" not in text
+    assert "Baseline equivalence Needs adjustment among those analyzed for “y”." in text
+    assert "closely alike" not in text
     assert set(re.findall(r"equivalence was satisfied(.{11})", text)) == {" subject to"}

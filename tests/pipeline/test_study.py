@@ -36,7 +36,8 @@ import pandas as pd
 from entirematch.pipeline.study import Study
 study = Study(pd.read_csv(r"{EXAMPLES}/lalonde.csv"), dict(treatment="treat", covariates=["age"]))
 study.estimate(outcomes=["re78"])
-assert "re78" in study.report()
+from entirematch.report.writers.html import to_html
+assert "re78" in to_html(study.report())
 """
 
 
@@ -47,7 +48,7 @@ def packages_loaded_by(program):
 
 
 def but_for_its_times(result):
-    del result["provenance"]["timings"], result["plan"]["fixed_at"]
+    del result["provenance"]["timings"], result["plan"]["fixed_at"], result["document"]["title"]
     return result
 
 
@@ -60,7 +61,9 @@ def test_it_gives_exactly_what_the_service_does(kind, stack):
     analysis = api.succeeded({}, path=job["links"]["effects"])
     study = Study(file, spec)
     assert but_for_its_times(study.result) == but_for_its_times(api.result(job))
-    assert study.estimate() == analysis["result"]
+    estimated = study.estimate()
+    estimated["document"]["title"] = analysis["result"]["document"]["title"]  # which names the job
+    assert estimated == analysis["result"]
     assert Study(data, spec).estimate()["estimates"] == analysis["result"]["estimates"]
 
 

@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 
 from entirematch.pipeline.study import Study
-from entirematch.report.methods import methods
-from entirematch.report.verdict import verdict
+from entirematch.report.likeness import likeness
 from tests.support.api import (
     class_of_twenty,
     example_file,
@@ -19,7 +18,15 @@ from tests.support.api import (
 )
 from tests.support.browser import SCRIPT
 from tests.support.estimates import estimate
-from tests.support.reports import comparison_words, text_of, words
+from tests.support.reports import (
+    comparison_words,
+    html_of,
+    page_of,
+    section,
+    tables_of,
+    text_of,
+    words,
+)
 from tests.support.tables import LALONDE
 
 
@@ -34,7 +41,7 @@ def requested(request):
 
 def drawn(study):
     """The report's words, once its plots have been drawn too."""
-    return text_of(lxml.html.fromstring(study.report()).body)
+    return text_of(lxml.html.fromstring(html_of(study)).body)
 
 
 def test_the_lalonde_report_states_the_match():
@@ -43,15 +50,17 @@ def test_the_lalonde_report_states_the_match():
         "Balance is fair, and 69 of 185 treated units were dropped.",
         "from 1.636 before matching to 0.145 after",
         "a balance target of 0.05",
-        "116 kept 69 dropped",
+        "116 kept 69 left out",
         "1 0.333 to 1.000 86 of 155 86 of 86 1:1 141.2",
-        "Imbalance 0 4 4 10",
+        "Fine balance on race × nodegree",
         "as precise, given the weights, as 128.6 matched pairs",
         "Try the automatic match",
     ]:
         assert statement in text
-    assert "Effects" not in text
-    assert not re.search(r'"\w+": |design\.\w', text)
+    assert "Each analysis in full" not in text
+    assert not re.search(r'"\w+": |design\.\w|`', text)
+    cells = pd.DataFrame(tables_of(lalonde())["fine_balance"])
+    assert cells.groupby("stratum")["imbalance"].sum().tolist() == [0, 4, 4, 10]
 
 
 # What each spec's paragraph must say. No other spec's may say it, unless it is listed there too.
@@ -89,7 +98,7 @@ DESIGNS = [
 
 @pytest.mark.parametrize(("changes", "claims"), DESIGNS)
 def test_the_methods_paragraph_is_true_to_the_job(changes, claims):
-    paragraph = methods(lalonde(**changes).finished().reported())
+    paragraph = section(page_of(lalonde(**changes)), "Methods")
     every_claim = {claim for _, others in DESIGNS for claim in others}
     assert {claim for claim in every_claim if claim in paragraph} == set(claims)
 
@@ -106,13 +115,14 @@ def test_a_balance_target_and_a_tree_are_reported():
     study = lalonde(design=design)
     result, text = study.result, words(study)
     assert "Balance is fair" in text and "constrained to at most 0.05" in text
-    assert "No covariate matched on exceeds" in text
-    assert f"still differ by {-result['beyond_means'][0]['after']:.3f} on age squared" in text
+    apart = -result["beyond_means"][0]["after"]
+    assert f"The groups still differ by {apart:.2f} in the spread of “age”." in text
     assert "minimized total distance" not in text
     adjust = result["baseline_equivalence"]["verdict"] == "needs_adjustment"
     assert ("To need no adjustment" in text) == adjust
     without = result["balance_target"]["max_abs_std_diff_without_target"]
-    assert f"with a target {without:.3f} {result['summary']['max_abs_std_diff']:.3f}" in text
+    assert f"Without the target {without:.3f}" in text
+    assert f"With it {result['summary']['max_abs_std_diff']:.3f}" in text
     assert len(result["common_support"]["rules"]) > 1
     for rule in result["common_support"]["rules"]:
         assert f"{rule['rule']} {rule['treated']} {rule['controls']}" in text
@@ -129,7 +139,7 @@ def test_weight_on_a_few_controls_is_not_called_the_end_of_the_matter():
     text = words(free)
     assert "let a control serve fewer" in text and "Nothing more is needed" not in text
     largest = abs(free.result["beyond_means"][0]["after"])
-    assert f"the difference reaches {largest:.2f}, which may be chance" in text
+    assert re.search(f"They differ by {largest:.2f} in [^.]*, which may be chance", text)
 
     capped = Study(data, spec | {"design": {"method": "auto", "max_treated": 3}})
     assert "balance_target" in capped.result["dropped_treated"]["by_reason"]
@@ -144,8 +154,8 @@ def test_balanced_means_are_not_called_alike_beside_a_score_that_is_far_apart():
     score, term = result["propensity"]["balance"]["after"], result["beyond_means"][0]
     assert result["summary"]["max_abs_std_diff"] <= 0.05 and score["std_diff"] > 0.5
     assert "Balance is poor" in text and "closely alike" not in text
-    assert f"by {score['std_diff']:.3f} on the propensity score" in text
-    assert f"{score['std_diff']:.3f} {score['std_diff_treated']:.3f}" in text
+    assert f"by {score['std_diff']:.2f} in all characteristics taken together" in text
+    assert tables_of(study)["balance"][-1]["std_diff_treated_after"] == score["std_diff_treated"]
     assert f"{SCRIPT} squared −{-term['before']:.3f} −{-term['after']:.3f} Yes" in text
     assert "Try the automatic match with its priority on bias" in text
     assert "in means only" in comparison_words(study)
@@ -153,16 +163,16 @@ def test_balanced_means_are_not_called_alike_beside_a_score_that_is_far_apart():
     # Older results are graded by what they have.
     older = study.finished().reported()
     older.result["beyond_means"] = []
-    assert verdict(older).grade == "poor"
+    assert likeness(older).grade == "poor"
     older.result["propensity"]["balance"] = None
-    assert verdict(older).grade == "good"
+    assert likeness(older).grade == "good"
 
 
 def test_a_covariate_that_restates_the_treatment_is_never_called_balanced():
     request = class_of_twenty(covariates=["age", "copy"], design={"method": "fixed_ratio"})
     request["data"]["copy"] = request["data"]["treat"]
     study = requested(request)
-    assert verdict(study.finished().reported()).grade == "poor"
+    assert likeness(study.finished().reported()).grade == "poor"
     text = drawn(study)
     assert "may only restate the treatment" in text and "penalized logistic" in text
 
@@ -186,13 +196,14 @@ def test_the_report_shows_the_latest_analysis_of_each_outcome():
     analysis = study.estimate(later, outcomes=["lost"])
     [lost] = analysis["outcomes"]
     text = words(study)
-    assert f"(90% interval {estimate(weight, 'corrected')['lower']:.3f} to" in text
+    corrected = estimate(weight, "corrected")
+    assert f"{corrected['lower']:.2f} to {corrected['upper']:.2f} (90%)" in text
     assert "latest of 2 analyses" in text
-    assert f"−{-100 * estimate(analysis, 'effect')['estimate']:.1f} percentage points" in text
+    assert f"Matched difference −{-100 * estimate(analysis, 'effect')['estimate']:.1f} " in text
     gamma = lost["sensitivity"]["mean"]["critical_gamma_two_sided"]
-    assert f"multiplies the odds of treatment by {gamma:.2f}" in text
+    assert f"significance is lost at Γ = {gamma:.2f}" in text
     analyzed = [lost["attrition"][arm]["analyzed"] for arm in ("treated", "controls")]
-    assert "Analyzed {} {}".format(*analyzed) in text
+    assert "It rests on {} treated units and {} controls".format(*analyzed) in text
     assert "indicators of missingness" in text
     assert "Set a hard caliper to" in text
 

@@ -9,11 +9,13 @@ import pytest
 from lxml import html
 
 from entirematch.pipeline.study import Study
-from entirematch.report.references import cited_in
+from entirematch.report.sections.references import cited_in
 from tests.support.api import EXAMPLES, ROOT, example_spec
 from tests.support.browser import CHINESE, MATH, SCRIPT, fits_one_sheet
 from tests.support.estimates import estimate
 from tests.support.reports import (
+    html_of,
+    section,
     without_plots,
     word_document,
 )
@@ -54,7 +56,7 @@ def text_of(element):
 
 def page_of(study):
     with without_plots():
-        return html.fromstring(study.report().replace("\x01", "\ufffd"))
+        return html.fromstring(html_of(study).replace("\x01", "\ufffd"))
 
 
 def test_the_first_page_answers_a_clients_questions_in_labels(labelled):
@@ -67,30 +69,28 @@ def test_the_first_page_answers_a_clients_questions_in_labels(labelled):
         f"in {SCRIPT}, {CHINESE}, race, Status (married), Status (nodegree),",
         "Trainees (treated)185116 Comparison (controls)429221",
         f"Pay: an estimated {pay['estimate']:,.0f} higher",
-        f"to {pay['upper']:,.0f}.",
+        f"to {pay['upper']:,.0f} higher.",
         f"In work: an estimated {100 * works['estimate']:.1f} percentage points higher",
-        "The results concern 116 of the 185 treated.",
-        "For “Pay, if young”, that leaves out",
+        "They concern 116 of the 185 treated.",
+        "“Pay, if young” is missing for",
         f"{SCRIPT}: not an effect",
-        "holds only with statistical adjustment for",
+        "call for statistical adjustment",
         "low power",
     ]:
         assert statement in text_of(first)
     assert [len(first.findall(f".//{tag}")) for tag in ("img", "table", "code")] == [0, 1, 0]
     assert page.find(".//script") is None
-    assert f"{CHINESE} " in text_of(page.get_element_by_id("balance"))
-    assert "Variable-ratio matching with fine" in text_of(page.get_element_by_id("references"))
+    assert f"{CHINESE} " in section(page, "Balance before and after matching")
+    assert "Variable-ratio matching with fine" in section(page, "References")
 
 
 def test_the_first_page_fits_one_printed_page(browser, labelled):
-    assert fits_one_sheet(browser, labelled[0].report())
+    assert fits_one_sheet(browser, html_of(labelled[0]))
 
 
 def test_word_gets_the_same_tables_as_tables_and_the_same_plots(labelled):
     study, _ = labelled
     page, document = page_of(study), word_document(study)
-    for narrow in page.find_class("narrow"):
-        narrow.drop_tree()
     wanted = [[text_of(cell) for cell in row] for row in page.xpath("//tbody/tr")]
     tables = document.tables
     rows = [[" ".join(cell.text.split()) for cell in row.cells] for t in tables for row in t.rows]
@@ -116,7 +116,9 @@ def test_a_label_stays_with_the_analysis_that_gave_it():
 
 def test_every_work_that_the_methods_can_cite_has_a_reference():
     patterns = (
-        "entirematch/report/*methods.py",
+        "entirematch/report/sections/*methods.py",
+        "entirematch/studies/*/report.py",
+        "entirematch/studies/*/wording.py",
         "entirematch/matching/designs/*.py",
         "entirematch/contract/estimators.py",
     )

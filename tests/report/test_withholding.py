@@ -7,13 +7,14 @@ import pandas as pd
 
 from benchmarks.kinds.studies import spec_of, with_arms, with_survival
 from entirematch.pipeline.study import Study
-from entirematch.report import pages
+from entirematch.report.writers.html import to_html
 from entirematch.schemas.answers import AnalysisResult, JobResult
 from entirematch.schemas.result import result_schema
 from tests.support.kinds import HINTS, pupils
 from tests.support.reports import (
     excel_book,
     plot_labels,
+    words,
 )
 
 
@@ -26,7 +27,7 @@ def analyzed(data, spec, **options):
 def documents(study, hides_units):
     job = study.finished(hides_units)
     result = job.result()
-    [effects] = map(job.judged, job.analyses())
+    [effects] = map(job.analysis, job.analyses())
     assert result_schema(JobResult)().validate(result) == {}
     assert result_schema(AnalysisResult)().validate(effects) == {}
     return result, effects
@@ -64,10 +65,13 @@ def test_an_arm_of_three_has_an_effect_but_no_means_or_curves():
     rows = pd.DataFrame(effects["estimates"])
     assert set(rows.query("scale == 'risk_ratio'")["arm"]) == {"advice"}
     assert len(rows.query("recommended and arm == 'coaching'")) == 3
-    job = study.finished(hides_units=True)
-    report = pages.job_report(job.reported(), job.outcomes(), None)
+    report = to_html(study.finished(hides_units=True).report())
     sheets = [list(sheet.values) for sheet in excel_book(study, hides_units=True)]
-    for text in (re.sub(r'base64,[^"]+', "", report), *plot_labels(report), str(sheets)):
+    for text in (
+        re.sub(r'base64,[^"]+', "", report),
+        *plot_labels(report),
+        str([sheets, result, effects]),
+    ):
         assert not re.search(HINTS, text)
 
 
@@ -85,4 +89,4 @@ def test_a_panel_withholds_a_cohort_of_one_and_the_times_that_only_it_reaches():
     assert {row["cohort"] for row in effects["cohort_estimates"]} == {2003}
     assert 2 in {row["time"] for row in all_effects["estimates"]}
     assert effects["estimates"] == [row for row in all_effects["estimates"] if row["time"] != 2]
-    assert "Some figures are withheld" in study.report(for_client=True)
+    assert "Some figures are withheld" in words(study, for_client=True)

@@ -17,7 +17,6 @@ from matplotlib.figure import Figure
 from entirematch.contract.thresholds import SMALL_GROUP
 from entirematch.contract.wording import isolated
 from entirematch.report.blocks import Drawing
-from entirematch.report.figures import ungrouped
 
 Format = Literal["svg", "png"]
 
@@ -75,7 +74,8 @@ def note_above(axes: Axes, x: float, text: str, align: str) -> None:
 
 
 def tick(value: float, _: object) -> str:
-    return ungrouped(f"{value:z,.10g}".replace("-", "−"))
+    """Four digits have no comma, since they may be a year."""
+    return f"{value:z{',' if abs(value) >= 10_000 else ''}.10g}".replace("-", "−")
 
 
 def label(text: str, inches: float) -> str:

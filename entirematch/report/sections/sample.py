@@ -88,10 +88,11 @@ def cluster_blocks(match: ReportedJob) -> Iterator[Block]:
         return
     yield Heading("Matched clusters")
     yield explanation(
-        f"The clusters ({match.result['clusters']['column']}) were matched first, on their means. "
-        "Here each counts once. The other tables are of their members."
+        "Clusters were matched first, on their means. Here each counts once. The other tables are "
+        "of their members."
     )
-    yield from balance_table(match, found["balance"], "cluster_balance", "The clusters’ means")
+    title = f"Means by {match.result['clusters']['column']}"
+    yield from balance_table(match, found["balance"], "cluster_balance", title)
     if not match.hides_units:
         rows = [each | {"controls": ", ".join(each["controls"])} for each in found["sets"]]
         columns = [words("Treated cluster", "treated"), words("Its controls", "controls")]

@@ -13,6 +13,7 @@ from entirematch.contract.wording import made_unique, whom_the_arms_concern
 from entirematch.reading.variables.labels import labels_among
 from entirematch.report import figures
 from entirematch.report.blocks import Block, Column, Heading, Paragraph, Row, Table, words
+from entirematch.report.equivalence import judged_samples
 from entirematch.report.estimate_tables import P_VALUE, estimate_columns, estimate_of, placebo_note
 from entirematch.report.groups import Group, Groups
 from entirematch.report.outcome import Outcome
@@ -54,8 +55,11 @@ class ArmsReporter(Reporter):
 
     def match_blocks(self, job: ReportedJob) -> Iterator[Block]:
         keys = ("treated", "matched_treated", "controls", "matched_controls", "max_abs_std_diff")
+        is_judged = job.shows("equivalence")
         rows = [
-            {"match": each.match_name} | {key: each.summary[key] for key in keys}
+            {"match": each.match_name}
+            | {key: each.summary[key] for key in keys}
+            | {"equivalence": judged_samples(each)[0].verdict if is_judged else None}
             for each in job.substudies
         ]
         columns = [
@@ -69,6 +73,8 @@ class ArmsReporter(Reporter):
                 tone=figures.imbalance,
             ),
         ]
+        if is_judged:
+            columns.append(words("Baseline equivalence", "equivalence", minor=True))
         yield Heading("The arms")
         yield Table("arms", rows, columns)
 

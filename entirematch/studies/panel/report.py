@@ -115,7 +115,10 @@ class PanelReporter(Reporter):
             if not outcome.is_placebo:
                 table = _event_times(outcome, job.result["panel"]["anticipation"])
                 yield table
-                yield Paragraph(wording.trend_in_words(outcome), style="note")
+                is_warned_of = outcome.warns("earlier_trends_differ")
+                yield Paragraph(
+                    wording.trend_in_words(outcome), style="note", explains=is_warned_of
+                )
                 yield from placebo_note(table.rows)
 
     def match_methods(self, job: ReportedJob) -> Iterator[str]:
