@@ -33,12 +33,12 @@ from entirematch.report.sections import balance, design, sample, warnings
 from entirematch.report.sections.baseline import equivalence_section
 from entirematch.report.sections.effects import effects_section
 from entirematch.report.sections.first_page import first_page
-from entirematch.report.sections.match_methods import design_name
+from entirematch.report.sections.match_methods import design_name, distance_sentences
 from entirematch.report.sections.methods import methods_section, plan_in_words
 from entirematch.report.sections.outcomes import outcome_tables, outcomes_section
 from entirematch.report.sections.power import power_section
 from entirematch.report.sections.subgroups import subgroups_section
-from entirematch.report.sections.verdict import headline, verdict_section
+from entirematch.report.sections.verdict import overall_grade, verdict_section
 
 _OF_THE_JOB = {
     "outcomes": outcomes_section,
@@ -64,9 +64,11 @@ def job_report(job: ReportedJob, dated: datetime | None = None) -> Report:
         message = f"No outcome of this job has the {ESTIMATORS[estimator].noun}. Choose {choices}."
         raise refusal(message, "estimator")
     kind = "Evaluation report" if job.for_client else "Matching report"
+    treatment = job.nouns.treatment
+    usual_title = f"{treatment}: a matched comparison" if treatment else "A matched comparison"
     data = job.result["provenance"]["data_hash"]
     return Report(
-        title=job.options.title or job.name or f"{job.nouns.treatment}: a matched comparison",
+        title=job.options.title or job.name or usual_title,
         first_page=list(first_page(job)),
         blocks=list(map(for_any_reader, _sections(job))),
         kicker=f"{kind} · {day_in_words(dated)}" if dated else kind,
@@ -132,7 +134,7 @@ def _about_the_match(job: ReportedJob) -> Iterator[Block]:
         f"Matched {summary['matched_treated']:,} of {summary['treated']:,} {treated.members} to "
         f"{summary['matched_controls']:,} of {summary['controls']:,} {control.members}."
     )
-    yield Paragraph(headline(job), lead=sizes)
+    yield Paragraph(f"Balance is {overall_grade(job)}.", lead=sizes)
     if plan := job.plan:
         absent = quoted_list(plan["not_in_data"], 20)
         later = f" Still to come in a later table: {absent}." if absent else ""
@@ -156,6 +158,7 @@ def _about_one_match(match: ReportedJob) -> Iterator[Block]:
     equivalence = f"Baseline equivalence (WWC): {judged_samples(match)[0].in_brief}."
     facts = [
         design.sets_in_words(match),
+        match.nouns.reworded(sentences(*distance_sentences(match))),
         f"The largest standardized difference is {fixed(match.largest('after'))}.",
         sentences(equivalence, match.nouns.equivalence),
     ]
@@ -175,6 +178,8 @@ def _about_one_match(match: ReportedJob) -> Iterator[Block]:
 
 def _about_the_effects(job: ReportedJob) -> Iterator[Block]:
     yield from outcome_tables(job)
+    for reporter in job.reporters:
+        yield from map(Paragraph, reporter.compared(job))
     yield from placebo_checks(job)
     yield from by_claim(estimator_checks(job), job)
     for outcome in job.effects:

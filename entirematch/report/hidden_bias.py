@@ -78,6 +78,8 @@ def gamma_in_words(outcome: Outcome, result: str = "this result") -> str | None:
     gamma = critical_gamma(outcome)
     if not (gamma and has_bounds(outcome) and outcome.is_effect):
         return None
+    if round(gamma, 2) == 1:
+        return f"Even a slight hidden difference could explain {result}."
     text = (
         f"To explain {result}, a hidden difference would have to multiply the odds of treatment "
         f"by more than {fixed(gamma, 2)}."

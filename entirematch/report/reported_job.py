@@ -25,6 +25,8 @@ from entirematch.report.outcome import Outcome
 class Reporter:
     """What a kind of study or of outcome adds to every report and summary."""
 
+    topic = ""  # of the paragraph that its `effect_methods` make
+
     def applies(self, job: "ReportedJob") -> bool:
         raise NotImplementedError
 

@@ -60,7 +60,7 @@ def test_the_lalonde_report_states_the_match():
     assert "Each analysis in full" not in text
     assert not re.search(r'"\w+": |design\.\w|`', text)
     cells = pd.DataFrame(tables_of(lalonde())["fine_balance"])
-    assert cells.groupby("stratum")["imbalance"].sum().tolist() == [0, 4, 4, 10]
+    assert cells.groupby("stratum")["imbalance"].sum().tolist() == [0, 4, 4, 0, 10]
 
 
 # What each spec's paragraph must say. No other spec's may say it, unless it is listed there too.

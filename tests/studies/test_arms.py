@@ -50,8 +50,8 @@ def test_a_warning_calls_an_arm_by_its_label():
     reading = {"value_labels": {"z": {"0": "None", "1": "Advice", "2": "Coaching"}}}
     study = Study(data, spec_of("fixed_ratio", control_value=0, reading=reading))
     messages = [each["message"] for each in study.result["warnings"]]
-    assert any(each.startswith("In arm Coaching: ") for each in messages)
-    assert not any(each.startswith("In arm 2") for each in messages)
+    assert any(each.startswith("In arm “Coaching”: ") for each in messages)
+    assert not any(each.startswith("In arm “2") for each in messages)
 
 
 @pytest.mark.parametrize("population", ["coaching", "none"])

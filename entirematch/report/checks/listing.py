@@ -53,7 +53,10 @@ def _merged(checks: Sequence[Check], outcomes: int) -> Check:
     spelled = [each for each in checks if each.text][: _SPELLED_OUT if first.is_serious else 1]
     rest = [each.in_brief for each in checks if each.in_brief and each not in spelled]
     names = listed(rest, None if first.is_serious else _MOST_NAMES)
-    if not spelled and sum(each.outcome is not None for each in checks) == outcomes > _MOST_NAMES:
+    is_for_all = not spelled and sum(each.outcome is not None for each in checks) == outcomes > 0
+    if is_for_all and outcomes == 1:
+        return first
+    if is_for_all and outcomes > _MOST_NAMES:
         names = "every outcome"
     closing = f"{'Likewise' if spelled else 'That is'} for {names}." if rest else ""
     merged = replace(first, text=sentences(*(each.text for each in spelled), closing))

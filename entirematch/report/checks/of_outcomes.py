@@ -133,7 +133,7 @@ def _missing_outcomes(outcome: Outcome) -> Iterator[Check]:
         claim = "Missing outcomes may bias the results, if those people differ from the rest."
         yield outcome.check("missing_outcomes", "warning", claim, evidence, figure)
     else:
-        yield outcome.check("missing_outcomes", "note", "A few outcomes are missing.", evidence)
+        yield outcome.check("missing_outcomes", "note", "Some outcomes are missing.", evidence)
 
 
 def _warnings(outcome: Outcome) -> Iterator[Check]:

@@ -119,7 +119,7 @@ def _ems(character: str) -> float:
         return 1.0
     if character in "fijlrt .,:;()'":
         return 0.4
-    return 0.64 if character.isascii() and not character.isupper() else 0.78
+    return 0.67 if character.isascii() and not character.isupper() else 0.78
 
 
 @functools.cache

@@ -75,7 +75,7 @@ def balance_section(match: ReportedJob) -> Iterator[Block]:
         names: list[MatchPlot] = ["propensity", "pvalues", "overlap"]
         names += ["distributions"] if numeric_covariates(match) else []
         yield from (match_plot(plots, name, match.arm) for name in names)
-    yield from balance_blocks(match)
+    yield from balance_blocks(match, with_means_before=True)
 
 
 def match_plot(plots: Plots, name: MatchPlot, arm: str | None = None) -> Plot:
@@ -104,16 +104,16 @@ def love_plots(plots: Plots) -> Iterator[Block]:
     yield Paragraph(text, lead=lead, style="note", explains=True)
 
 
-def balance_blocks(match: ReportedJob) -> Iterator[Block]:
+def balance_blocks(match: ReportedJob, with_means_before: bool = False) -> Iterator[Block]:
     """The balance table with its notes, and the differences beyond means."""
     rows = list(match.result["balance"])
     if score := match.result["propensity"]["balance"]:
         rows.append(score | {"covariate": "Propensity score", "matched_on": None})
-    yield from balance_table(match, rows, "balance", "Balance")
+    yield from balance_table(match, rows, "balance", "Balance", with_means_before)
     treated, control = match.groups
     deviation = DEVIATIONS[match.spec["diagnostics"]["standardize"]]
     yield explanation(
-        f"Means are after matching. A standardized difference is the mean of the {treated.members} "
+        f"A standardized difference is the mean of the {treated.members} "
         f"less that of the {control.members}, over {deviation}. Those beyond {IMBALANCED} after "
         "matching are marked. KS is the Kolmogorov-Smirnov distance: the largest difference "
         "between the groups’ cumulative shares, from 0 to 1."
@@ -131,14 +131,21 @@ def omnibus_in_words(test: Document) -> str:
 
 
 def balance_table(
-    match: ReportedJob, balance: Sequence[Document], name: str, title: str
+    match: ReportedJob,
+    balance: Sequence[Document],
+    name: str,
+    title: str,
+    with_means_before: bool = False,
 ) -> Iterator[Block]:
-    treated, control = match.groups
+    def means(stage: str) -> Iterator[Column]:
+        for group, side in zip(match.groups, ("treated", "control"), strict=True):
+            yield Column(f"{group.heading} {stage}", f"mean_{side}_{stage}", minor=True)
+
     columns = [
         Column("Covariate", ("covariate", "matched_on"), _covariate, align="left"),
-        Column(treated.heading, "mean_treated_after", minor=True),
-        Column(control.heading, "mean_control_after", minor=True),
+        *(means("before") if with_means_before else ()),
         _before(match, "std_diff_before"),
+        *means("after"),
         Column("Std. diff. after", "std_diff_after", figures.std_diff, tone=figures.imbalance),
         Column("KS after", "ks_distance_after", two_places, minor=True),
         Column("Var. ratio after", "variance_ratio_after", two_places, minor=True),

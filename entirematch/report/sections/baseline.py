@@ -74,7 +74,7 @@ def _rows(match: ReportedJob, sample: JudgedSample) -> list[Row]:
             "among": sample.whom,
             "effect_size": found["effect_size"],
             "verdict": VERDICTS[found["verdict"]] if found["required"] else "Not required",
-            "index": "Cox" if is_cox else "Hedges’ g",
+            "index": "Cox" if is_cox else "Hedges’\u00a0g",
             "mean_treated": match.mean(found["covariate"], found["mean_treated"]),
             "sd_treated": None if is_cox else found["sd_treated"],
             "treated": found["observed_treated"],

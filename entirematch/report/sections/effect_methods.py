@@ -16,6 +16,7 @@ def effect_methods(job: ReportedJob) -> dict[str, Iterator[str]]:
         return {}
     return {
         "Effects": _effects(job),
+        **{each.topic: iter(each.effect_methods(job)) for each in job.reporters},
         "Uncertainty": _errors(job),
         "Missing outcomes": _missing_outcomes(job.outcomes),
         "Hidden bias": _sensitivity(job),
@@ -34,8 +35,6 @@ def _effects(job: ReportedJob) -> Iterator[str]:
         for name in shown:
             results = [each.result for each in users.get(name, ())]
             yield from ESTIMATORS[name].sentences(job.spec, results)
-    for reporter in job.reporters:
-        yield from reporter.effect_methods(job)
     nouns = listed(list(dict.fromkeys(each.estimator.noun for each in job.outcomes)), last="or")
     yield f"The findings give the {nouns}."
     columns = dict.fromkeys(split["by"] for each in job.effects for split in each.splits)

@@ -122,10 +122,11 @@ def _sensitivity(outcome: Outcome) -> Iterator[Block]:
             parts.append(f"By {statistic}, significance is lost at Γ = {fixed(gamma, 2)}.")
         else:
             parts.append(f"By {statistic}, it is not significant even without hidden bias.")
-    yield Paragraph(sentences(*parts, suffix and gamma_in_words(outcome)), style="note")
+    yield Paragraph(sentences(*parts), style="note")
     yield explanation(
+        gamma_in_words(outcome),
         "Γ is the most by which an unmeasured difference multiplies the odds of treatment. Huber’s "
-        "statistic resists outliers."
+        "statistic resists outliers.",
     )
 
 

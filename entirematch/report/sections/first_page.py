@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import accumulate
 
 from entirematch.contract.wording import listed, quoted_list
 from entirematch.report.blocks import (
@@ -24,10 +25,11 @@ from entirematch.report.outcome import Outcome, excludes_zero
 from entirematch.report.plots.effect_plots import interval_plot
 from entirematch.report.reported_job import ReportedJob
 
-_MOST_FINDINGS = 4  # more would not fit the page, so the rest share a sentence
-# Past these many characters on trust, the page has no room for plots, and then for all findings.
-_CHECKS_BESIDE_PLOTS = 1150
-_CHECKS_BESIDE_FINDINGS = 1600
+_MOST_FINDINGS = 4  # the rest share a sentence
+_FEWEST_FINDINGS = 2  # even where the checks then run on to a second page
+# The characters of findings and checks that fit a printed page, without plots and with them.
+_ROOM = 2700
+_ROOM_BESIDE_PLOTS = 1600
 _MOST_PLOTS = 2
 _MOST_NAMES = 8
 
@@ -50,19 +52,19 @@ def first_page(job: ReportedJob) -> Iterator[Block]:
 
 
 def _question(job: ReportedJob) -> str:
-    treatment = job.nouns.treatment
+    treatment = f"“{job.nouns.treatment}”" if job.nouns.treatment else "the treatment"
     names = list(dict.fromkeys(each.name for each in job.outcomes if each.is_effect))
     if job.plan:
         names = job.plan["primary"] or job.plan["secondary"]
     if not names:
-        return f"Can those who received “{treatment}” be fairly compared with others who did not?"
+        return f"Can those who received {treatment} be fairly compared with others who did not?"
     on = quoted_list(names, _MOST_FINDINGS)
     if job.nouns.question:
         return job.nouns.question(on)
     return {
-        "att": f"What difference did “{treatment}” make to {on}, for those who received it?",
-        "atc": f"What difference would “{treatment}” have made to {on}, for those without it?",
-        "ate": f"What difference does “{treatment}” make to {on}, over both groups together?",
+        "att": f"What difference did {treatment} make to {on}, for those who received it?",
+        "atc": f"What difference would {treatment} have made to {on}, for those without it?",
+        "ate": f"What difference does {treatment} make to {on}, over both groups together?",
     }[job.spec["estimand"]]
 
 
@@ -100,13 +102,16 @@ def _sizes(job: ReportedJob) -> Table:
 
 def _findings(job: ReportedJob, checks: Sequence[Check], length: int) -> Iterator[Block]:
     """`length` is that of the checks, which no finding may push off the page."""
-    most = _MOST_FINDINGS if length <= _CHECKS_BESIDE_FINDINGS else _MOST_FINDINGS // 2
-    shown = job.prespecified[:most]
-    has_room = len(shown) <= _MOST_PLOTS and length <= _CHECKS_BESIDE_PLOTS and not job.for_client
-    drawn = [each for each in shown if has_room and each.is_effect and each.leading["p_value"]]
+    shown = job.prespecified[:_MOST_FINDINGS]
+    findings = [_finding(outcome, _has_failed(outcome, checks)) for outcome in shown]
+    lengths = list(accumulate((len(each.lead + each.text) for each in findings), initial=length))
+    shown = shown[: max(sum(total <= _ROOM for total in lengths[1:]), _FEWEST_FINDINGS)]
+    has_room = len(findings) <= _MOST_PLOTS and lengths[-1] <= _ROOM_BESIDE_PLOTS
+    drawn = [each for each in shown if each.is_effect and each.leading["p_value"] is not None]
+    drawn = drawn if has_room and not job.for_client else []
     yield Heading("What was found")
-    for outcome in shown:
-        yield _finding(outcome, _has_failed(outcome, checks))
+    for outcome, finding in zip(shown, findings, strict=False):
+        yield finding
         if outcome in drawn:
             yield Plot(
                 "interval",

@@ -41,7 +41,7 @@ def match_methods(job: ReportedJob) -> dict[str, Iterator[str]]:
     design = job.nouns.design or job.method.sentences(job.result)
     return {
         "The data": chain(_data(job), of_kinds),
-        "Distance": chain(_score(job), _distance(job)),
+        "Distance": chain(_score(job), distance_sentences(job)),
         "Matching": chain(
             _clusters(job),
             _support(job),
@@ -117,7 +117,7 @@ def _score(job: ReportedJob) -> Iterator[str]:
         yield f"That model predicted held-out units better than {other} did."
 
 
-def _distance(job: ReportedJob) -> Iterator[str]:
+def distance_sentences(job: ReportedJob) -> Iterator[str]:
     distance, exact = job.spec["distance"], job.design["exact"]
     text = f"Units were compared by {_METRICS[distance['metric']]}"
     if caliper := distance["caliper"]:

@@ -87,7 +87,7 @@ def _table(job: ReportedJob, outcomes: Sequence[Outcome], title: str) -> Table:
     treated_heading = treated.pop() if len(treated) == 1 else "Arm"
     control_heading = outcomes[0].groups.control.heading
     columns = [
-        Column("Outcome", ("outcome", "arm", "note"), _name, align="left"),
+        Column("Outcome", ("outcome", "arm", "unit", "note"), _name, align="left"),
         *estimate_columns("Difference" if is_placebo else "Effect", job.outcomes),
         P_VALUE,
     ]
@@ -123,7 +123,6 @@ def _row(outcome: Outcome) -> Row:
 def _about(outcome: Outcome) -> Iterator[str]:
     if outcome["event_value"] not in (None, "1"):
         yield f"share “{outcome['event_value']}”"
-    yield outcome.unit
     yield outcome.measure if not outcome.is_change else ""
     if not (outcome.is_effect or outcome.is_placebo):
         yield "matched on, so not an effect"
@@ -131,8 +130,9 @@ def _about(outcome: Outcome) -> Iterator[str]:
         yield f"{outcome.directions[outcome['better'] == 'lower']} is better"
 
 
-def _name(name: str, arm: str | None, note: str | None) -> str:
-    return name + (f", with {arm}" if arm else "") + (f" ({note})" if note else "")
+def _name(name: str, arm: str | None, *notes: str | None) -> str:
+    about = "; ".join(filter(None, notes))
+    return name + (f", with {arm}" if arm else "") + (f" ({about})" if about else "")
 
 
 def _mean(mean: figures.Figure, count: int) -> str:

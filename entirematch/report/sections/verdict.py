@@ -8,7 +8,7 @@ from entirematch.contract.wording import listed, was
 from entirematch.report.blocks import Block, Check, Heading, Paragraph
 from entirematch.report.checks.of_match import likeness_check
 from entirematch.report.equivalence import JudgedSample, judged_samples
-from entirematch.report.likeness import far_apart, likeness, worst
+from entirematch.report.likeness import Grade, far_apart, likeness, worst
 from entirematch.report.reported_job import ReportedJob
 
 _MENDED_BY_SHARING = {
@@ -18,9 +18,13 @@ _MENDED_BY_SHARING = {
 }
 
 
-def headline(job: ReportedJob) -> str:
-    """The grade of the worst match, and how many were dropped."""
-    grade = worst([likeness(match).grade for match in job.matches])
+def overall_grade(job: ReportedJob) -> Grade:
+    """That of the worst match."""
+    return worst([likeness(match).grade for match in job.matches])
+
+
+def _headline(job: ReportedJob) -> str:
+    grade = overall_grade(job)
     treated = job.groups.treated
     if dropped := job.summary["dropped_treated"]:
         link = "but" if grade == "good" else "and"
@@ -34,7 +38,7 @@ def headline(job: ReportedJob) -> str:
 def verdict_section(job: ReportedJob) -> Iterator[Block]:
     checks = [likeness_check(match) for match in job.matches]
     weakest = max(checks, key=lambda check: check.rank)
-    yield Check("verdict", weakest.severity, headline(job), f"{weakest.lead} {weakest.text}")
+    yield Check("verdict", weakest.severity, _headline(job), f"{weakest.lead} {weakest.text}")
     yield Heading("What to try next", 2)
     steps = dict.fromkeys(step for match in job.matches for step in _steps(match))
     for step in steps or ["Nothing more is needed from the match."]:

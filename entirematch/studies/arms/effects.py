@@ -15,6 +15,7 @@ import pandas as pd
 from entirematch.arrays import Ints
 from entirematch.contract.results.effects import Attrition, Effects, OutcomeEffect, SubgroupBalance
 from entirematch.contract.results.match import WeightedSize
+from entirematch.contract.warnings import WARNINGS, StudyWarning
 from entirematch.estimation.analysis import Request, Subject, Substudy, effects_of_substudies
 from entirematch.estimation.comparison import Analysis, Comparison, SubgroupComparison
 from entirematch.estimation.fits import Fit, Influence
@@ -176,6 +177,14 @@ def _described(own: OutcomeEffect, theirs: OutcomeEffect | None) -> OutcomeEffec
         ),
         survival=survival,
         clusters=clusters,
-        warnings=own.warnings + further,
+        warnings=list(map(_for_the_difference, own.warnings + further)),
     )
     return without_bounds(found, _NO_BOUNDS)
+
+
+def _for_the_difference(warning: StudyWarning) -> StudyWarning:
+    """A match's hazard ratios are of the population against one arm, not of this comparison."""
+    if warning.code != "hazards_not_proportional":
+        return warning
+    said = WARNINGS[warning.code]
+    return replace(warning, message=f"{said['means']} {said['do']}")

@@ -33,7 +33,7 @@ class ArmLayout(Layout):
     population: str | None
 
     def where(self, name: Any) -> str:
-        return super().where(self.labels[name])
+        return super().where(f"“{self.labels[name]}”")
 
 
 @dataclass(frozen=True)

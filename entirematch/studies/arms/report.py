@@ -24,6 +24,8 @@ _OTHER_ARMS = Group("Other arms", _OTHERS, "member of the other arms", _OTHERS)
 
 
 class ArmsReporter(Reporter):
+    topic = "The arms"
+
     def applies(self, job: ReportedJob) -> bool:
         return bool(job.result["arms"])
 

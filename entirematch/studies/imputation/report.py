@@ -26,6 +26,8 @@ _COUNTING = (
 
 
 class ImputationReporter(Reporter):
+    topic = "The imputations"
+
     def applies(self, job: ReportedJob) -> bool:
         return bool(job.result["imputation"])
 

@@ -50,7 +50,7 @@ class PanelReporter(Reporter):
         is_unnamed = job.nouns.treatment == job.spec["panel"]["start"]
         nouns = replace(
             job.nouns,
-            treatment="The treatment" if is_unnamed else job.nouns.treatment,
+            treatment="" if is_unnamed else job.nouns.treatment,
             covariates=[*covariates, *(f"earlier {name}" for name in history)],
             counting=_COUNTING if panel["cohorts"][1:] else "",
             hidden_bias=_HIDDEN_BIAS,
@@ -157,7 +157,7 @@ def _missing_periods(outcome: Outcome) -> Iterator[Check]:
         claim = "Missing periods may bias the results, if they differ from the rest."
         yield outcome.check("missing_periods", "warning", claim, evidence, figure)
     else:
-        yield outcome.check("missing_periods", "note", "A few periods are missing.", evidence)
+        yield outcome.check("missing_periods", "note", "Some periods are missing.", evidence)
 
 
 def _events_plot(job: ReportedJob, outcomes: Sequence[Outcome]) -> Plot:

@@ -10,8 +10,8 @@ from entirematch.report.plots import canvas
 _ROW_INCHES = 0.2
 
 
-def survival_plot(outcome: Outcome, event: str, width: float) -> Figure:
-    """Draw both groups' curves. `event` is what the event is called."""
+def survival_plot(outcome: Outcome, width: float) -> Figure:
+    """Draw both groups' curves."""
     survival = outcome["survival"]
     times = np.array(survival["times"])
     headings = [group.heading for group in outcome.groups]
@@ -19,9 +19,8 @@ def survival_plot(outcome: Outcome, event: str, width: float) -> Figure:
     keys = canvas.legend_labels(headings, width / 2 - 0.7)
     unit = f", in {outcome.unit}" if outcome.unit else ""
     across_label = canvas.label(f"{outcome.name}{unit}", 0.6 * width)
-    up_label = canvas.label(f"Share still without {event}", 2.2)
     middles, table = canvas.rows(names, _ROW_INCHES)
-    left = max(max(map(canvas.width, names)) + 0.45, 0.8 + canvas.further_lines([up_label]))
+    left = max(*map(canvas.width, names), 0.5) + 0.45
     bottom = 0.8 + table + canvas.further_lines([across_label])
     top = 0.35 + max(canvas.further_lines([key]) for key in keys)
     height = bottom + 2.1 + top
@@ -50,7 +49,7 @@ def survival_plot(outcome: Outcome, event: str, width: float) -> Figure:
     )
     axes.set_xticks(ticks)
     axes.set_xlabel(across_label)
-    axes.set_ylabel(up_label)
+    axes.set_ylabel("Still without the event")
     axes.xaxis.set_major_formatter(FuncFormatter(canvas.tick))
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
     canvas.legend_above(figure, 2)

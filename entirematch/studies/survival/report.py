@@ -38,6 +38,8 @@ _PLAINLY_YES = ("1", "yes", "true")
 
 
 class SurvivalReporter(Reporter):
+    topic = "The time to an event"
+
     def applies(self, job: ReportedJob) -> bool:
         return bool(_timed(job))
 
@@ -64,7 +66,7 @@ class SurvivalReporter(Reporter):
                 claim = "Some people were not followed to the end."
                 text = (
                     f"For {outcome.quoted}, {counted(sum(counts), 'person', 'people')} left before "
-                    f"{_horizon(outcome)} without {_event(job, outcome)}, and {assumption}"
+                    f"{_horizon(outcome)} without having had the event, and {assumption}"
                 )
                 yield outcome.check("censoring", "note", claim, text, f"{sum(counts):,}")
 
@@ -76,10 +78,10 @@ class SurvivalReporter(Reporter):
             yield Heading(f"Time until {event}: {outcome.title}{placebo}")
             yield Plot(
                 "survival",
-                partial(_drawing, outcome, event),
+                partial(_drawing, outcome),
                 description="The share of each group that is still without the event, over time",
-                text=f"The lower a curve, the more of that group have had {event}. The curves are "
-                "weighted by the match.",
+                text=f"The event is {event}. The lower a curve, the more of that group have had it. "
+                "The curves are weighted by the match.",
                 outcome=outcome.column,
                 arm=outcome["arm"],
             )
@@ -98,7 +100,7 @@ class SurvivalReporter(Reporter):
                 "from a weighted Cox model with Efron's rule for ties."
             )
         yield (
-            f"For the time to an event we cut follow-up at a horizon: {listed(list(spans))}. We "
+            f"We cut follow-up at a horizon: {listed(list(spans))}. We "
             f"took the restricted mean from each group's weighted Kaplan-Meier curve.{others} "
             "Errors and corrections used each unit's pseudo-value, by the infinitesimal jackknife. "
             "This assumes that, within each group, any censoring is independent of the time and of "
@@ -126,10 +128,10 @@ def _horizon(outcome: Outcome) -> str:
     return f"{figure} {outcome.unit}" if outcome.unit else f"time {figure}"
 
 
-def _drawing(outcome: Outcome, event: str) -> Drawing:
+def _drawing(outcome: Outcome) -> Drawing:
     if not outcome["survival"]["times"]:
         return canvas.withheld
-    return partial(survival_plot, outcome, event)
+    return partial(survival_plot, outcome)
 
 
 def _scales(outcome: Outcome, event: str) -> Table:
@@ -142,7 +144,7 @@ def _scales(outcome: Outcome, event: str) -> Table:
         estimate_of(outcome, outcome.leading) | measure | of_groups("restricted_mean", outcome.mean)
     ]
     if share := outcome.on_scale("difference"):
-        name = f"Share with {event} by {_horizon(outcome)}, in percentage points"
+        name = f"Share who had the event by {_horizon(outcome)}, in percentage points"
         measure = {"measure": name, "unit": "percentage points"}
         rows.append(estimate_of(outcome, share, _in_points) | measure | of_groups("risk", _percent))
     if ratio := outcome.on_scale("hazard_ratio"):

@@ -54,4 +54,4 @@ def test_missing_values_and_a_level_spelled_like_them_are_two_subgroups(api):
     plain = rows[rows["estimator"] == "effect"].set_index("subgroup")["estimate"]
     assert plain.to_dict() == pytest.approx({"(missing)": 111, "(missing) [2]": 777})
     report = api.get(job["links"]["report"]).text
-    assert "777" in report.partition("(missing) [2]")[2].partition("</tr>")[0]
+    assert "777" in report.partition(">(missing) [2]")[2].partition("</tr>")[0]

@@ -60,7 +60,7 @@ def test_downloads_plots_and_survival_curves_are_by_arm(api):
         api.get(f"{plots}/love.svg", params={"arm": arm}).text for arm in ("advice", SCRIPT)
     }
     assert len(pictures) == 2
-    assert "At risk" in api.get(f"{plots}/survival.svg?arm=advice").text
+    assert "Still followed" in api.get(f"{plots}/survival.svg?arm=advice").text
     assert "advice" in problem(api.get(f"{plots}/love.svg?arm=none"), 404)["detail"]
 
 
