@@ -8,9 +8,3 @@ def with_a_new_estimator(result):
     new |= {"estimator": "doubly_robust", "scale": "win_odds", "recommended": True}
     new |= {"estimate": 1.75, "lower": 1.25, "upper": 2.5}
     return result | {"estimates": [*rows, new]}
-
-
-def with_estimators_renamed(result):
-    """No row's estimator has nested fields under its name."""
-    rows = [row | {"estimator": f"new_{row['estimator']}"} for row in result["estimates"]]
-    return result | {"estimates": rows}

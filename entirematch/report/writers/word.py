@@ -26,7 +26,11 @@ _SHORT_TABLE = 14  # rows, which are kept on one page
 
 def to_docx(report: Report, template: bytes | None = None) -> bytes:
     """`template` is a Word file, whose styles, page, header and footer are taken."""
-    document = word_styles.from_template(template) if template else word_styles.blank_document()
+    document = (
+        word_styles.from_template(template)
+        if template is not None
+        else word_styles.blank_document()
+    )
     about = document.core_properties
     about.title = _clean(report.title)[:255]
     about.author = about.last_modified_by = about.comments = about.subject = about.keywords = ""

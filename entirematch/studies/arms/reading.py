@@ -122,7 +122,11 @@ def read_arms(source: SpecReader) -> Assignment | None:
     column = Column(name, "binary", is_treated, 2, f"treated where {treated}", column.warnings)
     if len(values) == 2:
         return Assignment(reader, column)
-    words = made_unique([labels.get(value, value) for value in values])
+    given = {}
+    for key, label in (spec.get("labels") or {}).get("arms", {}).items():
+        with faults.at("labels.arms"):
+            given[named_arm(name, values, labels, key, "each key of labels.arms")] = label
+    words = made_unique([(labels | given).get(value, value) for value in values])
     by_value = dict(zip(values, words, strict=True))
     codes = found.codes.astype(np.int64)
     return _Arms(reader, column, codes, by_value, control, named.get("population_arm"))
