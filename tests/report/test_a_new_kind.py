@@ -111,7 +111,7 @@ def test_r_prints_it(service, tmp_path):
         data <- read.csv("{service.folder}/study.csv")
         m <- entirematch(z ~ x1 + x2, data, first_wave = 163)
         print(m)
-        print(entirematch_effects(m, "y", data = data))
+        print(entirematch_effects(m, "y"))
     """)
     assert lacking(printed.decode(), [*OF_THE_MATCH, *OF_THE_EFFECTS]) == []
 

@@ -88,7 +88,9 @@ def test_a_planned_estimator_is_recommended_everywhere_and_needs_no_apology():
 
 
 def test_a_panel_s_trend_test_does_not_vouch_for_another_estimator():
-    study = Study(*study_with("panel"))
+    data, spec = study_with("panel", rows=200)
+    data["y"] = np.random.default_rng(0).normal(size=len(data))
+    study = Study(data, spec)
     study.estimate(outcomes=["y"])
     assert "did not clearly change differently" in first_page(study)
     assert "not tested for the unmatched estimate" in first_page(study, estimator="unmatched")
@@ -216,7 +218,7 @@ def test_what_is_no_word_file_is_refused(usual):
 
 def test_a_link_may_choose_but_only_the_owner_may_reword(keyed_stack):
     api = Api(keyed_stack.url, keyed_stack.keys[0])
-    job = api.succeeded(class_of_twenty())
+    job = api.succeeded(class_of_twenty(covariates=["age"]))
     api.succeeded({"outcomes": ["grade"]}, path=job["links"]["effects"])
     path = f"{job['links']['report']}.txt"
     link = f"?token={api.post(job['links']['self'] + '/share').json()['token']}"

@@ -13,4 +13,6 @@ def need_r(*packages):
 
 
 def rscript(code):
-    return subprocess.run(["Rscript", "-e", code], capture_output=True, check=True).stdout
+    finished = subprocess.run(["Rscript", "-e", code], capture_output=True)
+    assert finished.returncode == 0, finished.stderr.decode()
+    return finished.stdout

@@ -28,7 +28,8 @@ _ROW = ".row"
 _ADDED = ("propensity", "set", "weight")
 _PLACES = ("cohort", "event_time", "arm", "draw")  # tell the repeats of a row apart
 _TYPES = dict.fromkeys(["treated", "stratum", "event_time", "draw"], "int64") | {"set": "Int64"}
-_TEXT = ("id", "unmatched_reason", "cohort", "arm")
+_NUMBERS = (*_ADDED, "treated", "entire_number", "stratum", "sampling_weight")
+_UNIT_COLUMNS = {*_NUMBERS, "id", "unmatched_reason"}
 _ROLES = ("primary", "secondary", "placebo")
 _FIGURES = ["treated", "matched_treated", "controls", "matched_controls", "max_abs_std_diff"]
 
@@ -52,8 +53,8 @@ class Match(Printed):
         self._arms: Document | None = self.result["arms"]
         self._imputation: Document | None = self.result["imputation"]
         self._units = self._read_units()
-        # Then the units are not the frame's rows, one for one.
-        self._is_stacked = "cohort" in self._units or not self._units["id"].is_unique
+        # A column that names each unit's substudy says that units are not the frame's rows.
+        self._is_stacked = not set(self._units) <= _UNIT_COLUMNS
         self.warnings = [session.respell(each["message"]) for each in self.result["warnings"]]
         announce(f"The match {about!r}" if about else "The match", self.result["warnings"])
 
@@ -261,7 +262,7 @@ class Match(Printed):
         return rows, own[[name for name in names if name in (*_ADDED, *_PLACES)]]
 
     def _typed(self, units: pd.DataFrame) -> pd.DataFrame:
-        units = units.astype({name: float for name in units if name not in _TEXT})
+        units = units.astype({name: float for name in units if name in _NUMBERS})
         units = units.astype({name: kind for name, kind in _TYPES.items() if name in units})
         if "cohort" in units:
             units["cohort"] = as_periods(units["cohort"])

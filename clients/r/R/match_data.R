@@ -46,7 +46,10 @@ matchit_weights <- function(units) {
 }
 
 # Whether `units` has one row for each row of the user's data.
-is_row_for_row <- function(object) is.null(object[["panel"]]) && !anyDuplicated(object$units$id)
+is_row_for_row <- function(object) {
+  has_every_row <- nrow(object[["data"]] %||% object$units) == nrow(object$units)
+  has_every_row && is.null(object[["panel"]]) && !anyDuplicated(object$units$id)
+}
 
 # Each `row` of `data` with each `unit`, a row of `units`, that it belongs to.
 links_of <- function(object, data) {

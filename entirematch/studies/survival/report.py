@@ -80,8 +80,8 @@ class SurvivalReporter(Reporter):
                 "survival",
                 partial(_drawing, outcome),
                 description="The share of each group that is still without the event, over time",
-                text=f"The event is {event}. The lower a curve, the more of that group have had it. "
-                "The curves are weighted by the match.",
+                text=f"The event is {event}. The lower a curve, the more of that group have had "
+                "it. The curves are weighted by the match.",
                 outcome=outcome.column,
                 arm=outcome["arm"],
             )
