@@ -11,8 +11,10 @@ from entirematch.contract.declaring import (
     declarations,
     options_by_path,
 )
+from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.options.analysis import AnalysisSpec
 from entirematch.contract.options.design import DesignSpec
+from entirematch.contract.options.plan import EstimatorName
 from entirematch.contract.options.report import CLIENT_SECTIONS, ReportSpec, Section
 from entirematch.contract.options.spec import Spec
 from entirematch.matching.designs.table import DESIGNS, default_under, help_of
@@ -54,6 +56,8 @@ def _entry(declared: Declaration) -> dict[str, Any]:
     titles = {choice: declared.choices.get(choice, choice) for choice in choices}
     if declared is declarations(DesignSpec)["method"]:
         titles = {name: design.label for name, design in DESIGNS.items()}
+    if shape.bare == EstimatorName:
+        titles = {name: estimator.title for name, estimator in ESTIMATORS.items()}
     return {
         "type": _type(shape),
         "choices": titles,

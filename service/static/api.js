@@ -1,7 +1,5 @@
 // The public API, with the key of this tab if there is one.
 
-import { showExpiry } from "./dom.js";
-
 const KEY = "entirematch-key";
 
 export const key = {
@@ -41,45 +39,22 @@ export const get = async (path) => (await send(path)).json();
 export const post = async (path, options) =>
   (await send(path, { method: "POST", ...options })).json();
 
-export function multipart(file, part, value) {
+export function multipart(file, part, value, filePart = "file") {
   const body = new FormData();
   body.append(part, JSON.stringify(value));
-  body.append("file", file);
+  body.append(filePart, file);
   return body;
 }
 
 export const isActive = (work) => ["queued", "running"].includes(work.status);
 
-// Yields a job or an analysis until it ends. An outage is waited out: the work goes on meanwhile.
-export async function* follow(path, wanted) {
-  for (let wait = 0; wanted(); wait = 1) {
-    let work = null;
-    try {
-      work = await get(`${path}?wait=${wait}`);
-    } catch (problem) {
-      if (!problem.transient) throw problem;
-    }
-    if (!wanted()) return;
-    yield work;
-    if (work && !isActive(work)) return;
-    await new Promise((resume) => setTimeout(resume, work ? 100 : 2000));
-  }
+async function blobAt(path, request) {
+  const response = await send(path, request);
+  return URL.createObjectURL(await response.blob());
 }
 
-// The result of an analysis of the job at `path`, or null once it is no longer wanted.
-export async function analyze(path, spec, file, wanted) {
-  const request = file ? { body: multipart(file, "spec", spec) } : { json: spec };
-  const { id } = await post(`${path}/effects`, request);
-  for await (const analysis of follow(`${path}/effects/${id}`, wanted)) {
-    if (analysis?.expires_at) showExpiry(analysis);
-    if (analysis?.error) throw analysis.error;
-    if (analysis?.result) return analysis.result;
-  }
-  return null;
-}
-
-export async function download(path, filename) {
-  const href = URL.createObjectURL(await (await send(path)).blob());
+export async function download(path, filename, request) {
+  const href = await blobAt(path, request);
   Object.assign(document.createElement("a"), { href, download: filename }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
@@ -89,15 +64,14 @@ export async function imageAt(path) {
   return `data:image/svg+xml,${encodeURIComponent(await (await send(path)).text())}`;
 }
 
-// A link cannot carry the key, so with one the page is fetched here and handed to the new tab.
-export async function openPage(path) {
+// A link cannot carry the key or a report's labels, so the page is fetched here for the new tab.
+export async function openPage(path, request) {
   // Opened before anything is awaited, while the click still allows it.
-  const tab = window.open(key.get() ? "" : `v1/${path}`);
+  const tab = window.open("");
   if (!tab) throw new Error("The browser blocked the new tab. Allow pop-ups for this page.");
-  if (!key.get()) return;
   try {
     tab.document.title = "Drawing the report…";
-    tab.location = URL.createObjectURL(await (await send(path)).blob());
+    tab.location = await blobAt(path, request);
   } catch (problem) {
     tab.close();
     throw problem;

@@ -2,11 +2,12 @@
 
 import { element, find } from "./dom.js";
 
-export const { job: options, designs } = await (await fetch("options.json")).json();
+const catalogue = await (await fetch("options.json")).json();
+export const { job: options, report: reportOptions, sections: usualSections, designs } = catalogue;
 const form = find("#spec-form");
 const method = form.elements.method;
 
-const choices = (titles) => Object.entries(titles).map(([value, title]) => element("option", { value }, title));
+export const choices = (titles) => Object.entries(titles).map(([value, title]) => element("option", { value }, title));
 
 function fieldFor(path, option) {
   const name = path.replace("design.", "");

@@ -26,24 +26,7 @@ export function element(tag, properties = {}, ...children) {
   return node;
 }
 
-export const paragraph = (text) => element("p", {}, text);
-
-export const folded = (title, content) => element("details", {}, element("summary", {}, title), content);
-
-export const stdDiff = (size) => size?.toFixed(3) ?? "–";
-
 export const count = (number) => number.toLocaleString("en-US");
-
-export const figure = (number) => number.toLocaleString("en-US", { maximumSignificantDigits: 4 });
-
-export const pValue = (p) => (p < 0.001 ? "<0.001" : p.toFixed(3));
-
-// A row is its heading, then its cells.
-export function table(headings, rows) {
-  const line = ([name, ...cells]) => element("tr", {}, element("th", {}, name), ...cells.map((cell) => element("td", {}, cell)));
-  const head = element("thead", {}, element("tr", {}, ...headings.map((text) => element("th", {}, text))));
-  return element("div", { className: "scroll" }, element("table", {}, head, element("tbody", {}, ...rows.map(line))));
-}
 
 // Putting the same fields back would take the focus from the one being typed in.
 export function showFields(parent, wanted) {
@@ -51,10 +34,6 @@ export function showFields(parent, wanted) {
   if (wanted.length !== shown.length || wanted.some((one, place) => one !== shown[place])) {
     parent.replaceChildren(...wanted);
   }
-}
-
-export function showWarnings(list, warnings) {
-  list.replaceChildren(...warnings.map(({ message }) => element("li", {}, respell(message))));
 }
 
 // Of a job, or of an analysis, which renews its job.
@@ -75,6 +54,9 @@ export function showProblem(section, problem) {
   if (problem) box.scrollIntoView({ block: "nearest" });
 }
 
+/** Thrown in place of an answer that is no longer wanted. It is never shown. */
+export class Late extends Error {}
+
 // An event handler that holds its button down while it works and shows what went wrong.
 export function guarded(section, action) {
   return async (event) => {
@@ -85,7 +67,7 @@ export function guarded(section, action) {
     try {
       await action(event);
     } catch (problem) {
-      showProblem(section, problem);
+      if (!(problem instanceof Late)) showProblem(section, problem);
     } finally {
       if (button) button.disabled = false;
     }

@@ -1,113 +1,120 @@
-// A finished job's outcomes: which columns to suggest, and the estimate.
+// The two forms that ask for an analysis: of the plan, and of one outcome.
 
-import { analyze, download, get } from "./api.js";
-import { element, figure, find, guarded, pValue } from "./dom.js";
-import { isAbout, isHeadline, measureOf, withArm } from "./estimates.js";
-import { respell } from "./spelling.js";
-import { contrastParts, eventTimeParts, survivalParts } from "./studies.js";
+import { isActive, multipart, post } from "./api.js";
+import { element, find, guarded, showExpiry, showProblem } from "./dom.js";
+import { refreshEstimates } from "./estimates.js";
+import { offerOutcomeLabels } from "./report_labels.js";
+import { shown } from "./shown.js";
+import { askedEvent, offerEvents, plannedEventValue } from "./time_to_event.js";
 
+const planForm = find("#plan-form");
 const form = find("#effects-form");
-const status = find("#effects-status");
-const details = find("#effects-over-time");
-const saveButton = element("button", { type: "button", hidden: true }, "Download the estimates");
 const value = (name) => form.elements.namedItem(name).value;
 const options = (names) => names.map((name) => element("option", { value: name }));
-let shown = null;
 
-export function forgetEffects() {
-  shown = null;
-  form.reset();
-  status.textContent = "";
-  details.replaceChildren();
-  saveButton.hidden = true;
+/** Empties both forms, for another job. */
+export function forgetAnalyses() {
+  for (const each of [planForm, form]) {
+    each.reset();
+    find("[role=status]", each).textContent = "";
+    showProblem(each, null);
+  }
   for (const list of form.querySelectorAll("datalist")) list.replaceChildren();
 }
 
+/** Fits the forms to a finished job, and takes up the analyses that it already has. */
+export async function offerAnalyses(job) {
+  const { plan, provenance } = job.result;
+  planForm.hidden = !plan;
+  find("#plan-absent").textContent = plan?.not_in_data.length
+    ? `Needed for ${plan.not_in_data.join(", ")}.`
+    : "Optional: the matched file has every planned column.";
+  form.elements.outcome.value = Object.keys(provenance.spec.labels.outcomes)[0] ?? "";
+  offerEvents(job.result);
+  await Promise.all([refreshEstimates(), suggestColumns(job), resumeAnalyses(job)]);
+}
+
+function canBeOutcome({ type, distinct }) {
+  return ["number", "binary"].includes(type) || (type === "category" && distinct === 2);
+}
+
 // From the job's own data, so a job that is reopened has them too.
-export async function offerEffects(path, spec, arms) {
-  const view = (shown = { path, arms, missing: spec.reading.missing, hasPlan: Boolean(spec.plan), isPanel: Boolean(spec.panel) });
-  const declared = Object.keys(spec.labels.outcomes);
-  form.elements.outcome.value = declared[0] ?? "";
-  for (const name of ["event", "horizon"]) form.elements[name].closest("label").hidden = view.isPanel;
+async function suggestColumns(job) {
+  const { spec } = job.result.provenance;
   // They are only suggestions, so a busy service is no reason for an error.
-  const { columns } = await get(`${path}/columns`).catch(() => ({ columns: [] }));
-  if (shown !== view) return;
-  const used = [spec.id, spec.treatment, spec.cluster, spec.weights, spec.imputation, spec.panel?.time, spec.panel?.start].flat();
+  const { columns } = await job.ifShown(job.get("/columns").catch(() => ({ columns: [] })));
+  const used = [spec.id, spec.treatment, spec.cluster, spec.weights, spec.imputation].flat();
   // In a panel, a covariate's later values are outcomes.
-  if (!spec.panel) used.push(...spec.covariates);
-  const fits = ({ type, distinct }) => ["number", "binary"].includes(type) || (type === "category" && distinct === 2);
-  const free = columns.filter((column) => fits(column) && !used.includes(column.name));
-  find("#outcomes").replaceChildren(...options([...new Set([...declared, ...free.map(({ name }) => name)])]));
+  used.push(...(spec.panel ? [spec.panel.time, spec.panel.start] : spec.covariates));
+  const free = columns.filter((column) => canBeOutcome(column) && !used.includes(column.name));
+  const outcomes = new Set([...Object.keys(spec.labels.outcomes), ...free.map(({ name }) => name)]);
+  find("#outcomes").replaceChildren(...options([...outcomes]));
   find("#groups").replaceChildren(...options(columns.map(({ name }) => name)));
 }
 
-async function estimate() {
-  const view = shown;
+// One that is still running will change the downloads, so the screen has to follow it.
+async function resumeAnalyses(job) {
+  const { analyses } = await job.get("/effects");
+  for (const { result } of analyses.toReversed()) offerOutcomeLabels(result?.outcomes ?? []);
+  await Promise.all(analyses.filter(isActive).map(({ id }) => followAnalysis(job, id)));
+}
+
+async function followAnalysis(job, id) {
+  for await (const analysis of job.follow(`/effects/${id}`)) {
+    if (analysis?.expires_at) showExpiry(analysis);
+    if (analysis?.error) throw analysis.error;
+    if (analysis?.result) offerOutcomeLabels(analysis.result.outcomes);
+  }
+  await refreshEstimates();
+}
+
+async function analyze(asking, spec, file) {
+  const job = shown;
+  const status = find("[role=status]", asking);
+  const request = file ? { body: multipart(file, "spec", spec) } : { json: spec };
+  status.textContent = "Estimating…";
+  try {
+    const { id } = await job.ifShown(post(`${job.path}/effects`, request));
+    await followAnalysis(job, id);
+  } finally {
+    if (job === shown) status.textContent = "";
+  }
+}
+
+function analyzePlan() {
+  const [file] = planForm.elements.file.files;
+  const id = planForm.elements.namedItem("id").value || undefined;
+  if (id && !file) throw new Error("Choose the later file, or empty “Its column of ids”.");
+  return analyze(planForm, { id, event_value: plannedEventValue(shown.result) }, file);
+}
+
+function readingOf(outcomes, file) {
+  const typed = value("missing").split(",");
+  const missing = typed.map((cell) => cell.trim()).filter(Boolean);
+  // These take the place of the job's own, which still hold for its own data.
+  const ofJob = shown.result.provenance.spec.reading.missing ?? [];
+  const kept = file ? [] : ofJob;
+  return {
+    numeric: value("numeric") ? outcomes : undefined,
+    missing: missing.length ? [...kept, ...missing] : undefined,
+  };
+}
+
+function analyzeOutcome() {
   const [file] = form.elements.file.files;
   if (value("id") && !file) throw new Error("Choose the newer file, or empty “That file's id column”.");
-  const spec = { outcomes: [value("outcome")] };
+  const outcomes = [value("outcome")];
+  const spec = { outcomes, reading: readingOf(outcomes, file), ...askedEvent() };
   for (const name of ["id", "by", "cluster", "event_value"]) spec[name] = value(name) || undefined;
-  if (value("horizon") && !value("event")) throw new Error("Name the “Event column”, or empty “Horizon”.");
-  if (value("event")) spec.survival = { event: value("event"), horizon: value("horizon") ? Number(value("horizon")) : undefined };
-  const missing = value("missing").split(",").map((cell) => cell.trim()).filter(Boolean);
-  // These take the place of the job's own, which still hold for its own data.
-  spec.reading = {
-    numeric: value("numeric") ? spec.outcomes : undefined,
-    missing: missing.length ? [...(file ? [] : view.missing), ...missing] : undefined,
-  };
   for (const [key, name] of Object.entries({ labels: "label", units: "units", better: "better" })) {
     if (value(name)) spec[key] = { [value("outcome")]: value(name) };
   }
-  status.textContent = "Estimating…";
-  details.replaceChildren();
-  const result = await analyze(view.path, spec, file, () => shown === view).finally(() => {
-    if (shown === view) status.textContent = "";
-  });
-  if (!result) return;
-  status.textContent = describeEffects(result);
-  details.append(...eventTimeParts(view.path, result), ...survivalParts(view, result), ...contrastParts(view, result));
-  saveButton.hidden = false;
+  return analyze(form, spec, file);
 }
 
-function describeEffects({ estimates, outcomes, warnings, confidence_level: level }) {
-  const about = (outcome) => (text) => (outcome.arm === null ? text : `Arm ${shown.arms.labels[outcome.arm]}: ${text}`);
-  const sentences = (outcome) => {
-    const rows = estimates.filter(isAbout(outcome)).filter(isHeadline);
-    const said = outcome.placebo ? [about(outcome)(outcome.placebo.message)] : rows.map((row) => describeRow(row, level, outcome));
-    return outcome.gamma_in_words ? [...said, outcome.gamma_in_words] : said;
-  };
-  const messages = (list) => list.map(({ message }) => respell(message, form));
-  const isCommon = (text) => outcomes.every((outcome) => messages(outcome.warnings).includes(text));
-  const ownWarnings = (outcome) => messages(outcome.warnings).map((text) => (isCommon(text) ? text : about(outcome)(text)));
-  return [
-    ...outcomes.flatMap(sentences),
-    ...messages(warnings),
-    ...new Set(outcomes.flatMap(ownWarnings)),
-    "The report now shows it in full.",
-  ].join(" ");
-}
-
-function describeRow(row, level, outcome) {
-  const unit = outcome.binary ? null : outcome.unit;
-  const scale = ["difference", "restricted_mean"].includes(row.scale) ? "effect on" : `${row.scale} for`;
-  const kind = row.estimator === "effect" ? "matched difference in" : `${row.estimator} ${scale}`.replaceAll("_", " ");
-  const name = withArm(row.outcome, row, shown.arms);
-  const what = outcome.survival ? `, as the ${measureOf(outcome)},` : "";
-  const when = shown.isPanel ? ", on average from the start on," : "";
-  const interval =
-    row.lower === null ? "" : ` (${figure(100 * level)}% interval ${figure(row.lower)} to ${figure(row.upper)})`;
-  const counted = row.event_value === null || outcome.survival ? "" : ` The outcome is the share with the value “${row.event_value}”.`;
-  const amount = unit ? `${figure(row.estimate)} ${unit}` : figure(row.estimate);
-  const adjusted = row.p_adjusted === null ? "" : `, and its adjusted p-value is ${pValue(row.p_adjusted)}`;
-  const role = shown.hasPlan ? ` The outcome is ${row.role}${adjusted}.` : "";
-  const pooled = row.missing_information === null ? "" : ` It is pooled over the imputations, and ${Math.round(100 * row.missing_information)}% of the information is missing.`;
-  return `The ${kind} ${name}${what}${when} is ${amount}${interval}.${counted}${pooled}${role}`;
-}
-
-find(".actions", form).append(saveButton);
-saveButton.addEventListener("click", guarded(form, () => download(`${shown.path}/estimates.csv`, "estimates.csv")));
-form.addEventListener("submit", guarded(form, estimate));
+planForm.addEventListener("submit", guarded(planForm, analyzePlan));
+form.addEventListener("submit", guarded(form, analyzeOutcome));
 // What was typed for one outcome must not pass to the next.
 form.elements.outcome.addEventListener("input", () => {
-  for (const name of ["label", "units", "better", "event_value", "numeric", "missing", "event", "horizon"]) form.elements.namedItem(name).value = "";
+  for (const field of form.querySelectorAll("[data-of-outcome]")) field.value = "";
 });

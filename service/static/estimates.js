@@ -1,34 +1,63 @@
-// What an analysis's outcomes and rows are called, and how their figures are written.
+// A job's effects. They are only ever drawn from estimates.json, which is what the downloads hold.
 
-import { figure, pValue } from "./dom.js";
+import { download, imageAt } from "./api.js";
+import { renderBlocks } from "./blocks.js";
+import { choices, reportOptions } from "./design.js";
+import { find, guarded, showProblem } from "./dom.js";
+import { shown } from "./shown.js";
 
-export const isHeadline = (row) => row.recommended && row.subgroup === null && row.time === null;
+const section = find("#effects");
+const holder = find("#estimates");
+const chooser = find("[name=estimator]", section);
+let drawn = null; // the blocks in view, as JSON
+let requests = 0;
 
-export const isAbout = (outcome) => (row) => row.outcome === outcome.outcome && row.arm === outcome.arm;
+/** The estimator that the screen and every download lead with, if one was chosen. */
+export const estimator = () => chooser.value || undefined;
 
-export const labelOfOutcome = ({ labels }, { outcome }) => (Object.hasOwn(labels, outcome) ? labels[outcome] : outcome);
-
-// `arms` is that of the job's result, and `part` an outcome or a row.
-export const withArm = (name, part, arms) => (part.arm === null ? name : `${name} (arm ${arms.labels[part.arm]})`);
-
-export const intervalHeading = (result) => `${figure(100 * result.confidence_level)}% interval`;
-
-export const inPoints = (share) => (100 * share).toFixed(1);
-
-// The estimate, its interval and its p-value.
-export function figuresOf(row, amount) {
-  const ends = [row.lower, row.upper].filter((end) => end !== null).map(amount);
-  return [
-    row.estimate === null ? "infinite" : amount(row.estimate),
-    ends.length === 1 ? `at least ${ends[0]}` : ends.join(" to ") || "–",
-    row.p_value === null ? "–" : pValue(row.p_value),
-  ];
+function withEstimator(route) {
+  if (!estimator()) return route;
+  return `${route}${route.includes("?") ? "&" : "?"}estimator=${estimator()}`;
 }
 
-export const amountOf = (outcome) => (outcome.binary ? inPoints : figure);
+const imageOf = (route) => imageAt(shown.path + withEstimator(route));
 
-// What the recommended rows measure.
-export function measureOf({ survival, binary, event_value: event, unit }) {
-  if (survival) return `mean time without the event, up to ${figure(survival.horizon)} ${unit ?? ""}`.trim();
-  return binary ? `percentage points with the value “${event}”` : unit;
+function draw(blocks) {
+  // The same blocks again would only fold up what the reader has opened.
+  if (JSON.stringify(blocks) === drawn) return;
+  drawn = JSON.stringify(blocks);
+  holder.replaceChildren(...renderBlocks(blocks ?? [], imageOf, find("#effects-form")));
+  find("#no-estimates").hidden = blocks?.length !== 0;
 }
+
+/** Empties the section, for another job. */
+export function forgetEstimates() {
+  chooser.value = "";
+  draw(null);
+  showProblem(section, null);
+}
+
+/** Fetches the estimates again. If that fails none are shown, since they may be out of date. */
+export async function refreshEstimates() {
+  const job = shown;
+  const turn = ++requests;
+  const [answer] = await Promise.allSettled([job.get(withEstimator("/estimates.json"))]);
+  if (job !== shown || turn !== requests) return;
+  draw(answer.value?.blocks);
+  showProblem(section, answer.reason);
+}
+
+/** Awaits a download and refreshes the screen, since another client may have added an analysis. */
+export async function inStep(downloading) {
+  await shown.ifShown(downloading);
+  await refreshEstimates();
+}
+
+const save = () => inStep(download(shown.path + withEstimator("/estimates.csv"), "estimates.csv"));
+
+chooser.append(...choices(reportOptions.estimator.choices));
+chooser.addEventListener("change", () => {
+  draw(null);
+  refreshEstimates();
+});
+find("#save-estimates").addEventListener("click", guarded(section, save));

@@ -1,22 +1,24 @@
 // Part of step 2: each outcome's role, unit and better direction.
 
+import { choices, options } from "./design.js";
 import { element, find, showFields } from "./dom.js";
+import { forgetEvent, offerTimes, plannedEvent } from "./time_to_event.js";
 
-export const ROLES = { primary: "Primary", secondary: "Secondary", placebo: "Placebo" };
+const ROLES = { primary: "Primary", secondary: "Secondary", placebo: "Placebo" };
+export const DIRECTIONS = { higher: "Higher", lower: "Lower" };
 const section = find("#plan");
 const field = (name) => find(`[name=${name}]`, section);
 const entries = new Map(); // by outcome, in the order chosen, which is the plan's order
 
 function select(ariaLabel, titles) {
-  const options = Object.entries(titles).map(([value, title]) => element("option", { value }, title));
-  return element("select", { ariaLabel }, ...options);
+  return element("select", { ariaLabel }, ...choices(titles));
 }
 
 function entry(name) {
   const controls = {
     role: select(`Role: ${name}`, { "": "Not planned", ...ROLES }),
     unit: element("input", { ariaLabel: `Unit: ${name}`, maxLength: 40, placeholder: "such as dollars" }),
-    better: select(`Better if: ${name}`, { "": "Not said", higher: "Higher", lower: "Lower" }),
+    better: select(`Better if: ${name}`, { "": "Not said", ...DIRECTIONS }),
   };
   const cells = Object.values(controls).map((control) => element("td", {}, control));
   return { ...controls, row: element("tr", {}, element("th", {}, name), ...cells) };
@@ -27,25 +29,8 @@ const hasPlan = () => withRole("").length < entries.size;
 
 export function forgetPlan() {
   entries.clear();
-  for (const name of ["survival_time", "event", "horizon"]) field(name).value = "";
-}
-
-// It is measured after the treatment began, so it must not be matched on.
-export const eventColumn = () => (field("event").disabled ? undefined : field("event").value.trim());
-
-function showSurvival(isOffered) {
-  const time = field("survival_time");
-  const chosen = time.value;
-  const planned = isOffered ? Object.keys(ROLES).flatMap(withRole) : [];
-  time.replaceChildren(new Option("None", ""), ...planned.map((name) => new Option(name, name, false, name === chosen)));
-  find("#survival-time").hidden = !isOffered;
-  for (const label of section.querySelectorAll(".survival")) label.hidden = label.control.disabled = !time.value;
-}
-
-function survival() {
-  const time = field("survival_time").value;
-  const horizon = field("horizon").value ? field("horizon").valueAsNumber : undefined;
-  return time ? { time, event: eventColumn(), horizon } : undefined;
+  field("estimator").value = "";
+  forgetEvent();
 }
 
 export function showPlan(outcomes, isPanel) {
@@ -54,7 +39,7 @@ export function showPlan(outcomes, isPanel) {
   showFields(find("tbody", section), [...entries.values()].map(({ row }) => row));
   section.hidden = !entries.size;
   find("#plan-more").hidden = !hasPlan();
-  showSurvival(!isPanel);
+  offerTimes(isPanel ? [] : Object.keys(ROLES).flatMap(withRole));
 }
 
 // The `unit` or `better` of each outcome that was given one.
@@ -66,5 +51,13 @@ export function described(part) {
 export function plan(subgroups) {
   if (!hasPlan()) return undefined;
   const lists = Object.fromEntries(Object.keys(ROLES).map((role) => [role, withRole(role)]));
-  return { ...lists, subgroups, multiplicity: field("multiplicity").value, survival: survival() };
+  return {
+    ...lists,
+    subgroups,
+    multiplicity: field("multiplicity").value,
+    estimator: field("estimator").value || undefined,
+    ...plannedEvent(),
+  };
 }
+
+field("estimator").append(...choices(options["plan.estimator"].choices));

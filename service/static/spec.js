@@ -2,8 +2,9 @@
 
 import { designOptions, options, refreshDesign } from "./design.js";
 import { count, element, find, showFields } from "./dom.js";
-import { described, eventColumn, forgetPlan, plan, showPlan } from "./plan.js";
+import { described, forgetPlan, plan, showPlan } from "./plan.js";
 import { respell } from "./spelling.js";
+import { eventColumn, eventLabels } from "./time_to_event.js";
 
 export const form = find("#spec-form");
 const fields = form.elements;
@@ -190,6 +191,7 @@ function labels() {
     outcomes: Object.fromEntries(typed(allOutcomes())),
     units: described("unit"),
     better: described("better"),
+    events: eventLabels(),
   };
 }
 

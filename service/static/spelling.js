@@ -10,10 +10,6 @@ const FIELDS = {
   match_clusters: "members",
   "match_clusters.members": "members",
   "match_clusters.ratio": "cluster_ratio",
-  survival: "event",
-  "survival.event": "event",
-  "survival.horizon": "horizon",
-  "survival.time": "survival_time",
 };
 // Those that are not one field.
 const WORDS = {
@@ -32,9 +28,9 @@ const WORDS = {
   recode: "the file itself",
 };
 const PATH = `${SECTION.source.slice(1)}[a-z_]+(?:\\.[a-z_]+)*`;
-// What stands in double quotes is the user's own text.
+// What stands in quotation marks is the user's own text.
 const MENTION = new RegExp(
-  `"[^"]*"|\`([a-z_.]+)\`|(?<![\\w.])(${PATH}|(?:treated_value|control_value|population_arm)\\b|(?<= in )categorical\\b|(?<=, set )panel\\b|(?<=, set panel or )imputation\\b)`,
+  `"[^"]*"|“[^”]*”|\`([a-z_.]+)\`|(?<![\\w.])(${PATH}|(?:treated_value|control_value|population_arm)\\b|(?<= in )categorical\\b|(?<=, set )panel\\b|(?<=, set panel or )imputation\\b)`,
   "g",
 );
 const quoted = (text) => text && `“${text.trim().replace(/ \(.*/, "")}”`;
@@ -42,13 +38,15 @@ const quoted = (text) => text && `“${text.trim().replace(/ \(.*/, "")}”`;
 export function labelOf(path, within = document) {
   const key = path.replace(SECTION, "");
   if (Object.hasOwn(WORDS, key)) return WORDS[key];
-  const selector = `[name="${CSS.escape(FIELDS[key] ?? key)}"]`;
+  const name = CSS.escape(FIELDS[key] ?? key);
+  // An option that has parts goes by the field of its first.
+  const selector = `[name="${name}"], [name^="${name}."]`;
   const field = within.querySelector(selector) ?? document.querySelector(selector);
   return quoted(field?.closest("label")?.firstChild.textContent);
 }
 
 const choiceOf = (value) =>
-  quoted(document.querySelector(`:is(#design, #panel-fields) option[value="${CSS.escape(value)}"]`)?.text);
+  quoted(document.querySelector(`:is(#design, #panel-fields, #effects) option[value="${CSS.escape(value)}"]`)?.text);
 
 export const respell = (message, within) =>
   message

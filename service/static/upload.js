@@ -1,12 +1,15 @@
 // Step 1: the file, held by the service as a dataset only while this page needs it.
 
 import { multipart, post, send } from "./api.js";
-import { count, find, guarded, showWarnings } from "./dom.js";
+import { count, element, find, guarded } from "./dom.js";
+import { shown } from "./shown.js";
+import { respell } from "./spelling.js";
 
 const form = find("#file-form");
 const status = find("#file-status");
 const uploads = new Set(); // promises, of those on their way too
 let current = null;
+let warnings = [];
 
 export function readingOptions() {
   const options = {};
@@ -45,12 +48,21 @@ const release = () => eraseUploads().catch(() => {});
 
 export const datasetId = async () => (await upload()).id;
 
+/** Lists the file's warnings, less those that the job on show gives too. */
+export function showFileWarnings() {
+  const ofJob = new Set(shown?.result?.warnings.map(({ message }) => message));
+  const own = warnings.filter(({ message }) => !ofJob.has(message));
+  const items = own.map(({ message }) => element("li", {}, respell(message)));
+  find("#file-warnings").replaceChildren(...items);
+}
+
 export function onUpload(listener) {
   const read = guarded(form, async () => {
     const [file] = form.elements.file.files;
     release();
     listener(null);
-    showWarnings(find("#file-warnings"), []);
+    warnings = [];
+    showFileWarnings();
     status.textContent = file ? `Reading ${file.name}…` : "";
     if (!file) return;
     const mine = upload();
@@ -61,7 +73,8 @@ export function onUpload(listener) {
     });
     if (mine !== current) return;
     status.textContent = `${count(dataset.rows)} rows and ${count(dataset.columns.length)} columns.`;
-    showWarnings(find("#file-warnings"), dataset.warnings);
+    warnings = dataset.warnings;
+    showFileWarnings();
     listener(dataset, file.name);
   });
   form.addEventListener("change", read);

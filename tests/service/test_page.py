@@ -1,6 +1,8 @@
 import io
+import re
 import threading
 import zipfile
+from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -10,7 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.clients.studies import COACHING, in_arms, in_imputations
-from tests.support.api import EXAMPLES, Api, example_file, example_spec
+from tests.support.api import EXAMPLES, Api, class_of_twenty, example_file, example_spec
 from tests.support.browser import CHINESE, MATH, SCRIPT, awkward_lalonde, visit
 from tests.support.processes import PATIENCE, until
 from tests.support.stack import Stack
@@ -45,15 +47,108 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def job_path(page):
+    return f"/v1/jobs/{page.url.partition('#')[2]}"
+
+
+def pieces_of(block):
+    """A block's texts in order, less the options that the page respells."""
+    columns = block.get("columns", [])
+    rows = zip(*([column["heading"], *column["cells"]] for column in columns), strict=True)
+    texts = [block.get("lead", ""), block["text"], *(cell for row in rows for cell in row)]
+    return [piece for text in texts for piece in re.split(r"`[^`]*`|reading\.\w+", text)]
+
+
+def expect_blocks(holder, blocks):
+    """The holder has these blocks in order, and no other check, table or plot."""
+    assert blocks
+    pieces = [piece for block in blocks for piece in pieces_of(block)]
+
+    def is_shown():
+        rest = holder.text_content()
+        for piece in filter(None, pieces):
+            _, found, rest = rest.partition(piece)
+            if not found:
+                return False
+        return True
+
+    until(is_shown, "the blocks to be shown")
+    for kind, selector in {"check": ".check", "table": "table", "plot": "figure"}.items():
+        details = [block["detail"] for block in blocks if block["type"] == kind]
+        expect(holder.locator(selector)).to_have_count(len(details))
+        expect(holder.locator(f"details {selector}")).to_have_count(sum(details))
+
+
+def match(page, api):
+    """Press Match, check that the page shows the new job's summary, and return its result."""
+    before = page.url
+    press(page, "Match")
+    page.wait_for_url(lambda url: url != before)
+    api.read(job_path(page), wait=60)
+    result = api.read(f"{job_path(page)}/result")
+    expect(page.locator("#job-done")).to_be_visible()
+    expect_blocks(page.locator("#summary"), result["document"]["blocks"])
+    return result
+
+
+def expect_estimates(page, api, **query):
+    blocks = api.read(f"{job_path(page)}/estimates.json", **query)["blocks"]
+    expect_blocks(page.locator("#estimates"), blocks)
+
+
+def analyze(page, api, button="Estimate"):
+    """Press the button, check that the page shows the job's estimates, and return the result."""
+    with page.expect_response(lambda answer: answer.request.method == "POST") as asked:
+        press(page, button)
+    result = api.read(asked.value.headers["location"], wait=60)["result"]
+    expect(page.get_by_role("button", name=button, exact=True)).to_be_enabled()
+    expect_estimates(page, api)
+    return result
+
+
+def expect_plots(page):
+    for summary in page.locator(".document details:not([open]) summary").element_handles():
+        summary.click()
+    assert page.locator("#job figure").count() > 0
+    expect(page.locator("#job img")).to_have_count(page.locator("#job figure").count())
+    until(lambda: page.locator("#job img").evaluate_all(DRAWN), "the plots to be drawn")
+
+
+def saved_by(page, name):
+    with page.expect_download() as saving:
+        press(page, name)
+    return saving.value
+
+
+@contextmanager
+def held_back(page, pattern):
+    """Hold back the answer to the next such request until the block ends. Yields a wait for it."""
+    held = []
+
+    def hold_the_first(route):
+        if held:
+            route.fallback()
+        else:
+            held.append((route, route.fetch()))
+
+    page.route(pattern, hold_the_first)
+    yield lambda: until(lambda: page.wait_for_timeout(20) or held, "the request")
+    [(route, answer)] = held
+    with page.expect_event("requestfinished", lambda sent: sent == route.request):
+        route.fulfill(response=answer)
+    page.wait_for_timeout(100)  # for the page to act on it
+
+
 def opened_by(page, name):
     with page.expect_popup() as opening:
         press(page, name)
-    expect(opening.value.locator("#verdict")).to_be_visible()
+    expect(opening.value.locator("h1")).to_be_visible()
     return opening.value
 
 
 def test_from_upload_to_report(browser, keyed_stack):
     stack = keyed_stack
+    api = Api(stack.url, stack.keys[0])
     with visit(browser, stack.url) as page:
         asked = []
         page.on("request", lambda sent: asked.append(sent.url))
@@ -78,59 +173,48 @@ def test_from_upload_to_report(browser, keyed_stack):
         page.get_by_label("Name of the treatment").fill("Job training")
         page.get_by_label("Label: re75").fill("Pay in 1975")
         page.get_by_label("Title of the report").fill(f"First {SCRIPT}")
-        press(page, "Match")
-        expect(page.locator("#job-status")).to_contain_text("116 of 185 treated units to 221")
+        assert match(page, api)["summary"]["matched_controls"] == 221
 
         page.get_by_text("Estimate an effect").click()
-        expect(page.locator("#job-warnings")).to_contain_text("Set “Method” to “Automatic” for")
+        expect(page.locator("#summary")).to_contain_text("Set “Method” to “Automatic” for")
         expect(page.get_by_label("Outcome column")).to_have_value("<b>pay")
-        press(page, "Estimate")
-        expect(page.locator("#effects-status")).to_contain_text("The corrected effect on <b>pay is")
-        with page.expect_download() as saved:
-            press(page, "Download the estimates")
-        assert "<b>pay,corrected,difference" in saved.value.path().read_text()
+        analyze(page, api)
+        estimates = saved_by(page, "Download the estimates").path().read_text()
+        assert "<b>pay,corrected,difference" in estimates
 
         report = opened_by(page, "Open the report")
         expect(report.locator("h1")).to_have_text(f"First {SCRIPT}")
-        expect(report.locator("#question")).to_contain_text("“Job training” make to “<b>pay”")
-        expect(report.locator("#compared")).to_contain_text("Pay in 1975")
-        expect(report.locator("#verdict h2")).to_contain_text(
-            "69 of 185 treated units were dropped"
-        )
-        expect(report.locator("#strata")).to_contain_text("Total distance is 610.3")
-        expect(report.locator("#effects h3")).to_have_text("<b>pay")
-        assert {SCRIPT, MATH, CHINESE} < set(report.locator("#balance th").all_inner_texts())
+        expect(report.locator("#brief")).to_contain_text("“Job training” make to “<b>pay”")
+        expect(report.locator("#brief")).to_contain_text("Pay in 1975")
+        names = report.locator("[data-name=balance] td:first-child").all_inner_texts()
+        assert {SCRIPT, MATH, CHINESE} < set(names)
         assert report.locator("script").count() == 0
-        expect(report.locator("#verdict")).to_have_css("border-left-width", "4px")
+        expect(report.locator("table").first).to_have_css("border-collapse", "collapse")
         report.wait_for_load_state()
-        assert report.locator("img").count() == 7
+        assert report.locator("img").count() > 0
         assert report.locator("img").evaluate_all(DRAWN)
         report.set_viewport_size({"width": 360, "height": 700})
         assert report.evaluate("document.documentElement.scrollWidth") == 360
 
-        with page.expect_download() as saving:
-            press(page, "Download the matched data")
-        matched = pd.read_csv(saving.value.path())
+        matched = pd.read_csv(saved_by(page, "Download the matched data").path())
         assert (len(matched), matched["set"].nunique()) == (116 + 221, 116)
         assert matched["weight"].sum() == pytest.approx(2 * 116)
         page.get_by_label("Format of the matched data").select_option("dta")
-        with page.expect_download() as saving:
-            press(page, "Download the matched data")
-        assert pd.read_stata(saving.value.path())["id"].tolist() == matched["id"].tolist()
-        with page.expect_download() as saving:
-            press(page, "Download it for Word")
-        assert docx.Document(saving.value.path()).core_properties.title == f"First {SCRIPT}"
+        for_stata = pd.read_stata(saved_by(page, "Download the matched data").path())
+        assert for_stata["id"].tolist() == matched["id"].tolist()
+        for_word = docx.Document(saved_by(page, "Download it for Word").path())
+        assert for_word.core_properties.title == f"First {SCRIPT}"
 
         page.locator("[name=method]").select_option("full")
         page.get_by_label("Title of the report").fill(f"Second {MATH}")
-        press(page, "Match")
-        expect(page.locator("#job-status")).to_contain_text("185 of 185 treated units to 429")
+        second = match(page, api)
+        assert second["summary"]["matched_controls"] == 429
         page.reload()
-        expect(page.locator("#job-status")).to_contain_text("185 of 185 treated units to 429")
+        expect_blocks(page.locator("#summary"), second["document"]["blocks"])
         page.get_by_label(f"Compare First {SCRIPT}").check()
         page.get_by_label(f"Compare Second {MATH}").check()
         comparison = opened_by(page, "Compare the selected jobs")
-        expect(comparison.locator("#matches tbody th")).to_have_text(
+        expect(comparison.locator("[data-name=matches] td:first-child")).to_have_text(
             [f"First {SCRIPT}", f"Second {MATH}"]
         )
 
@@ -175,8 +259,7 @@ def test_without_keys_the_page_explains_a_refusal_and_keeps_no_file(browser, sta
         page.get_by_label("Also missing").fill("see notes")
         page.get_by_label("Also missing").blur()
         expect(page.locator("#columns")).to_contain_text("1 missing")
-        press(page, "Match")
-        expect(page.locator("#job-status")).to_contain_text("of 10 treated units")
+        assert match(page, api)["summary"]["treated"] == 10
         expect(opened_by(page, "Open the report").locator("h1")).to_have_text("club, automatic")
         until(lambda: len(kept()) == 1, "the first reading of the file to be erased")
         page.goto("about:blank")
@@ -186,6 +269,7 @@ def test_without_keys_the_page_explains_a_refusal_and_keeps_no_file(browser, sta
 def test_the_page_carries_clusters_weights_and_subgroups(browser, stack):
     data = pd.read_csv(EXAMPLES / "lalonde.csv")
     data = data.assign(site=data.index // 12 + 100 * data["treat"], w=1 + data["age"] / 50)
+    api = Api(stack.url)
     with visit(browser, stack.url) as page:
         expect(page.locator("main")).to_be_visible()
         choose_file(page, data.to_csv(index=False).encode())
@@ -201,18 +285,18 @@ def test_the_page_carries_clusters_weights_and_subgroups(browser, stack):
             page.locator(f"#spec-form [name={name}]").select_option(value)
         page.get_by_label("Match on: age").check()
         page.get_by_label("Required: educ").check()
-        press(page, "Match")
-        expect(page.locator("#job-status")).to_contain_text("185 of 185 treated units")
+        assert match(page, api)["summary"]["matched_treated"] == 185
         page.get_by_text("Estimate an effect").click()
         page.get_by_label("Outcome column").fill("re78")
-        page.get_by_label("Subgroups").fill("married")
-        press(page, "Estimate")
-        expect(page.locator("#effects-status")).to_contain_text("The corrected effect on re78 is")
+        page.get_by_label("Subgroups (optional)").fill("married")
+        analyze(page, api)
+        page.reload()
+        expect_estimates(page, api)
+        expect(page.locator("#estimates")).to_contain_text("married")
         report = opened_by(page, "Open the report")
-        expect(report.locator("#effects")).to_contain_text("Corrected effect by married")
-        expect(report.locator("body")).to_contain_text("and priority on precision")
-        for words in ("We first matched", "Sampling weights (w)", "equivalence on educ was"):
-            expect(report.locator("#methods")).to_contain_text(words)
+        for words in ("priority on precision", "We first matched", "Sampling weights (w)"):
+            expect(report.locator("main")).to_contain_text(words)
+        expect(report.locator("main")).to_contain_text("equivalence on educ was")
 
 
 def test_on_a_phone_with_a_caliper_and_then_reopened(browser, stack):
@@ -229,16 +313,18 @@ def test_on_a_phone_with_a_caliper_and_then_reopened(browser, stack):
         page.get_by_label("Match on: re75").uncheck()
         page.locator("[name=method]").select_option("fixed_ratio")
         press(page, "Match")
-        warnings = page.locator("#job-warnings")
+        warnings = page.locator("#summary")
         expect(warnings).to_contain_text("Set “Pairs outside the caliper” to “Bar them” to forbid")
 
         page.get_by_text("Caliper", exact=True).click()
         page.locator("[name=caliper_rule]").select_option("hard")
         page.locator("[name=caliper_units]").select_option("score")
         page.get_by_label("Caliper width").fill("0.05")
-        press(page, "Match")
-        expect(warnings).to_contain_text("of 185 treated")
-        methods = opened_by(page, "Open the report").locator("#methods")
+        assert match(page, Api(stack.url))["summary"]["matched_treated"] < 185
+        page.get_by_text("Estimate an effect").click()
+        analyze(page, Api(stack.url))
+        expect(page.locator("#estimates .minor").first).to_be_hidden()
+        methods = opened_by(page, "Open the report").locator("main")
         expect(methods).to_contain_text("a strict caliper of 0.05 on the propensity score")
         clipped = "all => all.filter(one => one.scrollWidth > one.clientWidth).length"
         assert page.locator("html, .scroll").evaluate_all(clipped) == 0
@@ -326,7 +412,7 @@ def test_a_name_reorders_no_figure_and_the_page_gives_the_date_of_erasure(browse
     date = api.read(job["links"]["self"])["expires_at"][:10]
     with visit(browser, f"{firm.url}/#{job['id']}") as page:
         enter_key(page, firm.keys[0])
-        expect(page.locator("#job-parts tbody")).to_contain_text("advice")
+        expect(page.locator("#estimates")).to_contain_text("advice")
         expect(page.locator("#job-expiry")).to_contain_text(f"will erase this job on {date}")
         assert page.evaluate(OUT_OF_ORDER) == []
         assert opened_by(page, "Open the report").evaluate(OUT_OF_ORDER) == []
@@ -344,16 +430,14 @@ def test_a_dashboard_embeds_a_job_from_a_listed_origin_only(browser, dashboards,
     link = api.post(f"{job['links']['self']}/share").json()["url"]
 
     with visit(browser, listed) as page:
-        page.get_by_label("Share link").fill(link)
-        press(page, "Show")
+        show_link(page, link)
         expect(page.locator("#treated")).to_have_text("116 of 185")
-        expect(page.frame_locator("iframe").locator("#verdict h2")).to_contain_text("69 of 185")
+        expect(page.frame_locator("iframe").locator("main")).to_contain_text("69 of 185")
         until(lambda: page.locator("img").evaluate_all(DRAWN), "the plots to load")
 
     with browser.new_page() as page:
         page.goto(unlisted)
-        page.get_by_label("Share link").fill(link)
-        press(page, "Show")
+        show_link(page, link)
         expect(page.locator("#problem")).to_contain_text("ENTIREMATCH_CORS_ORIGINS")
         with page.expect_event(
             "requestfailed", lambda sent: sent.url == link, timeout=1000 * PATIENCE
@@ -362,7 +446,92 @@ def test_a_dashboard_embeds_a_job_from_a_listed_origin_only(browser, dashboards,
         assert "BLOCKED_BY_RESPONSE" in failed.value.failure
 
 
+def show_link(page, link):
+    page.get_by_label("Share link").fill(link)
+    press(page, "Show")
+
+
+def test_a_dashboard_shows_only_the_last_link_and_only_while_it_works(browser, dashboards, firm):
+    api = Api(firm.url, firm.keys[0])
+    jobs = [api.succeeded(class_of_twenty(name=name)) for name in ("First", "Second")]
+    paths = [job["links"]["self"] for job in jobs]
+    first, second = (api.post(f"{path}/share").json()["url"] for path in paths)
+    with visit(browser, dashboards[0]) as page:
+        page.clock.install()
+        title = page.frame_locator("iframe").locator("h1")
+        with held_back(page, f"**{paths[0]}/result?*") as wait_for_request:
+            show_link(page, first)
+            wait_for_request()
+            show_link(page, second)
+            expect(title).to_have_text("Second")
+        expect(title).to_have_text("Second")
+
+        with held_back(page, f"**{paths[0]}/report?*") as wait_for_request:
+            show_link(page, first)
+            wait_for_request()
+            assert second not in [frame.url for frame in page.frames]
+        expect(title).to_have_text("First")
+
+        api.delete(paths[0])
+        page.clock.fast_forward(15_000)
+        expect(page.locator("#problem")).to_contain_text("its job was deleted")
+        expect(page.locator("main")).to_be_empty()
+
+        brief = api.post(f"{paths[1]}/share", json={"expires_in": 2}).json()["url"]
+        show_link(page, brief)
+        expect(page.locator("#treated")).to_have_text("5 of 5")
+        until(lambda: Api(firm.url).get(brief).status_code == 401, "the link to expire")
+        page.clock.fast_forward(15_000)
+        expect(page.locator("#problem")).to_contain_text("has expired")
+        expect(page.locator("main")).to_be_empty()
+
+
+def test_the_screen_keeps_to_the_downloads_of_the_job_on_show(browser, stack):
+    api = Api(stack.url)
+    spec = example_spec("lalonde") | {"plan": {"primary": ["re78"]}}
+    job = api.succeeded(spec, example_file("lalonde"))
+    other = api.succeeded(class_of_twenty())
+    with visit(browser, f"{stack.url}/#{job['id']}") as page:
+        expect(page.locator("#no-estimates")).to_be_visible()
+        assert pd.read_csv(saved_by(page, "Download the estimates").path()).empty
+        analyze(page, api, "Analyze the plan")
+        planned = page.locator("#estimates").text_content()
+        page.get_by_text("Estimate an effect").click()
+        page.get_by_label("Outcome column").fill("re78")
+        page.get_by_label("Means missing").fill("0")
+        analyze(page, api)
+        assert page.locator("#estimates").text_content() != planned
+
+        with held_back(page, "**/estimates.json?estimator=adjusted") as wait_for_request:
+            page.get_by_label("Estimator to lead with").select_option("adjusted")
+            wait_for_request()
+            expect(page.locator("#estimates")).to_be_empty()
+            page.get_by_label("Estimator to lead with").select_option("effect")
+            expect_estimates(page, api, estimator="effect")
+        expect_estimates(page, api, estimator="effect")
+
+        api.succeeded({"outcomes": ["re78"]}, path=job["links"]["effects"])  # by another client
+        rows = pd.read_csv(saved_by(page, "Download the estimates").path())
+        assert set(rows.query("recommended == 1")["estimator"]) == {"effect"}
+        expect_estimates(page, api, estimator="effect")
+
+        page.get_by_label("Outcome column").fill("nonesuch")
+        with (
+            held_back(page, "**/estimates.json") as wait_for_estimates,
+            held_back(page, "**/effects") as wait_for_refusal,
+        ):
+            page.get_by_label("Estimator to lead with").select_option("")
+            press(page, "Estimate")
+            wait_for_estimates()
+            wait_for_refusal()
+            page.goto(f"{stack.url}/#{other['id']}")
+            expect(page.locator("#no-estimates")).to_be_visible()
+        expect(page.locator("#estimates")).to_be_empty()
+        expect(page.locator("#job .problem:visible")).to_have_count(0)
+
+
 def test_nested_clusters_and_the_value_counted(browser, stack):
+    api = Api(stack.url)
     with visit(browser, stack.url) as page:
         choose_file(page, survey().to_csv(index=False).encode())
         page.locator("[name=treatment]").select_option("t")
@@ -373,29 +542,29 @@ def test_nested_clusters_and_the_value_counted(browser, stack):
         press(page, "Match")
         page.get_by_text("Estimate an effect").click()
         expect(page.get_by_label("Outcome column")).to_have_value("result")
-        press(page, "Estimate")
-        status = page.locator("#effects-status")
-        expect(status).to_contain_text("the value “Pass”")
-        expect(status).to_contain_text("Set “Value to count” to")
+        assert analyze(page, api)["outcomes"][0]["event_value"] == "Pass"
+        expect(page.locator("#estimates")).to_contain_text("Set “Value to count” to")
         page.get_by_label("Value to count").fill("Fail")
-        press(page, "Estimate")
-        expect(status).to_contain_text("the value “Fail”")
-        expect(status).to_contain_text("on result is -0.")
+        assert analyze(page, api)["outcomes"][0]["event_value"] == "Fail"
         report = opened_by(page, "Open the report")
-        expect(report.locator("#compared")).to_contain_text("10 clusters (stratum and psu)")
-        for outcome, said in (("only_treated", "ratio is at least"), ("lopsided", "is withheld")):
+        expect(report.locator("#brief")).to_contain_text("stratum and psu")
+        for outcome, said in (("only_treated", "∞at least"), ("lopsided", "is withheld")):
             page.get_by_label("Outcome column").fill(outcome)
-            press(page, "Estimate")
-            expect(status).to_contain_text(f"effect on {outcome} is")
-            expect(opened_by(page, "Open the report").locator("#effects")).to_contain_text(said)
+            analyze(page, api)
+            expect(opened_by(page, "Open the report").locator("main")).to_contain_text(said)
 
 
-def test_from_a_plan_to_the_clients_report(browser, stack):
+def test_from_a_plan_to_the_clients_report(browser, stack, tmp_path):
     data = pd.read_csv(EXAMPLES / "lalonde.csv")
     later = data[["id"]].assign(**{"<i>works": data["re78"] > 0})
     data["height"] = 170 + data.index % 23 + 9 * data["treat"]
+    api = Api(stack.url)
+    template = docx.Document()
+    template.sections[0].header.paragraphs[0].text = "Acme Evaluations"
+    template.save(tmp_path / "acme.docx")
     with visit(browser, stack.url) as page:
-        choose_file(page, data.to_csv(index=False).encode())
+        choose_file(page, b"Wave one\n" + data.to_csv(index=False).encode())
+        expect(page.locator("#file-warnings")).to_contain_text("Wave one")
         page.locator("[name=treatment]").select_option("treat")
         page.get_by_label("Outcome: height").check()
         page.get_by_label("Outcome: re78").check()
@@ -406,39 +575,53 @@ def test_from_a_plan_to_the_clients_report(browser, stack):
         page.get_by_label("Unit: re78").fill("dollars")
         page.get_by_label("Better if: re78").select_option("higher")
         page.get_by_label("Subgroup: married").check()
+        page.locator("#plan [name=estimator]").select_option("adjusted")
         press(page, "Select all")
-        press(page, "Match")
-        expect(page.locator("#job-power")).to_contain_text("can detect an effect of")
+        assert match(page, api)["provenance"]["spec"]["plan"]["estimator"] == "adjusted"
 
         page.get_by_label("Later file of outcomes").set_input_files(
             {"name": "later.csv", "mimeType": "text/csv", "buffer": later.to_csv().encode()}
         )
-        press(page, "Analyze the plan")
-        results = page.locator("#plan-results")
-        expect(results.locator("tbody th")).to_contain_text(
-            ["re78dollars; higher is better", "<i>workspercentage points"]
-        )
-        expect(results.locator("tbody tr")).to_have_count(2)
-        expect(results).to_contain_text("Placebo checksThe treatment cannot have changed “height”")
-        page.get_by_text("Estimate an effect").click()
-        page.get_by_label("Outcome column").fill("height")
-        press(page, "Estimate")
-        expect(page.locator("#effects-status")).to_contain_text("cannot have changed")
-        expect(page.locator("#effects-status")).not_to_contain_text("effect on height")
+        outcomes = analyze(page, api, "Analyze the plan")["outcomes"]
+        assert [each["outcome"] for each in outcomes] == ["re78", "<i>works", "height"]
+        assert (outcomes[0]["unit"], outcomes[0]["better"]) == ("dollars", "higher")
+        failed = page.locator("#estimates .check.failed", has_text="height")
+        expect(failed).to_have_css("border-left-color", "rgb(171, 43, 35)")
+        checks = page.locator("#job .check").all_text_contents()
+        assert len(checks) == len(set(checks))
+        expect(page.get_by_text("Wave one")).to_have_count(1)
 
-        page.get_by_label("Report for").select_option("client")
-        with page.expect_download() as saving:
-            press(page, "Download the report")
-        sent = saving.value.path().read_text()
+        page.locator("[name=audience]").select_option("client")
+        sent = saved_by(page, "Download the report").path().read_text()
         assert "subgroups of married" in sent and "What to try next" not in sent
-        with page.expect_download() as saving:
-            press(page, "Tables for Excel")
-        assert saving.value.suggested_filename.endswith("client tables.xlsx")
-        assert len(pd.read_excel(saving.value.path(), sheet_name=None, engine="openpyxl")) > 1
+        assert "Clearinghouse" in sent
+        tables = saved_by(page, "Tables for Excel")
+        assert tables.suggested_filename.endswith("client tables.xlsx")
+        assert len(pd.read_excel(tables.path(), sheet_name=None, engine="openpyxl")) > 1
+
+        page.get_by_text("Sections, title and Word template").click()
+        page.locator("#report-sections").get_by_label("equivalence").uncheck()
+        page.get_by_label("Title", exact=True).fill("For the board")
+        page.get_by_text("Change the report's labels").click()
+        page.get_by_label("The outcome re78").fill("Later earnings")
+        page.get_by_label("Estimator to lead with").select_option("effect")
+        choices = {"audience": "client", "estimator": "effect", "omit": ["equivalence"]}
+        words = {"title": "For the board", "labels": {"outcomes": {"re78": "Later earnings"}}}
+        wanted = api.post(f"{job_path(page)}/report", json=choices | words).text
+        assert saved_by(page, "Download the report").path().read_text() == wanted
+        page.get_by_label("Word template").set_input_files(tmp_path / "acme.docx")
+        for_word = docx.Document(saved_by(page, "Download it for Word").path())
+        assert for_word.sections[0].header.paragraphs[0].text == "Acme Evaluations"
+        assert for_word.core_properties.title == "For the board"
+        press(page, "Make a share link")
+        expect(page.locator("#share-link")).to_be_visible()
+        shared = page.locator("#share-link input").input_value()
+        assert api.get(shared).text == api.get(f"{job_path(page)}/report", params=choices).text
 
 
 def test_a_panel_from_upload_to_event_times(browser, stack):
     content = (EXAMPLES / "castle.csv").read_bytes().replace(b"l_homicide", SCRIPT.encode())
+    api = Api(stack.url)
     with visit(browser, stack.url) as page:
         choose_file(page, content)
         expect(page.get_by_label("History: poverty")).to_be_hidden()
@@ -449,26 +632,20 @@ def test_a_panel_from_upload_to_event_times(browser, stack):
         page.get_by_label(f"Outcome: {SCRIPT}").check()
         page.get_by_label(f"Role: {SCRIPT}").select_option("primary")
         page.get_by_label(f"History: {SCRIPT}").fill("2")
-        press(page, "Match")
-        cohorts = ["2006", "2007", "2008", "2009", "2010"]
-        expect(page.locator("#job-cohorts tbody th")).to_have_text(cohorts)
-
-        press(page, "Analyze the plan")
-        results = page.locator("#plan-results")
-        expect(results.locator("h4")).to_have_text(SCRIPT)
-        expect(results.locator("table").first.locator("tbody tr")).to_have_count(1)
-        expect(results).to_contain_text("-2 (matched on, so no test)")
-
-        page.get_by_text("Estimate an effect").click()
-        page.get_by_label("Outcome column").fill("l_motor")
-        press(page, "Estimate")
-        expect(page.locator("#effects-status")).to_contain_text("l_motor, on average from the")
-        expect(page.locator("#effects-over-time")).to_contain_text("That test could have missed")
-        expect(page.locator("#job img")).to_have_count(3)
-        until(lambda: page.locator("#job img").evaluate_all(DRAWN), "the plots to be drawn")
+        cohorts = match(page, api)["panel"]["cohorts"]
+        assert [each["cohort"] for each in cohorts] == [2006, 2007, 2008, 2009, 2010]
+        rows = analyze(page, api, "Analyze the plan")["estimates"]
+        assert {row["time"] for row in rows if row["matched_on"]} >= {-2}
+        assert max(row["time"] or 0 for row in rows) == 2
+        expect_plots(page)
+        plotted = page.locator("#estimates img").first.get_attribute("src")
+        page.get_by_label("Estimator to lead with").select_option(label="Without matching")
+        expect_estimates(page, api, estimator="unmatched")
+        assert page.locator("#estimates img").first.get_attribute("src") != plotted
 
 
 def test_arms_a_time_to_an_event_and_imputed_data(browser, stack):
+    api = Api(stack.url)
     with visit(browser, stack.url) as page:
         choose_file(page, in_arms().to_csv(index=False).encode())
         page.locator("[name=treatment]").select_option("arm")
@@ -478,30 +655,30 @@ def test_arms_a_time_to_an_event_and_imputed_data(browser, stack):
         for name in ("time", "y"):
             page.get_by_label(f"Outcome: {name}").check()
             page.get_by_label(f"Role: {name}").select_option("primary")
-        page.locator("[name=survival_time]").select_option("time")
-        page.locator("#plan [name=event]").fill("died")
-        page.locator("#plan [name=horizon]").fill("10")
+        page.locator("[name='survival.time']").select_option("time")
+        page.locator("#plan").get_by_label("Event column").fill("died")
+        page.locator("#plan").get_by_label("Horizon").fill("10")
+        page.get_by_label("Name of the event").fill("leaving town")
         press(page, "Select all")
         expect(page.locator("#chosen")).to_have_text("Matching on 4: x1, x2, x3, old.")
-        press(page, "Match")
-        expect(page.locator("#job-parts tbody")).to_contain_text(f"{COACHING}: ")
+        assert match(page, api)["arms"]["population"] == "advice"
 
         page.get_by_label("Value of the event").fill("dead")
-        press(page, "Analyze the plan")
-        results = page.locator("#plan-results")
-        expect(results.locator("table").first.locator("tbody tr")).to_have_count(4)
-        expect(results.locator("h3").filter(has_text=f"time (arm {COACHING})")).to_be_visible()
-        expect(results).to_contain_text("The arms against each other")
+        timed = analyze(page, api, "Analyze the plan")["outcomes"][0]["survival"]
+        assert (timed["event_value"], timed["horizon"]) == ("dead", 10)
+        expect(page.locator("#estimates")).to_contain_text("leaving town")
 
         page.get_by_text("Estimate an effect").click()
         page.get_by_label("Outcome column").fill("time")
         page.get_by_label("Event column (optional)").fill("died")
         page.get_by_label("Horizon (optional)").fill("5")
-        press(page, "Estimate")
-        said = "time (arm advice), as the mean time without the event, up to 5, is"
-        expect(page.locator("#effects-status")).to_contain_text(said)
-        expect(page.locator("#job img")).to_have_count(4)
-        until(lambda: page.locator("#job img").evaluate_all(DRAWN), "the plots to be drawn")
+        assert analyze(page, api)["outcomes"][0]["survival"]["horizon"] == 5
+        expect_plots(page)
+        page.get_by_text("Change the report's labels").click()
+        page.get_by_label("The event that ends time").fill("moving away")
+        page.get_by_label("The arm advice").fill("Good counsel")
+        report = saved_by(page, "Download the report").path().read_text()
+        assert "moving away" in report and "Good counsel" in report
 
         choose_file(page, in_imputations().to_csv(index=False).encode(), "draws.csv")
         expect(page.locator("#file-status")).to_contain_text("600 rows")
@@ -510,7 +687,5 @@ def test_arms_a_time_to_an_event_and_imputed_data(browser, stack):
         page.get_by_label("Outcome: y").check()
         press(page, "Select all")
         expect(page.locator("#chosen")).to_have_text("Matching on 3: x1, x2, x3.")
-        press(page, "Match")
-        expect(page.locator("#job-parts")).to_contain_text("Each of 2 imputations")
-        press(page, "Estimate")
-        expect(page.locator("#effects-status")).to_contain_text("of the information is missing")
+        assert len(match(page, api)["imputation"]["draws"]) == 2
+        assert analyze(page, api)["estimates"][0]["missing_information"] > 0
