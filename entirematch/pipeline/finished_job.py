@@ -11,8 +11,10 @@ import pandas as pd
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.report import ReportSpec
+from entirematch.contract.wording import listed
 from entirematch.pipeline.contents import Contents
 from entirematch.pipeline.outcomes import Key, apply_plan, latest_of, latest_outcomes, lead_with
+from entirematch.reading.faults import refusal
 from entirematch.report import documents
 from entirematch.report.blocks import Report
 from entirematch.report.disclosure import withhold_from_analysis, withhold_from_result
@@ -43,13 +45,20 @@ class FinishedJob:
     def analysis(self, stored: dict[str, Any]) -> dict[str, Any]:
         """A stored analysis in the light of the plan, with its summary."""
         judged = self._judged(stored)
-        outcomes = latest_outcomes(_without_cohorts([judged]), self._plan)
+        outcomes = latest_outcomes(_in_brief([judged]), self._plan)
         summary = documents.effects_summary(described(self.reported(outcomes)))
         return judged | {"document": to_json(summary)}
 
     def outcomes(self) -> list[Document]:
         """Each as it was last analyzed, in the order for a report."""
-        return latest_outcomes(_without_cohorts(map(self._judged, self.analyses())), self._plan)
+        outcomes = latest_outcomes(_in_brief(map(self._judged, self.analyses())), self._plan)
+        given = dict.fromkeys(row["estimator"] for each in outcomes for row in each["estimates"])
+        if given and self.options.estimator not in (None, *given):
+            choices = listed([f"`{name}`" for name in given], last="or")
+            raise refusal(
+                f"No outcome of this job has that estimator. Choose {choices}.", "estimator"
+            )
+        return outcomes
 
     def in_labels(self) -> ReportedJob:
         """The job and all its outcomes, as its report shows them."""
@@ -115,7 +124,7 @@ class FinishedJob:
     @cached_property
     def _latest(self) -> dict[Key, Document]:
         """Only a plan makes one analysis depend on the others."""
-        return latest_of(_without_cohorts(map(self._led, self.analyses()))) if self._plan else {}
+        return latest_of(_in_brief(map(self._led, self.analyses()))) if self._plan else {}
 
     @cached_property
     def _cohorts(self) -> list[dict[str, Any]]:
@@ -123,5 +132,11 @@ class FinishedJob:
         return list(panel["cohorts"]) if panel else []
 
 
-def _without_cohorts(analyses: Iterable[dict[str, Any]]) -> list[Document]:
-    return [analysis | {"cohort_estimates": []} for analysis in analyses]
+def _in_brief(analyses: Iterable[dict[str, Any]]) -> list[Document]:
+    """Of a panel's many estimates by cohort, only each cohort's average is kept."""
+
+    def averages(analysis: Document) -> list[Document]:
+        rows = analysis["cohort_estimates"]
+        return [row for row in rows if row["time"] is None and row["recommended"]]
+
+    return [analysis | {"cohort_estimates": averages(analysis)} for analysis in analyses]

@@ -77,6 +77,9 @@ def latest_of(analyses: Sequence[Document]) -> dict[Key, Document]:
                 latest[key] = outcome | {
                     "estimates": [row for row in analysis["estimates"] if _key(row) == key],
                     "contrasts": [row for row in analysis["contrasts"] if _key(row) == key],
+                    "cohort_estimates": [
+                        row for row in analysis["cohort_estimates"] if row["outcome"] == key[0]
+                    ],
                     "confidence_level": analysis["confidence_level"],
                     "labels": analysis["labels"],
                     "benchmarks": analysis["benchmarks"],

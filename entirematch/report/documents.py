@@ -4,10 +4,8 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import get_args
 
-from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.options.report import Section
-from entirematch.contract.wording import listed, quoted_list
-from entirematch.reading.faults import refusal
+from entirematch.contract.wording import quoted_list
 from entirematch.report.blocks import (
     Block,
     Heading,
@@ -57,12 +55,6 @@ _OF_EACH_MATCH = {
 
 def job_report(job: ReportedJob, dated: datetime | None = None) -> Report:
     """The report of a job, in the sections that its options ask for."""
-    estimator = job.options.estimator
-    if estimator and job.outcomes and not any(estimator in o.by_estimator for o in job.outcomes):
-        given = dict.fromkeys(name for each in job.outcomes for name in each.by_estimator)
-        choices = listed([f"`{name}`" for name in given], last="or")
-        message = f"No outcome of this job has the {ESTIMATORS[estimator].noun}. Choose {choices}."
-        raise refusal(message, "estimator")
     kind = "Evaluation report" if job.for_client else "Matching report"
     treatment = job.nouns.treatment
     usual_title = f"{treatment}: a matched comparison" if treatment else "A matched comparison"

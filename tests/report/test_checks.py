@@ -146,7 +146,7 @@ def test_every_figure_equals_its_row(studied):
     measures = {"Average": "restricted_mean", "Share": "difference", "Hazard": "hazard_ratio"}
     names = ["outcomes", "placebo_checks", "subgroups", "over_time", "time_to_the_event"]
     compared = 0
-    for name in filter(tables.__contains__, [*names, "arms_against_each_other"]):
+    for name in filter(tables.__contains__, [*names, "arms_against_each_other", "by_cohort"]):
         own = [
             block["columns"] for block in blocks if block.get("name") == name and "columns" in block
         ]
@@ -164,6 +164,11 @@ def test_every_figure_equals_its_row(studied):
             else:
                 wanted["recommended"] = True
             source = result["contrasts" if "versus" in row else "estimates"]
+            if "cohort" in row:
+                source = result["cohort_estimates"]
+                wanted = {key: row[key] for key in ("outcome", "cohort", "estimator")} | {
+                    "time": None
+                }
             [true] = [each for each in source if wanted.items() <= each.items()]
             is_share = row["outcome"] in binary or wanted.get("scale") == "difference"
             texts = {"estimate": estimate} | dict(

@@ -62,7 +62,10 @@ def test_an_estimator_chosen_afterwards_leads_and_is_owned_up_to(usual):
         f"usual corrected estimate ({estimate(result, 'corrected', 'y')['estimate']:.2f}," in first
     )
     assert "chosen afterwards" not in first_page(study, estimator="corrected")
-    assert "Choose `corrected`" in errors_of(study.report, estimator="unmatched")["estimator"][0]
+    assert (
+        "Choose `effect`, `adjusted` or `corrected`"
+        in errors_of(study.report, estimator="unmatched")["estimator"][0]
+    )
 
 
 def test_no_later_choice_undoes_a_failed_placebo(usual):

@@ -87,7 +87,7 @@ def _tables(job: ReportedJob) -> Iterator[Block]:
         Column(f"{control.heading} matched", "matched_controls", figures.whole),
         _difference("Largest difference, in SDs", "max_abs_std_diff"),
     ]
-    table = Table("imputations", imputation["draws"], columns)
+    table = Table("imputations", imputation["draws"], columns, title="Each imputation’s match")
     yield from cut(table, lambda row: size(row["max_abs_std_diff"]), "least balanced", 20)
     columns = [
         words("Characteristic", "covariate"),
@@ -95,7 +95,7 @@ def _tables(job: ReportedJob) -> Iterator[Block]:
         _difference("Worst", "worst_std_diff"),
         Column("In imputation", "worst_draw", minor=True),
     ]
-    table = Table("imputed_balance", imputation["balance"], columns)
+    table = Table("imputed_balance", imputation["balance"], columns, title="Balance over them all")
     which = "characteristics whose worst difference is largest"
     yield from cut(table, lambda row: size(row["worst_std_diff"]), which)
 

@@ -19,6 +19,7 @@ from entirematch.report.blocks import (
     Plot,
     Row,
     Table,
+    as_details,
     cut,
     explanation,
 )
@@ -120,6 +121,7 @@ class PanelReporter(Reporter):
                     wording.trend_in_words(outcome), style="note", explains=is_warned_of
                 )
                 yield from placebo_note(table.rows)
+                yield from as_details(_by_cohort(outcome))
 
     def match_methods(self, job: ReportedJob) -> Iterator[str]:
         return wording.cohorts(job.result["panel"], job.spec["panel"]["history"])
@@ -193,6 +195,22 @@ def _event_times(outcome: Outcome, anticipation: int) -> Table:
     ]
     title = outcome.name + (f", in {outcome.unit}" if outcome.unit else "")
     return Table("over_time", rows, columns, title=title)
+
+
+def _by_cohort(outcome: Outcome) -> Iterator[Block]:
+    rows = [
+        estimate_of(outcome, row | {"caution": outcome.leading["caution"]})
+        | {"cohort": row["cohort"]}
+        for row in outcome["cohort_estimates"]
+    ]
+    columns = [
+        Column("Cohort", "cohort", align="left"),
+        *estimate_columns("Effect", [outcome]),
+        P_VALUE,
+    ]
+    if rows[1:]:
+        table = Table("by_cohort", rows, columns, title=f"{outcome.name}: each cohort’s average")
+        yield from cut(table, lambda row: 0, "cohorts that started first", _MOST_COHORTS)
 
 
 def _time(time: int, note: str | None) -> str:
