@@ -1,6 +1,7 @@
 """A job's documents: its report, and the summaries that travel with its results."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from typing import get_args
 
@@ -70,18 +71,17 @@ def job_report(job: ReportedJob, dated: datetime | None = None) -> Report:
 
 def match_summary(job: ReportedJob) -> Report:
     """What a client prints of a match."""
-    return _summary(f"{capitalized(design_name(job))} (job {job.id})", _about_the_match(job))
+    return _summary(capitalized(design_name(job)), _about_the_match(job))
 
 
 def effects_summary(job: ReportedJob) -> Report:
     """What a client prints of the job's outcomes."""
-    return _summary(f"Effects (job {job.id})", _about_the_effects(job) if job.outcomes else ())
+    return _summary("Effects", _about_the_effects(job) if job.outcomes else ())
 
 
 def served_plots(job: ReportedJob, arm: str | None) -> Iterator[Plot]:
     """The plots that can be asked for by name. Of several with one name, the first is given."""
-    matches = [job] if arm is None else [each for each in job.substudies if each.arm == arm]
-    for match in matches:
+    for match in (each for each in (job, *job.substudies) if each.arm == arm):
         plots = Plots.of(match)
         yield from (balance.match_plot(plots, name, arm) for name in get_args(MatchPlot))
     for reporter in job.reporters:
@@ -147,13 +147,14 @@ def _about_the_match(job: ReportedJob) -> Iterator[Block]:
 def _about_one_match(match: ReportedJob) -> Iterator[Block]:
     if match.match_name or match.reporters:
         yield Heading(match.titled("The match"))
-    equivalence = f"Baseline equivalence (WWC): {judged_samples(match)[0].in_brief}."
     facts = [
         design.sets_in_words(match),
         match.nouns.reworded(sentences(*distance_sentences(match))),
         f"The largest standardized difference is {fixed(match.largest('after'))}.",
-        sentences(equivalence, match.nouns.equivalence),
     ]
+    if match.shows("equivalence"):
+        verdict = f"Baseline equivalence (WWC): {judged_samples(match)[0].in_brief}."
+        facts.append(sentences(verdict, match.nouns.equivalence))
     if clusters := match.result["clusters"]:
         facts.append(
             f"The two groups are in {clusters['treated']:,} and {clusters['controls']:,} clusters "
@@ -172,7 +173,8 @@ def _about_the_effects(job: ReportedJob) -> Iterator[Block]:
     yield from outcome_tables(job)
     for reporter in job.reporters:
         yield from map(Paragraph, reporter.compared(job))
-    yield from placebo_checks(job)
+    for check in placebo_checks(job):  # "Passed" needs no second saying
+        yield replace(check, lead="") if check.severity == "passed" else check
     yield from by_claim(estimator_checks(job), job)
     for outcome in job.effects:
         if text := gamma_in_words(outcome, f"the result for {outcome.quoted}"):

@@ -140,7 +140,11 @@ def get_plot(query: dict[str, Any], job_id: str, name: str, extension: str) -> R
     """
     job = answered(finished_job(job_id), ReportSpec(estimator=query["estimator"])).in_labels()
     outcomes = [each for each in job.outcomes if query["outcome"] in (None, each.column)]
-    return _plot(served_plots(replace(job, outcomes=outcomes), query["arm"]), name, extension)
+    plots = list(served_plots(replace(job, outcomes=outcomes), query["arm"]))
+    if not plots:
+        arms = listed([f"`{each.arm}`" for each in job.substudies]) or "none"
+        raise Problem(404, "plot_not_found", f"The arms that have a match of their own are {arms}.")
+    return _plot(plots, name, extension)
 
 
 @blueprint.route("/v1/comparison/report")
@@ -195,8 +199,8 @@ def _plot(plots: Iterable[Plot], name: str, extension: str) -> Response:
         by_name.setdefault(plot.name, plot)
     if name not in by_name or extension not in MEDIA_TYPES:
         names = listed([f"`{each}`" for each in by_name], last="or")
-        detail = f"Ask for {names}, as .svg or .png." if names else "Check the name of the arm."
-        raise Problem(404, "plot_not_found", f"There is no such plot. {detail}")
+        detail = f"There is no such plot. Ask for {names}, as .svg or .png."
+        raise Problem(404, "plot_not_found", detail)
     plot = by_name[name]
     inches = canvas.NARROW if plot.is_narrow else canvas.WIDE
     image = canvas.render(plot.prepare(), cast(canvas.Format, extension), inches)

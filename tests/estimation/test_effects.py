@@ -13,12 +13,12 @@ from statsmodels.stats.contingency_tables import StratifiedTable
 from entirematch.contract.documents import to_document
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.analysis import EffectOptions
+from entirematch.contract.results.effects import Effects
 from entirematch.estimation import least_squares
 from entirematch.estimation.analysis import Request, effects_of_match
 from entirematch.estimation.hidden_bias import scores
 from entirematch.estimation.sample import Sample
 from entirematch.matching.spec import MatchSpec
-from entirematch.schemas.answers import AnalysisResult
 from entirematch.schemas.result import result_schema
 from tests.estimation.results import outcomes_in
 
@@ -34,7 +34,7 @@ def analyze(study, covariates=("x",), outcome="y", **options):
     spec = MatchSpec("treated", tuple(covariates))
     request = Request(study[[outcome]], EffectOptions(**options))
     effects = to_document(effects_of_match(table, spec, units, request))
-    assert result_schema(AnalysisResult)().validate(effects) == {}
+    assert result_schema(Effects)().validate(effects) == {}
     return outcomes_in(effects)[0]
 
 

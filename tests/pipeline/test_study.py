@@ -48,7 +48,7 @@ def packages_loaded_by(program):
 
 
 def but_for_its_times(result):
-    del result["provenance"]["timings"], result["plan"]["fixed_at"], result["document"]["title"]
+    del result["provenance"]["timings"], result["plan"]["fixed_at"]
     return result
 
 
@@ -61,9 +61,7 @@ def test_it_gives_exactly_what_the_service_does(kind, stack):
     analysis = api.succeeded({}, path=job["links"]["effects"])
     study = Study(file, spec)
     assert but_for_its_times(study.result) == but_for_its_times(api.result(job))
-    estimated = study.estimate()
-    estimated["document"]["title"] = analysis["result"]["document"]["title"]  # which names the job
-    assert estimated == analysis["result"]
+    assert study.estimate() == analysis["result"]
     assert Study(data, spec).estimate()["estimates"] == analysis["result"]["estimates"]
 
 

@@ -12,7 +12,10 @@ from scipy.stats import false_discovery_control
 
 from entirematch.pipeline.study import Study
 from entirematch.reading.faults import TableError
+from entirematch.report.documents import job_report
+from entirematch.report.labelling import labelled
 from entirematch.report.writers import word
+from entirematch.report.writers.json_document import to_json
 from tests.support.api import Api, class_of_twenty, problem
 from tests.support.browser import SCRIPT
 from tests.support.estimates import estimate
@@ -236,3 +239,10 @@ def test_a_link_may_choose_but_only_the_owner_may_reword(keyed_stack):
     assert docx.Document(io.BytesIO(made.content)).styles["Heading 1"].font.name == "Garamond"
     rows = pd.read_csv(io.StringIO(api.get(f"{job['links']['estimates']}?estimator=effect").text))
     assert rows.query("recommended == 1")["estimator"].tolist() == ["effect"]
+
+
+def test_an_earlier_match_that_counted_imputed_values_gives_no_verdict():
+    job = Study(*study_with("imputation")).finished().reported()
+    job.result["imputation"]["imputed_columns"] = None
+    text = str(to_json(job_report(labelled(job))))
+    assert "Baseline equivalence is withheld" in text and "atisfied" not in text

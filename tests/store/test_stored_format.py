@@ -104,6 +104,6 @@ def test_an_old_folder_opens(number, tmp_path):
         rows = api.succeeded(options, path=f"{match}/effects")["result"]["estimates"]
         corrected = next(row for row in rows if row["estimator"] == "corrected")
         assert corrected["lower"] < corrected["upper"]
-        assert "Corrected effect by married" in api.get(f"{match}/report").text
+        assert "by married</caption>" in api.get(f"{match}/report").text
         for route in ("report.docx", "columns", "matched.csv?as_read=true"):
             assert api.get(f"{match}/{route}").ok

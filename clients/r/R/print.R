@@ -10,7 +10,8 @@ blocks_of <- function(x) {
   document <- document_of(x)
   blocks <- Filter(function(block) is_summary(x) || !block$detail, document$blocks)
   blocks <- Filter(function(block) block$type != "plot", blocks)
-  c(list(new_block("heading", document$title, level = 0)), blocks)
+  title <- paste0(document$title, sprintf(" (job %s)", x[["id"]]))
+  c(list(new_block("heading", title, level = 0)), blocks)
 }
 
 is_summary <- function(x) inherits(x, "summary.entirematch")

@@ -41,7 +41,13 @@ def choices(match: ReportedJob) -> Iterator[Block]:
 def design_tables(match: ReportedJob) -> Iterator[Block]:
     if match.result["balance_target"] and not match.method.has_own_target:
         yield from _cost_of_target(match)
-    yield from _strata(match)
+    strata = match.result["strata"]
+    if strata[1:] or strata[0]["action"] != "matched":
+        yield from _strata(match)
+    caliper = None
+    if match.spec["distance"]["caliper"]:
+        caliper = f"Pairs outside the caliper: {match.summary['caliper_violations']:,}."
+    yield explanation(caliper, match.nouns.reworded(match.result["optimality"]["scope"]))
     yield from _fine_balance(match)
 
 
@@ -117,10 +123,6 @@ def _strata(match: ReportedJob) -> Iterator[Block]:
     ]
     table = Table("strata", match.keyed(rows), columns, title="Strata")
     yield from cut(table, itemgetter("treated"), "largest strata", _MOST_STRATA)
-    caliper = None
-    if match.spec["distance"]["caliper"]:
-        caliper = f"Pairs outside the caliper: {match.summary['caliper_violations']:,}."
-    yield explanation(caliper, match.nouns.reworded(match.result["optimality"]["scope"]))
 
 
 def _span(above: float, up_to: float) -> str:

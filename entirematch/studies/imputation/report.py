@@ -32,8 +32,11 @@ class ImputationReporter(Reporter):
         return bool(job.result["imputation"])
 
     def described(self, job: ReportedJob) -> ReportedJob:
-        nouns = replace(job.nouns, counting=_COUNTING, equivalence=_equivalence(job))
-        return replace(job, nouns=nouns)
+        job = replace(job, nouns=replace(job.nouns, counting=_COUNTING))
+        if (columns := job.result["imputation"]["imputed_columns"]) is None:
+            omit = (*job.options.omit, "equivalence")
+            return replace(job, options=replace(job.options, omit=omit))
+        return replace(job, nouns=replace(job.nouns, equivalence=_equivalence(job, columns)))
 
     def compared(self, job: ReportedJob) -> Iterator[str]:
         yield (
@@ -44,6 +47,9 @@ class ImputationReporter(Reporter):
     def checks(self, job: ReportedJob) -> Iterator[Check]:
         evidence = "The results hold only if missingness depended just on what the imputation used."
         yield Check("imputed", "note", "Some values were imputed.", evidence)
+        if job.result["imputation"]["imputed_columns"] is None:
+            reason = "This match counted imputed values as observed. A new match will give it."
+            yield Check("equivalence_withheld", "note", "Baseline equivalence is withheld.", reason)
 
     def match_blocks(self, job: ReportedJob) -> Iterator[Block]:
         imputation = job.result["imputation"]
@@ -61,13 +67,7 @@ class ImputationReporter(Reporter):
         )
 
 
-def _equivalence(job: ReportedJob) -> str:
-    columns = job.result["imputation"]["imputed_columns"]
-    if columns is None:
-        return (
-            "This match counted imputed values as if they had been observed, which the rule does "
-            "not allow. So its verdict does not hold until the match is made again."
-        )
+def _equivalence(job: ReportedJob, columns: list[str]) -> str:
     if not columns:
         return "No baseline value differs between the imputations, so all count as observed."
     names = quoted_list([job.labels.get(column, column) for column in columns], 6)

@@ -55,7 +55,8 @@ words_of <- function(block) {
 expect_prints_document <- function(x) {
   local_reproducible_output(width = 5000, unicode = TRUE)
   blocks <- Filter(function(block) block$type != "plot", x$document$blocks)
-  expected <- function(blocks) squeezed(visible(c(x$document$title, unlist(lapply(blocks, words_of)))))
+  title <- c(x$document$title, sprintf("(job %s)", x[["id"]]))
+  expected <- function(blocks) squeezed(visible(c(title, unlist(lapply(blocks, words_of)))))
   shown <- function(x) {
     lines <- grep("^[-=~ ]*$", capture.output(print(x)), value = TRUE, invert = TRUE)
     squeezed(sub("^(-|Passed:|Note:|Warning:|Failed:) ", "", lines))
