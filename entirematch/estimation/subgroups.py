@@ -14,7 +14,7 @@ from entirematch.contract.results.effects import (
 )
 from entirematch.contract.thresholds import IMBALANCED
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import listing, made_unique
+from entirematch.contract.wording import listing, made_unique, size_in_words
 from entirematch.estimation.comparison import Comparison, SubgroupComparison
 from entirematch.estimation.estimators import Fitter
 from entirematch.estimation.few_events import DIFFERENCE
@@ -70,7 +70,7 @@ def subgroup_warnings(subgroups: SubgroupAnalysis) -> Iterator[StudyWarning]:
             f"left out of the test of a difference: {listing(lacking)}.",
         )
     if poor := [
-        f"{s.level} ({s.max_abs_std_diff:.2f})"
+        f"{s.level} ({size_in_words(s.max_abs_std_diff)})"
         for s in subgroups.levels
         if (s.max_abs_std_diff or 0) > IMBALANCED
     ]:

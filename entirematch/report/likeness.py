@@ -177,7 +177,7 @@ def _among_those_analyzed(match: ReportedJob) -> Iterator[Difference]:
             # Unless the measure was asked for, the Cox index of a rare level says little.
             if (is_asked_for or row["index"] != "cox") and row["covariate"] not in told:
                 told.add(row["covariate"])
-                what = f"“{row['covariate']}”, as an effect size among {sample.whom}"
+                what = f"“{row['covariate']}”, as an effect size of the values observed in {sample.whom}"
                 yield Difference(what, size(row["effect_size"]), "poor")
 
 

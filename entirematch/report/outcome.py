@@ -27,7 +27,7 @@ def excludes_zero(row: Document) -> bool:
     return row["p_value"] is not None and not row["lower"] <= 0 <= row["upper"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outcome:
     """Subscripts read the outcome's result. A kind of study may replace any of the words."""
 

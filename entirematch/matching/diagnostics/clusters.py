@@ -9,7 +9,7 @@ from entirematch.contract.options.types import Clusters, columns_of
 from entirematch.contract.results.clusters import ClusterCounts, ClusterMatchResult
 from entirematch.contract.thresholds import ADJUSTABLE_UP_TO
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import counted, listed, listing
+from entirematch.contract.wording import counted, listed, listing, size_in_words
 
 IF_NESTED = (
     "If clusters are numbered within strata or districts, give `cluster` both columns, as a list."
@@ -49,7 +49,9 @@ def cluster_warnings(
             f"{listing(match.unmatched_treated)}.",
         )
     apart = {row.covariate: abs(row.after.std_diff or 0) for row in match.balance}
-    unlike = [f"{name} ({size:.2f})" for name, size in apart.items() if size > ADJUSTABLE_UP_TO]
+    unlike = [
+        f"{name} ({size_in_words(size)})" for name, size in apart.items() if size > ADJUSTABLE_UP_TO
+    ]
     if unlike:
         yield StudyWarning(
             "poor_cluster_balance",

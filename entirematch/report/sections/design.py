@@ -123,6 +123,9 @@ def _strata(match: ReportedJob) -> Iterator[Block]:
     ]
     table = Table("strata", match.keyed(rows), columns, title="Strata")
     yield from cut(table, itemgetter("treated"), "largest strata", _MOST_STRATA)
+    if since := sum(row["matched_treated"] for row in rows) - match.summary["matched_treated"]:
+        text = f"Of those matched here, {since:,} were then left out for want of another match."
+        yield Paragraph(text, style="note")
 
 
 def _span(above: float, up_to: float) -> str:

@@ -121,7 +121,7 @@ def _findings(job: ReportedJob, checks: Sequence[Check], length: int) -> Iterato
             )
     if drawn:
         yield explanation("The dot is the estimate, and the bar the range that fits the data.")
-    if rest := sentences(*_the_rest(job, [each for each in job.effects if each not in shown])):
+    if rest := sentences(*_the_rest(job, shown)):
         yield Paragraph(rest)
     elif not shown:
         yield Paragraph("No effect has been estimated yet.")
@@ -190,7 +190,8 @@ def _interval_in_words(outcome: Outcome) -> str:
     return f"{high} to {low} {down}" if upper <= 0 else f"{low} {down} to {high} {up}"
 
 
-def _the_rest(job: ReportedJob, unshown: Sequence[Outcome]) -> Iterator[str]:
+def _the_rest(job: ReportedJob, shown: Sequence[Outcome]) -> Iterator[str]:
+    unshown = [each for each in job.effects if each not in shown]
     for role in ("primary", "secondary", "exploratory"):
         by_finding: dict[str, list[str]] = {}
         for each in (each for each in unshown if each["role"] == role and each.is_effect):
@@ -203,7 +204,7 @@ def _the_rest(job: ReportedJob, unshown: Sequence[Outcome]) -> Iterator[str]:
         ]
         if clauses:
             kind = f"{role} " if job.plan else ""
-            further = "further " if role == "primary" or not job.plan else ""
+            further = "further " if any(each["role"] == role for each in shown) else ""
             yield f"{f'{further}{kind}outcomes'.capitalize()}: {'; '.join(clauses)}."
     if job.plan and job.effects:
         analyzed = {outcome.name for outcome in job.effects}

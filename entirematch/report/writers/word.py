@@ -21,6 +21,8 @@ MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.wordprocessingml.doc
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _STYLES = {"plain": "Normal", "note": "Note", "item": "List Bullet", "reference": "Reference"}
 _LETTER_INCHES = 0.079  # in a table, and in the widest font that may stand in for ours
+_FEWEST_LETTERS = 18  # on a line of a column of words
+_MOST_LETTERS = 70
 _SHORT_TABLE = 14  # rows, which are kept on one page
 
 
@@ -119,12 +121,13 @@ def _add_table(document: Any, source: Table) -> None:
 
 
 def _needs(column: ShownColumn, letter: float) -> tuple[float, float]:
-    """The inches in which no word or figure of a column breaks, and those in which none wraps."""
-    wraps = [column.heading, *(column.cells if column.align == "left" else ())]
-    longest_word = max((len(word) for text in wraps for word in text.split()), default=0)
+    """The inches in which no figure of a column breaks, and those in which none wraps."""
+    longest_word = max(map(len, column.heading.split()), default=0)
     longest_cell = max(map(len, column.cells))
-    unbroken = max(min(longest_word, 14), longest_cell if column.align == "right" else 0)
-    return 0.11 + letter * unbroken, 0.11 + letter * min(longest_cell, 70)
+    unbroken = min(longest_cell, _FEWEST_LETTERS) if column.align == "left" else longest_cell
+    least = max(min(longest_word, _FEWEST_LETTERS), unbroken)
+    wanted = min(max(longest_cell, len(column.heading) // 2), _MOST_LETTERS)
+    return 0.11 + letter * least, 0.11 + letter * wanted
 
 
 def _column_inches(columns: Sequence[ShownColumn], letter: float, room: float) -> list[float]:

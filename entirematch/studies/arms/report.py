@@ -41,12 +41,13 @@ class ArmsReporter(Reporter):
             job = replace(job, nouns=replace(job.nouns, reworded=_rewording(job, shared)))
         groups = Groups(shared, _OTHER_ARMS) if has_population else Groups(_OTHER_ARMS, shared)
         substudies = [_own_match(job, each) for each in arms["matches"]]
+        subject = f"The {shared.members}" if has_population else "Each arm’s members"
         question = f"What difference did each arm of “{job.nouns.treatment}” make to"
         nouns = replace(
             job.nouns,
             groups=groups,
             question=lambda outcomes: f"{question} {outcomes}, beside “{control}”?",
-            matching=f"The {groups.treated.members} were matched with {groups.control.members}",
+            matching=f"{subject} were matched with {groups.control.members}",
             sizes=list(_sizes(job, substudies)),
             counting="" if has_population else _counting(shared),
         )

@@ -21,7 +21,7 @@ from entirematch.report.reported_job import ReportedJob, Reporter
 
 _COUNTING = (
     "Each imputation has a match of its own, so the numbers matched vary. Those here are of the "
-    "least favorable one, and those in later tables are averages over all."
+    "least favorable one, and those beside the effects and baseline equivalence are averages."
 )
 
 
@@ -52,13 +52,17 @@ class ImputationReporter(Reporter):
             yield Check("equivalence_withheld", "note", "Baseline equivalence is withheld.", reason)
 
     def match_blocks(self, job: ReportedJob) -> Iterator[Block]:
-        imputation = job.result["imputation"]
         yield Heading("The imputations")
-        yield Paragraph(imputation["statement"])
+        if not job.for_client:
+            yield Paragraph(job.result["imputation"]["statement"])
         yield from as_details(_tables(job))
 
     def match_methods(self, job: ReportedJob) -> Iterator[str]:
-        yield f"The data were multiply imputed. {job.result['imputation']['statement']}"
+        yield (
+            f"The data were imputed {len(job.result['imputation']['draws']):,} times, and each "
+            "imputation was matched on its own. Balance is the mean over them, and the size of the "
+            "matched sample is that of the least favorable."
+        )
 
     def effect_methods(self, job: ReportedJob) -> Iterator[str]:
         yield (
