@@ -12,7 +12,7 @@ from entirematch.contract.results.effects import (
     Subgroup,
     SubgroupBalance,
 )
-from entirematch.contract.thresholds import IMBALANCED
+from entirematch.contract.thresholds import IMBALANCED, size
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import listing, made_unique, size_in_words
 from entirematch.estimation.comparison import Comparison, SubgroupComparison
@@ -70,7 +70,7 @@ def subgroup_warnings(subgroups: SubgroupAnalysis) -> Iterator[StudyWarning]:
             f"left out of the test of a difference: {listing(lacking)}.",
         )
     if poor := [
-        f"{s.level} ({size_in_words(s.max_abs_std_diff)})"
+        f"{s.level} ({size_in_words(size(s.max_abs_std_diff))})"
         for s in subgroups.levels
         if (s.max_abs_std_diff or 0) > IMBALANCED
     ]:

@@ -17,6 +17,7 @@ from entirematch.report.outcome import Outcome, excludes_zero, is_overall, recom
 from entirematch.studies.panel.wording import trend_in_words
 
 Key = tuple[str, str | None]  # an outcome, and an arm
+_TABLES = ("estimates", "contrasts", "cohort_estimates")
 _PLACE = ("outcome", "arm", "versus", "subgroup", "cohort", "time")  # has one recommended row
 
 
@@ -30,8 +31,8 @@ def lead_with(analysis: dict[str, Any], estimator: str, placebos: Collection[str
         for key, outcome in latest_of([analysis]).items()
         if key[0] in placebos and excludes_zero(recommended(outcome))
     }
-    for table in ("estimates", "contrasts", "cohort_estimates"):
-        rows = [row for row in analysis[table] if (row["outcome"], row.get("arm")) not in failed]
+    for table in _TABLES:
+        rows = [row for row in analysis[table] if _key(row) not in failed]
         leading = {tuple(map(row.get, _PLACE)): row for row in rows if row["recommended"]}
         for row in (row for row in rows if row["estimator"] == estimator):
             usual = leading.get(tuple(map(row.get, _PLACE)))
@@ -64,22 +65,26 @@ def latest_outcomes(analyses: Sequence[Document], plan: Document | None) -> list
 
 
 def _key(part: Document) -> Key:
-    return part["outcome"], part["arm"]
+    return part["outcome"], part.get("arm")
+
+
+def _by_key(rows: Sequence[Document]) -> dict[Key, list[Document]]:
+    found = defaultdict(list)
+    for row in rows:
+        found[_key(row)].append(row)
+    return found
 
 
 def latest_of(analyses: Sequence[Document]) -> dict[Key, Document]:
     """From analyses, the newest first: each outcome with its rows, and what its analysis says."""
     latest: dict[Key, Document] = {}
     for analysis in analyses:
+        rows = {table: _by_key(analysis[table]) for table in _TABLES}
         for outcome in analysis["outcomes"]:
             key = _key(outcome)
             if key not in latest:
                 latest[key] = outcome | {
-                    "estimates": [row for row in analysis["estimates"] if _key(row) == key],
-                    "contrasts": [row for row in analysis["contrasts"] if _key(row) == key],
-                    "cohort_estimates": [
-                        row for row in analysis["cohort_estimates"] if row["outcome"] == key[0]
-                    ],
+                    **{table: rows[table][key] for table in _TABLES},
                     "confidence_level": analysis["confidence_level"],
                     "labels": analysis["labels"],
                     "benchmarks": analysis["benchmarks"],

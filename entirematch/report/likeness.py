@@ -177,7 +177,8 @@ def _among_those_analyzed(match: ReportedJob) -> Iterator[Difference]:
             # Unless the measure was asked for, the Cox index of a rare level says little.
             if (is_asked_for or row["index"] != "cox") and row["covariate"] not in told:
                 told.add(row["covariate"])
-                what = f"“{row['covariate']}”, as an effect size of the values observed in {sample.whom}"
+                where = f"the values observed in {sample.whom}"
+                what = f"“{row['covariate']}”, as an effect size of {where}"
                 yield Difference(what, size(row["effect_size"]), "poor")
 
 

@@ -123,7 +123,8 @@ def _strata(match: ReportedJob) -> Iterator[Block]:
     ]
     table = Table("strata", match.keyed(rows), columns, title="Strata")
     yield from cut(table, itemgetter("treated"), "largest strata", _MOST_STRATA)
-    if since := sum(row["matched_treated"] for row in rows) - match.summary["matched_treated"]:
+    first_matched = sum(row["matched_treated"] for row in match.result["strata"])
+    if since := first_matched - match.summary["matched_treated"]:
         text = f"Of those matched here, {since:,} were then left out for want of another match."
         yield Paragraph(text, style="note")
 

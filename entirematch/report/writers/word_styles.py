@@ -1,6 +1,5 @@
 """How a report looks in Word. It is all in named styles, so a writer can restyle it at once."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from docx import Document
@@ -85,7 +84,8 @@ def text_inches(document: Any) -> float:
 def _add_missing_styles(document: Any) -> None:
     styles = document.styles
     normal = styles.default(WD_STYLE_TYPE.PARAGRAPH)
-    for name in (name for name in _PARAGRAPHS if name not in styles):
+    present = {style.name for style in styles}
+    for name in (name for name in _PARAGRAPHS if name not in present):
         style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
         style.base_style = normal
         _set_sizes(style, name)
@@ -105,20 +105,6 @@ def _set_sizes(style: Any, name: str) -> None:
     spacing.space_after = Pt(after)
     spacing.line_spacing = 1
     spacing.keep_with_next = name.startswith("Heading") or None
-
-
-def add_table(document: Any, inches: Sequence[float]) -> Any:
-    table = document.add_table(0, len(inches), "Report Table")
-    table.autofit = False
-    for column, width in zip(table.columns, inches, strict=True):
-        column.width = Inches(width)
-    return table
-
-
-def keep_whole(row: Any, repeat: bool) -> None:
-    """The row never splits across pages, and may repeat at the top of each."""
-    for name in ("w:cantSplit", "w:tblHeader")[: 1 + repeat]:
-        row._tr.get_or_add_trPr().append(OxmlElement(name))
 
 
 def _number_pages(paragraph: Any) -> None:
