@@ -94,9 +94,8 @@ def _sections(job: ReportedJob) -> Iterator[Block]:
         yield explanation(design_name(job))
         yield from verdict_section(job)
         # The verdict has already said who was dropped, and what to try.
-        found = [*warnings.match_warnings(job, ("treated_dropped", "try_auto"))]
-        found += warnings.outcome_warnings(job)
-        yield from [Heading("Warnings", 2), *found] if found else ()
+        of_match = warnings.match_warnings(job, ("treated_dropped", "try_auto"))
+        yield from _under(Heading("Warnings", 2), *of_match, *warnings.outcome_warnings(job))
     for name in filter(job.shows, get_args(Section)):
         if name == "methods" and not job.for_client:
             yield from _columns(job)
@@ -104,6 +103,11 @@ def _sections(job: ReportedJob) -> Iterator[Block]:
             yield from _OF_THE_JOB[name](job)
         else:
             yield from (block for match in job.matches for block in _OF_EACH_MATCH[name](match))
+
+
+def _under(heading: Heading, *blocks: Block) -> list[Block]:
+    """The blocks under their heading, or nothing."""
+    return [heading, *blocks] if blocks else []
 
 
 def _columns(job: ReportedJob) -> Iterator[Block]:
@@ -140,8 +144,7 @@ def _about_the_match(job: ReportedJob) -> Iterator[Block]:
     for match in job.matches:
         blocks = _about_one_match(match)
         yield from as_details(blocks) if match.match_name else blocks
-    found = list(warnings.match_warnings(job))
-    yield from [Heading("Take care"), *found] if found else ()
+    yield from _under(Heading("Take care"), *warnings.match_warnings(job))
 
 
 def _about_one_match(match: ReportedJob) -> Iterator[Block]:
@@ -183,5 +186,4 @@ def _about_the_effects(job: ReportedJob) -> Iterator[Block]:
         yield from reporter.outcome_blocks(job)
     yield from subgroups_section(job)
     yield from as_details(effects_section(job))
-    found = list(warnings.outcome_warnings(job))
-    yield from [Heading("Take care"), *found] if found else ()
+    yield from _under(Heading("Take care"), *warnings.outcome_warnings(job))

@@ -154,8 +154,10 @@ def test_one_outcome_at_a_time_ends_with_the_same_figures(planned):
     # An earlier analysis learns of a placebo that failed later.
     job = study.finished()
     *_, first = job.analyses()
-    [pay] = job.analysis(first)["outcomes"]
+    earliest = job.analysis(first)
+    [pay] = earliest["outcomes"]
     assert pay["warnings"][0]["code"] == "placebo_failed"
+    assert "placebo_failed" in {block.get("code") for block in earliest["document"]["blocks"]}
 
 
 def test_a_placebo_fails_beside_every_estimate_or_says_what_it_rules_out(planned):

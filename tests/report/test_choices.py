@@ -246,3 +246,13 @@ def test_an_earlier_match_that_counted_imputed_values_gives_no_verdict():
     job.result["imputation"]["imputed_columns"] = None
     text = str(to_json(job_report(labelled(job))))
     assert "Baseline equivalence is withheld" in text and "atisfied" not in text
+
+
+def test_a_population_of_controls_keeps_its_name_and_so_do_the_columns():
+    data, spec = study_with("arms", rows=240)
+    data = data.assign(treated=data["z"].replace("none", "control"), **{"self control": data["x1"]})
+    spec |= {"treatment": "treated", "covariates": ["self control"]}
+    study = Study(data, spec | {"control_value": "control", "population_arm": "control"})
+    methods = section(page_of(study, for_client=True), "Methods")
+    assert "members of “control” were matched to k partners" in methods
+    assert "(self control)" in methods and "treated" not in methods

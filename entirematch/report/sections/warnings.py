@@ -22,9 +22,12 @@ def match_warnings(job: ReportedJob, leaving_out: Collection[str] = ()) -> Itera
 def outcome_warnings(job: ReportedJob) -> Iterator[Check]:
     """Each message follows the outcomes that it is about, where the job has several."""
     about: dict[tuple[str, str], list[Outcome]] = {}
+    placebos = [each for each in job.outcomes if each.is_placebo]
+    failed_arms = {each["arm"] for each in placebos if each["placebo"]["passed"] is False}
     for outcome in job.outcomes:
         for warning in outcome["warnings"]:
-            if warning["code"] != "placebo_failed":  # the placebo's own check says so
+            # A placebo that is shown too has a check of its own.
+            if warning["code"] != "placebo_failed" or outcome["arm"] not in failed_arms:
                 about.setdefault((warning["code"], warning["message"]), []).append(outcome)
     for (code, message), outcomes in about.items():
         message = job.nouns.reworded(message)

@@ -135,12 +135,12 @@ def _rewording(job: ReportedJob, population: Group) -> Callable[[str], str]:
         "controls": "partners",
         "control": "partner",
     }
-    names = [column["name"] for column in job.result["reading"]["columns"]]
-    names += [*job.labels, *job.labels.values(), *job.result["arms"]["labels"].values()]
+    columns = {column["name"] for column in job.result["reading"]["columns"]}
+    columns = {*columns, *job.labels} - {job.spec["treatment"]}
     # Users' own words are matched first, so that they stay as they are.
-    own = {name for name in names if re.search("treated|control", name)}
-    patterns = ["“.*?”", "`.*?`", r"control the \w+", *map(re.escape, own)]
-    pattern = re.compile(rf"{'|'.join(patterns)}|\b({'|'.join(words)})\b")
+    own = [rf"{re.escape(name)}(?!\w)" for name in columns if re.search("treated|control", name)]
+    patterns = ["“.*?”", "`.*?`", r"control the \w+", *own, rf"\b({'|'.join(words)})\b"]
+    pattern = re.compile("|".join(patterns))
     return partial(pattern.sub, lambda found: words.get(found[1], found[0]))
 
 
