@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, get_args
 
 from entirematch.contract.results.document import Severity
-from entirematch.report.figures import ABSENT, Figure
+from entirematch.report.figures import ABSENT, Figure, imbalance, std_diff
 
 Row = Mapping[str, Any]
 Drawing = Callable[[float], Any]  # makes a matplotlib figure, at a width in inches
@@ -120,6 +120,11 @@ class Report:
     kicker: str = ""
     footer: str = ""
 
+    @classmethod
+    def summary(cls, title: str, blocks: Iterable[Block]) -> "Report":
+        """A document for a client to print."""
+        return cls(title, [block for block in blocks if not block.explains])
+
     @property
     def all_blocks(self) -> list[Block]:
         return [*self.first_page, *self.blocks]
@@ -151,6 +156,11 @@ def words(heading: str, key: str, *, minor: bool = False) -> Column:
 def sentences(*parts: str | None) -> str:
     """Join those that are not empty."""
     return " ".join(filter(None, parts))
+
+
+def graded_difference(heading: str, key: str) -> Column:
+    """A column of standardized differences, with the large ones marked."""
+    return Column(heading, key, std_diff, tone=imbalance)
 
 
 def explanation(*parts: str | None) -> Paragraph:

@@ -17,7 +17,7 @@ _FIGURES = tuple(declarations(MatchSize))
 
 def compare_jobs(jobs: Sequence[ReportedJob]) -> dict[str, Any]:
     results = [job.result for job in jobs]
-    labels = _distinct([_label(job) for job in jobs])
+    labels = job_labels(jobs)
     covariates = _covariates(jobs)
     return {
         "jobs": [
@@ -49,7 +49,9 @@ def _label(job: ReportedJob) -> str:
     return words
 
 
-def _distinct(labels: list[str]) -> list[str]:
+def job_labels(jobs: Sequence[ReportedJob]) -> list[str]:
+    """A label for each job, and no two alike."""
+    labels = [_label(job) for job in jobs]
     while len(counts := Counter(labels)) < len(labels):
         labels = [
             f"{label} ({place})" if counts[label] > 1 else label

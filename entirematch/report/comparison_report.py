@@ -18,10 +18,11 @@ from entirematch.report.blocks import (
     Table,
     cut,
     explanation,
+    graded_difference,
     sentences,
     words,
 )
-from entirematch.report.comparison import compare_jobs
+from entirematch.report.comparison import compare_jobs, job_labels
 from entirematch.report.equivalence import TONES, VERDICTS
 from entirematch.report.labelling import Labelling, described
 from entirematch.report.likeness import far_apart
@@ -43,8 +44,7 @@ def in_labels(jobs: Sequence[ReportedJob]) -> list[ReportedJob]:
 
 
 def compared_plots(jobs: Sequence[ReportedJob]) -> Plots:
-    labels = [row["label"] for row in compare_jobs(jobs)["jobs"]]
-    return Plots(list(zip(labels, jobs, strict=True)))
+    return Plots(list(zip(job_labels(jobs), jobs, strict=True)))
 
 
 def comparison_report(jobs: Sequence[ReportedJob]) -> Report:
@@ -75,7 +75,7 @@ def comparison_summary(jobs: Sequence[ReportedJob], comparison: Document) -> Rep
     blocks = [*_overview(jobs, comparison), *_differences(comparison)]
     columns = [words("Match", "label"), words("Job", "id")]
     blocks.append(Table("jobs", comparison["jobs"], columns))
-    return Report(_title(jobs), [block for block in blocks if not block.explains])
+    return Report.summary(_title(jobs), blocks)
 
 
 def _title(jobs: Sequence[ReportedJob]) -> str:
@@ -99,7 +99,7 @@ def _overview(jobs: Sequence[ReportedJob], comparison: Document) -> Iterator[Blo
         Column("Controls used", "matched_controls", figures.whole, minor=True),
         Column("As precise as, in pairs", "pairs", figures.whole),
         Column("Detectable effect", ("detectable_effect", "with_clusters"), _power, minor=True),
-        Column("Largest diff.", "max_abs_std_diff", figures.std_diff, tone=figures.imbalance),
+        graded_difference("Largest diff.", "max_abs_std_diff"),
         Column("Mean diff.", "mean_abs_std_diff", figures.fixed, minor=True),
         Column(f"Over {IMBALANCED}", "imbalanced_covariates", figures.whole, minor=True),
         Column("Baseline equivalence", "equivalence", tone=TONES.get, align="left", minor=True),

@@ -1,6 +1,6 @@
 """A job's documents: its report, and the summaries that travel with its results."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from typing import get_args
@@ -30,7 +30,7 @@ from entirematch.report.plots.plots import MatchPlot, Plots
 from entirematch.report.reported_job import ReportedJob
 from entirematch.report.sections import balance, design, sample, warnings
 from entirematch.report.sections.baseline import equivalence_section
-from entirematch.report.sections.effects import effects_section
+from entirematch.report.sections.effects import each_analysis, effects_section
 from entirematch.report.sections.first_page import first_page
 from entirematch.report.sections.match_methods import design_name, distance_sentences
 from entirematch.report.sections.methods import methods_section, plan_in_words
@@ -71,12 +71,12 @@ def job_report(job: ReportedJob, dated: datetime | None = None) -> Report:
 
 def match_summary(job: ReportedJob) -> Report:
     """What a client prints of a match."""
-    return _summary(capitalized(design_name(job)), _about_the_match(job))
+    return Report.summary(capitalized(design_name(job)), _about_the_match(job))
 
 
 def effects_summary(job: ReportedJob) -> Report:
     """What a client prints of the job's outcomes."""
-    return _summary("Effects", _about_the_effects(job) if job.outcomes else ())
+    return Report.summary("Effects", _about_the_effects(job) if job.outcomes else ())
 
 
 def served_plots(job: ReportedJob, arm: str | None) -> Iterator[Plot]:
@@ -117,10 +117,6 @@ def _columns(job: ReportedJob) -> Iterator[Block]:
         yield Heading("Columns of the data")
         yield explanation("Warnings, rules and levels use the columns’ own names.")
         yield from cut(table, lambda row: 0, "labeled columns")
-
-
-def _summary(title: str, blocks: Iterable[Block]) -> Report:
-    return Report(title, [block for block in blocks if not block.explains])
 
 
 def _about_the_match(job: ReportedJob) -> Iterator[Block]:
@@ -185,5 +181,5 @@ def _about_the_effects(job: ReportedJob) -> Iterator[Block]:
     for reporter in job.reporters:
         yield from reporter.outcome_blocks(job)
     yield from subgroups_section(job)
-    yield from as_details(effects_section(job))
+    yield from as_details(each_analysis(job))
     yield from _under(Heading("Take care"), *warnings.outcome_warnings(job))

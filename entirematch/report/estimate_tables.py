@@ -18,9 +18,7 @@ def estimate_of(
 ) -> dict[str, Any]:
     """A row of estimates for a table. Its figures are `written`, or else in the outcome's unit."""
     written = written or outcome.amount
-    return {
-        "outcome": outcome.name,
-        "arm": outcome.arm_label or None,
+    return outcome.identity | {
         "estimator": row["estimator"],
         "unit": outcome.unit or None,
         "estimate": written(row["estimate"]),

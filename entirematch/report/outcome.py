@@ -55,6 +55,11 @@ class Outcome:
         return f"“{self.name}” with “{self.arm_label}”" if self.arm_label else f"“{self.name}”"
 
     @property
+    def identity(self) -> dict[str, Any]:
+        """The fields that tell its rows from other outcomes' in a table."""
+        return {"outcome": self.name, "arm": self.arm_label or None}
+
+    @property
     def with_treatment(self) -> str:
         if not self.arm_label:
             return "with the treatment"
@@ -126,6 +131,11 @@ class Outcome:
     @property
     def unit(self) -> str:
         return "percentage points" if self["binary"] else self["unit"] or ""
+
+    @property
+    def in_unit(self) -> str:
+        """Words to follow a title, as in ", in days"."""
+        return f", in {self.unit}" if self.unit else ""
 
     def amount(self, difference: float | None) -> Figure:
         """A difference, to the places of the outcome's others. A yes/no outcome's is in points."""

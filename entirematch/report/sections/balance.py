@@ -18,6 +18,7 @@ from entirematch.report.blocks import (
     Table,
     cut,
     explanation,
+    graded_difference,
     words,
 )
 from entirematch.report.figures import fixed, p_clause, two_places
@@ -146,7 +147,7 @@ def balance_table(
         *(means("before") if with_means_before else ()),
         _before(match, "std_diff_before"),
         *means("after"),
-        Column("Std. diff. after", "std_diff_after", figures.std_diff, tone=figures.imbalance),
+        graded_difference("Std. diff. after", "std_diff_after"),
         Column("KS after", "ks_distance_after", two_places, minor=True),
         Column("Var. ratio after", "variance_ratio_after", two_places, minor=True),
         Column("p after", "p_value_after", figures.p_value, minor=True),

@@ -33,6 +33,16 @@ _STATISTICS = {"mean": "the mean", "huber": "Huber’s statistic"}
 
 
 def effects_section(job: ReportedJob) -> Iterator[Block]:
+    yield from each_analysis(job)
+    rows = [
+        {name: row[name] for name in declarations(EstimateRow)} | {"outcome": outcome.column}
+        for outcome in job.outcomes
+        for row in outcome["estimates"]
+    ]
+    yield Table("all_estimates", rows)
+
+
+def each_analysis(job: ReportedJob) -> Iterator[Block]:
     if job.effects:
         yield Heading("Each analysis in full")
     for outcome in job.effects:
@@ -40,12 +50,6 @@ def effects_section(job: ReportedJob) -> Iterator[Block]:
         yield from _estimators(outcome)
         yield from _sensitivity(outcome)
         yield from _attrition(outcome)
-    rows = [
-        {name: row[name] for name in declarations(EstimateRow)} | {"outcome": outcome.column}
-        for outcome in job.outcomes
-        for row in outcome["estimates"]
-    ]
-    yield Table("all_estimates", rows)
 
 
 def _estimators(outcome: Outcome) -> Iterator[Block]:
@@ -69,7 +73,7 @@ def _estimators(outcome: Outcome) -> Iterator[Block]:
     ]
     if outcome.leading["missing_information"] is not None:
         columns.append(Column("Missing information", "missing_information", percent, minor=True))
-    title = f"The effect on {outcome.whom}" + (f", in {outcome.unit}" if outcome.unit else "")
+    title = f"The effect on {outcome.whom}{outcome.in_unit}"
     yield Table("estimators", rows, columns, title=title)
     yield Paragraph(sentences("* The estimate to report.", *_about(outcome)), style="note")
     yield from placebo_note(rows)
@@ -101,7 +105,7 @@ def _sensitivity(outcome: Outcome) -> Iterator[Block]:
     # A direction picked after seeing the data does not earn a one-sided test.
     suffix = "_two_sided" if sensitivity["alternative_from_data"] else ""
     rows = [
-        {"outcome": outcome.name, "arm": outcome.arm_label or None, "gamma": bound["gamma"]}
+        {**outcome.identity, "gamma": bound["gamma"]}
         | {name: sensitivity[name]["bounds"][place][f"p_value{suffix}"] for name in _STATISTICS}
         for place, bound in enumerate(sensitivity["mean"]["bounds"])
     ]
@@ -134,8 +138,7 @@ def _attrition(outcome: Outcome) -> Iterator[Block]:
     lost = outcome["attrition"]
     if lost["overall"]:
         rows = [
-            {"outcome": outcome.name, "arm": outcome.arm_label or None, "group": group.heading}
-            | lost[side]
+            {**outcome.identity, "group": group.heading} | lost[side]
             for group, side in zip(outcome.groups, ("treated", "controls"), strict=True)
         ]
         columns = [

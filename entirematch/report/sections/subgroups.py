@@ -11,7 +11,6 @@ from entirematch.report.blocks import (
     Column,
     Heading,
     Paragraph,
-    Row,
     Table,
     explanation,
 )
@@ -60,9 +59,7 @@ def _table(job: ReportedJob, outcome: Outcome, split: Document) -> Table:
 def _row(outcome: Outcome, by: str, level: Document) -> dict[str, object]:
     place = {"by": by, "level": level["level"], "recommended": True}.items()
     found = next((row for row in outcome["estimates"] if place <= row.items()), None)
-    row: dict[str, object] = {
-        "outcome": outcome.name,
-        "arm": outcome.arm_label or None,
+    row = outcome.identity | {
         "by": by,
         "subgroup": level["level"],
         "treated": level["treated"],
@@ -88,10 +85,8 @@ def _name(level: str, is_imbalanced: bool | None, note: str | None) -> str:
 
 
 def _test_in_words(table: Table) -> str:
-    def p_value(row: Row) -> float | None:
-        return row.get("p_value_of_equal_effects")
-
-    found = next((p for p in map(p_value, table.rows) if p is not None), None)
+    p_values = (row.get("p_value_of_equal_effects") for row in table.rows)
+    found = next((p for p in p_values if p is not None), None)
     if found is None:
         return "There are too few units to test whether the effects differ."
     return f"Test that the effect is the same in all: {figures.p_clause(found)}."

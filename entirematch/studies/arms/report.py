@@ -12,7 +12,16 @@ from entirematch.contract.documents import Document
 from entirematch.contract.wording import made_unique, whom_the_arms_concern
 from entirematch.reading.variables.labels import labels_among
 from entirematch.report import figures
-from entirematch.report.blocks import Block, Column, Heading, Paragraph, Row, Table, words
+from entirematch.report.blocks import (
+    Block,
+    Column,
+    Heading,
+    Paragraph,
+    Row,
+    Table,
+    graded_difference,
+    words,
+)
 from entirematch.report.equivalence import judged_samples
 from entirematch.report.estimate_tables import P_VALUE, estimate_columns, estimate_of, placebo_note
 from entirematch.report.groups import Group, Groups
@@ -69,12 +78,7 @@ class ArmsReporter(Reporter):
             words("Match", "match"),
             Column("First group matched", ("matched_treated", "treated"), figures.out_of),
             Column("Second group matched", ("matched_controls", "controls"), figures.out_of),
-            Column(
-                "Largest difference, in SDs",
-                "max_abs_std_diff",
-                figures.std_diff,
-                tone=figures.imbalance,
-            ),
+            graded_difference("Largest difference, in SDs", "max_abs_std_diff"),
         ]
         if is_judged:
             columns.append(words("Baseline equivalence", "equivalence", minor=True))

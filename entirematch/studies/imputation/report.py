@@ -15,6 +15,7 @@ from entirematch.report.blocks import (
     Table,
     as_details,
     cut,
+    graded_difference,
     words,
 )
 from entirematch.report.reported_job import ReportedJob, Reporter
@@ -89,20 +90,16 @@ def _tables(job: ReportedJob) -> Iterator[Block]:
         Column("Imputation", "draw", align="left"),
         Column(f"{treated.heading} matched", "matched_treated", figures.whole),
         Column(f"{control.heading} matched", "matched_controls", figures.whole),
-        _difference("Largest difference, in SDs", "max_abs_std_diff"),
+        graded_difference("Largest difference, in SDs", "max_abs_std_diff"),
     ]
     table = Table("imputations", imputation["draws"], columns, title="Each imputation’s match")
     yield from cut(table, lambda row: size(row["max_abs_std_diff"]), "least balanced", 20)
     columns = [
         words("Characteristic", "covariate"),
-        _difference("Mean difference, in SDs", "mean_std_diff"),
-        _difference("Worst", "worst_std_diff"),
+        graded_difference("Mean difference, in SDs", "mean_std_diff"),
+        graded_difference("Worst", "worst_std_diff"),
         Column("In imputation", "worst_draw", minor=True),
     ]
     table = Table("imputed_balance", imputation["balance"], columns, title="Balance over them all")
     which = "characteristics whose worst difference is largest"
     yield from cut(table, lambda row: size(row["worst_std_diff"]), which)
-
-
-def _difference(heading: str, key: str) -> Column:
-    return Column(heading, key, figures.std_diff, tone=figures.imbalance)

@@ -54,8 +54,7 @@ def _draw_events(axes: Axes, outcome: Outcome, base_time: int, width: float) -> 
     axes.axhline(0, color=canvas.MUTED, linewidth=0.8, dashes=(4, 3))
     axes.axvline(-0.5, color=canvas.RULE, linewidth=1)
     kind = " (a placebo)" if outcome.is_placebo else ""
-    unit = f", in {outcome.unit}" if outcome.unit else ""
-    axes.set_title(canvas.label(f"{outcome.name}{kind}{unit}", width - 1), loc="left")
+    axes.set_title(canvas.label(f"{outcome.name}{kind}{outcome.in_unit}", width - 1), loc="left")
     axes.set_xlabel("Periods since the start")
     axes.set_ylabel("Treated less controls")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=int(2 * width)))

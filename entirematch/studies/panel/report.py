@@ -193,8 +193,7 @@ def _event_times(outcome: Outcome, anticipation: int) -> Table:
         *estimate_columns("Treated less controls", [outcome]),
         P_VALUE,
     ]
-    title = outcome.name + (f", in {outcome.unit}" if outcome.unit else "")
-    return Table("over_time", rows, columns, title=title)
+    return Table("over_time", rows, columns, title=outcome.name + outcome.in_unit)
 
 
 def _by_cohort(outcome: Outcome) -> Iterator[Block]:

@@ -17,8 +17,7 @@ def survival_plot(outcome: Outcome, width: float) -> Figure:
     headings = [group.heading for group in outcome.groups]
     names = [canvas.label(name, 0.24 * width) for name in headings]
     keys = canvas.legend_labels(headings, width / 2 - 0.7)
-    unit = f", in {outcome.unit}" if outcome.unit else ""
-    across_label = canvas.label(f"{outcome.name}{unit}", 0.6 * width)
+    across_label = canvas.label(f"{outcome.name}{outcome.in_unit}", 0.6 * width)
     middles, table = canvas.rows(names, _ROW_INCHES)
     left = max(*map(canvas.width, names), 0.5) + 0.45
     bottom = 0.8 + table + canvas.further_lines([across_label])

@@ -138,8 +138,7 @@ def _scales(outcome: Outcome, event: str) -> Table:
     def of_groups(key: str, written: Callable[[float | None], Figure]) -> dict[str, Figure]:
         return {side: written(outcome["survival"][side][key]) for side in _SIDES}
 
-    unit = f", in {outcome.unit}" if outcome.unit else ""
-    measure = {"measure": f"Average time until {event}{unit}"}
+    measure = {"measure": f"Average time until {event}{outcome.in_unit}"}
     rows = [
         estimate_of(outcome, outcome.leading) | measure | of_groups("restricted_mean", outcome.mean)
     ]
@@ -186,7 +185,7 @@ def _guide(outcome: Outcome) -> str:
 def _curves(outcome: Outcome) -> Iterator[Row]:
     survival = outcome["survival"]
     for place, time in enumerate(survival["times"]):
-        row = {"outcome": outcome.name, "arm": outcome.arm_label or None, "time": time}
+        row = outcome.identity | {"time": time}
         for side in _SIDES:
             row[f"{side}_without_the_event"] = survival[side]["survival"][place]
             row[f"{side}_at_risk"] = survival[side]["at_risk"][place]
