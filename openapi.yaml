@@ -2480,6 +2480,45 @@ paths:
       operationId: get_metrics
 components:
   schemas:
+    Choice:
+      type: object
+      properties:
+        label:
+          type: string
+          description: The answer, in words for the user.
+          example: 2 (165 rows)
+        set:
+          type: object
+          description: 'What to merge into the request: objects key by key, and any other value in place
+            of the one that is there.'
+          example:
+            event_value: 2
+          additionalProperties: {}
+      required:
+      - label
+      - set
+      additionalProperties: false
+    Question:
+      type: object
+      properties:
+        code:
+          type: string
+          description: A stable name for this kind of question.
+          example: event_value_unclear
+        text:
+          type: string
+          description: The question. Its entry in `errors` starts with the same words.
+          example: Which value of "status" marks the event?
+        choices:
+          type: array
+          description: The readings that the data allow.
+          items:
+            $ref: '#/components/schemas/Choice'
+      required:
+      - choices
+      - code
+      - text
+      additionalProperties: false
     Problem:
       type: object
       properties:
@@ -2514,6 +2553,12 @@ components:
             type: array
             items:
               type: string
+        questions:
+          type: array
+          description: Where the request can be read in several ways. Merge one choice's `set` for each
+            into the request, and send it again.
+          items:
+            $ref: '#/components/schemas/Question'
         request_id:
           type: string
           description: Finds this request in the service's logs.
@@ -2522,6 +2567,7 @@ components:
       - code
       - detail
       - errors
+      - questions
       - request_id
       - status
       - title
@@ -2764,10 +2810,11 @@ components:
           - variable_ratio
           - full
           - auto
-          description: '`entire_number`: each stratum''s ratio follows from the score, up to `max_controls`.
-            `fixed_ratio`: every set has `ratio` controls. `variable_ratio`: each set has from `min_controls`
-            to `max_controls` controls. `full`: every unit is placed, in sets of any size that the spec
-            allows. `auto`: sets are sized for balance and precision, up to `max_controls`.'
+          description: '`entire_number`: each stratum''s ratio follows from the score, up to `design.max_controls`.
+            `fixed_ratio`: every set has `design.ratio` controls. `variable_ratio`: each set has from
+            `design.min_controls` to `design.max_controls` controls. `full`: every unit is placed, in
+            sets of any size that the spec allows. `auto`: sets are sized for balance and precision, up
+            to `design.max_controls`.'
         ratio:
           type: integer
           default: null
@@ -2932,8 +2979,8 @@ components:
           type: string
           minLength: 1
           maxLength: 1000
-          description: The column of two values that says whether a unit's time ended with the event,
-            or was censored. `event_value` chooses the value that is the event.
+          description: The column that says whether a unit's time ended with the event, or was censored.
+            `event_value` chooses the value that is the event.
           example: died
         horizon:
           type: number
@@ -2951,6 +2998,31 @@ components:
           maxLength: 1000
           description: Which of the outcomes is the time. Not needed where there is only one.
           nullable: true
+        censored:
+          type: array
+          default: null
+          maxItems: 1000
+          description: The values of `event` that mean censored, with `""` for a blank. Needed where it
+            has more than two values, or only one beside blanks.
+          example:
+          - 0
+          - 9
+          items:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
+          nullable: true
+        competing:
+          type: array
+          maxItems: 1000
+          description: The values of `event` that are competing events, after which the event cannot happen.
+            There is no estimate for such data.
+          items:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
       required:
       - event
       additionalProperties: false
@@ -3132,6 +3204,20 @@ components:
             - type: string
             - type: number
             - type: boolean
+        not_missing_by_column:
+          type: object
+          description: Values that look like codes for missing, but are real in one column.
+          example:
+            age:
+            - 99
+          additionalProperties:
+            type: array
+            maxItems: 1000
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
         value_labels:
           type: object
           description: Value labels for formats that have none, by column and code. They are read as a
@@ -3364,9 +3450,9 @@ components:
           default: null
           minLength: 1
           maxLength: 1000
-          description: The column that numbers stacked imputations, in which ids repeat. Each imputation
-            is matched on its own, and estimates are pooled by Rubin's rules. Imputation 0 is the incomplete
-            original, and is not used.
+          description: The column that numbers stacked imputations. Each is matched on its own, and estimates
+            are pooled by Rubin's rules. The incomplete original is told by its missing values, and is
+            not used. Without `id`, all must list the units in one order.
           nullable: true
         categorical:
           type: array
@@ -3391,6 +3477,10 @@ components:
             such as a stratum and the sampling unit within it. Every estimate's error then allows for
             it.
           nullable: true
+        drop_unassigned:
+          type: boolean
+          default: false
+          description: Leave out the rows that have no treatment or no cluster. The result counts them.
         weights:
           type: string
           default: null
@@ -5373,9 +5463,9 @@ components:
           default: null
           minLength: 1
           maxLength: 1000
-          description: The column that numbers stacked imputations, in which ids repeat. Each imputation
-            is matched on its own, and estimates are pooled by Rubin's rules. Imputation 0 is the incomplete
-            original, and is not used.
+          description: The column that numbers stacked imputations. Each is matched on its own, and estimates
+            are pooled by Rubin's rules. The incomplete original is told by its missing values, and is
+            not used. Without `id`, all must list the units in one order.
           nullable: true
         categorical:
           type: array
@@ -5400,6 +5490,10 @@ components:
             such as a stratum and the sampling unit within it. Every estimate's error then allows for
             it.
           nullable: true
+        drop_unassigned:
+          type: boolean
+          default: false
+          description: Leave out the rows that have no treatment or no cluster. The result counts them.
         weights:
           type: string
           default: null
@@ -6305,6 +6399,23 @@ components:
           description: 'With a new table: its column of ids. Default: the name of the job''s, or else
             `id` (`match_id` in a download that has one).'
           nullable: true
+        job_id_column:
+          type: string
+          default: null
+          minLength: 1
+          maxLength: 1000
+          description: 'Where the job has no `id`: the column of its data that the new table''s ids stand
+            for.'
+          nullable: true
+        row_numbers:
+          type: boolean
+          default: false
+          description: 'Where the job has no `id`: the new table''s ids are the numbers of its rows, from
+            1.'
+        drop_unassigned:
+          type: boolean
+          default: false
+          description: Count the units that have no `cluster` as lacking the outcomes.
         reading:
           description: How to read the outcomes, where that cannot be told.
           example:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from entirematch.contract.declaring import about, option, record
 from entirematch.contract.options.types import Method
+from entirematch.contract.questions import Question
 from entirematch.contract.results.document import ShownDocument
 from entirematch.contract.results.effects import Effects
 from entirematch.contract.results.match import MatchSize, Result
@@ -191,6 +192,10 @@ class Problem:
     errors: dict[str, list[str]] = about(
         "Every fault found, under the dotted path of its field. Empty if no field is at fault.",
         {"design.metod": ["Unknown key. Did you mean `method`?"]},
+    )
+    questions: list[Question] = about(
+        "Where the request can be read in several ways. Merge one choice's `set` for each into "
+        "the request, and send it again."
     )
     request_id: str = about("Finds this request in the service's logs.", "5f0c2a9e41d7b863")
 

@@ -23,7 +23,7 @@ class _PropensityRules(Options):
             if propensity.get("column") and propensity.get(key):
                 raise ValidationError(
                     "No score is fitted when `propensity.column` supplies one. Give either "
-                    f"`column` or `{key}`.",
+                    f"that or `propensity.{key}`.",
                     key,
                 )
 

@@ -1,12 +1,15 @@
 """Every refusal and failure, as an RFC 9457 problem document or, in a browser, as a page."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from http import HTTPStatus
 
 from flask import Flask, Response, g, jsonify, render_template, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
+from entirematch.contract.documents import to_document
+from entirematch.contract.questions import Question
 from entirematch.reading.faults import TableError
 from entirematch.schemas.faults import Faults
 from entirematch.service.context import current_settings
@@ -44,9 +47,10 @@ class Problem(Exception):
     detail: str
     errors: Faults = field(default_factory=dict)
     headers: dict[str, str] = field(default_factory=dict)
+    questions: Sequence[Question] = ()
 
 
-def refusal(faults: Faults, too_large: bool = False) -> Problem:
+def refusal(faults: Faults, too_large: bool = False, questions: Sequence[Question] = ()) -> Problem:
     """A problem whose `detail` can stand alone, for clients that show nothing else."""
     lines = [f"{name}: {message}" for name, found in faults.items() for message in found]
     detail = " ".join(lines[:_FAULTS_IN_DETAIL])
@@ -54,7 +58,7 @@ def refusal(faults: Faults, too_large: bool = False) -> Problem:
         detail += f" See `errors` for {len(lines) - _FAULTS_IN_DETAIL} more."
     if too_large:
         return Problem(413, "too_large", detail, faults)
-    return Problem(422, "invalid_request", detail, faults)
+    return Problem(422, "invalid_request", detail, faults, questions=questions)
 
 
 def retry_later(status: int, code: str, detail: str, seconds: int) -> Problem:
@@ -98,6 +102,7 @@ def _as_document(problem: Problem) -> Response:
         code=problem.code,
         detail=problem.detail,
         errors=problem.errors,
+        questions=[to_document(each) for each in problem.questions],
         request_id=g.request_id,
     )
     response.mimetype = MEDIA_TYPE
@@ -106,9 +111,11 @@ def _as_document(problem: Problem) -> Response:
 
 def _answer_faults(error: TableError) -> Response:
     faults: Faults = {}
+    questions = error.questions
     for fault in error.faults:
-        faults.setdefault(fault.field, []).append(fault.message)
-    return _answer(refusal(faults, error.too_large))
+        if fault.question is None or fault.question in questions:
+            faults.setdefault(fault.field, []).append(fault.message)
+    return _answer(refusal(faults, error.too_large, questions))
 
 
 def _answer_store_error(error: StoreError) -> Response:

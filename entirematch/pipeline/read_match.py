@@ -1,7 +1,7 @@
 """From a raw table and a spec to what the statistics take, or to every fault at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from entirematch.reading.variables.ids import read_ids
 from entirematch.reading.variables.requirements import read_plan
 from entirematch.reading.variables.spec_columns import USES, names_at, renamed, value_at
 from entirematch.reading.variables.supplied_distances import read_pairs
+from entirematch.reading.variables.unassigned import rows_to_leave_out
 from entirematch.studies.assignment import SpecReader, read_two_groups
 from entirematch.studies.stacks import Stack, check_text
 from entirematch.studies.table import kind_of_study
@@ -103,12 +104,20 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
     source = SpecReader(reader, spec, known, ids, faults)
     assignment = kind.read(source) if kind else read_two_groups(source)
     columns = _read_columns(source.columns, spec, known, faults)
-    requirements.check_columns(spec, columns, limits, faults)
     nesting = [columns[name] for name in names_at(spec, "cluster") if name in columns]
+    about_rows: list[StudyWarning] = []
+    if assignment:
+        lacking = {
+            each.name: assignment.unassigned(each) for each in (assignment.treatment, *nesting)
+        }
+        left_out, about_rows = rows_to_leave_out(lacking, spec.get("drop_unassigned"), faults)
+        assignment = replace(assignment, left_out=left_out)
+    used = assignment.is_used if assignment else np.zeros(raw.num_rows, dtype=bool)
+    requirements.check_columns(spec, columns, used, limits, faults)
     is_read = nesting and len(nesting) == len(names_at(spec, "cluster"))
     if assignment and value_at(spec, "design.match_clusters") and is_read:
         with faults.at("design.match_clusters"):
-            clusters.check_treated_whole(nesting, assignment.is_treated)
+            clusters.check_treated_whole(nesting, assignment.is_treated, used)
     pairs = None
     if supplied is not None and assignment and (ids or spec.get("id") is None):
         labels = ids.values if ids else pd.Series(np.arange(1, raw.num_rows + 1))
@@ -120,7 +129,7 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
 
     read = list({each.name: each for each in (*assignment.columns, *columns.values())}.values())
     warnings = reader.origin.warnings + [w for column in read for w in column.warnings]
-    warnings += requirements.missing_value_warnings(spec, columns)
+    warnings += about_rows + requirements.missing_value_warnings(spec, columns, used)
     if spec.get("cluster") is None:
         warnings += assignment.unnamed_clusters(others)
     spec["labels"] = assignment.labels(spec.get("labels") or {}, columns)

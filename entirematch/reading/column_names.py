@@ -37,7 +37,9 @@ def find_column(raw: pa.Table, wanted: str) -> str:
     if not found:
         advice = suggestion(wanted, raw.column_names, "columns")
         if not wanted.isascii() and origin_of(raw).encoding == "cp1252":
-            advice += " The file was read as Windows-1252. If that is wrong, set reading.encoding."
+            advice += (
+                " The file was read as Windows-1252. If that is wrong, set `reading.encoding`."
+            )
         raise refusal(f"There is no column {quoted(wanted)}. {advice}")
     if len(found) > 1:
         raise refusal(

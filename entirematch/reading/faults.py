@@ -1,6 +1,9 @@
-"""How a table is refused, and the wording that refusals and warnings share."""
+"""How a table is refused or asked about, and the wording that refusals and warnings share.
 
-from collections.abc import Iterable, Iterator, Sequence
+A message marks each option that it names, by its whole path between backticks. Clients respell it.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -9,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from entirematch.contract import wording
+from entirematch.contract.questions import Choice, Question
 
 Positions = Sequence[int] | NDArray[np.integer[Any]]
 
@@ -22,6 +26,7 @@ class Fault:
     field: str
     message: str
     too_large: bool
+    question: Question | None = None
 
 
 class TableError(Exception):
@@ -34,6 +39,16 @@ class TableError(Exception):
     @property
     def too_large(self) -> bool:
         return any(fault.too_large for fault in self.faults)
+
+    @property
+    def questions(self) -> list[Question]:
+        """One of those that have the same answers, as several columns' decimal marks do."""
+        by_answers: dict[str, Question] = {}
+        for fault in self.faults:
+            if fault.question:
+                answers = repr([choice.set for choice in fault.question.choices])
+                by_answers.setdefault(answers, fault.question)
+        return list(by_answers.values())
 
     def at(self, field: str, keeping: str | None = None) -> Self:
         """Return the same faults under this request field, but for those at `keeping`."""
@@ -85,6 +100,14 @@ class FaultCollector:
 def refusal(message: str, field: str = "file", too_large: bool = False) -> TableError:
     """Make an error with one fault."""
     return TableError([Fault(field, message, too_large)])
+
+
+def question(
+    code: str, text: str, choices: Mapping[str, dict[str, Any]], field: str = "file"
+) -> TableError:
+    """Make an error that asks. `choices` has, by each answer's label, the options that it sets."""
+    asked = Question(code, text, [Choice(label, options) for label, options in choices.items()])
+    return TableError([Fault(field, asked.in_full(), False, asked)])
 
 
 def quoted(value: object, longest: int = 60) -> str:

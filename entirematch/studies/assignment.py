@@ -1,7 +1,7 @@
 """Who is in a study, and who is treated. Each kind of study extends the case of two groups."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ class Assignment:
 
     reader: ColumnReader
     treatment: Column
+    left_out: Mask | None = field(default=None, kw_only=True)  # by row, with `drop_unassigned`
 
     @property
     def columns(self) -> list[Column]:
@@ -48,6 +49,15 @@ class Assignment:
     @property
     def is_treated(self) -> Mask:
         return np.asarray(self.treatment.values == 1)
+
+    @property
+    def is_used(self) -> Mask:
+        """The rows that are matched on. Any other may lack a weight or a score."""
+        return np.ones(self.reader.raw.num_rows, bool) if self.left_out is None else ~self.left_out
+
+    def unassigned(self, column: Column) -> Mask:
+        """The rows to leave out, since this column, the treatment or a cluster, is missing."""
+        return column.is_missing
 
     def stack(
         self, table: pd.DataFrame, spec: Document, limits: Limits

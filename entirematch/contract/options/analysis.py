@@ -85,6 +85,17 @@ class OutcomeColumns:
         "(`match_id` in a download that has one).",
         default=None,
     )
+    job_id_column: Column | None = option(
+        "Where the job has no `id`: the column of its data that the new table's ids stand for.",
+        default=None,
+    )
+    row_numbers: bool = option(
+        "Where the job has no `id`: the new table's ids are the numbers of its rows, from 1.",
+        default=False,
+    )
+    drop_unassigned: bool = option(
+        "Count the units that have no `cluster` as lacking the outcomes.", default=False
+    )
     reading: ReadingSpec = option(
         "How to read the outcomes, where that cannot be told.",
         {"missing": [-99]},

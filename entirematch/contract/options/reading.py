@@ -6,8 +6,10 @@ from typing import Annotated, Literal
 from entirematch.contract.declaring import Within, option, record
 from entirematch.contract.options.types import (
     FEW_LABELS,
+    FEW_VALUES,
     LABEL_FOR_EACH,
     Cell,
+    Cells,
     Column,
     Columns,
     Directions,
@@ -16,8 +18,6 @@ from entirematch.contract.options.types import (
     Units,
 )
 
-_FEW = Within(None, 1000, "Give at most {max} values.")
-Cells = Annotated[tuple[Cell, ...], _FEW]
 Word = Annotated[str, Within(1, None, "Give a label that is not empty.")]
 
 
@@ -63,13 +63,18 @@ class ReadingSpec:
     not_missing: Cells = option(
         "Usual spellings or codes of missing that are real here.", ["NA"], default=()
     )
+    not_missing_by_column: Mapping[Column, Cells] = option(
+        "Values that look like codes for missing, but are real in one column.",
+        {"age": [99]},
+        default={},
+    )
     value_labels: Mapping[Column, Mapping[str, Word]] = option(
         "Value labels for formats that have none, by column and code. They are read as a "
         "Stata or SPSS file's are.",
         {"region": {"1": "North", "2": "South"}},
         default={},
     )
-    recode: Mapping[Column, Annotated[Mapping[str, Cell | None], _FEW]] = option(
+    recode: Mapping[Column, Annotated[Mapping[str, Cell | None], FEW_VALUES]] = option(
         "What to read in place of a cell, by column. Write it as the column's other cells are.",
         {"passed": {">95%": "97.5%"}},
         default={},

@@ -161,9 +161,9 @@ class Spec:
         default=None,
     )
     imputation: Column | None = option(
-        "The column that numbers stacked imputations, in which ids repeat. Each imputation is "
-        "matched on its own, and estimates are pooled by Rubin's rules. Imputation 0 is the "
-        "incomplete original, and is not used.",
+        "The column that numbers stacked imputations. Each is matched on its own, and estimates "
+        "are pooled by Rubin's rules. The incomplete original is told by its missing values, and "
+        "is not used. Without `id`, all must list the units in one order.",
         default=None,
     )
     categorical: Columns = option(
@@ -173,6 +173,10 @@ class Spec:
         "The column of schools, sites or firms, or a list of columns that name them together, such "
         "as a stratum and the sampling unit within it. Every estimate's error then allows for it.",
         default=None,
+    )
+    drop_unassigned: bool = option(
+        "Leave out the rows that have no treatment or no cluster. The result counts them.",
+        default=False,
     )
     weights: Column | None = option("A column of sampling weights, of 0 or more.", default=None)
     estimand: Estimand = option(

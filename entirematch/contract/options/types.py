@@ -44,6 +44,8 @@ Directions = Annotated[
 
 # Each of these can be written in several ways, and has a field of its own in `schemas`.
 Cell = Annotated[str | float | bool, "cell"]
+FEW_VALUES = Within(None, 1000, "Give at most {max} values.")
+Cells = Annotated[tuple[Cell, ...], FEW_VALUES]
 Events = Annotated[str | float | bool | Mapping[str, str | float | bool], "events"]
 Clusters = Annotated[str | tuple[str, ...], "clusters"]
 Layers = Annotated[tuple[tuple[str, ...], ...], "layers"]

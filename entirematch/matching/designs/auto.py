@@ -30,7 +30,7 @@ class Auto(Design):
         "Keeps every treated unit where it can, and balances every column, with its shape and its "
         "interactions. A good first choice."
     )
-    sizing = "sets are sized for balance and precision, up to `max_controls`"
+    sizing = "sets are sized for balance and precision, up to `design.max_controls`"
     network = "fixed_ratio"
     balancing = "weights"
     allows = (*EntireNumber.allows, "priority")

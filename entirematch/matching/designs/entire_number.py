@@ -26,7 +26,7 @@ class EntireNumber(Design):
     title = "Variable-ratio match by the entire number"
     label = "Entire number"
     hint = "Gives more controls to the treated units that have many like them."
-    sizing = "each stratum's ratio follows from the score, up to `max_controls`"
+    sizing = "each stratum's ratio follows from the score, up to `design.max_controls`"
     network = "fixed_ratio"
     balancing = "selection"
     allows = ("max_controls", "fine_balance", "common_support", "balance_target")

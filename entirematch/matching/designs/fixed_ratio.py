@@ -14,7 +14,7 @@ class FixedRatio(Design):
     title = "Fixed-ratio match"
     label = "Fixed ratio"
     hint = "Pairs, or the same number of controls for every treated unit."
-    sizing = "every set has `ratio` controls"
+    sizing = "every set has `design.ratio` controls"
     network = "fixed_ratio"
     balancing = "selection"
     allows = ("ratio", "fine_balance", "common_support", "balance_target")

@@ -54,14 +54,16 @@ def conflicts(options: Document) -> Iterator[tuple[str, str]]:
             continue
         if method not in methods_allowing(name):
             advice = f"Leave it out, or use method {_either(methods_allowing(name))}."
-            meaningless = f"`{name}` has no meaning with method `{method}`, where {design.sizing}."
+            meaningless = (
+                f"`design.{name}` has no meaning with method `{method}`, where {design.sizing}."
+            )
             yield name, f"{meaningless} {advice} {declared.instead}".strip()
         elif declared.needs_sharing and not shares:
             sharing = _either([each.name for each in DESIGNS.values() if each.always_shares])
             yield (
                 name,
-                f"`{name}` has no meaning unless controls are shared. Set `common_support` to "
-                f"`share`, or use method {sharing}.",
+                f"`design.{name}` has no meaning unless controls are shared. Set "
+                f"`design.common_support` to `share`, or use method {sharing}.",
             )
     yield from design.faults(options)
 

@@ -14,7 +14,7 @@ class VariableRatio(Design):
     title = "Optimal variable-ratio match"
     label = "Variable ratio"
     hint = "Uses as many controls as the limit allows, at the least total distance."
-    sizing = "each set has from `min_controls` to `max_controls` controls"
+    sizing = "each set has from `design.min_controls` to `design.max_controls` controls"
     network = "variable_ratio"
     allows = ("min_controls", "max_controls", "total_controls", "common_support")
 
@@ -38,4 +38,7 @@ class VariableRatio(Design):
         least = options.get("min_controls") or 1
         most = options.get("max_controls") or USUAL_MOST_CONTROLS
         if "max_controls" in options and least > most:
-            yield "min_controls", f"{least} is above `max_controls`, which is {most}. Raise that."
+            yield (
+                "min_controls",
+                f"{least} is above `design.max_controls`, which is {most}. Raise that.",
+            )

@@ -122,9 +122,9 @@ def _check_total(design: DesignSpec, total: int, treated: int, controls: int) ->
     )
     raise MatchingError(
         "total_controls_out_of_range",
-        f"`total_controls` is {total:,}, but {treated:,} treated units with {design.min_controls} "
-        f"to {design.most_controls} controls each need at least {least:,}, and can take at most "
-        f"{most:,} of the {controls:,} controls. {advice}.",
+        f"`design.total_controls` is {total:,}, but {treated:,} treated units with "
+        f"{design.min_controls} to {design.most_controls} controls each need at least {least:,}, "
+        f"and can take at most {most:,} of the {controls:,} controls. {advice}.",
         {"least": least, "most": most},
     )
 

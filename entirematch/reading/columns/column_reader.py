@@ -50,7 +50,7 @@ _NUMERALS = re.compile(r"\d|inf|∞", re.I)
 _PLAIN_CODE = r"-?(0|[1-9]\d{0,14})(\.\d+)?"
 _WHOLE_NUMBER = r"[-+]?\d+([.,]0{0,2}|\.0+|(\.\d+)?[eE][-+]?\d+)?"
 _LEADING_NUMBER = r"^['<>~≤≥]?=? ?[-+]?\d[\d.,]* ?"
-_LEVELS_ADVICE = " If every value is a level of its own, list the column in categorical."
+_LEVELS_ADVICE = " If every value is a level of its own, list the column in `categorical`."
 
 
 class ColumnReader:
@@ -214,7 +214,7 @@ class ColumnReader:
             advice = STRAY_ADVICE if use == "number" else STRAY_ADVICE + _LEVELS_ADVICE
             raise cells.refusal(words, "holds numbers, except for", advice)
         if use == "covariate" and len(words) > FEW and _have_a_unit(cells):
-            advice = "Keep only the numbers, or give them in reading.recode." + _LEVELS_ADVICE
+            advice = "Keep only the numbers, or give them in `reading.recode`." + _LEVELS_ADVICE
             raise cells.refusal(words, "has numbers with a unit or a sign", advice)
         column = self._of_text(cells)
         if words.all() or use == "group":
@@ -222,8 +222,8 @@ class ColumnReader:
         message = (
             f"Column {quoted(cells.name)} was read as {column.distinct} levels, because it has "
             f"words among its numbers: {cells.examples(words)}. If they mean missing, list them "
-            "in reading.missing. If they stand for numbers, give those in reading.recode. If they "
-            "are levels, list the column in categorical."
+            "in `reading.missing`. If they stand for numbers, give those in `reading.recode`. If "
+            "they are levels, list the column in `categorical`."
         )
         warning = StudyWarning(code="numbers_as_levels", message=message)
         return replace(column, warnings=[*column.warnings, warning])
@@ -245,7 +245,7 @@ def _check_decoded(name: str, column: pa.ChunkedArray, origin: Origin) -> None:
     if len(rows := pc.indices_nonzero(is_guessed).to_numpy()):
         raise refusal(
             f"Column {quoted(name)} has text in {in_rows(rows)} whose encoding the file does not "
-            f"name. It may be {origin.encoding}. Save the file as UTF-8, or set reading.encoding."
+            f"name. It may be {origin.encoding}. Save the file as UTF-8, or set `reading.encoding`."
         )
 
 
@@ -275,7 +275,7 @@ def _code_warnings(cells: Cells) -> list[StudyWarning]:
     message = (
         f"Column {quoted(cells.name)} was read as a quantity, but values such as "
         f"{quoted(cells.values[int(padded.argmax())].as_py())} look like codes. If they are, list "
-        "it in categorical."
+        "it in `categorical`."
     )
     return [StudyWarning(code="codes_as_numbers", message=message)]
 

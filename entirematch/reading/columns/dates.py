@@ -26,7 +26,7 @@ _PERIODS = "each period was read as its first day, so limits and effects are in 
 _TIMES = "times were read as parts of a day, so limits and effects are in days: 06:00 is 0.25."
 _HALF_CONVERTED = (
     "every date is still text unless its day could be a month, so a spreadsheet may have swapped "
-    'day and month in the others. Set reading.swapped_dates to "swap" to undo that, or to "keep".'
+    'day and month in the others. Set `reading.swapped_dates` to "swap" to undo that, or to "keep".'
 )
 
 _MONTH_NAMES = (
@@ -115,7 +115,7 @@ class DateReader:
             return None
         assumption = (
             f"numbers such as {quoted(cells.text[0].as_py())} were read as dates. If they are "
-            "not, list the column in reading.numeric or in categorical."
+            "not, list the column in `reading.numeric` or in `categorical`."
         )
         return replace(column, warnings=assumed("dates_assumed", cells, assumption))
 
@@ -199,7 +199,7 @@ def read_dates(cells: Cells, order: str | None, swap: bool = False) -> DateReadi
             raise cells.refusal(
                 known["dmy"] & (readings["dmy"] != readings["mdy"]),
                 "has dates that could have either the day or the month first",
-                'Set reading.date_order to "dmy" or "mdy".',
+                'Set `reading.date_order` to "dmy" or "mdy".',
             )
         note = "month first" if order == "mdy" else "day first"
     assumption = None

@@ -83,13 +83,13 @@ def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[Stud
         raise cells.refusal(
             ambiguous,
             "has codes that differ from others only in letter case or form",
-            'Set reading.similar_levels to "merge" if they are the same, or to "keep" if not.',
+            'Set `reading.similar_levels` to "merge" if they are the same, or to "keep" if not.',
         )
     pairs = sorted({(names[i], merged[i]) for i in np.flatnonzero(changed)})
     message = (
         f"In column {quoted(cells.name)}, "
         f"{listing([f'{quoted(name)} was read as {quoted(into)}' for name, into in pairs])}. "
-        'To keep such levels apart, set reading.similar_levels to "keep".'
+        'To keep such levels apart, set `reading.similar_levels` to "keep".'
     )
     return merged, [] if similar else [StudyWarning(code="levels_merged", message=message)]
 

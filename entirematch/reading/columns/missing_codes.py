@@ -60,7 +60,7 @@ def missing_code_warnings(
     message = (
         f"Column {quoted(column.name)} has values that look like codes for missing, but were used "
         f"as they stand: {listing(shown)}. If they are codes, list them in "
-        "reading.missing_by_column. If they are real, list them in reading.not_missing."
+        "`reading.missing_by_column`. If they are real, list them in `reading.not_missing`."
     )
     return [StudyWarning(code="possible_missing_codes", message=message)] if shown else []
 

@@ -131,7 +131,7 @@ def _decimal_mark(cells: Cells, text: pa.Array, raw: pa.Table) -> tuple[str, str
         raise cells.refusal(
             unclear,
             "has numbers whose separator could mark either thousands or decimals",
-            'Set reading.decimal to "." or ",".',
+            'Set `reading.decimal` to "." or ",".',
         )
     if decimal == "." and not has_comma and "," not in elsewhere:
         return decimal, None
@@ -139,7 +139,7 @@ def _decimal_mark(cells: Cells, text: pa.Array, raw: pa.Table) -> tuple[str, str
     number = _parsed(text.filter(first), decimal)[0]
     return decimal, (
         f"{cells.examples(first)} was read as {number:g}, taking the file to use a "
-        f"{_NAMES[decimal]}. If that is wrong, set reading.decimal."
+        f"{_NAMES[decimal]}. If that is wrong, set `reading.decimal`."
     )
 
 

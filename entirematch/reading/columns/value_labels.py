@@ -42,7 +42,7 @@ def read_labelled(cells: Cells, codes: Numbers, labels: Mapping[float, str], use
     if no_answer.any():
         message = (
             f"In column {quoted(cells.name)}, {_legend(codes[no_answer], labels)} counted as "
-            "missing. To keep the codes as numbers, list the column in reading.numeric."
+            "missing. To keep the codes as numbers, list the column in `reading.numeric`."
         )
         warnings.append(StudyWarning(code="labels_as_missing", message=message))
         cells, codes = cells.without(no_answer), codes[~no_answer]
@@ -53,13 +53,13 @@ def read_labelled(cells: Cells, codes: Numbers, labels: Mapping[float, str], use
             ~answers,
             "has value labels for most of its codes but not all, so it could be a category or a "
             "scale. These have none",
-            "List the column in categorical, or in reading.numeric.",
+            "List the column in `categorical`, or in `reading.numeric`.",
         )
     if answers.any() and not set(codes) <= {0, 1}:
         message = (
             f"Column {quoted(cells.name)} was read as numbers, including "
             f"{_legend(codes[answers], labels)}. List codes that mean missing in "
-            "reading.missing_by_column."
+            "`reading.missing_by_column`."
         )
         warnings.append(StudyWarning(code="labels_as_numbers", message=message))
     return of_numbers(cells, codes, use, "codes, not value labels", warnings)

@@ -225,5 +225,5 @@ def _ragged(records: Sequence[_Record], width: int) -> Exception:
     return refusal(
         f"The header has {width} fields, but {lines}. Put quotation marks around values that "
         "hold the separator, and give every line all its fields. If the wrong separator or header "
-        "was taken, set reading.delimiter or reading.header_row."
+        "was taken, set `reading.delimiter` or `reading.header_row`."
     )

@@ -28,7 +28,7 @@ def as_utf8(content: bytes, declared: str | None = None) -> tuple[bytes, Origin]
     except UnicodeError as error:
         raise refusal(
             f"The file is not valid {encoding} at byte {getattr(error, 'start', 0):,}. Save it as "
-            "UTF-8, or give its encoding in reading.encoding."
+            "UTF-8, or give its encoding in `reading.encoding`."
         ) from None
     warnings = _check_windows_1252(content) if encoding == "cp1252" and not declared else []
     return recoded, Origin("csv", encoding=encoding, warnings=warnings)
@@ -52,7 +52,7 @@ def wrong_encoding(declared: str | None) -> TableError:
     """Make the error for a Stata, SPSS, SAS or R file whose text cannot be decoded."""
     return refusal(
         f"Some text in the file is not in {declared or 'the expected encoding'}. Give its "
-        'encoding in reading.encoding, such as "windows-1252" for Western European text.'
+        'encoding in `reading.encoding`, such as "windows-1252" for Western European text.'
     )
 
 
@@ -68,7 +68,7 @@ def _detected(content: bytes) -> str:
         raise refusal(
             "The file is not a table in a known format, or is text in an encoding other than "
             "Unicode and Windows-1252. Send CSV, TSV, JSON, .xlsx, .dta, .sav, .sas7bdat or "
-            "Parquet. For text, save it as UTF-8, or give its encoding in reading.encoding."
+            "Parquet. For text, save it as UTF-8, or give its encoding in `reading.encoding`."
         )
     return found["encoding"].replace("ascii", "utf-8")
 
@@ -79,13 +79,13 @@ def _check_windows_1252(content: bytes) -> list[StudyWarning]:
     if found := _ACCENT_IN_UTF8.search(content):
         raise refusal(
             f"The file is not UTF-8, and as Windows-1252 {_line_at(content, found.start())}. If it "
-            "mixes encodings, save all of it as UTF-8. Otherwise set reading.encoding."
+            "mixes encodings, save all of it as UTF-8. Otherwise set `reading.encoding`."
         )
     if not (found := re.search(rb"[\x80-\xff]", content)):
         return []
     message = (
         f"The file is not UTF-8 and was read as Windows-1252, so {_line_at(content, found.start())}"
-        ". If that is wrong, set reading.encoding."
+        ". If that is wrong, set `reading.encoding`."
     )
     return [StudyWarning(code="encoding_assumed", message=message)]
 

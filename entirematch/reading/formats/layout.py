@@ -61,7 +61,7 @@ def read_header(rows: Sequence[Row], numbers: Sequence[int], options: Options) -
         message = (
             f"Rows {numbers[first]} and {numbers[last]} of the file were combined into column "
             f"names, such as {listing([quoted(name) for name in aliases])}. If the header is one "
-            "row, set reading.header_rows to 1."
+            "row, set `reading.header_rows` to 1."
         )
         warnings.append(StudyWarning(code="header_combined", message=message))
     return Header(first, last, names, warnings, aliases)
@@ -158,7 +158,7 @@ def title_warnings(above: Sequence[Row], header_row: int) -> list[StudyWarning]:
         return []
     message = (
         f"The column names were taken from row {header_row} of the file, passing over "
-        f"{listing(titles)}. If that is wrong, set reading.header_row."
+        f"{listing(titles)}. If that is wrong, set `reading.header_row`."
     )
     return [StudyWarning(code="rows_skipped", message=message)]
 

@@ -53,7 +53,7 @@ def _chosen(names: list[str], wanted: str | None) -> str:
     if wanted is None and len(names) > 1:
         message = (
             f"The R file holds the data frames {listing([quoted(name) for name in names])}. Set "
-            "reading.sheet to one of them."
+            "`reading.sheet` to one of them."
         )
         raise refusal(message, field="reading.sheet")
     if wanted is not None and wanted not in names:

@@ -92,7 +92,7 @@ def _chosen_sheet(
     others = [quoted(s.name) for s in sheets if s is not chosen and min(s.height, s.width) > 1]
     message = (
         f"Worksheet {quoted(chosen.name)} was read, and not {listing(others)}. To read another, "
-        "set reading.sheet."
+        "set `reading.sheet`."
     )
     return chosen, [StudyWarning(code="sheet_assumed", message=message)] if others else []
 

@@ -52,14 +52,16 @@ def rows_that_differ(values: np.ndarray, groups: Sequence[Column]) -> list[int]:
     return [first[differing[0]], differing[0]] if len(differing) else []
 
 
-def check_treated_whole(columns: Sequence[Column], treated: Mask) -> None:
+def check_treated_whole(columns: Sequence[Column], treated: Mask, used: Mask) -> None:
     """Refuse clusters that hold both treated units and controls."""
-    if rows := rows_that_differ(treated, columns):
+    kept = np.flatnonzero(used)
+    among_kept = [replace(column, values=column.values[kept]) for column in columns]
+    if len(rows := kept[rows_that_differ(treated[kept], among_kept)]):
         names = listed([quoted(column.name) for column in columns])
         raise refusal(
             f"Clusters can be matched only if each is treated whole, but {in_rows(rows)} share a "
-            f"{names} and differ in treatment. Leave out design.match_clusters; to "
-            "match within clusters, name the column in design.exact."
+            f"{names} and differ in treatment. Leave out `design.match_clusters`; to "
+            "match within clusters, name the column in `design.exact`."
         )
 
 

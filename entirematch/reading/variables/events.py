@@ -77,7 +77,7 @@ def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Ou
     message = (
         f"Column {quoted(name)} has only the values {both(values, labels)}, and was read as an "
         "amount. If they are codes, set `event_value` to the one to count. If it is an amount, "
-        "list it in reading.numeric."
+        "list it in `reading.numeric`."
     )
     return Outcome(column, warnings=[StudyWarning("two_values_as_amount", message)])
 
@@ -95,7 +95,7 @@ def read_duration(reader: ColumnReader, name: str) -> Outcome:
     if len(negative := np.flatnonzero(np.asarray(column.values) < 0)):
         raise refusal(
             f"The time {quoted(name)} is negative in {in_rows(negative)}. Correct it or, if that "
-            "means missing, list it in reading.missing."
+            "means missing, list it in `reading.missing`."
         )
     return Outcome(column)
 
@@ -155,7 +155,7 @@ def _yes_or_no(levels: Column, labels: Mapping[str, str], event_value: Any) -> O
             "Set `event_value` to the value to count."
         )
         if not labels and not np.isnan(parse_numbers(pa.array(values), ".")).any():
-            message += " If the numbers are an amount, list the column in reading.numeric."
+            message += " If the numbers are an amount, list the column in `reading.numeric`."
         warnings.append(StudyWarning("event_value_assumed", message))
     happened = np.where(levels.is_missing, np.nan, np.asarray(levels.values == event))
     column = replace(levels, type="binary", values=happened)
@@ -178,7 +178,7 @@ def _check_no_third(levels: Column, labels: Mapping[str, str]) -> None:
     raise refusal(
         f"A yes/no outcome has two values. Beside {both(ranked[:2], labels)}, column "
         f"{quoted(levels.name)} has {listing(spelled, len(others))}, in {in_rows(rows)}. List what "
-        "means missing in reading.missing, or give it one of the two values in reading.recode."
+        "means missing in `reading.missing`, or give it one of the two values in `reading.recode`."
     )
 
 

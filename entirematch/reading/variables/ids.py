@@ -52,7 +52,7 @@ def check_ids(cells: Cells, file_format: str, must_differ: Mask) -> None:
     if len(missing := np.flatnonzero(cells.codes < 0)):
         message = (
             f"The id column {quoted(cells.name)} has no value in {in_rows(missing)}. Give every "
-            'row an id. An id that is really spelled "NA" goes in reading.not_missing.'
+            'row an id. An id that is really spelled "NA" goes in `reading.not_missing`.'
         )
         faults.add(refusal(message))
     rounded = _rounded(cells, file_format)
@@ -61,7 +61,7 @@ def check_ids(cells: Cells, file_format: str, must_differ: Mask) -> None:
         advice = "Export them again from their source, as text."
         faults.add(cells.refusal(rounded, problem, advice))
     if (repeated := (cells.counts > 1) & must_differ & ~rounded).any():
-        advice = "Give each row its own id or, for periods or imputations, set panel or imputation."
+        advice = "Give each row its own id or, if units repeat, set `panel` or `imputation`."
         faults.add(cells.refusal(repeated, "repeats ids", advice))
     faults.raise_any()
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from entirematch.arrays import group_codes
+from entirematch.arrays import Mask, group_codes
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import WWC
 from entirematch.contract.options.plan import OUTCOME_ROLES
@@ -17,7 +17,7 @@ from entirematch.reading.columns.column import Column
 from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
 from entirematch.reading.limits import Limits
 from entirematch.reading.raw_table import Origin
-from entirematch.reading.variables.clusters import check_complete, rows_that_differ
+from entirematch.reading.variables.clusters import rows_that_differ
 from entirematch.reading.variables.spec_columns import USES, names_at, value_at
 
 _FILE_OPTIONS = ("encoding", "delimiter", "sheet", "header_row", "header_rows")
@@ -31,7 +31,7 @@ def check_file_options(spec: Document, origin: Origin, faults: FaultCollector) -
         value = value_at(spec, f"reading.{option}")
         if value not in (None, origin.options.get(option), getattr(origin, option, None)):
             message = (
-                f"The dataset was read when it was uploaded, so reading.{option} comes too late. "
+                f"The dataset was read when it was uploaded, so `reading.{option}` comes too late. "
                 "Upload the file again with this option."
             )
             faults.note(f"reading.{option}", message)
@@ -44,7 +44,7 @@ def check_roles(spec: Document, known: set[str], faults: FaultCollector) -> None
         name = spec.get(role)
         for field in others:
             if name in known and name in names_at(spec, field):
-                message = f"Column {quoted(name)} is the {role}, so it cannot be in {field} too."
+                message = f"Column {quoted(name)} is the {role}, so it cannot be in `{field}` too."
                 faults.note(field, message)
     reported = names_at(spec, "covariates") + names_at(spec, "diagnostics.covariates")
     reported += names_at(spec, "diagnostics.required_measures") + names_at(spec, "panel.history")
@@ -52,15 +52,19 @@ def check_roles(spec: Document, known: set[str], faults: FaultCollector) -> None
         if name in known and name not in reported:
             message = (
                 f"Column {quoted(name)} has a balance target, but its balance is not measured. Add "
-                "it to covariates or diagnostics.covariates."
+                "it to `covariates` or `diagnostics.covariates`."
             )
             faults.note("design.balance_target", message)
 
 
 def check_columns(
-    spec: Document, columns: Mapping[str, Column], limits: Limits, faults: FaultCollector
+    spec: Document,
+    columns: Mapping[str, Column],
+    used: Mask,
+    limits: Limits,
+    faults: FaultCollector,
 ) -> None:
-    """Check levels, supplied scores, sampling weights, clusters and layers of fine balance.
+    """Check levels, layers of fine balance, and the scores and weights of the `used` rows.
 
     `columns` lacks those that could not be read, whose faults are known already.
     """
@@ -74,13 +78,9 @@ def check_columns(
                     _check_levels(columns[name], name in categorical, field, limits)
     if (score := columns.get(value_at(spec, "propensity.column"))) is not None:
         caliper = value_at(spec, "distance.caliper") or {}
-        _check_score(score, caliper.get("scale") == "logit", faults)
+        _check_score(score, used, caliper.get("scale") == "logit", faults)
     if (weights := columns.get(value_at(spec, "weights"))) is not None:
-        _check_weights(weights, faults)
-    for name in names_at(spec, "cluster"):
-        if name in columns:
-            with faults.at("cluster"):
-                check_complete(columns[name])
+        _check_weights(weights, used, faults)
     layers = value_at(spec, "design.fine_balance") or []
     if all(name in columns for name in names_at(spec, "design.fine_balance")):
         for coarse, fine in pairwise(layer for layer in layers if isinstance(layer, list)):
@@ -88,16 +88,18 @@ def check_columns(
                 _check_nested(coarse, fine, columns)
 
 
-def missing_value_warnings(spec: Document, columns: Mapping[str, Column]) -> list[StudyWarning]:
+def missing_value_warnings(
+    spec: Document, columns: Mapping[str, Column], used: Mask
+) -> list[StudyWarning]:
     """Warn of missing values in a column that is matched exactly or within a limit."""
     warnings = []
     for field in ("design.exact", "distance.within"):
         for name in names_at(spec, field):
-            if len(missing := np.flatnonzero(columns[name].is_missing)):
+            if len(missing := np.flatnonzero(columns[name].is_missing & used)):
                 message = (
-                    f"Column {quoted(name)} is in {field} but has no value in {in_rows(missing)}. "
-                    "These rows can be matched only with each other, however much they really "
-                    "differ in it. Fill the values in, or remove those rows."
+                    f"Column {quoted(name)} is in `{field}` but has no value in "
+                    f"{in_rows(missing)}. These rows can be matched only with each other, however "
+                    "much they really differ in it. Fill the values in, or remove those rows."
                 )
                 warnings.append(StudyWarning(code="gaps_in_constraint", message=message))
     return warnings
@@ -110,7 +112,7 @@ def _check_levels(column: Column, is_declared: bool, field: str, limits: Limits)
         raise refusal(
             f"Column {name} is text with {count:,} different values in {len(column.values):,} "
             f"rows, such as {examples}, so it looks like an id or free text. Take it out of "
-            f"{field}, or list it in categorical if these really are levels."
+            f"`{field}`, or list it in `categorical` if these really are levels."
         )
     is_group = USES[field] == "group"
     limit = limits.group_levels if is_group else limits.levels
@@ -121,7 +123,7 @@ def _check_levels(column: Column, is_declared: bool, field: str, limits: Limits)
         )
 
 
-def _check_score(score: Column, needs_logit: bool, faults: FaultCollector) -> None:
+def _check_score(score: Column, used: Mask, needs_logit: bool, faults: FaultCollector) -> None:
     values = np.asarray(score.values)
     for bad, problem, advice in (
         (np.isnan(values), "is missing", "Give every row a score"),
@@ -133,21 +135,21 @@ def _check_score(score: Column, needs_logit: bool, faults: FaultCollector) -> No
         (
             ((values == 0) | (values == 1)) & needs_logit,
             "is exactly 0 or 1, which has no logit,",
-            'Set distance.caliper.scale to "propensity"',
+            'Set `distance.caliper.scale` to "propensity"',
         ),
     ):
-        if len(rows := np.flatnonzero(bad)):
+        if len(rows := np.flatnonzero(bad & used)):
             message = (
                 f"The propensity score {quoted(score.name)} {problem} in {in_rows(rows)}. "
-                f"{advice}, or leave out propensity.column to have a score fitted."
+                f"{advice}, or leave out `propensity.column` to have a score fitted."
             )
             faults.note("propensity.column", message)
 
 
-def _check_weights(weights: Column, faults: FaultCollector) -> None:
+def _check_weights(weights: Column, used: Mask, faults: FaultCollector) -> None:
     values = np.asarray(weights.values)
     for bad, problem in ((np.isnan(values), "missing"), (values < 0, "negative")):
-        if len(rows := np.flatnonzero(bad)):
+        if len(rows := np.flatnonzero(bad & used)):
             message = (
                 f"The sampling weight {quoted(weights.name)} is {problem} in {in_rows(rows)}. Give "
                 "every row a weight of 0 or more."
@@ -190,7 +192,7 @@ def read_plan(
             identity = name if found else folded(name)
             if earlier := listed_under.get(identity):
                 if earlier != part:
-                    message = f"Column {quoted(name)} is in plan.{earlier} too. Give it one part."
+                    message = f"Column {quoted(name)} is in `plan.{earlier}` too. Give it one part."
                     faults.add(refusal(message, field=f"plan.{part}"))
                 continue
             listed_under[identity] = part
@@ -205,7 +207,7 @@ def read_plan(
 def _clash(spec: Document, name: str, part: str) -> str | None:
     for role in ("id", "treatment"):
         if name == spec.get(role):
-            return f"Column {quoted(name)} is the {role}, so it cannot be in plan.{part} too."
+            return f"Column {quoted(name)} is the {role}, so it cannot be in `plan.{part}` too."
     if part == "subgroups":
         return None
     fields = [field for field, use in USES.items() if use] + ["design.balance_target"]
@@ -217,6 +219,6 @@ def _clash(spec: Document, name: str, part: str) -> str | None:
         if name in names_at(spec, field):
             return (
                 f"Column {quoted(name)} is a planned outcome, so the match must not use it. Take "
-                f"it out of {field}, or out of the plan."
+                f"it out of `{field}`, or out of the plan."
             )
     return None

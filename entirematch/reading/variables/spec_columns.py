@@ -29,6 +29,7 @@ USES: dict[str, Use | None] = {
     "diagnostics.required_measures": "covariate",
     "reading.numeric": None,
     "reading.missing_by_column": None,
+    "reading.not_missing_by_column": None,
     "reading.recode": None,
     "reading.value_labels": None,
     "reading.level_order": None,

@@ -57,7 +57,7 @@ def check_arms(
         message = (
             f"The treatment {quoted(name)} must have two values. Beside {named[0]} and {named[1]} "
             f"it has {listing(named[2:], len(counts) - 2)}, in {in_rows(others)}. Correct or "
-            "remove those rows or, if they are further arms, set control_value."
+            "remove those rows or, if they are further arms, set `control_value`."
         )
         faults.add(refusal(message))
     faults.raise_any()
@@ -74,7 +74,7 @@ def _plain_arm(name: str, values: list[str], labels: dict[str, str]) -> str:
             return values[int(answers.argmax())]
     raise refusal(
         f"The treatment {quoted(name)} has the values {both(values, labels)}, which do not make "
-        "plain who is treated. Set treated_value to one of them."
+        "plain who is treated. Set `treated_value` to one of them."
     )
 
 
@@ -84,6 +84,6 @@ def named_arm(name: str, values: list[str], labels: dict[str, str], given: Any, 
         return value
     raise refusal(
         f"The treatment {quoted(name)} is never {quoted(as_text(given).strip())}. Its values are "
-        f"{listed([shown(value, labels) for value in values])}: set {option} to one of them.",
+        f"{listed([shown(value, labels) for value in values])}: set `{option}` to one of them.",
         field=option,
     )

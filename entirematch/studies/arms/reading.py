@@ -125,7 +125,7 @@ def read_arms(source: SpecReader) -> Assignment | None:
     given = {}
     for key, label in (spec.get("labels") or {}).get("arms", {}).items():
         with faults.at("labels.arms"):
-            given[named_arm(name, values, labels, key, "each key of labels.arms")] = label
+            given[named_arm(name, values, labels, key, "labels.arms")] = label
     words = made_unique([(labels | given).get(value, value) for value in values])
     by_value = dict(zip(values, words, strict=True))
     codes = found.codes.astype(np.int64)
@@ -141,7 +141,9 @@ def _check_options(
         if named.get("treated_value") == control:
             problems["treated_value"] = "The treated and the controls cannot have the same value."
         if named.get("population_arm") == control:
-            problems["population_arm"] = "With two arms, leave this out, and set estimand to atc."
+            problems["population_arm"] = (
+                "With two arms, leave this out, and set `estimand` to `atc`."
+            )
     else:
         if "treated_value" in named:
             problems["treated_value"] = (
@@ -151,7 +153,7 @@ def _check_options(
         if spec.get("estimand", "att") != "att":
             problems["estimand"] = (
                 "With several arms, an effect is on the arm's own members, or on those of "
-                "population_arm. Leave this out."
+                "`population_arm`. Leave this out."
             )
         if spec.get("propensity", {}).get("column"):
             problems["propensity.column"] = "Each arm needs a score of its own, so it is fitted."

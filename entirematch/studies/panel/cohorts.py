@@ -114,6 +114,9 @@ class _PanelAssignment(Assignment):
     def is_treated(self) -> Mask:
         return self.timeline.is_treated
 
+    def unassigned(self, column: Column) -> Mask:
+        return column.is_missing & (column is not self.treatment)
+
     def one_row_each(self) -> tuple[pa.Table, Mask]:
         first_rows = np.unique(self.timeline.unit, return_index=True)[1]
         return self.reader.raw.take(first_rows), self.timeline.starts_early()
@@ -238,11 +241,11 @@ class _Cohorts:
         if not len(self._starts):
             message = "No unit starts the treatment within the periods of the data."
             return refusal(message, field="panel.start")
-        advice = "Add earlier periods, or lower panel.anticipation."
+        advice = "Add earlier periods, or lower `panel.anticipation`."
         if self._left_out["without_controls"]:
-            advice = "Add units that are not treated, or set a shorter panel.follow_up."
+            advice = "Add units that are not treated, or set a shorter `panel.follow_up`."
             if self._controls == "never":
-                advice = "No unit is never treated: set panel.controls to not_yet."
+                advice = "No unit is never treated: set `panel.controls` to `not_yet`."
         message = f"No cohort can be matched. {self._who_was_left_out()} {advice}"
         return refusal(message, field="panel.controls")
 

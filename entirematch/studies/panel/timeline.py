@@ -145,7 +145,7 @@ def _first_treated(treatment: Column, times: Column, unit: Ints, ids: Ids) -> Nu
         raise refusal(
             f"The treatment {quoted(treatment.name)} switches off again for "
             f"{_units(ids, off_again)}, in {in_rows(np.flatnonzero(off_again))}. It must stay on. "
-            "Remove those rows or, for the effect of ever starting, give panel.start."
+            "Remove those rows or, for the effect of ever starting, give `panel.start`."
         )
     return np.where(np.isinf(first), np.nan, first)
 
