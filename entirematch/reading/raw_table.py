@@ -100,9 +100,17 @@ def build(named: Sequence[NamedColumn], origin: Origin) -> pa.Table:
 
 
 def overlaid(earlier: Options, later: Options | None) -> dict[str, Any]:
-    """Merge reading options, the later over the earlier. One that is null was not given."""
-    given = {key: value for key, value in (later or {}).items() if value is not None}
-    return {**earlier, **given}
+    """Merge reading options, the later over the earlier, and by column where they name columns.
+
+    One that is null was not given.
+    """
+    merged = dict(earlier)
+    for key, value in (later or {}).items():
+        if isinstance(value, Mapping):
+            merged[key] = {**merged.get(key, {}), **value}
+        elif value is not None:
+            merged[key] = value
+    return merged
 
 
 def origin_of(raw: pa.Table) -> Origin:

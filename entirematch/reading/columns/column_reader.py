@@ -1,7 +1,7 @@
 """Deciding what a raw column holds: numbers, yes and no, dates or levels."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import cache, partial
@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from entirematch.contract.documents import to_document
 from entirematch.contract.results.reading import ColumnReading
 from entirematch.contract.warnings import StudyWarning
+from entirematch.contract.wording import counted
 from entirematch.reading.column_names import columns_called, find_column
 from entirematch.reading.columns import levels
 from entirematch.reading.columns.cells import (
@@ -38,11 +39,11 @@ from entirematch.reading.columns.column import (
     of_levels,
     of_numbers,
 )
-from entirematch.reading.columns.dates import DateReader, days_since_1970
-from entirematch.reading.columns.missing_codes import missing_code_warnings
+from entirematch.reading.columns.dates import DateReader, days_of, days_since_1970
+from entirematch.reading.columns.missing_codes import codes_apart
 from entirematch.reading.columns.numbers import parse_numbers, read_numbers
 from entirematch.reading.columns.value_labels import distinct_names, read_labelled
-from entirematch.reading.faults import TableError, in_rows, quoted, refusal
+from entirematch.reading.faults import TableError, in_rows, listing, question, quoted, refusal
 from entirematch.reading.raw_table import Options, Origin, metadata_of, origin_of, overlaid
 
 _MISSING_AMONG_NUMBERS = r"(?i)[-+]?nan|n\.?a\.?|#?n/a|#n[av]|null"
@@ -56,8 +57,15 @@ _LEVELS_ADVICE = " If every value is a level of its own, list the column in `cat
 class ColumnReader:
     """Reads the columns of one raw table, under the upload's options and then the job's."""
 
-    def __init__(self, raw: pa.Table, options: Options | None = None) -> None:
+    def __init__(
+        self,
+        raw: pa.Table,
+        options: Options | None = None,
+        categorical: Sequence[str] | None = None,
+    ) -> None:
+        """`categorical` is the job's list, or None where the request has no such option."""
         self.raw = raw
+        self.categorical = categorical
         self.origin = origin_of(raw)
         self.options = overlaid(self.origin.options, options)
         self._real = {as_text(value) for value in self.options.get("not_missing") or ()}
@@ -115,10 +123,43 @@ class ColumnReader:
             if column.type == "number" and not (is_numeric or labels):
                 column = moments.from_digits(cells) or column
             warnings += moments.period_warnings(cells, metadata_of(self.raw, name).stata_format)
-            warnings += missing_code_warnings(column, self._real, may_be_yes_no=use == "number")
         if isinstance(column.values, pd.Categorical) and (order := self._level_order(name)):
             column = replace(column, values=levels.in_order(column.values, order))
         return replace(column, warnings=warnings + column.warnings)
+
+    def ask_about_codes(self, column: Column, may_be_yes_no: bool = False) -> None:
+        """Ask whether values such as -99, which stand apart from the others, mean missing."""
+        name = column.name
+        spellings = self._listed("not_missing", name)
+        is_date = column.type == "date"
+        real = days_of(spellings) if is_date else parse_numbers(as_array(spellings), ".")
+        rows = {
+            str(np.datetime64(int(code), "D")) if is_date else as_value(code): count
+            for code, count in codes_apart(column, may_be_yes_no).items()
+            if code not in real
+        }
+        if not rows:
+            return
+        codes = list(rows)
+        shown = listing([f"{code} ({counted(count, 'row')})" for code, count in rows.items()])
+        text = f"In column {quoted(name)}, does {shown} mean missing?"
+        answers = {"It means missing": [], "It is a real value": codes}
+        if len(codes) > 1:
+            text = f"In column {quoted(name)}, do {shown} mean missing?"
+            answers = {"They mean missing": [], "They are real values": codes}
+            answers |= {f"Only {code} is real": [code] for code in codes}
+        choices = {}
+        for label, kept in answers.items():
+            missing = self._adding("missing_by_column", name, [c for c in codes if c not in kept])
+            choices[label] = {
+                "reading": missing | self._adding("not_missing_by_column", name, kept)
+            }
+        raise question("missing_code_unclear", text, choices)
+
+    def _adding(self, option: str, name: str, values: list[Any]) -> dict[str, Any]:
+        """An answer's list replaces the column's list, so it repeats what that has."""
+        listed = self.options.get(option, {}).get(name, ())
+        return {option: {name: [*listed, *values]}} if values else {}
 
     def labels(self, name: str) -> dict[str, str]:
         """Return a column's value labels by their code, written as text."""
@@ -136,14 +177,18 @@ class ColumnReader:
         return next((value for key, value in by_column.items() if name in self._called(key)), None)
 
     def _moments(self, name: str, use: Use) -> DateReader:
-        return DateReader(use, self.options, self._declared(name))
+        return DateReader(use, self.options, self._listed("missing", name))
 
-    def _declared(self, name: str) -> list[str]:
-        own = self._option_for("missing_by_column", name) or ()
-        return [as_text(value).strip() for value in (*self.options.get("missing", ()), *own)]
+    def _listed(self, option: str, name: str) -> list[str]:
+        """What `missing` or `not_missing` lists for every column, and for this one."""
+        values = list(self.options.get(option, ()))
+        for key, own in self.options.get(f"{option}_by_column", {}).items():
+            if name in self._called(key):
+                values += own
+        return [as_text(value).strip() for value in values]
 
     def _declared_missing(self, cells: Cells) -> Mask:
-        if not (spellings := self._declared(cells.name)):
+        if not (spellings := self._listed("missing", cells.name)):
             return np.zeros(len(cells.values), dtype=bool)
         codes = parse_numbers(pa.array(spellings), ".")
         decimal = self.options.get("decimal", ".")
@@ -237,6 +282,14 @@ class ColumnReader:
         return of_levels(cells, names, None, warnings)
 
 
+def as_array(texts: list[str]) -> pa.Array:
+    return pa.array(texts, pa.string())
+
+
+def as_value(number: float) -> int | float:
+    return int(number) if number.is_integer() else number
+
+
 def _check_decoded(name: str, column: pa.ChunkedArray, origin: Origin) -> None:
     """A stored table may hold text that was guessed at, in which levels may have merged."""
     if not origin.guessed or column.type != pa.string():
@@ -300,6 +353,10 @@ def _described(reader: ColumnReader, name: str) -> dict[str, Any]:
         missing = int((cells.codes < 0).sum())
         return asdict(ColumnReading(name, "unreadable", missing, len(cells.values), [], str(error)))
     notes = [warning.message for warning in column.warnings]
+    try:
+        reader.ask_about_codes(column)
+    except TableError as error:
+        notes += [asked.text for asked in error.questions]
     return column.document() | ({"note": " ".join(notes)} if notes else {})
 
 

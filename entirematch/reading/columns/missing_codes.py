@@ -1,18 +1,12 @@
-"""Codes for missing that nobody declared, such as -9 or 999. Any may be real, so they only warn."""
-
-from collections.abc import Collection
+"""Finding codes for missing that nobody declared, such as -9 or 999. Any of them may be real."""
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import counted
 from entirematch.reading.columns.cells import Mask, Numbers
 from entirematch.reading.columns.column import Column
-from entirematch.reading.columns.levels import number_name
-from entirematch.reading.faults import listing, quoted
 
 Counts = NDArray[np.intp]
 
@@ -31,38 +25,31 @@ _DATES = [
 _DAYS = np.array(_DATES, "datetime64[D]").astype(float)
 
 
-def missing_code_warnings(
-    column: Column, real: Collection[str], may_be_yes_no: bool
-) -> list[StudyWarning]:
-    """Warn of values that look like codes for missing, but for those declared `real`."""
+def codes_apart(column: Column, may_be_yes_no: bool) -> dict[float, int]:
+    """Count the rows of each value that looks like a code, and stands apart from the others."""
     if column.type not in ("number", "date"):
-        return []
+        return {}
     is_date = column.type == "date"
     codes = _DAYS if is_date else _CODES
     # Hashing is much the quicker way to learn that a long column has none.
     if not pc.any(pc.is_in(column.values, pa.array(codes))).as_py():
-        return []
+        return {}
     values, counts = np.unique(column.values[~column.is_missing], return_counts=True)
-    is_code = np.isin(values, codes)
-    suspect = _above(values, counts, is_code)
-    may_be_low = is_code & (is_date | (values < 0) | (values > 100))
-    suspect |= _above(-values[::-1], counts[::-1], may_be_low[::-1])[::-1]
-    if not is_date:
-        suspect |= _out_of_scale(values, counts, is_code) | _heaped(values, counts, is_code)
-    if may_be_yes_no and not is_date:
-        suspect |= _beside_yes_and_no(values, is_code)
-    shown = [
-        f"{name} in {counted(count, 'row')}"
-        for value, count in zip(values[suspect].tolist(), counts[suspect], strict=True)
-        if (name := str(np.datetime64(int(value), "D")) if is_date else number_name(value))
-        not in real
-    ]
-    message = (
-        f"Column {quoted(column.name)} has values that look like codes for missing, but were used "
-        f"as they stand: {listing(shown)}. If they are codes, list them in "
-        "`reading.missing_by_column`. If they are real, list them in `reading.not_missing`."
-    )
-    return [StudyWarning(code="possible_missing_codes", message=message)] if shown else []
+    found: dict[float, int] = {}
+    # One code may hide another, as 999 hides the 9 after a scale.
+    while True:
+        is_code = np.isin(values, codes)
+        suspect = _above(values, counts, is_code)
+        may_be_low = is_code & (is_date | (values < 0) | (values > 100))
+        suspect |= _above(-values[::-1], counts[::-1], may_be_low[::-1])[::-1]
+        if not is_date:
+            suspect |= _out_of_scale(values, counts, is_code) | _heaped(values, counts, is_code)
+        if may_be_yes_no and not is_date:
+            suspect |= _beside_yes_and_no(values, is_code)
+        if not suspect.any():
+            return dict(sorted(found.items()))
+        found.update(zip(values[suspect].tolist(), counts[suspect].tolist(), strict=True))
+        values, counts = values[~suspect], counts[~suspect]
 
 
 def _above(values: Numbers, counts: Counts, is_code: Mask) -> Mask:
