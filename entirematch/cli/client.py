@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Collection, Iterable
+from functools import partial
 from pathlib import Path
 
 import click
 
 from entirematch.cli import terminal
-from entirematch.cli.option_flags import flag_paths
+from entirematch.cli.option_flags import flag_paths, flags_for
 from entirematch_client._connection import Connection, Document, erasure_of
 
 
@@ -16,9 +17,12 @@ class Client(Connection):
 
     def __init__(self, url: str, api_key: str | None, in_file: Collection[str] = ()) -> None:
         """`in_file` are the options that came from a spec file, and so keep their names there."""
-        flags = flag_paths(click.get_current_context().command)
+        command = click.get_current_context().command
+        flags = flag_paths(command)
         self._flags = {path: flag for path, flag in flags.items() if path not in in_file}
-        super().__init__(url, api_key, self._flag_for, terminal.note)
+        super().__init__(
+            url, api_key, self._flag_for, partial(flags_for, command=command), terminal.note
+        )
 
     def submit(self, path: str, spec: Document, rows: Path | None = None) -> Document:
         """Start a job or an analysis, with the file `rows` as its data."""
@@ -59,4 +63,4 @@ class Client(Connection):
         section, _, key = path.partition(".")
         if section in ("reading", "labels") and key and section in self._flags:
             return f"""--{section} '{{"{key}": ...}}'"""
-        return self._flags.get(f"design.{path}")
+        return None

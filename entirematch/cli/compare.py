@@ -23,6 +23,7 @@ from entirematch_client._connection import Document, report_route
 def compare(
     file: Path,
     spec: Path | None,
+    changes: tuple[Document, ...],
     reports: tuple[Path, ...],
     as_json: bool,
     url: str,
@@ -40,7 +41,7 @@ def compare(
     routes = {target: report_route(target) for target in reports}
     if set(routes.values()) - {"/report", "/report.docx"}:
         raise EntirematchError("A comparison's report is HTML or Word: .html or .docx.")
-    study = read_study(file, spec, given)
+    study = read_study(file, spec, given, changes)
     client = Client(url, api_key, study.in_file)
     jobs = _run(client, study, _designs(section(study.spec, "design")))
     failed = [job for job in jobs if job["status"] != "succeeded"]

@@ -7,23 +7,25 @@ import click
 
 from entirematch.cli import flags
 from entirematch.cli.client import Client
-from entirematch.cli.option_flags import option_flags
+from entirematch.cli.option_flags import option_flags, set_flag
 from entirematch.cli.plots import plot_flags, save_plots
 from entirematch.cli.study_files import request_of
 from entirematch.contract.options.analysis import AnalysisSpec
-from entirematch_client._connection import job_path
+from entirematch_client._connection import Document, job_path
 
 
 @click.command()
 @click.argument("job")
 @click.argument("file", type=flags.INPUT, required=False)
 @option_flags(AnalysisSpec)
+@set_flag
 @plot_flags("effects")
 @flags.audience
 @flags.common
 def effects(
     job: str,
     file: Path | None,
+    changes: tuple[Document, ...],
     plots: dict[str, Path],
     reports: tuple[Path, ...],
     audience: str | None,
@@ -42,7 +44,7 @@ def effects(
     flags.check_outputs([*plots.values(), *reports], [file])
     report_spec = flags.report_spec(reports, audience)
     client, path = Client(url, api_key), job_path(job)
-    analysis = client.submit(f"{path}/effects", request_of(given), file)
+    analysis = client.submit(f"{path}/effects", request_of(given, changes), file)
     analysis = client.finished(analysis, "Estimating")
     client.require_success(analysis, "analysis")
 

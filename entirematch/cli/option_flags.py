@@ -3,7 +3,9 @@
 import csv
 import json
 import math
-from collections.abc import Callable, Collection
+import shlex
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -12,6 +14,7 @@ from entirematch.cli import flags
 from entirematch.contract.options.analysis import AnalysisSpec
 from entirematch.contract.options.spec import Spec
 from entirematch.schemas.catalogue import options_of
+from entirematch_client._messages import visible
 
 _WHOLE_SECTIONS = ("reading", "labels")  # each is given as one JSON object
 _BY_OUTCOME = {"units": "pay=dollars,stay=days", "better": "pay=higher,stay=lower"}  # examples
@@ -38,6 +41,17 @@ def _json(text: str) -> Any:
         return json.loads(text)
     except ValueError as error:
         raise click.BadParameter(f"This is not JSON: {error}.") from None
+
+
+def _object(text: str) -> dict[str, Any]:
+    if not isinstance(found := _json(text), dict):
+        raise click.BadParameter("Give a JSON object, in braces.")
+    return found
+
+
+def _cells(text: str) -> list[str]:
+    """Unlike a name, a cell may be blank, which is written as two double quotes."""
+    return [cell for row in csv.reader(text.splitlines(), skipinitialspace=True) for cell in row]
 
 
 def _value_or_json(text: str) -> Any:
@@ -68,8 +82,7 @@ def _history(context: Any, parameter: Any, parts: tuple[str, ...]) -> dict[str, 
 
 def _split(text: str) -> list[str]:
     """At commas, but for those inside double quotes."""
-    cells = (cell for row in csv.reader(text.splitlines(), skipinitialspace=True) for cell in row)
-    return [cell.strip() for cell in cells if cell.strip()]
+    return [cell.strip() for cell in _cells(text) if cell.strip()]
 
 
 def _joined(context: Any, parameter: Any, parts: tuple[str, ...]) -> list[str] | None:
@@ -91,11 +104,22 @@ _BY_TYPE: dict[str, dict[str, Any]] = {
     "list of column": {"callback": _joined, "multiple": True, "metavar": "A,B"},
     "list of text": {"callback": _joined, "multiple": True, "metavar": "A,B"},
     "list of number": {"type": _numbers, "metavar": "X,Y"},
+    "list of cell": {"type": _cells, "metavar": "A,B"},
     "object": {"type": _json, "metavar": "JSON"},
     "by outcome": {"type": _by_outcome, "metavar": "OUTCOME=VALUE,..."},
     "history": {"callback": _history, "multiple": True, "metavar": "COLUMN=N,..."},
     "section": {"type": _json, "metavar": "JSON"},
 }
+
+
+set_flag = click.option(
+    "--set",
+    "changes",
+    type=_object,
+    multiple=True,
+    metavar="JSON",
+    help="Options to merge into the request, such as the answer to a question. May be repeated.",
+)
 
 
 def option_flags(
@@ -140,6 +164,43 @@ def flag_paths(command: click.Command) -> dict[str, str]:
         if section and option["required"] and path in paths:
             paths[section] = paths[path]
     return paths
+
+
+def flags_for(change: dict[str, Any], command: click.Command) -> str:
+    """The flags, quoted for a shell, that merge this change into the command's request."""
+    options = {each.name: each for each in command.params if isinstance(each, click.Option)}
+    found = [_words_for(options.get(name), value) for name, value in _leaves(change)]
+    if all(found):
+        return shlex.join(word for words in found for word in words)
+    text = json.dumps(change, ensure_ascii=False)
+    return shlex.join(["--set", text if visible(text) == text else json.dumps(change)])
+
+
+def _leaves(change: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in change.items():
+        if value and isinstance(value, dict):
+            yield from _leaves(value, prefix + key + _SEPARATOR)
+        else:
+            yield prefix + key, value
+
+
+def _words_for(option: click.Option | None, value: Any) -> list[str]:
+    """The option's own flag with this value, or nothing if that would set anything else."""
+    if option is None or option.multiple:
+        return []
+    if option.is_flag:
+        return [option.opts[0]] if value is True else []
+    items = value if isinstance(value, list) else [value]
+    if not all(type(item) in (int, str) for item in items):
+        return []
+    # The service takes 2 and "2" for the same cell.
+    texts = [str(item) for item in items]
+    text = ",".join(texts)
+    same = texts if isinstance(value, list) else text
+    with suppress(click.BadParameter):
+        if option.type(text) in (value, same) and visible(text) == text:
+            return [option.opts[0], text]
+    return []
 
 
 def _described(option: dict[str, Any]) -> dict[str, Any]:

@@ -1,17 +1,19 @@
 """A study as the command line gives it: a file of rows, and a spec from a file or from flags."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import click
 
 from entirematch.cli import flags
-from entirematch.cli.option_flags import by_path, option_flags
+from entirematch.cli.option_flags import by_path, option_flags, set_flag
 from entirematch.contract.options.spec import Spec
 from entirematch_client import EntirematchError
 from entirematch_client._connection import Document
+from entirematch_client._keywords import merged
 
 _NO_LIMIT = 2**62
 
@@ -22,6 +24,7 @@ def study_flags(*leave_out: str) -> Callable[[flags.Command], flags.Command]:
         click.argument("file", type=flags.INPUT),
         click.option("--spec", type=flags.INPUT, help="A JSON spec. The flags below override it."),
         option_flags(Spec, leave_out),
+        set_flag,
     )
 
 
@@ -34,26 +37,29 @@ class StudyFiles:
     in_file: set[str]  # the paths of the options that a file gave, and no flag
 
 
-def read_study(file: Path, spec_file: Path | None, given: dict[str, Any]) -> StudyFiles:
-    """Merge a whole request, a spec file and the flags. Each overrides those before it."""
+def read_study(
+    file: Path, spec_file: Path | None, given: dict[str, Any], changes: Iterable[Document]
+) -> StudyFiles:
+    """Merge a whole request, a spec file, the flags and --set. Each overrides those before it."""
     request = _whole_request(file)
     spec = (request or {}) | (_read_spec(spec_file) if spec_file else {})
     in_file = set(_paths({key: value for key, value in spec.items() if key != "data"}))
     for path, value in by_path(given).items():
         place_at(spec, path, value)
         in_file.discard(path)
+    spec = reduce(merged, changes, spec)
     # The service says what a panel lacks, since its options can stand in for both.
     if not (request or spec_file or "panel" in spec or {"treatment", "covariates"} <= spec.keys()):
         raise click.UsageError("Give --spec, or --treatment and --covariates.")
     return StudyFiles(spec, None if request else file, in_file)
 
 
-def request_of(given: dict[str, Any]) -> Document:
+def request_of(given: dict[str, Any], changes: Iterable[Document] = ()) -> Document:
     """The request that flags alone make."""
     request: Document = {}
     for path, value in by_path(given).items():
         place_at(request, path, value)
-    return request
+    return reduce(merged, changes, request)
 
 
 def _paths(spec: Document, prefix: str = "") -> Iterator[str]:

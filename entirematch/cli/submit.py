@@ -12,6 +12,7 @@ from entirematch.cli.plots import plot_flags, save_plots
 from entirematch.cli.study_files import read_study, study_flags
 from entirematch.cli.terminal import note
 from entirematch_client import EntirematchError
+from entirematch_client._connection import Document
 
 _UNIT_FORMATS = (".csv", ".json", ".dta")
 _MATCHED_FORMATS = (".csv", ".dta", ".parquet")
@@ -36,6 +37,7 @@ _GUARDED_ID = re.compile("\n\"?'[-=+@＝＋－＠]")
 def submit(
     file: Path,
     spec: Path | None,
+    changes: tuple[Document, ...],
     out: Path | None,
     matched: Path | None,
     plots: dict[str, Path],
@@ -57,7 +59,7 @@ def submit(
     flags.check_outputs([out, matched, *plots.values(), *reports], [file, spec])
     report_spec = flags.report_spec(reports, audience)
 
-    study = read_study(file, spec, given)
+    study = read_study(file, spec, given, changes)
     client = Client(url, api_key, study.in_file)
     job = client.submit("/v1/jobs", study.spec, study.rows)
     try:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from entirematch_client._connection import DEFAULT_URL, Document, job_path
+from entirematch_client._keywords import from_keywords
 from entirematch_client._match import Match
 from entirematch_client._messages import EntirematchError
 from entirematch_client._session import Session, warn
@@ -80,7 +81,8 @@ class Client:
         `plan={"primary": ["earnings"]}`. With `panel={"time": "year", "start": "first_treat"}`,
         the start stands in for `treatment`, and a `history` can for `covariates`.
         `control_value` allows several arms, which `population_arm` makes comparable, and
-        `imputation` names the column that numbers stacked imputations.
+        `imputation` names the column that numbers stacked imputations. A keyword such as
+        `reading__decimal=","` reaches into an option, and is merged with the rest of it.
         """
         job = self.submit(frame, treatment=treatment, covariates=covariates, **spec)
         try:
@@ -102,6 +104,7 @@ class Client:
             covariates = list(covariates)
         named = {"treatment": treatment, "covariates": covariates}
         spec |= {key: value for key, value in named.items() if value is not None}
+        spec = from_keywords(spec, self._session.keywords)
         request = match_request(self._session.catalogue["job"], frame, spec)
         # A copy, or sorting the frame in place would move its rows from under their weights.
         return Job(self._session, self._session.submit("/v1/jobs", request), frame.copy())

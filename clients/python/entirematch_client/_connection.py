@@ -4,7 +4,7 @@ import os
 import re
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
@@ -34,15 +34,21 @@ _ADDRESS = re.compile(
 class Connection:
     """Requests to one service, tried again while it is busy or restarting.
 
-    `spelling` names options as the caller does, and `note` prints a line about a retry.
+    `spelling` names options as the caller does, and `answering` writes what the caller types for a
+    choice's `set`. `note` prints a line about a retry.
     """
 
     def __init__(
-        self, url: str, api_key: str | None, spelling: Spelling, note: Callable[[str], None]
+        self,
+        url: str,
+        api_key: str | None,
+        spelling: Spelling,
+        answering: Callable[[Document], str],
+        note: Callable[[str], None],
     ) -> None:
         self.url = url.strip().rstrip("/")
         check_address(self.url, bool(api_key))
-        self._spelling, self._note = spelling, note
+        self._spelling, self._answering, self._note = spelling, answering, note
         self._reached = False
         self._session = requests.Session()
         self._session.trust_env = not is_local(self.url)  # rows for this machine visit no proxy
@@ -186,19 +192,33 @@ class Connection:
         if response.headers.get("Content-Type") != "application/problem+json":
             return self._stranger(response)
         problem = response.json()
+        questions = problem.get("questions", [])
+        asked = tuple(question["text"] for question in questions)
         lines = [
             f"{self._spelling(field) or field}: {self.respell(text)}"
             for field, texts in problem["errors"].items()
             for text in texts
+            if not text.startswith(asked)
         ]
+        lines += [line for question in questions for line in self._asking(question)]
         lines.insert(0, "The service refused the request." if lines else problem["detail"])
         if problem["status"] == 401:
             lines = ["The service needs a valid API key. Set ENTIREMATCH_API_KEY."]
         if problem["status"] == 500:
             lines.append(f"Request id: {problem['request_id']}")
         return EntirematchError(
-            *lines, code=problem["code"], status=problem["status"], errors=problem["errors"]
+            *lines,
+            code=problem["code"],
+            status=problem["status"],
+            errors=problem["errors"],
+            questions=questions,
         )
+
+    def _asking(self, question: Document) -> Iterator[str]:
+        yield self.respell(question["text"])
+        for choice in question["choices"]:
+            yield f"  For “{choice['label']}”, add:"
+            yield f"    {self._answering(choice['set'])}"
 
     def _document(self, response: requests.Response) -> Document:
         try:

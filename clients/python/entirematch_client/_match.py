@@ -11,6 +11,7 @@ import pandas as pd
 from entirematch_client._connection import Document, job_path, plot_route
 from entirematch_client._effects import Effects
 from entirematch_client._joins import as_periods, in_matched_order, places_of, read_text
+from entirematch_client._keywords import from_keywords
 from entirematch_client._messages import EntirematchError
 from entirematch_client._printing import Printed
 from entirematch_client._session import Session, announce, as_json
@@ -170,9 +171,10 @@ class Match(Printed):
         `id` and any time or imputation, or else on the index. The options are those of the HTTP
         API, such as `by`, `cluster`, `event_value`, `units`, `better` and `adjust_for`.
         """
-        for key in options.keys() & {"id", "dataset"}:
+        options = from_keywords(options, self._session.keywords)
+        for key in options.keys() & {"id", "job_id_column", "row_numbers", "dataset"}:
             raise EntirematchError(
-                f"`data` is joined on the match's own ids, so leave out `{key}`."
+                f"`data` is joined on the match's own `id` or index, so leave out `{key}`."
             )
         if isinstance(outcomes, pd.DataFrame):
             raise EntirematchError("Give a table of outcomes as `data=`.")
@@ -320,7 +322,8 @@ class Match(Printed):
         columns |= self._further_keys(data)
         columns[_ROW] = self._ids_of(data, list(columns))
         table = wire_table(data, columns, _ROW, request.get("reading"))
-        return table | {"id": _ROW, "labels": labels | dict(given)}
+        joining = {"id": _ROW, "row_numbers": not self._spec["id"]}
+        return table | joining | {"labels": labels | dict(given)}
 
     def _planned_with(
         self, outcomes: Collection[str], request: Document, data: pd.DataFrame

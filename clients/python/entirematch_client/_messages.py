@@ -1,21 +1,14 @@
 """Errors and warnings, options as the caller spells them, and users' text made safe to print."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 # From a path such as `design.method` to what the caller types, or None to leave it as it is.
 Spelling = Callable[[str], str | None]
 
-_SECTIONS = "design|distance|diagnostics|propensity|reading|labels|plan|panel|survival"
-_PATH = rf"(?:{_SECTIONS})(?:\.[a-z_]+)+"
-_WORDS = "ratio|id|cluster|covariates|categorical|imputation"
-_VALUES = "treated_value|control_value|population_arm"
-# What stands in double quotes is the user's own text.
-_MENTION = re.compile(
-    rf'"[^"]*"|`(?P<marked>{_PATH}|[a-z]+_[a-z]+|{_WORDS})`'
-    rf"|(?<![\w.])(?P<bare>{_PATH}|(?:{_VALUES})\b|(?<= in )categorical\b|(?<=, set )panel\b"
-    r"|(?<=, set panel or )imputation\b)"
-)
+# A marked name. What stands in double quotes is the user's own text.
+_MARKED = re.compile(r'"[^"]*"|“[^”]*”|`([a-z_.]+)`')
 
 # Control characters, and the marks that reorder or break a line.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -30,7 +23,8 @@ class EntirematchError(Exception):
     """A refused request, a failed job, or a service that cannot be reached.
 
     `code` is the service's, or `unreachable` or `invalid_argument`. For a refusal, `status` is the
-    HTTP status and `errors` has the messages by field of the spec.
+    HTTP status and `errors` has the messages by field of the spec. Each of its `questions` has a
+    `code`, a `text`, and `choices` with a `label` and the options to `set`.
     """
 
     def __init__(
@@ -39,9 +33,11 @@ class EntirematchError(Exception):
         code: str = "invalid_argument",
         status: int | None = None,
         errors: Mapping[str, list[str]] | None = None,
+        questions: Iterable[dict[str, Any]] = (),
     ) -> None:
         super().__init__(*lines)
         self.code, self.status, self.errors = code, status, dict(errors or {})
+        self.questions = list(questions)
 
     def __str__(self) -> str:
         return "\n  ".join(map(visible, self.args))
@@ -55,11 +51,10 @@ def respell(message: str, spelling: Spelling) -> str:
     """Rename the options that a message of the service mentions."""
 
     def spelled(found: re.Match[str]) -> str:
-        path = found["marked"] or found["bare"]
-        own = path and spelling(path)
+        own = found[1] and spelling(found[1])
         return f"`{own}`" if own else found[0]
 
-    return _MENTION.sub(spelled, message)
+    return _MARKED.sub(spelled, message)
 
 
 def as_keywords(path: str) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from entirematch_client._connection import Connection, Document, erasure_of, stage_of
+from entirematch_client._keywords import SEPARATOR, keywords_for
 from entirematch_client._messages import EntirematchError, EntirematchWarning, as_keywords, visible
 
 _LINE = 60
@@ -19,7 +20,7 @@ class Session(Connection):
     """A connection that shows progress, and names options as keywords."""
 
     def __init__(self, url: str, api_key: str | None, progress: bool | None) -> None:
-        super().__init__(url, api_key, as_keywords, _note)
+        super().__init__(url, api_key, as_keywords, self._keywords_for, _note)
         is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
         self._progress = is_watched if progress is None else progress
 
@@ -27,6 +28,12 @@ class Session(Connection):
     def catalogue(self) -> Document:
         """The options that the service declares, for a `job` and for an `analysis`."""
         return self.get("/options.json")
+
+    @property
+    def keywords(self) -> list[str]:
+        """Every option, as a keyword such as `reading__decimal`."""
+        paths = [*self.catalogue["job"], *self.catalogue["analysis"]]
+        return [path.replace(".", SEPARATOR) for path in paths]
 
     def submit(self, path: str, request: Mapping[str, Any]) -> Document:
         """Start a job or an analysis, and return it without waiting."""
@@ -46,6 +53,9 @@ class Session(Connection):
         if erasure := erasure_of(work):
             _note(erasure)
         return work
+
+    def _keywords_for(self, change: Document) -> str:
+        return ", ".join(keywords_for(change, self.keywords))
 
     def _show(self, text: str) -> None:
         if self._progress:

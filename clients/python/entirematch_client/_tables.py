@@ -11,6 +11,7 @@ import pandas as pd
 from pandas.api import types
 
 from entirematch_client._connection import Document
+from entirematch_client._keywords import merged
 from entirematch_client._messages import EntirematchError, as_keywords
 
 _MEASURED = (
@@ -136,7 +137,8 @@ def wire_table(
         },
     }
     given = _section({"reading": reading}, "reading")
-    return {"data": data, "reading": {key: value for key, value in known.items() if value} | given}
+    found = {key: value for key, value in known.items() if value}
+    return {"data": data, "reading": merged(found, given)}
 
 
 def frame_labels(frame: pd.DataFrame, names: Mapping[str, Any]) -> dict[str, str]:
