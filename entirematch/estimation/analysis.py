@@ -73,12 +73,20 @@ Combine = Callable[[list[Analysis | None]], Mapping[Subject, Analysis | None]]
 
 
 def effects_of_match(
-    table: pd.DataFrame, spec: MatchSpec, units: pd.DataFrame, request: Request
+    table: pd.DataFrame,
+    spec: MatchSpec,
+    units: pd.DataFrame,
+    request: Request,
+    rows: Ints | None = None,
 ) -> Effects:
-    """Analyze the outcomes of one match of two groups. `units` has each row's set and score."""
-    groups = table if request.groups is None else request.groups
+    """Analyze the outcomes of one match of two groups. `units` has each row's set and score.
+
+    If the table is only a part of the user's data, `rows` gives its rows there.
+    """
+    rows = np.arange(len(table)) if rows is None else rows
+    groups = table if request.groups is None else request.groups.take(rows)
     study = MatchedStudy(table, spec, units, request.options, groups)
-    substudy = Substudy(study, np.arange(len(table)))
+    substudy = Substudy(study, rows)
     effects = effects_of_substudies([substudy], lambda analyses: {Subject(): analyses[0]}, request)
     with one_native_thread():
         return replace(effects, benchmarks=benchmarks(study))

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from entirematch.arrays import Ints
 from entirematch.contract.documents import Document, from_document, to_document
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.estimation.analysis import Request, effects_of_match
@@ -35,7 +36,7 @@ def compute_match(
         study = StackedStudy(loaded.pop(), job.table("members"), layout, None, match_spec)
         matched = kind.match(study, cores, on_progress)
     else:
-        matched = match(loaded.pop(), match_spec, cores, on_progress)
+        matched = match(loaded.pop(), match_spec, cores, on_progress, _rows_kept(job))
 
     result = {"arms": None, "imputation": None, **to_document(matched.diagnostics)}
     result["provenance"] = {
@@ -66,12 +67,17 @@ def compute_effects(
         study = StackedStudy(table, job.table("members"), layout, periods, spec)
         effects = kind.estimate(study, units, request)
     else:
-        effects = effects_of_match(table, spec, units, request)
+        effects = effects_of_match(table, spec, units, request, _rows_kept(job))
 
     result = to_document(effects)
     reading = analysis.reading()
     _describe_outcomes(result, reading["findings"].pop("outcomes", {}))
     return _with_reading(result, reading)
+
+
+def _rows_kept(job: Contents) -> Ints | None:
+    """Of the data of a study of two groups, if some were left out."""
+    return job.table("members")["row"].to_numpy() if job.has_table("members") else None
 
 
 def _request(

@@ -18,8 +18,8 @@ class Inputs:
     """A match or an analysis that has been read and checked, and is ready to be computed."""
 
     spec: dict[str, Any]  # with defaults and the columns' real names, and without the data
-    # A match: `prepared` and, if they were supplied, `distances`. A study with substudies adds
-    # `members` and, if its ids repeat, `periods`.
+    # A match: `prepared` and, if they were supplied, `distances`. A study with substudies, or
+    # with rows left out, adds `members` and, if its ids repeat, `periods`.
     # An analysis: `outcomes` and, if it names clusters or subgroups, `groups`.
     tables: dict[str, pd.DataFrame]
     warnings: list[Document]  # these go before the computation's own

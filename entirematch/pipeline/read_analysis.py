@@ -17,11 +17,12 @@ from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import FaultCollector, listing, quoted
 from entirematch.reading.limits import Limits
 from entirematch.reading.variables.clusters import cluster_named, read_groups
-from entirematch.reading.variables.ids import read_ids
+from entirematch.reading.variables.joins import JobRows
 from entirematch.reading.variables.labels import labels_among, variable_labels
+from entirematch.reading.variables.unassigned import rows_to_leave_out
 from entirematch.schemas.fields import did_you_mean
-from entirematch.studies.outcomes import Keys, OutcomeReader, ReadOutcomes, is_among
-from entirematch.studies.table import kind_of_outcome
+from entirematch.studies.outcomes import OutcomeReader, ReadOutcomes, is_among
+from entirematch.studies.table import STUDIES, kind_of_outcome
 
 
 def read_analysis(
@@ -33,15 +34,20 @@ def read_analysis(
 ) -> Inputs:
     """`options` is the valid part of the request, and `faults` has those of the rest."""
     source = OutcomeReader(
-        options, later, job.spec(), job.raw_table, lambda: _keys(job, source), limits, faults
+        options, later, job.spec(), job.raw_table, lambda: _rows(job, source), limits, faults
     )
     _check_options(options, source)
+    for each in STUDIES:
+        each.check_outcome_table(
+            source.own if later is None else later, options["outcomes"] or roles_in(source.plan)
+        )
     kind = kind_of_outcome(options, source.plan)
     outcomes = kind.read(source) if kind else source.read_all(options["event_value"])
     if stacked := kind_and_layout(job):
         _, layout = stacked
         with faults.collecting():
             layout.check_outcome_count(len(outcomes.described))
+            layout.check_outcomes(outcomes.table, job.table("members"))
 
     described = _descriptions(outcomes, source)
     tables = {"outcomes": outcomes.table}
@@ -66,6 +72,12 @@ def _check_options(options: dict[str, Any], source: OutcomeReader) -> None:
         options["adjust_for"] = _adjusted_for(options["adjust_for"], source.match_spec, faults)
     if source.later is None and options.get("id"):
         faults.note("id", "`id` names a column of a new table. Send the table, or leave this out.")
+    if options.get("job_id_column") and options.get("row_numbers"):
+        faults.note("row_numbers", "Give either this or `job_id_column`.")
+    for option in ("job_id_column", "row_numbers"):
+        if options.get(option) and source.match_spec["id"]:
+            job_id = quoted(source.match_spec["id"])
+            faults.note(option, f"The job knows its units by their {job_id}. Leave this out.")
     if not (options.get("outcomes") or source.plan or faults.faulty("outcomes")):
         faults.note("outcomes", "The job has no plan, so give a list of column names.")
     if any(map(faults.faulty, ("outcomes", "id", "event_value", "survival"))):
@@ -91,22 +103,18 @@ def _adjusted_for(names: list[str], spec: Document, faults: FaultCollector) -> l
     return found
 
 
-def _keys(job: Contents, source: OutcomeReader) -> Keys:
-    stacked = kind_and_layout(job)
-    if stacked is None:
-        return job.table("units", ["id"])["id"], None
-    kind, layout = stacked
-    if not kind.ids_repeat:
-        ids = job.table("units", ["id"])["id"]
-        return _first_of_each(ids, job.table("members", ["row"])["row"]), None
+def _rows(job: Contents, source: OutcomeReader) -> JobRows:
     spec = source.match_spec
-    periods = job.table("periods")
-    ids = read_ids(ColumnReader(source.own, spec["reading"]), spec["id"], may_repeat=True).values
-    return _first_of_each(ids, periods["unit"]), layout.repeated_rows(spec, periods)
-
-
-def _first_of_each(ids: pd.Series, units: pd.Series) -> pd.Series:
-    return ids.take(np.unique(units, return_index=True)[1]).reset_index(drop=True)
+    repeated = None
+    stored_ids = None
+    if job.has_table("periods") and (stacked := kind_and_layout(job)):
+        _, layout = stacked
+        repeated = layout.repeated_rows(spec, job.table("periods"))
+    elif not job.has_table("members"):
+        stored_ids = job.table("units", ["id"])["id"]
+    return JobRows(
+        spec["id"], lambda: ColumnReader(source.own, spec["reading"]), repeated, stored_ids
+    )
 
 
 def _groups(job: Contents, outcomes: ReadOutcomes, source: OutcomeReader) -> pd.DataFrame | None:
@@ -118,21 +126,17 @@ def _groups(job: Contents, outcomes: ReadOutcomes, source: OutcomeReader) -> pd.
     planned = _planned_subgroups(outcomes, source) if in_families else []
     if not (wanted or planned):
         return None
-    own = ColumnReader(source.own, source.match_spec["reading"])
-    later = None
-    if source.later is not None:
-        later = (ColumnReader(source.later, options["reading"]), outcomes.source_rows)
     if "cluster" in wanted:
         table = source.own if source.later is None else source.later
         wanted["cluster"] = cluster_named(wanted["cluster"], table, source.own)
     if planned:
         wanted["plan.subgroups"] = planned
-    observed = np.asarray(outcomes.table[options["outcomes"]].notna().any(axis=1))
-    observed = observed & _rows_matched_on(job, len(observed))
     with source.faults.collecting():
-        source.check_size("cluster", len(observed), len(columns_of(wanted.get("cluster"))))
-        names, groups = read_groups(wanted, own, later, observed)
+        source.check_size("cluster", len(outcomes.table), len(columns_of(wanted.get("cluster"))))
+        names, groups = read_groups(wanted, source.locate)
     source.faults.raise_any()
+    if "cluster" in names:
+        _leave_out_unassigned(job, outcomes, groups[columns_of(names["cluster"])], source.faults)
 
     real_names = columns_of(names.pop("plan.subgroups", None))
     options |= names
@@ -142,6 +146,18 @@ def _groups(job: Contents, outcomes: ReadOutcomes, source: OutcomeReader) -> pd.
             options["by"] = name
     options["planned_subgroups"] = dict.fromkeys(in_families, planned)
     return groups
+
+
+def _leave_out_unassigned(
+    job: Contents, outcomes: ReadOutcomes, clusters: pd.DataFrame, faults: FaultCollector
+) -> None:
+    """A row with an outcome and no cluster counts as lacking the outcome, if the user says so."""
+    observed = np.asarray(outcomes.table[outcomes.options["outcomes"]].notna().any(axis=1))
+    observed = observed & _rows_matched_on(job, len(observed))
+    lacking = {str(name): observed & values.isna().to_numpy() for name, values in clusters.items()}
+    left_out, warnings = rows_to_leave_out(lacking, outcomes.options["drop_unassigned"], faults)
+    outcomes.table.loc[left_out] = np.nan
+    outcomes.warnings += warnings
 
 
 def _planned_subgroups(outcomes: ReadOutcomes, source: OutcomeReader) -> list[str]:

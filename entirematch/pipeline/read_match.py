@@ -1,13 +1,14 @@
 """From a raw table and a spec to what the statistics take, or to every fault at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from entirematch.arrays import Ints
 from entirematch.contract.documents import to_document
 from entirematch.contract.warnings import StudyWarning
 from entirematch.pipeline.contents import Inputs
@@ -24,16 +25,16 @@ from entirematch.reading.variables.ids import read_ids
 from entirematch.reading.variables.requirements import read_plan
 from entirematch.reading.variables.spec_columns import USES, names_at, renamed, value_at
 from entirematch.reading.variables.supplied_distances import read_pairs
-from entirematch.reading.variables.unassigned import rows_to_leave_out
 from entirematch.studies.assignment import SpecReader, read_two_groups
 from entirematch.studies.stacks import Stack, check_text
-from entirematch.studies.table import kind_of_study
+from entirematch.studies.table import kind_of_study, recognized
 
 
 @dataclass(frozen=True)
 class Prepared:
     """A study that has been read and checked."""
 
+    raw: pa.Table  # as it was sent, unless a kind of study had to reshape it
     # The columns that the spec names: ids, a boolean treatment, and floats or categories.
     table: pd.DataFrame
     # With the columns' real names, and without the data and pairs.
@@ -43,12 +44,15 @@ class Prepared:
     warnings: list[StudyWarning]
     plan: dict[str, Any] | None  # as the result gives it, but for its date
     stack: Stack[Any] | None  # of a study with substudies, whose `table` this is
+    rows: Ints | None  # of the data that `table` has, if it is no stack and some were left out
 
     def inputs(self) -> Inputs:
         tables = {"prepared": self.table}
         findings = {"reading": self.reading, "plan": self.plan}
         if self.pairs is not None:
             tables["distances"] = self.pairs
+        if self.rows is not None:
+            tables["members"] = pd.DataFrame({"row": self.rows})
         if self.stack:
             tables["members"] = self.stack.members
             findings["layout"] = self.stack.layout.to_document()
@@ -82,13 +86,12 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
     others = spec.get("other_columns") or {}
     if spec.get("cluster"):
         spec = {**spec, "cluster": clusters.cluster_named(spec["cluster"], raw)}
+    raw, spec = recognized(raw, spec, limits, faults)
     kind = kind_of_study(spec)
-    if kind and spec.get("id") is None:
-        spec = {**spec, "id": kind.usual_id(raw)}
     real_names = _real_names(raw, spec, faults)
     known = set(real_names.values())
     spec = renamed(spec, real_names)
-    reader = ColumnReader(raw, spec.get("reading"))
+    reader = ColumnReader(raw, spec.get("reading"), names_at(spec, "categorical"))
     requirements.check_file_options(spec, reader.origin, faults)
     requirements.check_roles(spec, known, faults)
     plan = None
@@ -101,17 +104,13 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
     if spec.get("id") in known:
         with faults.at("id"):
             ids = read_ids(reader, spec["id"], may_repeat=bool(kind and kind.ids_repeat))
-    source = SpecReader(reader, spec, known, ids, faults)
+    source = SpecReader(reader, spec, known, ids, faults, limits)
     assignment = kind.read(source) if kind else read_two_groups(source)
     columns = _read_columns(source.columns, spec, known, faults)
     nesting = [columns[name] for name in names_at(spec, "cluster") if name in columns]
     about_rows: list[StudyWarning] = []
     if assignment:
-        lacking = {
-            each.name: assignment.unassigned(each) for each in (assignment.treatment, *nesting)
-        }
-        left_out, about_rows = rows_to_leave_out(lacking, spec.get("drop_unassigned"), faults)
-        assignment = replace(assignment, left_out=left_out)
+        assignment, about_rows = assignment.without_unassigned(nesting, source)
     used = assignment.is_used if assignment else np.zeros(raw.num_rows, dtype=bool)
     requirements.check_columns(spec, columns, used, limits, faults)
     is_read = nesting and len(nesting) == len(names_at(spec, "cluster"))
@@ -122,7 +121,9 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
     if supplied is not None and assignment and (ids or spec.get("id") is None):
         labels = ids.values if ids else pd.Series(np.arange(1, raw.num_rows + 1))
         with faults.at("distance.pairs"):
-            pairs = read_pairs(supplied, labels, assignment.is_treated, reader.options, limits)
+            pairs = read_pairs(
+                supplied, labels, assignment.is_treated, used, reader.options, limits
+            )
     faults.raise_any()
     if assignment is None:  # its option was refused, and the caller holds that fault
         raise TableError([])
@@ -140,13 +141,17 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
         "file": reader.origin.document(),
         "id_type": "text" if ids and ids.are_text else "number",
         "columns": ([ids.document()] if ids else []) + [column.document() for column in read],
+        "rows_left_out": assignment.rows_left_out,
     }
     table = pd.DataFrame(values, copy=False)
     stack, about_stack = assignment.stack(table, spec, limits)
     if stack:
-        return Prepared(stack.table, spec, None, reading, warnings + about_stack, plan, stack)
+        warnings += about_stack
+        return Prepared(raw, stack.table, spec, None, reading, warnings, plan, stack, None)
+    rows = None if used.all() else np.flatnonzero(used)
+    table = table if rows is None else table.take(rows).reset_index(drop=True)
     check_text(table, len(table), limits)
-    return Prepared(table, spec, pairs, reading, warnings, plan, None)
+    return Prepared(raw, table, spec, pairs, reading, warnings, plan, None, rows)
 
 
 def _check_total_controls(prepared: Prepared, faults: FaultCollector) -> None:
@@ -234,4 +239,6 @@ def _read_columns(
         with faults.at(uses[use]):
             as_levels = name in categorical and use != "number"
             columns[name] = reader.column(name, "category" if as_levels else use)
+            if use != "group":
+                reader.ask_about_codes(columns[name])
     return columns

@@ -20,6 +20,7 @@ from entirematch.pipeline.read_match import read_match
 from entirematch.reading.faults import FaultCollector
 from entirematch.reading.formats.detection import read_file, read_frame
 from entirematch.reading.limits import Limits
+from entirematch.reading.variables.spec_columns import wanted_columns
 from entirematch.report.blocks import Report
 from entirematch.schemas.faults import valid_part
 from entirematch.schemas.options import options_schema
@@ -43,7 +44,8 @@ class Study:
         faults = FaultCollector()
         options = valid_part(SpecSchema, spec, faults)
         raw = _read(data, options, faults)
-        self._job = _InMemory(read_match(raw, options, Limits(), faults).inputs(), raw)
+        prepared = read_match(raw, options, Limits(), faults)
+        self._job = _InMemory(prepared.inputs(), prepared.raw)
         result, self.match = compute_match(self._job, self._cores, on_progress)
         self._job.finish(result, units=self.match.units, pairs=self.match.pairs)
 
@@ -85,7 +87,7 @@ def _read(data: Data, options: Document, faults: FaultCollector) -> pa.Table:
     if faults.faulty("reading"):
         faults.raise_any()
     if isinstance(data, bytes):
-        return read_file(data, options["reading"], Limits())
+        return read_file(data, options["reading"], Limits(), wanted_columns(options))
     return read_frame(data, options["reading"], Limits())
 
 

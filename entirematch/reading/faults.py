@@ -52,7 +52,10 @@ class TableError(Exception):
 
     def at(self, field: str, keeping: str | None = None) -> Self:
         """Return the same faults under this request field, but for those at `keeping`."""
-        return type(self)(f if f.field == keeping else replace(f, field=field) for f in self.faults)
+        return type(self)(
+            fault if fault.field == keeping else replace(fault, field=field)
+            for fault in self.faults
+        )
 
 
 class FaultCollector:
@@ -79,7 +82,11 @@ class FaultCollector:
         except TableError as error:
             # What follows from an option that was refused is only noise.
             refused = {fault.field for fault in self._faults}
-            self._faults += [fault for fault in error.faults if fault.field not in refused]
+            self._faults += [
+                fault
+                for fault in error.faults
+                if fault.field not in refused or (fault.question and fault not in self._faults)
+            ]
 
     @contextmanager
     def at(self, field: str, keeping: str | None = None) -> Iterator[None]:

@@ -1,14 +1,14 @@
 """Who is in a study, and who is treated. Each kind of study extends the case of two groups."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from entirematch.arrays import Mask
+from entirematch.arrays import Ints, Mask
 from entirematch.contract.documents import Document
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.column import Column
@@ -19,6 +19,7 @@ from entirematch.reading.variables.clusters import unnamed_cluster_warnings
 from entirematch.reading.variables.ids import Ids
 from entirematch.reading.variables.labels import study_labels
 from entirematch.reading.variables.treatment import read_treatment
+from entirematch.reading.variables.unassigned import rows_to_leave_out
 from entirematch.studies.stacks import Stack
 
 
@@ -31,6 +32,7 @@ class SpecReader:
     known: set[str]  # the columns that the spec names and the table has
     ids: Ids | None
     faults: FaultCollector
+    limits: Limits
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,35 @@ class Assignment:
         return np.asarray(self.treatment.values == 1)
 
     @property
+    def arms(self) -> Ints:
+        """Each row's arm, as a number."""
+        return self.is_treated.astype(np.int64)
+
+    @property
     def is_used(self) -> Mask:
         """The rows that are matched on. Any other may lack a weight or a score."""
         return np.ones(self.reader.raw.num_rows, bool) if self.left_out is None else ~self.left_out
 
+    @property
+    def rows_left_out(self) -> int:
+        return 0 if self.left_out is None else int(self.left_out.sum())
+
     def unassigned(self, column: Column) -> Mask:
         """The rows to leave out, since this column, the treatment or a cluster, is missing."""
         return column.is_missing
+
+    def without_unassigned(
+        self, clusters: Sequence[Column], source: SpecReader
+    ) -> tuple[Self, list[StudyWarning]]:
+        """Leave out the rows that lack a treatment or a cluster, and count them in a warning."""
+        lacking = {each.name: self.unassigned(each) for each in (self.treatment, *clusters)}
+        is_allowed = source.spec.get("drop_unassigned")
+        left_out, warnings = rows_to_leave_out(lacking, is_allowed, source.faults)
+        if set(self.arms[left_out & ~self.treatment.is_missing]) - set(
+            np.unique(self.arms[~left_out])
+        ):
+            source.faults.note("cluster", "It is missing for a whole group. Fill it in.")
+        return replace(self, left_out=left_out), warnings
 
     def stack(
         self, table: pd.DataFrame, spec: Document, limits: Limits
@@ -75,12 +99,17 @@ class Assignment:
     def unnamed_clusters(self, others: Mapping[str, Sequence[Sequence[int]]]) -> list[StudyWarning]:
         """`others` counts rows of the columns that a client kept back, so needs unique ids."""
         by_unit = self.one_row_each()
-        raw, treated = by_unit or (self.reader.raw, self.is_treated)
+        raw, treated = by_unit or self._used_rows()
         if treated.all() or not treated.any():
             return []
         return unnamed_cluster_warnings(
             raw, self.treatment.name, treated, {} if by_unit else others
         )
+
+    def _used_rows(self) -> tuple[pa.Table, Mask]:
+        used = self.is_used
+        raw = self.reader.raw
+        return raw if used.all() else raw.filter(used), self.is_treated[used]
 
 
 def read_two_groups(source: SpecReader) -> Assignment | None:
@@ -88,6 +117,9 @@ def read_two_groups(source: SpecReader) -> Assignment | None:
     spec = source.spec
     if spec.get("treatment") in source.known:
         with source.faults.at("treatment", keeping="treated_value"):
-            treatment = read_treatment(source.columns, spec["treatment"], spec.get("treated_value"))
+            may_have_arms = spec.get("imputation") is None
+            treatment = read_treatment(
+                source.columns, spec["treatment"], spec.get("treated_value"), may_have_arms
+            )
             return Assignment(source.columns, treatment)
     return None

@@ -4,7 +4,7 @@ The API reads these, and must not load the solver. So a kind's statistics are gi
 imported when a worker first calls them.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
@@ -12,9 +12,13 @@ from typing import Any
 import pyarrow as pa
 
 from entirematch.contract.documents import Document
+from entirematch.reading.limits import Limits
 from entirematch.studies.assignment import Assignment, SpecReader
 from entirematch.studies.outcomes import OutcomeReader, ReadOutcomes
 from entirematch.studies.stacks import Layout
+
+# From a table and its spec to the same, with what the table's own form settles.
+Recognizer = Callable[[pa.Table, Document, Limits], tuple[pa.Table, Document]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +38,9 @@ class StudyKind(Kind):
     substudies: str  # what messages call them
     layout: type[Layout]
     ids_repeat: bool = False  # whether a unit has several rows of the user's data
-    usual_id: Callable[[pa.Table], str | None] = lambda table: None  # if the spec names no `id`
+    # These two see every study, since a table may be of this kind without the spec's saying so.
+    recognized: Recognizer = lambda raw, spec, limits: (raw, spec)
+    check_outcome_table: Callable[[pa.Table, Collection[str]], None] = lambda raw, outcomes: None
     read: Callable[[SpecReader], Assignment | None]
     match: Callable[..., Any]  # from a `StackedStudy` to one `MatchResult`
     estimate: Callable[..., Any]  # from that study, its units and a `Request` to `Effects`

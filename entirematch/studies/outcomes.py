@@ -1,10 +1,11 @@
 """The outcomes that an analysis asks for, from the job's own table or from a later one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -13,15 +14,13 @@ from entirematch.contract.documents import Document
 from entirematch.contract.options.plan import roles_in
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
-from entirematch.reading.column_names import columns_called, folded
-from entirematch.reading.faults import FaultCollector, listing, quoted
+from entirematch.reading.column_names import columns_called, find_column, folded
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.faults import FaultCollector, TableError, listing, quoted
 from entirematch.reading.limits import Expansion, Limits
 from entirematch.reading.raw_table import overlaid
-from entirematch.reading.variables.outcomes import Outcomes, read_outcomes
-from entirematch.reading.variables.repeated_rows import RepeatedRows
-
-# What a later table is joined on: each unit's id and, if ids repeat, the rest of the key.
-Keys = tuple[pd.Series, RepeatedRows | None]
+from entirematch.reading.variables.joins import JobRows, Join, join
+from entirematch.reading.variables.outcomes import Outcomes, OwnReaders, only_at, read_outcomes
 
 
 @dataclass
@@ -40,7 +39,6 @@ class ReadOutcomes:
     options: dict[str, Any]  # the analysis's, with the columns' real names
     described: dict[str, Description]
     planned_names: dict[str, str]  # the plan's name for each column that it names
-    source_rows: Ints  # for each row of the job, its row in the later table, or -1
     warnings: list[StudyWarning]
 
 
@@ -52,7 +50,7 @@ class OutcomeReader:
     later: pa.Table | None
     match_spec: Document
     load_own: Callable[[], pa.Table]
-    load_keys: Callable[[], Keys]
+    load_rows: Callable[[], JobRows]
     limits: Limits
     faults: FaultCollector
 
@@ -68,12 +66,23 @@ class OutcomeReader:
     def is_in_later(self, name: str) -> bool:
         return self.later is not None and bool(columns_called(self.later, name))
 
-    def read_all(self, event_value: Any, duration: str | None = None) -> ReadOutcomes:
-        """Those that are named, or else the plan's. `duration` is an amount, whatever it holds."""
+    def holds(self, name: str, or_own: bool = False) -> bool:
+        """Whether the analysis has this outcome: in a later table, or else in the job's own."""
+        may_be_own = or_own or self.later is None or not self.options["outcomes"]
+        return self.is_in_later(name) or (may_be_own and bool(columns_called(self.own, name)))
+
+    def locate(self, wanted: str) -> tuple[ColumnReader, str, Ints]:
+        """A column's table (the later, if that has it), its real name, and the job's rows there."""
+        reader, rows = self._table(self.is_in_later(wanted))
+        name = find_column(reader.raw, wanted)
+        return only_at(rows, reader, [name]), name, rows
+
+    def read_all(self, event_value: Any, own_readers: OwnReaders | None = None) -> ReadOutcomes:
+        """Those that are named, or else the plan's."""
         if named := self.options["outcomes"]:
-            outcomes = self.read(named, self.later, event_value, duration)
+            outcomes = self._read(named, self.later is not None, event_value, own_readers)
         else:
-            outcomes = self._read_planned(event_value, duration)
+            outcomes = self._read_planned(event_value, own_readers)
         planned_names = self._planned_names(outcomes)
         table = outcomes.table.rename(columns=planned_names)
         described = {
@@ -81,32 +90,39 @@ class OutcomeReader:
             for name, each in outcomes.read.items()
         }
         options = {**self.options, "outcomes": list(table.columns)}
-        return ReadOutcomes(
-            table, options, described, planned_names, outcomes.source_rows, outcomes.warnings
-        )
+        warnings = (self._join.warnings if self.later is not None else []) + outcomes.warnings
+        return ReadOutcomes(table, options, described, planned_names, warnings)
 
-    def read(
-        self,
-        names: list[str],
-        later: pa.Table | None,
-        event_value: Any,
-        duration: str | None = None,
+    @cached_property
+    def _join(self) -> Join:
+        try:
+            return join(self.load_rows(), self._later_reader, self.options)
+        except TableError as error:
+            raise error.at("id") from None
+
+    @cached_property
+    def _later_reader(self) -> ColumnReader:
+        return ColumnReader(self.later, self.options["reading"])
+
+    def _table(self, is_later: bool) -> tuple[ColumnReader, Ints]:
+        """The later table or the job's own, and where each of the job's rows is in it."""
+        if is_later:
+            return self._later_reader, self._join.rows
+        # What meant missing in the job's covariates means missing in its outcomes.
+        reading = overlaid(self.match_spec["reading"], self.options["reading"])
+        return ColumnReader(self.own, reading), np.arange(self.own.num_rows)
+
+    def _read(
+        self, names: list[str], is_later: bool, event_value: Any, own_readers: OwnReaders | None
     ) -> Outcomes:
-        """From a later table, or with None from the job's own."""
-        reading = self.options["reading"]
-        asked = {"event_value": event_value, "duration": duration}
+        table = None
         with self.faults.collecting():
-            if later is None:
-                # What meant missing in the job's covariates means missing in its outcomes.
-                reading = overlaid(self.match_spec["reading"], reading)
-                outcomes = read_outcomes(self.own, names, options=reading, **asked)
-            else:
-                ids, repeated = self.load_keys()
-                self.check_size("outcomes", len(repeated.periods if repeated else ids), len(names))
-                job_id = self.match_spec["id"]
-                numbered = None if job_id else self.own
-                keys = (ids, self.options["id"], reading, job_id, numbered)
-                outcomes = read_outcomes(later, names, *keys, repeated=repeated, **asked)
+            table = self._table(is_later)
+        # If the tables cannot be joined yet, the columns' own faults are still told beside that.
+        reader, rows = table or (self._later_reader, np.arange(self._later_reader.raw.num_rows))
+        with self.faults.collecting():
+            self.check_size("outcomes", len(rows), len(names))
+            outcomes = read_outcomes(reader, names, rows, event_value, own_readers)
         self.faults.raise_any()
         return outcomes
 
@@ -116,7 +132,7 @@ class OutcomeReader:
         why = Expansion(field, cause, "Name fewer columns in one analysis.")
         self.limits.check_expansion(why, rows, columns)
 
-    def _read_planned(self, event_value: Any, duration: str | None) -> Outcomes:
+    def _read_planned(self, event_value: Any, own_readers: OwnReaders | None) -> Outcomes:
         """Each from the later table if that has it, or else from the job's own."""
         planned = list(roles_in(self.plan))
         arrived = [name for name in planned if self.is_in_later(name)]
@@ -128,9 +144,9 @@ class OutcomeReader:
             self.faults.note("outcomes", message)
             self.faults.raise_any()
         if arrived and held:
-            outcomes = self._read_from_both(arrived, held, event_value, duration)
+            outcomes = self._read_from_both(arrived, held, event_value, own_readers)
         else:
-            outcomes = self.read(arrived or held, self.later, event_value, duration)
+            outcomes = self._read(arrived or held, bool(arrived), event_value, own_readers)
         if absent := [quoted(name) for name in planned if name not in (*arrived, *held)]:
             message = (
                 f"This analysis leaves out planned outcomes that were not sent: {listing(absent)}."
@@ -139,15 +155,14 @@ class OutcomeReader:
         return outcomes
 
     def _read_from_both(
-        self, arrived: list[str], held: list[str], event_value: Any, duration: str | None
+        self, arrived: list[str], held: list[str], event_value: Any, own_readers: OwnReaders | None
     ) -> Outcomes:
         for_held, for_arrived = split_by_name(event_value, held)
-        first = self.read(arrived, self.later, for_arrived, duration)
-        second = self.read(held, None, for_held, duration)
+        first = self._read(arrived, True, for_arrived, own_readers)
+        second = self._read(held, False, for_held, own_readers)
         columns = dict(zip(arrived + held, [*first.read, *second.read], strict=True))
         table = pd.concat([first.table, second.table], axis=1)
-        return replace(
-            first,
+        return Outcomes(
             table=table[[columns[name] for name in roles_in(self.plan) if name in columns]],
             warnings=first.warnings + second.warnings,
             read=first.read | second.read,

@@ -49,6 +49,9 @@ class Layout:
     def check_outcome_count(self, count: int) -> None:
         """Refuse an analysis whose result would be too large."""
 
+    def check_outcomes(self, outcomes: pd.DataFrame, members: pd.DataFrame) -> None:
+        """Refuse outcomes that show the study to have been misread."""
+
 
 AnyLayout = TypeVar("AnyLayout", bound=Layout)
 

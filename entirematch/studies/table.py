@@ -4,20 +4,37 @@ from collections.abc import Iterator
 from pathlib import Path
 from pkgutil import iter_modules, resolve_name
 
+import pyarrow as pa
+
 from entirematch.contract.documents import Document
+from entirematch.reading.faults import FaultCollector
+from entirematch.reading.limits import Limits
 from entirematch.studies.kind import Kind, OutcomeKind, StudyKind
 
 _FOLDERS = [each.name for each in iter_modules([str(Path(__file__).parent)]) if each.ispkg]
 KINDS: list[Kind] = [resolve_name(f"{__package__}.{name}.kind:KIND") for name in _FOLDERS]
 KINDS.sort(key=lambda kind: -kind.precedence)
 
-_STUDIES = [kind for kind in KINDS if isinstance(kind, StudyKind)]
+STUDIES = [kind for kind in KINDS if isinstance(kind, StudyKind)]
 _OUTCOMES = [kind for kind in KINDS if isinstance(kind, OutcomeKind)]
 
 
 def kind_of_study(spec: Document) -> StudyKind | None:
     """The first that the spec asks for. None for two groups with one row a unit."""
-    return next((kind for kind in _STUDIES if spec.get(kind.option) is not None), None)
+    return next((kind for kind in STUDIES if spec.get(kind.option) is not None), None)
+
+
+def recognized(
+    raw: pa.Table, spec: Document, limits: Limits, faults: FaultCollector
+) -> tuple[pa.Table, Document]:
+    """The table and its spec, with the kind of study that the table's own form settles."""
+    asked = kind_of_study(spec)
+    for kind in STUDIES:
+        raw, spec = kind.recognized(raw, spec, limits)
+    if kind_of_study(spec) is not asked:
+        for field, message in conflicts(spec):
+            faults.note(field, message)
+    return raw, spec
 
 
 def kind_of_outcome(options: Document, plan: Document | None = None) -> OutcomeKind | None:

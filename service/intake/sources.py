@@ -10,6 +10,7 @@ from marshmallow import Schema
 
 from entirematch.reading.faults import FaultCollector
 from entirematch.reading.formats.detection import read_data, read_file
+from entirematch.reading.variables.spec_columns import wanted_columns
 from entirematch.schemas.faults import valid_part
 from entirematch.service.context import current_limits, current_store
 from entirematch.service.guards.access import current_owner
@@ -60,7 +61,8 @@ def read_table(
         raise faults.error()
     with faults.collecting():
         if "file" in given:
-            return read_file(body.read("file"), options["reading"], current_limits())
+            wanted = wanted_columns(options)
+            return read_file(body.read("file"), options["reading"], current_limits(), wanted)
         if "data" in given:
             return read_data(data, options["reading"], current_limits())
         return None

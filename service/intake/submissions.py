@@ -46,15 +46,16 @@ def _match(body: Body, source: Source, faults: FaultCollector) -> Submission:
         raise refusal(cause, field="covariates", too_large=True)
 
     inputs = prepared.inputs()
-    if source.dataset is None:
-        inputs.tables["raw"] = source.raw
+    dataset = source.dataset if prepared.raw is source.raw else None
+    if dataset is None:
+        inputs.tables["raw"] = prepared.raw
     about = {
         "name": spec["name"],
         "method": spec["design"]["method"],
         "id_type": prepared.reading["id_type"],
-        "rows": source.raw.num_rows,  # a study with substudies has other rows to match
+        "rows": prepared.raw.num_rows,  # a study with substudies has other rows to match
     }
-    return Submission(**vars(inputs), dataset=source.dataset, about=about)
+    return Submission(**vars(inputs), dataset=dataset, about=about)
 
 
 def submit_analysis(match: Job, body: Body) -> Job:

@@ -9,6 +9,7 @@ from entirematch.contract.options.panel import PanelSpec
 from entirematch.contract.options.plan import PlanSpec
 from entirematch.contract.options.reading import LabelsSpec, ReadingSpec
 from entirematch.contract.options.types import (
+    FEW_VALUES,
     Cell,
     Clusters,
     Column,
@@ -22,6 +23,7 @@ ScoreModel = Literal["logistic", "boosted"]
 Metric = Literal["rank_mahalanobis", "mahalanobis", "propensity", "supplied"]
 Estimand = Literal["att", "atc", "ate"]
 Standardize = Literal["pooled", "average", "treated"]
+Numbers = Annotated[tuple[int, ...], FEW_VALUES]
 
 
 @record
@@ -164,6 +166,11 @@ class Spec:
         "The column that numbers stacked imputations. Each is matched on its own, and estimates "
         "are pooled by Rubin's rules. The incomplete original is told by its missing values, and "
         "is not used. Without `id`, all must list the units in one order.",
+        default=None,
+    )
+    unused_imputations: Numbers | None = option(
+        "The numbers in `imputation` that are not pooled. Default: the incomplete original's.",
+        [0],
         default=None,
     )
     categorical: Columns = option(

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from entirematch.contract.declaring import about, record
+from entirematch.contract.declaring import about, option, record
 
 ColumnType = Literal["number", "binary", "date", "category", "text", "empty", "unreadable"]
 FileFormat = Literal["csv", "json", "workbook", "dta", "sav", "sas7bdat", "xport", "r", "parquet"]
@@ -42,3 +42,4 @@ class TableReading:
     file: FileReading = about("The upload.")
     id_type: Literal["number", "text"] = about("Whether ids come back as numbers or as strings.")
     columns: list[ColumnReading] = about("The columns that the spec names.")
+    rows_left_out: int = option("For having no treatment or no cluster.", default=0)

@@ -1,19 +1,18 @@
 """Columns that group the units: clusters, such as schools, sites and firms, and subgroups."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 
-from entirematch.arrays import first_members, group_codes
+from entirematch.arrays import Ints, first_members, group_codes
 from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import listed
-from entirematch.reading.column_names import columns_called, find_column
+from entirematch.reading.column_names import columns_called
 from entirematch.reading.columns.cells import USUAL_MISSING, Mask
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
@@ -33,15 +32,6 @@ def cluster_named(cluster: str | list[str] | None, *tables: pa.Table) -> str | l
         is_column = any(columns_called(table, name) for table in tables)
         names += [name] if is_column else [part.strip() or name for part in name.split(",")]
     return names[0] if len(names) == 1 else names or None
-
-
-def check_complete(column: Column, wanted: Mask | bool = True) -> None:
-    """Refuse a cluster column that is missing in any of the `wanted` rows."""
-    if len(missing := np.flatnonzero(column.is_missing & wanted)):
-        raise refusal(
-            f"The cluster {quoted(column.name)} is missing in {in_rows(missing)}. Give every row "
-            "one; a unit that stands alone can have one of its own."
-        )
 
 
 def rows_that_differ(values: np.ndarray, groups: Sequence[Column]) -> list[int]:
@@ -134,34 +124,25 @@ def _sizes(column: pa.ChunkedArray, treated: Mask) -> tuple[np.ndarray, np.ndarr
 
 
 def read_groups(
-    wanted: Mapping[str, Any],
-    own: ColumnReader,
-    later: tuple[ColumnReader, NDArray[np.intp]] | None,
-    analyzed: Mask,
+    wanted: Mapping[str, Any], locate: Callable[[str], tuple[ColumnReader, str, Ints]]
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     """Read the columns that an analysis names as its clusters and its subgroups.
 
     Returns the real names for each option, and those columns with a row for each row of the job.
-    They come from a later table, at the given rows, or if that lacks them from the job's `own`.
+    `locate` gives a column's table, its real name, and where each of the job's rows is there.
     """
     faults = FaultCollector()
     names: dict[str, list[str]] = {option: [] for option in wanted}
     table = {}
     asked = [(option, name) for option in wanted for name in columns_of(wanted[option])]
     for option, name in asked:
-        reader, rows = own, np.arange(own.raw.num_rows)
-        if later is not None and columns_called(later[0].raw, name):
-            reader, rows = later
         with faults.at(option):
-            column = reader.column(find_column(reader.raw, name), "group")
-            values = pd.Categorical(column.values).take(rows, allow_fill=True)
-            column = replace(column, values=values)
-            if option == "cluster":
-                check_complete(column, analyzed)
-            else:
+            reader, real_name, rows = locate(name)
+            column = reader.column(real_name, "group")
+            if option != "cluster":
                 check_subgroups(column)
-            names[option].append(column.name)
-            table[column.name] = column.values
+            names[option].append(real_name)
+            table[real_name] = pd.Categorical(column.values).take(rows, allow_fill=True)
     faults.raise_any()
     real = {option: found[0] if len(found) == 1 else found for option, found in names.items()}
     return real, pd.DataFrame(table)

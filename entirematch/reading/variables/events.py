@@ -47,6 +47,7 @@ def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Ou
         return _yes_or_no(words, reader.labels(name), event_value)
     if column.type == "empty":
         raise refusal(f"Column {quoted(name)} has no values.")
+    reader.ask_about_codes(column, may_be_yes_no=True)
     if event_value is None and (column.distinct > 2 or column.type == "date"):
         return Outcome(column)
     if column.distinct > FEW:
@@ -80,24 +81,6 @@ def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Ou
         "list it in `reading.numeric`."
     )
     return Outcome(column, warnings=[StudyWarning("two_values_as_amount", message)])
-
-
-def read_duration(reader: ColumnReader, name: str) -> Outcome:
-    """Read the time to an event, which is an amount even if it has two values."""
-    column = reader.column(name, "number")
-    if column.type == "empty":
-        raise refusal(f"Column {quoted(name)} has no values.")
-    if column.type == "date":
-        raise refusal(
-            f"Column {quoted(name)} holds dates. Give the time from the start of follow-up to the "
-            "event, or to the end of observation."
-        )
-    if len(negative := np.flatnonzero(np.asarray(column.values) < 0)):
-        raise refusal(
-            f"The time {quoted(name)} is negative in {in_rows(negative)}. Correct it or, if that "
-            "means missing, list it in `reading.missing`."
-        )
-    return Outcome(column)
 
 
 def _as_words(reader: ColumnReader, name: str) -> Column | None:
@@ -140,7 +123,7 @@ def _yes_or_no(levels: Column, labels: Mapping[str, str], event_value: Any) -> O
     _check_no_third(levels, labels)
     warnings = []
     if event_value is not None:
-        event = _named_event(name, values, labels, event_value)
+        event = named_event(name, values, labels, event_value)
     elif len(values) == 1:
         raise refusal(
             f"Column {quoted(name)} holds text, and is {shown(values[0], labels)} wherever it has "
@@ -182,7 +165,8 @@ def _check_no_third(levels: Column, labels: Mapping[str, str]) -> None:
     )
 
 
-def _named_event(name: str, values: list[str], labels: Mapping[str, str], given: Any) -> str:
+def named_event(name: str, values: list[str], labels: Mapping[str, str], given: Any) -> str:
+    """Return the value that `event_value` names, or refuse it."""
     # An event that nobody had is not among the values, but may be plain all the same.
     possible = values
     if len(values) == 1 and values[0] in labels:

@@ -49,8 +49,8 @@ def labels_among(labels: Mapping[str, Any], names: Iterable[str]) -> dict[str, s
 def _arms(reader: ColumnReader, treatment: Column) -> tuple[str | None, str | None]:
     """Codes, and yes and no, name nobody."""
     values = pd.Categorical(reader.column(treatment.name, "category", labelled=False).values)
-    labels, is_treated = reader.labels(treatment.name), np.asarray(treatment.values == 1)
-    codes = [values[is_treated.argmax()], values[is_treated.argmin()]]
+    labels = reader.labels(treatment.name)
+    codes = [values[np.argmax(treatment.values == arm)] for arm in (1, 0)]
     treated, control = (labels.get(code, code)[:_LONGEST] for code in codes)
     are_words = all(any(map(str.isalpha, name)) for name in (treated, control))
     if not are_words or yes_or_no([treated, control]) is not None:

@@ -56,6 +56,12 @@ def names_at(spec: Mapping[str, Any], field: str) -> list[str]:
     return names
 
 
+def wanted_columns(request: Mapping[str, Any]) -> list[str]:
+    """The columns that the table of a job, or the later table of an analysis, must have."""
+    fields = ("id", "treatment", "covariates", "outcomes")
+    return [name for field in fields for name in names_at(request, field)]
+
+
 def renamed(spec: Mapping[str, Any], real_names: Mapping[str, str]) -> dict[str, Any]:
     """Copy a spec with the columns' real names, and without the tables that came in it."""
     tables = ("data", "other_columns")

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from entirematch.arrays import Mask
 from entirematch.reading.column_names import find_column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import FaultCollector, in_rows, refusal
@@ -19,19 +20,19 @@ FIELD = "distance.pairs"
 
 
 def read_pairs(
-    data: Any, ids: pd.Series, is_treated: NDArray[np.bool_], options: Options, limits: Limits
+    data: Any, ids: pd.Series, is_treated: Mask, used: Mask, options: Options, limits: Limits
 ) -> pd.DataFrame:
     """Read the allowed pairs and their distances, from JSON or a raw table.
 
-    Rows in its errors are those of the table of pairs.
+    Pairs with a unit that is not `used` are dropped. Rows in its errors are those of the pairs.
     """
     raw = data if isinstance(data, pa.Table) else read_data(data, None, limits)
     reader = ColumnReader(raw, {key: options.get(key) for key in ("not_missing", "decimal")})
     faults = FaultCollector()
     with faults.at(FIELD):
-        treated = _members(reader, "treated", ids, is_treated)
+        treated = _members(reader, "treated", ids, is_treated | ~used)
     with faults.at(FIELD):
-        control = _members(reader, "control", ids, ~is_treated)
+        control = _members(reader, "control", ids, ~is_treated | ~used)
     with faults.at(FIELD):
         distance = _distances(reader)
     faults.raise_any()
@@ -39,14 +40,11 @@ def read_pairs(
     if len(repeats):
         message = f"A pair is listed more than once, in {in_rows(repeats)}. Give each one distance."
         raise refusal(message)
-    return pd.DataFrame(
-        {"treated": ids.array[treated], "control": ids.array[control], "distance": distance}
-    )
+    pairs = {"treated": ids.array[treated], "control": ids.array[control], "distance": distance}
+    return pd.DataFrame(pairs)[used[treated] & used[control]].reset_index(drop=True)
 
 
-def _members(
-    reader: ColumnReader, arm: str, ids: pd.Series, in_arm: NDArray[np.bool_]
-) -> NDArray[np.intp]:
+def _members(reader: ColumnReader, arm: str, ids: pd.Series, in_arm: Mask) -> NDArray[np.intp]:
     cells = reader.cells(find_column(reader.raw, arm))
     positions = locate(cells, ids)
     faults = FaultCollector()

@@ -13,13 +13,12 @@ from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, made_unique
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.levels import shown
-from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
+from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted
 from entirematch.reading.limits import Expansion, Limits
-from entirematch.reading.variables.treatment import check_arms, named_arm
+from entirematch.reading.variables.treatment import named_arm, read_arms_column
 from entirematch.studies.assignment import Assignment, SpecReader
 from entirematch.studies.stacks import Layout, Stack, stack_rows
 
-MOST_ARMS = 20
 _FEW_MEMBERS = 5
 
 
@@ -45,6 +44,10 @@ class _Arms(Assignment):
     control: str
     population: str | None
 
+    @property
+    def arms(self) -> Ints:
+        return self.codes
+
     def labels(self, given: Document, used: Iterable[str]) -> dict[str, Any]:
         # No one arm's name will do for all the treated.
         return super().labels(given, used) | {"treated": given.get("treated")}
@@ -55,7 +58,8 @@ class _Arms(Assignment):
         """Every substudy has the controls or, as its treated, the population."""
         values = list(self.arm_labels)
         shared = values.index(self.control if self.population is None else self.population)
-        is_shared = self.codes == shared
+        codes = np.where(self.is_used, self.codes, -1)
+        is_shared = codes == shared
         matches = len(values) - 1
         cause = f"With the shared arm once for each of its {matches} matches"
         why = Expansion("control_value", cause, "Match fewer arms at a time.")
@@ -63,7 +67,7 @@ class _Arms(Assignment):
         limits.check_expansion(why, count, table.shape[1])
         others = [code for code in range(len(values)) if code != shared]
         names = [values[code] for code in others]
-        rows = [np.flatnonzero(is_shared | (self.codes == code)) for code in others]
+        rows = [np.flatnonzero(is_shared | (codes == code)) for code in others]
         table = table.assign(**{self.treatment.name: is_shared == (self.population is not None)})
         stacked, members = stack_rows(table, np.arange(len(table)), names, rows, limits)
         layout = ArmLayout(names, self.arm_labels, self.control, self.population)
@@ -96,15 +100,8 @@ def read_arms(source: SpecReader) -> Assignment | None:
     labels = reader.labels(name)
     found = None
     with faults.at("treatment"):
-        column = reader.column(name, "category", labelled=False)
-        arms = pd.Categorical(column.values).remove_unused_categories()
-        check_arms(name, arms, labels, may_be_several=True)
-        if len(arms.categories) > MOST_ARMS:
-            raise refusal(
-                f"The treatment {quoted(name)} has {len(arms.categories):,} values, and there can "
-                f"be at most {MOST_ARMS} arms. Group them into fewer."
-            )
-        found = arms
+        column = read_arms_column(reader, name)
+        found = pd.Categorical(column.values)
     if found is None:
         return None
     values = list(found.categories)
@@ -118,7 +115,7 @@ def read_arms(source: SpecReader) -> Assignment | None:
     _check_options(spec, named, values, faults)
     control = named["control_value"]
     treated = listing([shown(value, labels) for value in values if value != control])
-    is_treated = np.asarray(found.codes != values.index(control), float)
+    is_treated = np.where(column.is_missing, np.nan, found.codes != values.index(control))
     column = Column(name, "binary", is_treated, 2, f"treated where {treated}", column.warnings)
     if len(values) == 2:
         return Assignment(reader, column)

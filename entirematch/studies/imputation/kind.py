@@ -1,6 +1,7 @@
 """Imputed data, as the table of kinds has them."""
 
-from entirematch.studies.imputation.reading import ImputationLayout, read_imputations, usual_id
+from entirematch.studies.imputation.reading import ImputationLayout, read_imputations
+from entirematch.studies.imputation.stacking import check_not_wide, recognized
 from entirematch.studies.kind import StudyKind, lazy
 
 KIND = StudyKind(
@@ -9,7 +10,8 @@ KIND = StudyKind(
     substudies="imputations",
     layout=ImputationLayout,
     ids_repeat=True,
-    usual_id=usual_id,
+    recognized=recognized,
+    check_outcome_table=check_not_wide,
     read=read_imputations,
     match=lazy("imputation.diagnostics:match_imputations"),
     estimate=lazy("imputation.effects:pooled_effects"),

@@ -1,13 +1,26 @@
 """Which outcome of an analysis is the time to an event, and the column that marks the event."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from entirematch.arrays import Mask
 from entirematch.contract.documents import Document
 from entirematch.contract.options.plan import roles_in
-from entirematch.reading.column_names import columns_called
-from entirematch.reading.faults import quoted, refusal
-from entirematch.studies.outcomes import OutcomeReader, ReadOutcomes, is_among, split_by_name
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.faults import in_rows, quoted, refusal
+from entirematch.reading.variables.events import Outcome
+from entirematch.studies.outcomes import (
+    Description,
+    OutcomeReader,
+    ReadOutcomes,
+    is_among,
+    split_by_name,
+)
+from entirematch.studies.survival.events import EventColumn
 
 _NOT_IN_PANELS = (
     "A panel compares changes between periods, which the time to an event does not have. Match a "
@@ -30,13 +43,22 @@ def read_with_events(source: OutcomeReader) -> ReadOutcomes:
         return source.read_all(given)
     for_event, for_others = split_by_name(given, [survival["event"]])
     for_outcomes = given if is_among(survival["event"], names) else for_others
-    found = source.read_all(for_outcomes, duration=survival["time"])
-    time = next((name for name in found.table if is_among(name, [survival["time"]])), None)
-    if time is None:  # it is planned, and has not arrived
+    if not source.holds(survival["time"]):  # it is planned and has not arrived, or is misspelled
+        found = source.read_all(for_outcomes)
         found.options["survival"] = None
-    else:
-        event = _add_events(found, time, source, survival["event"], for_event)
-        found.options["survival"] = survival | {"event": event, "time": time}
+        return found
+    with source.faults.collecting():
+        column = _event_column(source, survival, for_event, is_alone=len(names) == 1)
+        happened, event_name = column.read()
+    found = source.read_all(for_outcomes, {survival["time"]: _read_duration})
+    time = next(name for name in found.table if is_among(name, [survival["time"]]))
+    event = column.levels.name
+    _check_censored_times(found.table[time], happened == 0, event)
+    found.table[event] = happened
+    for name in {time, event} & set(found.described):
+        found.described[name] = Description(event_name, [])
+    found.warnings += column.levels.warnings
+    found.options["survival"] = survival | {"event": event, "time": time}
     return found
 
 
@@ -60,23 +82,51 @@ def _asked(source: OutcomeReader, names: Sequence[str]) -> dict[str, Any] | None
     return {**survival, "time": time}
 
 
-def _add_events(
-    found: ReadOutcomes, time: str, source: OutcomeReader, event: str, event_value: Any
-) -> str:
-    """Returns the column's name as its table spells it."""
-    table = source.later if source.is_in_later(event) else None
-    if table is None and not columns_called(source.own, event):
-        raise refusal(f"There is no column {quoted(event)}.", field="survival.event")
-    events = source.read([event], table, event_value)
-    [(name, read)] = events.read.items()
-    if read.event_value is None:
-        source.faults.note(
-            "survival.event",
-            f"Column {quoted(name)} must have two values: one for the event, and one for being "
-            "censored. If it has, set `event_value`. Competing risks are not modelled.",
+def _event_column(
+    source: OutcomeReader, survival: Document, event_value: Any, is_alone: bool
+) -> EventColumn:
+    if not source.holds(survival["event"], or_own=True):
+        raise refusal(f"There is no column {quoted(survival['event'])}.", field="survival.event")
+    reader, name, rows = source.locate(survival["event"])
+    levels = reader.column(name, "category", labelled=False)
+    values = pd.Categorical(levels.values).take(rows, allow_fill=True)
+    times, time, rows = source.locate(survival["time"])
+    is_by_name = isinstance(event_value, dict)
+    return EventColumn(
+        reader=reader,
+        levels=replace(levels, values=values.remove_unused_categories()),
+        has_time=np.append(times.present(time).codes >= 0, False)[rows],
+        survival=survival,
+        event_value=next(iter(event_value.values()), None) if is_by_name else event_value,
+        is_planned=source.options.get("survival") is None,
+        is_alone=is_alone and not is_by_name,
+    )
+
+
+def _read_duration(reader: ColumnReader, name: str) -> Outcome:
+    """An amount, even if it has two values."""
+    column = reader.column(name, "number")
+    if column.type == "empty":
+        raise refusal(f"Column {quoted(name)} has no values.")
+    if column.type == "date":
+        raise refusal(
+            f"Column {quoted(name)} holds dates. Give the time from the start of follow-up to the "
+            "event, or to the end of observation."
         )
-    found.table[name] = events.table[name]
-    found.described[time].event_value = read.event_value
-    found.described[time].warnings += read.warnings
-    found.warnings += read.column.warnings
-    return name
+    reader.ask_about_codes(column)
+    if len(negative := np.flatnonzero(np.asarray(column.values) < 0)):
+        raise refusal(
+            f"The time {quoted(name)} is negative in {in_rows(negative)}. Correct it or, if that "
+            "means missing, list it in `reading.missing`."
+        )
+    return Outcome(column)
+
+
+def _check_censored_times(times: pd.Series, is_censored: Mask, event: str) -> None:
+    """Without them, only the units that had the event would be compared."""
+    if is_censored.sum() > 1 and (times > 0).any() and not (times[is_censored] > 0).any():
+        raise refusal(
+            f"The time {quoted(times.name)} is blank or 0 for every unit that {quoted(event)} "
+            "marks as censored. Give each of them its length of follow-up.",
+            field="outcomes",
+        )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from entirematch.reading.variables.outcomes import read_outcomes
+from tests.support.joins import later_outcomes, own_outcomes
 from tests.support.tables import faults_of, raw_table, rows_named, warning_codes
 
 GUESS = ["event_value_assumed"]
@@ -12,7 +12,7 @@ GUESS = ["event_value_assumed"]
 
 def read(values, event_value=None, **reading):
     table = raw_table({"y": values})
-    return read_outcomes(table, ["y"], options=reading, event_value=event_value)
+    return own_outcomes(table, ["y"], options=reading, event_value=event_value)
 
 
 def labelled(*labels, first=1):
@@ -129,7 +129,7 @@ def test_a_choice_that_cannot_hold_is_refused(values, event_value, words):
 
 
 def later(content, ids):
-    return read_outcomes(raw_table(content), ["y"], pd.Series(ids))
+    return later_outcomes(raw_table(content), ["y"], pd.Series(ids))
 
 
 @pytest.mark.parametrize(

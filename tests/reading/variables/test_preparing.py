@@ -7,7 +7,7 @@ import pytest
 from entirematch.pipeline.read_match import prepare
 from entirematch.reading.columns.column_reader import describe
 from entirematch.reading.limits import Limits
-from entirematch.reading.variables.outcomes import read_outcomes
+from tests.support.joins import later_outcomes, own_outcomes
 from tests.support.tables import LIMITS, faults_of, prepared, raw_table, rows_named, warning_codes
 
 DATA = {
@@ -226,11 +226,11 @@ def test_a_job_inherits_its_datasets_options_but_cannot_reread_the_file():
 def test_outcomes_line_up_with_the_jobs_rows():
     ids = pd.Series(["007", "=x", "Zoe\u0308", "lost"])
     later = raw_table("Key,Passed,pay\n'=x,no,2\nnew,yes,9\nZoë,,3\n007,Yes,1\n")
-    outcomes = read_outcomes(later, ["passed", "pay"], ids, "key")
+    outcomes = later_outcomes(later, ["passed", "pay"], ids, "key")
     np.testing.assert_array_equal(outcomes.table["Passed"], [1, 0, np.nan, np.nan])
     np.testing.assert_array_equal(outcomes.table["pay"], [1, 2, 3, np.nan])
     assert warning_codes(outcomes) == ["unknown_ids"]
-    assert read_outcomes(raw_table(DATA), ["age"]).table["age"].tolist() == DATA["age"]
+    assert own_outcomes(raw_table(DATA), ["age"]).table["age"].tolist() == DATA["age"]
 
 
 @pytest.mark.parametrize(
@@ -243,7 +243,7 @@ def test_outcomes_line_up_with_the_jobs_rows():
     ],
 )
 def test_outcomes_that_would_mislead_are_refused(content, words):
-    [fault] = faults_of(read_outcomes, raw_table(content), ["y"], pd.Series(["007", "12"]), "id")
+    [fault] = faults_of(later_outcomes, raw_table(content), ["y"], pd.Series(["007", "12"]), "id")
     assert words in fault.message
 
 
@@ -264,7 +264,7 @@ def test_missing_values_in_an_exact_or_within_column_bring_a_warning():
 )
 def test_other_spellings_of_an_id_join(own, sent):
     ids = pd.Series([own, type(own)(123_456_789_012)])
-    outcomes = read_outcomes(raw_table(f"id\ty\n123456789012\t500\n{sent}\t0\n"), ["y"], ids)
+    outcomes = later_outcomes(raw_table(f"id\ty\n123456789012\t500\n{sent}\t0\n"), ["y"], ids)
     assert (outcomes.table["y"].tolist(), outcomes.warnings) == ([0, 500], [])
 
 
@@ -278,5 +278,5 @@ def test_other_spellings_of_an_id_join(own, sent):
     ],
 )
 def test_a_spelling_that_may_be_another_unit_does_not_join(own, sent):
-    outcomes = read_outcomes(raw_table(f"id,y\nb,2\n{sent},1\n"), ["y"], pd.Series([*own, "b"]))
+    outcomes = later_outcomes(raw_table(f"id,y\nb,2\n{sent},1\n"), ["y"], pd.Series([*own, "b"]))
     assert (outcomes.table["y"].count(), warning_codes(outcomes)) == (1, ["unknown_ids"])

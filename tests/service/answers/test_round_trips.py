@@ -15,8 +15,8 @@ import pyreadstat
 import pytest
 
 from entirematch.reading.columns.own_types import with_own_types
-from entirematch.reading.variables.outcomes import read_outcomes
 from tests.service.answers.files import to_csv, to_dta, to_json, to_parquet, with_input
+from tests.support.joins import later_outcomes, own_outcomes
 from tests.support.tables import dta, grid_of, ods, prepared, raw_table, sav, saved, xls, xlsx, xpt
 
 pytestmark = pytest.mark.usefixtures("without_the_child_process")
@@ -104,7 +104,7 @@ def test_every_format_gives_one_table_and_every_download_is_accepted_back(seed):
         ids, units, matched, unit_files = downloads(raw_table(content), study)
         for download in matched + unit_files:
             back = raw_table(download).take(np.arange(ROWS)[::-1])
-            joined = read_outcomes(back, ["propensity"], ids, job_id_column=spec["id"])
+            joined = later_outcomes(back, ["propensity"], ids, job_id_column=spec["id"] or "id")
             assert joined.table["propensity"].equals(units["propensity"]), name
             assert joined.warnings == [], name
         for download in matched:
@@ -173,7 +173,7 @@ def test_stata_formats_and_the_labels_of_renamed_columns_are_kept():
     about = pyreadstat.read_dta(io.BytesIO(back))[1]
     assert about.column_names_to_labels == {"_if": "if", "a_b_2": "a b", "a_b": None}
     assert about.variable_value_labels == {"_if": {1: "One"}}
-    assert read_outcomes(raw_table(back), ["a b"]).table.to_numpy().tolist() == [[2]]
+    assert own_outcomes(raw_table(back), ["a b"]).table.to_numpy().tolist() == [[2]]
 
 
 def test_a_parquet_file_comes_back_as_it_was():
