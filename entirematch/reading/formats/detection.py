@@ -1,6 +1,7 @@
 """From an upload to a raw table. A file's format is told by its content, never by its name."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
@@ -39,8 +40,13 @@ _JSON_DEPTH = 16
 _JSON_START = re.compile(rb'\s*(\[\s*[{\]]|\{\s*["}])')
 
 
-def read_file(content: bytes, options: Options | None, limits: Limits) -> pa.Table:
-    """Read an upload of any format, packed or not, into a raw table."""
+def read_file(
+    content: bytes, options: Options | None, limits: Limits, wanted: Collection[str] = ()
+) -> pa.Table:
+    """Read an upload of any format, packed or not, into a raw table.
+
+    `wanted` are the columns that the request names, which may tell the worksheet that it means.
+    """
     options = overlaid({}, options)
     content, compression = unpack(content, limits)
     for description, signature in _OTHER_FORMATS.items():
@@ -51,7 +57,7 @@ def read_file(content: bytes, options: Options | None, limits: Limits) -> pa.Tab
             )
     binary = next((name for name, magic in _SIGNATURES.items() if magic.match(content)), None)
     if binary:
-        raw = read_isolated(binary, content, options, limits)
+        raw = read_isolated(binary, content, options, limits, wanted)
     else:
         raw = _read_text(content, options, limits)
     return _finished(raw, options, compression)

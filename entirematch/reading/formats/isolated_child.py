@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from collections.abc import Collection
 from dataclasses import asdict
 
 import pyarrow as pa
@@ -16,24 +17,27 @@ from entirematch.reading.limits import Limits
 from entirematch.reading.raw_table import Options
 
 
-def read_binary(kind: str, content: bytes, options: Options, limits: Limits) -> pa.Table:
+def read_binary(
+    kind: str, content: bytes, options: Options, limits: Limits, wanted: Collection[str]
+) -> pa.Table:
     if kind == "workbook":
-        return read_workbook(content, options, limits)
+        return read_workbook(content, options, limits, wanted)
     if kind == "parquet":
         return read_parquet(content, limits)
     if kind == "r":
         # It loads xarray, which the other formats do without.
         from entirematch.reading.formats.r_data import read_r_data
 
-        return read_r_data(content, options, limits)
+        return read_r_data(content, options, limits, wanted)
     return read_statistical(kind, content, options, limits)
 
 
 def main() -> int:
     request = json.loads(sys.stdin.buffer.readline())
     limits = Limits(**request["limits"])
+    content = sys.stdin.buffer.read()
     try:
-        raw = read_binary(request["kind"], sys.stdin.buffer.read(), request["options"], limits)
+        raw = read_binary(request["kind"], content, request["options"], limits, request["wanted"])
         limits.check_unpacked(raw.nbytes)
     except TableError as error:
         json.dump([asdict(fault) for fault in error.faults], sys.stdout)

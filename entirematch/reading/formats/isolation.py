@@ -9,14 +9,17 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import psutil
 import pyarrow as pa
 
+from entirematch.contract.questions import Choice, Question
 from entirematch.reading.faults import Fault, TableError, refusal
 from entirematch.reading.limits import Limits, too_large
 from entirematch.reading.raw_table import Options
@@ -30,13 +33,20 @@ _SECONDS = 600
 _NAMES = {"r": "an R", "xport": "a SAS transport"}
 
 
-def read_isolated(kind: str, content: bytes, options: Options, limits: Limits) -> pa.Table:
+def read_isolated(
+    kind: str, content: bytes, options: Options, limits: Limits, wanted: Collection[str]
+) -> pa.Table:
     """Read a binary file in a child process, within limits on its memory and time."""
     memory = 2 * limits.unpacked_bytes
     if kind == "workbook":
         memory = min(memory, _WORKBOOK_EXPANSION * len(content))
     memory += _BASE_MEMORY
-    request = json.dumps({"kind": kind, "options": dict(options), "limits": asdict(limits)})
+    request = {
+        "kind": kind,
+        "options": dict(options),
+        "limits": asdict(limits),
+        "wanted": [*wanted],
+    }
     search_path = [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH", "")]
     child = subprocess.Popen(
         # -P, because the working folder may hold an `entirematch` of its own.
@@ -49,11 +59,11 @@ def read_isolated(kind: str, content: bytes, options: Options, limits: Limits) -
     )
     with ThreadPoolExecutor(1) as thread, child:
         watching = thread.submit(_watch, child, memory)
-        answer, _ = child.communicate(request.encode() + b"\n" + content)
+        answer, _ = child.communicate(json.dumps(request).encode() + b"\n" + content)
     if child.returncode == 0:
         return pa.ipc.open_stream(answer).read_all()
     if child.returncode == REFUSED:
-        raise TableError(Fault(**fault) for fault in json.loads(answer))
+        raise TableError(_fault(**fault) for fault in json.loads(answer))
     if exceeded := watching.result():
         raise too_large(f"Reading the file takes more than {exceeded}")
     raise refusal(
@@ -61,6 +71,14 @@ def read_isolated(kind: str, content: bytes, options: Options, limits: Limits) -
         "short, damaged, protected by a password, or has cells far outside its table. Save it "
         "again, or as CSV."
     )
+
+
+def _fault(question: dict[str, Any] | None, **fields: Any) -> Fault:
+    """Rebuild a fault that the child sent as JSON."""
+    if question is None:
+        return Fault(**fields)
+    choices = [Choice(**choice) for choice in question["choices"]]
+    return Fault(**fields, question=Question(question["code"], question["text"], choices))
 
 
 def _watch(child: subprocess.Popen[bytes], memory: int) -> str | None:

@@ -1,5 +1,6 @@
 """R's .rds and .RData files. They are parsed without R, so no code in them can run."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +10,10 @@ import pyarrow.compute as pc
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, parse_data
 
 from entirematch.reading.column_names import suggestion
-from entirematch.reading.faults import listing, quoted, refusal
+from entirematch.reading.faults import quoted, refusal
 from entirematch.reading.formats.date_formats import as_dates
 from entirematch.reading.formats.encoding import codec_name, wrong_encoding
+from entirematch.reading.formats.sheets import Sheet, chosen_sheet
 from entirematch.reading.limits import Limits
 from entirematch.reading.raw_table import (
     Metadata,
@@ -26,7 +28,9 @@ _DATES = {"Date": "day", "POSIXct": "moment", "hms": "span"}
 _ADVICE = "Save the data frame alone, with saveRDS()."
 
 
-def read_r_data(content: bytes, options: Options, limits: Limits) -> pa.Table:
+def read_r_data(
+    content: bytes, options: Options, limits: Limits, wanted: Collection[str]
+) -> pa.Table:
     """Read a file's one data frame, or the one that `reading.sheet` names."""
     is_workspace = content.startswith(b"RD")
     try:
@@ -41,26 +45,23 @@ def read_r_data(content: bytes, options: Options, limits: Limits) -> pa.Table:
     try:
         held = objects.members(parsed.object) if is_workspace else {"": parsed.object}
         frames = {name: x for name, x in held.items() if "data.frame" in objects.listed(x, "class")}
-        name = _chosen(list(frames), options.get("sheet") if is_workspace else None)
+        sheets = [objects.outline(name, frame) for name, frame in frames.items()]
+        name = _chosen(sheets, options.get("sheet") if is_workspace else None, wanted)
         return objects.table(frames[name], Origin("r", sheet=name or None), limits)
     except (UnicodeError, LookupError):
         raise wrong_encoding(encoding) from None
 
 
-def _chosen(names: list[str], wanted: str | None) -> str:
-    if not names:
+def _chosen(sheets: list[Sheet], name: str | None, wanted: Collection[str]) -> str:
+    if not sheets:
         raise refusal(f"The R file holds no data frame. {_ADVICE}")
-    if wanted is None and len(names) > 1:
-        message = (
-            f"The R file holds the data frames {listing([quoted(name) for name in names])}. Set "
-            "`reading.sheet` to one of them."
-        )
+    if name is None:
+        return chosen_sheet(sheets, wanted, "data frame")
+    names = [sheet.name for sheet in sheets]
+    if name not in names:
+        message = f"There is no data frame {quoted(name)}. {suggestion(name, names, 'data frames')}"
         raise refusal(message, field="reading.sheet")
-    if wanted is not None and wanted not in names:
-        hint = suggestion(wanted, names, "data frames")
-        message = f"There is no data frame {quoted(wanted)}. {hint}"
-        raise refusal(message, field="reading.sheet")
-    return wanted or names[0]
+    return name
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,15 @@ class _Objects:
     # Of text that declares none, or a wrong one.
     encoding: str
 
-    def table(self, frame: RObject, origin: Origin, limits: Limits) -> pa.Table:
-        names, row_names = self.listed(frame, "names"), self.listed(frame, "row.names")
+    def outline(self, name: str, frame: RObject) -> Sheet:
+        row_names = self.listed(frame, "row.names")
         # Rows without names are stored as NA and their count.
         rows = abs(row_names[1]) if row_names[:1] == [None] else len(row_names)
+        return Sheet(name, [column or "" for column in self.listed(frame, "names")], rows)
+
+    def table(self, frame: RObject, origin: Origin, limits: Limits) -> pa.Table:
+        names, row_names = self.listed(frame, "names"), self.listed(frame, "row.names")
+        rows = self.outline("", frame).rows
         limits.check_shape(rows, len(names))
         vectors = zip(names, frame.value, strict=True)
         columns = [(name or "", *self._column(vector, rows)) for name, vector in vectors]

@@ -3,9 +3,9 @@
 import io
 import zipfile
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import time, timedelta
-from itertools import compress
+from itertools import chain, compress, islice
 from typing import Any
 from xml.etree import ElementTree
 
@@ -16,9 +16,10 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import suggestion
 from entirematch.reading.columns.cells import as_text, clock_text
-from entirematch.reading.faults import listing, quoted, refusal
+from entirematch.reading.faults import TableError, quoted, refusal
 from entirematch.reading.formats import layout
 from entirematch.reading.formats.records import typed_column
+from entirematch.reading.formats.sheets import Sheet, chosen_sheet
 from entirematch.reading.limits import Limits
 from entirematch.reading.raw_table import Metadata, Options, Origin, build, serialized_type
 
@@ -36,10 +37,12 @@ Range = tuple[tuple[int, int], tuple[int, int]]
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"  # the XML namespace of its tables
 
 
-def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
+def read_workbook(
+    content: bytes, options: Options, limits: Limits, wanted: Collection[str]
+) -> pa.Table:
     """Read one worksheet, finding its header and rows of data."""
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    sheet, warnings = _chosen_sheet(workbook, options.get("sheet"))
+    sheet = _worksheet(workbook, options, wanted)
     numbers, rows = _occupied_rows(sheet, limits)
     head = rows[: layout.HEAD_ROWS + options.get("header_row", 0)]
     header = layout.read_header([[as_text(cell) for cell in row] for row in head], numbers, options)
@@ -64,7 +67,7 @@ def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
             kind = _TYPES.get(frozenset(map(type, values)) - {type(None)})
             metadata = Metadata(aliases=header.aliases.get(name, []), type=serialized_type(kind))
             columns.append((name, column, metadata))
-    warnings += header.warnings + notes
+    warnings = header.warnings + notes
     if has_errors(content, sheet):
         warnings.append(StudyWarning(code="error_cells", message=_ERRORS))
     first_row = numbers[header.first]
@@ -72,40 +75,54 @@ def read_workbook(content: bytes, options: Options, limits: Limits) -> pa.Table:
     return build(columns, origin)
 
 
-def _chosen_sheet(
-    workbook: CalamineWorkbook, name: str | None
-) -> tuple[CalamineSheet, list[StudyWarning]]:
-    """The one asked for; else the first, unless it is a small cover sheet or codebook."""
+def _worksheet(
+    workbook: CalamineWorkbook, options: Options, wanted: Collection[str]
+) -> CalamineSheet:
+    """The one that `reading.sheet` names, or else the visible one that must be meant."""
     worksheets = [s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in worksheets]
-    if name is not None:
+    if (name := options.get("sheet")) is not None:
         if name not in names:
             raise refusal(
                 f"There is no worksheet {quoted(name)}. {suggestion(name, names, 'worksheets')}",
                 field="reading.sheet",
             )
-        return workbook.get_sheet_by_name(name), []
+        return workbook.get_sheet_by_name(name)
     visible = [sheet.name for sheet in worksheets if sheet.visible == SheetVisibleEnum.Visible]
-    sheets = [workbook.get_sheet_by_name(name) for name in visible or names]
-    largest = max(sheet.height * sheet.width for sheet in sheets)
-    chosen = next(sheet for sheet in sheets if sheet.height * sheet.width >= largest / 5)
-    others = [quoted(s.name) for s in sheets if s is not chosen and min(s.height, s.width) > 1]
-    message = (
-        f"Worksheet {quoted(chosen.name)} was read, and not {listing(others)}. To read another, "
-        "set `reading.sheet`."
-    )
-    return chosen, [StudyWarning(code="sheet_assumed", message=message)] if others else []
+    sheets = {name: workbook.get_sheet_by_name(name) for name in visible or names}
+    if len(sheets) == 1:
+        return sheets.popitem()[1]
+    outlines = [_outline(sheet, options) for sheet in sheets.values()]
+    return sheets[chosen_sheet(outlines, wanted, "worksheet")]
+
+
+def _outline(sheet: CalamineSheet, options: Options) -> Sheet:
+    head = dict(islice(_numbered_rows(sheet), layout.HEAD_ROWS + options.get("header_row", 0)))
+    numbers = list(head)
+    rows = [[as_text(cell) for cell in row] for row in head.values()]
+    try:
+        header = layout.read_header(rows, numbers, options)
+    except TableError:  # it is empty, or lacks the row that `reading.header_row` names
+        return Sheet(sheet.name, [], 0)
+    names = [*header.names, *chain(*header.aliases.values())]
+    below = (sheet.end or (0, 0))[0] + 1 - numbers[header.last]
+    return Sheet(sheet.name, names, below, rows[header.last + 1 :])
+
+
+def _numbered_rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[Any]]]:
+    """The rows that hold anything, with their numbers as Excel shows them."""
+    for number, row in enumerate(sheet.iter_rows() if sheet.height else [], 1):
+        if row.count("") < len(row):
+            yield number, row
 
 
 def _occupied_rows(sheet: CalamineSheet, limits: Limits) -> tuple[list[int], list[list[Any]]]:
-    """The rows that hold anything, with their numbers as Excel shows them."""
     limits.check_shape(0, sheet.width)
     numbers, rows = [], []
-    for number, row in enumerate(sheet.iter_rows() if sheet.height else [], 1):
-        if row.count("") < len(row):
-            numbers.append(number)
-            rows.append(row)
-            limits.check_shape(len(rows) - 1, len(row))
+    for number, row in _numbered_rows(sheet):
+        numbers.append(number)
+        rows.append(row)
+        limits.check_shape(len(rows) - 1, len(row))
     return numbers, rows
 
 
