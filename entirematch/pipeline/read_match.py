@@ -118,7 +118,7 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
         with faults.at("design.match_clusters"):
             clusters.check_treated_whole(nesting, assignment.is_treated, used)
     pairs = None
-    if supplied is not None and assignment and (ids or spec.get("id") is None):
+    if supplied is not None and assignment and not any(map(faults.faulty, ("id", "treatment"))):
         labels = ids.values if ids else pd.Series(np.arange(1, raw.num_rows + 1))
         with faults.at("distance.pairs"):
             pairs = read_pairs(

@@ -13,7 +13,7 @@ from entirematch.contract.documents import Document
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
-from entirematch.reading.faults import FaultCollector
+from entirematch.reading.faults import FaultCollector, TableError
 from entirematch.reading.limits import Limits
 from entirematch.reading.variables.clusters import unnamed_cluster_warnings
 from entirematch.reading.variables.ids import Ids
@@ -115,11 +115,17 @@ class Assignment:
 def read_two_groups(source: SpecReader) -> Assignment | None:
     """None if it cannot be read. Its faults are then in `source`."""
     spec = source.spec
-    if spec.get("treatment") in source.known:
-        with source.faults.at("treatment", keeping="treated_value"):
-            may_have_arms = spec.get("imputation") is None
-            treatment = read_treatment(
-                source.columns, spec["treatment"], spec.get("treated_value"), may_have_arms
-            )
-            return Assignment(source.columns, treatment)
-    return None
+    reader = source.columns
+    name = spec.get("treatment")
+    if name not in source.known:
+        return None
+    may_have_arms = spec.get("imputation") is None
+    try:
+        treatment = read_treatment(reader, name, spec.get("treated_value"), may_have_arms)
+    except TableError as error:
+        source.faults.add(error.at("treatment", keeping="treated_value"))
+        if [each.code for each in error.questions] != ["treated_value_unclear"]:
+            return None
+        # Either answer will do to find the other questions.
+        treatment = read_treatment(reader, name, **error.questions[0].choices[0].set)
+    return Assignment(reader, treatment)

@@ -147,7 +147,7 @@ def test_a_later_table_reaches_every_substudy(feature):
 def test_the_event_is_any_two_values_and_bad_times_are_refused():
     data, spec = study_with()
     data["status"] = data["died"].map({1: "left", 0: "stayed"})
-    data["negative"] = data["time"].mask(data["id"] == 4, -1)
+    data["negative"] = data["time"].mask(data["id"] == 4, -1.5)
     study = Study(data, spec)
 
     def asked(time="time", event="died", **more):
@@ -162,7 +162,7 @@ def test_the_event_is_any_two_values_and_bad_times_are_refused():
     assert worded["outcomes"][0]["survival"]["event_value"] == "left"
     for request, reason in [
         (asked("negative"), "negative in row 5"),
-        (asked(event="site"), "must have two values"),
+        (asked(event="site"), "Name the column that says whether"),
         (asked(event="dyed"), 'no column "dyed"'),
         (asked(outcomes=["time", "y"]), "which is the time"),
     ]:

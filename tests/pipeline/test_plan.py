@@ -201,10 +201,10 @@ def test_a_failed_placebo_ends_all_talk_of_robustness_and_of_better_or_worse(pla
 @pytest.mark.parametrize(
     ("changes", "field", "reason"),
     [
-        ({"covariates": ["age", "PAY"]}, "plan.primary", "Take it out of covariates"),
+        ({"covariates": ["age", "PAY"]}, "plan.primary", "Take it out of `covariates`"),
         ({"design": {"exact": ["work"]}}, "plan.primary", "design.exact"),
         ({"distance": {"within": {"height": 5}}}, "plan.placebo", "distance.within"),
-        ({"plan": {"primary": ["x"], "placebo": ["X"]}}, "plan.placebo", "in plan.primary too"),
+        ({"plan": {"primary": ["x"], "placebo": ["X"]}}, "plan.placebo", "in `plan.primary` too"),
         ({"plan": {"primary": ["z"]}}, "plan.primary", "is the treatment"),
         ({"plan": {"subgroups": ["urban"]}}, "plan.primary", "need an outcome"),
         ({"plan": {"primary": ["x"], "subgroups": ["age"]}}, "plan.subgroups", "at most 20"),

@@ -88,11 +88,11 @@ def test_jsonlite_shapes():
         ({"ratio": 2}, "ratio", "`fixed_ratio`"),
         ({"min_controls": 2}, "min_controls", "`variable_ratio`"),
         ({"method": "fixed_ratio", "total_controls": 9}, "total_controls", "`variable_ratio`"),
-        ({"method": "fixed_ratio", "max_controls": 3}, "max_controls", "`ratio`"),
+        ({"method": "fixed_ratio", "max_controls": 3}, "max_controls", "`design.ratio`"),
         ({"method": "full", "min_controls": 2}, "min_controls", "`variable_ratio`"),
         ({"max_treated": 3}, "max_treated", "`share`"),
         ({"method": "auto", "common_support": "subset"}, "common_support", "`entire_number`"),
-        ({"method": "variable_ratio", "min_controls": 6}, "min_controls", "`max_controls`"),
+        ({"method": "variable_ratio", "min_controls": 6}, "min_controls", "`design.max_controls`"),
     ],
 )
 def test_a_meaningless_design_is_refused_with_the_alternative(design, key, alternative):

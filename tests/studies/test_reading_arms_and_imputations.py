@@ -53,9 +53,9 @@ def test_a_tiny_arm_may_be_a_typing_error():
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ({}, "must have two values.*set control_value"),
-        ({"control_value": "None"}, 'never "None".*set control_value'),
-        ({"control_value": "b", "population_arm": "c"}, "set population_arm"),
+        ({}, "What are those.*control_value"),
+        ({"control_value": "None"}, 'never "None".*set `control_value`'),
+        ({"control_value": "b", "population_arm": "c"}, "set `population_arm`"),
         ({"control_value": "b", "treated_value": "A+"}, "every one but the controls is treated"),
     ],
 )
@@ -105,7 +105,7 @@ def test_a_treatment_that_was_imputed_may_differ():
             "who is treated.*rows 3, 9 and 15",
         ),
         (pd.concat([IMPUTED, IMPUTED.iloc[[7]]]), "stand in rows 8 and 19"),
-        (IMPUTED.query("m < 2"), "must number from 2 to 200 imputations, and has 1"),
+        (IMPUTED.query("m < 2"), "must number from 2 to 200 imputations, .* and has 1"),
         (IMPUTED.assign(m=IMPUTED["m"].mask(IMPUTED.index == 7, 1.5)), "does not in row 8"),
     ],
 )

@@ -27,8 +27,9 @@ def questions_of(call, *arguments, **options):
 
 
 def chosen(question, words):
-    """The `set` of the one choice whose label has these words."""
-    [choice] = [each for each in question.choices if words in each.label]
+    """The `set` of the one choice whose label starts with these words, or else has them."""
+    found = [each for each in question.choices if each.label.startswith(words)]
+    [choice] = found or [each for each in question.choices if words in each.label]
     return choice.set
 
 

@@ -16,7 +16,8 @@ from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.columns.levels import both, loosely, shown, value_named, yes_or_no
 from entirematch.reading.columns.numbers import parse_numbers
 from entirematch.reading.columns.value_labels import NO_ANSWER
-from entirematch.reading.faults import TableError, in_rows, listing, quoted, refusal
+from entirematch.reading.faults import TableError, in_rows, listing, question, quoted, refusal
+from entirematch.reading.variables.choices import as_missing
 
 _LARGEST_CODE = 9
 _PLAIN_WHOLE = r"[-+]?\d+([.,]0*)?"
@@ -44,7 +45,7 @@ def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Ou
     except TableError:
         if (words := _as_words(reader, name)) is None:
             raise
-        return _yes_or_no(words, reader.labels(name), event_value)
+        return _yes_or_no(reader, words, event_value)
     if column.type == "empty":
         raise refusal(f"Column {quoted(name)} has no values.")
     reader.ask_about_codes(column, may_be_yes_no=True)
@@ -59,20 +60,20 @@ def read_outcome(reader: ColumnReader, name: str, event_value: Any = None) -> Ou
     levels = _as_levels(reader, column)
     labels = reader.labels(name)
     if event_value is not None:
-        return _yes_or_no(levels, labels, event_value)
+        return _yes_or_no(reader, levels, event_value)
     if column.type == "binary":
         return Outcome(column, _spelling_of_one(column, levels, labels))
     if column.distinct == 1 or reader.is_numeric(name):
         return Outcome(column)
     values = _values(levels)
     if set(values) <= set(labels):
-        return _yes_or_no(levels, labels, None)
+        return _yes_or_no(reader, levels, None)
     if not matching(reader.present(name).text, _PLAIN_WHOLE).all():
         return Outcome(column)
     low, high = np.unique(column.values[~column.is_missing])[[0, -1]]
     is_short = max(-low, high) <= _LARGEST_CODE
     if is_short and (abs(low) == 1 or high - low == 1):
-        return _yes_or_no(levels, labels, None)
+        return _yes_or_no(reader, levels, None)
     if not is_short and 0 in (low, high):
         return Outcome(column)
     message = (
@@ -117,10 +118,11 @@ def _spelling_of_one(numbers: Column, levels: Column, labels: Mapping[str, str])
     return "yes" if is_in_words else labels.get("1", "1")
 
 
-def _yes_or_no(levels: Column, labels: Mapping[str, str], event_value: Any) -> Outcome:
+def _yes_or_no(reader: ColumnReader, levels: Column, event_value: Any) -> Outcome:
     name = levels.name
+    labels = reader.labels(name)
     values = _values(levels)
-    _check_no_third(levels, labels)
+    _check_no_third(reader, levels)
     warnings = []
     if event_value is not None:
         event = named_event(name, values, labels, event_value)
@@ -145,7 +147,8 @@ def _yes_or_no(levels: Column, labels: Mapping[str, str], event_value: Any) -> O
     return Outcome(column, labels.get(event, event), warnings)
 
 
-def _check_no_third(levels: Column, labels: Mapping[str, str]) -> None:
+def _check_no_third(reader: ColumnReader, levels: Column) -> None:
+    labels = reader.labels(levels.name)
     counts = pd.Series(levels.values).value_counts()
     if len(counts) <= 2:
         return
@@ -158,11 +161,14 @@ def _check_no_third(levels: Column, labels: Mapping[str, str]) -> None:
     others = [value for value in ranked[2:] if is_unlikely(value)[0]] or ranked[2:]
     rows = np.flatnonzero(pd.Series(levels.values).isin(others))
     spelled = [shown(value, labels) for value in others[:5]]
-    raise refusal(
+    further = listing(spelled, len(others))
+    text = (
         f"A yes/no outcome has two values. Beside {both(ranked[:2], labels)}, column "
-        f"{quoted(levels.name)} has {listing(spelled, len(others))}, in {in_rows(rows)}. List what "
-        "means missing in `reading.missing`, or give it one of the two values in `reading.recode`."
+        f"{quoted(levels.name)} has {further}, in {in_rows(rows)}. Does that mean missing? If not, "
+        "give it one of the two values in `reading.recode`."
     )
+    choices = {f"Count {further} as missing": as_missing(reader.options, levels.name, others)}
+    raise question("third_value_unclear", text, choices)
 
 
 def named_event(name: str, values: list[str], labels: Mapping[str, str], given: Any) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.support.joins import later_outcomes, own_outcomes
+from tests.support.questions import questions_of
 from tests.support.tables import faults_of, raw_table, rows_named, warning_codes
 
 GUESS = ["event_value_assumed"]
@@ -94,11 +95,10 @@ def test_a_code_labelled_as_no_answer_is_no_third_value():
 
 @pytest.mark.parametrize("answers", [(1, 0), (1, 2)])
 @pytest.mark.parametrize("code", [-1, -9, 8, 9, 99, -99, 999])
-def test_a_code_for_missing_among_yes_and_no_is_named(answers, code):
+def test_a_code_for_missing_among_yes_and_no_is_asked_about(answers, code):
     values = [*answers, *answers, code]
-    [warning] = read(values).warnings
-    assert warning.code == "possible_missing_codes"
-    assert f": {code} in 1 row" in warning.message
+    [question] = questions_of(read, values)
+    assert f"{code} (1 row)" in question.text
     np.testing.assert_array_equal(read(values, missing=[code]).table["y"], [1, 0, 1, 0, np.nan])
     assert read(values, not_missing=[code]).warnings == []
 
@@ -110,9 +110,11 @@ def test_a_code_for_missing_among_yes_and_no_is_named(answers, code):
 def test_a_third_word_is_named_though_it_is_the_commonest(yes, no, third):
     values = [yes, no, third, third]
     [fault] = faults_of(read, values)
-    assert f'has "{third}", in' in fault.message and "reading.missing" in fault.message
+    assert f'has "{third}", in' in fault.message and fault.question
     assert rows_named(fault) == (3, 4)
-    np.testing.assert_array_equal(read(values, missing=[third]).table["y"], [1, 0, np.nan, np.nan])
+    np.testing.assert_array_equal(
+        read(values, **fault.question.choices[0].set["reading"]).table["y"], [1, 0, np.nan, np.nan]
+    )
 
 
 @pytest.mark.parametrize(

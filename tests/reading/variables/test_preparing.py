@@ -45,13 +45,13 @@ LAYERS = "design.fine_balance"
             {"treat": [2, 2, 3, 3, 3, 3]},
             {},
             "treatment",
-            "plain who is treated",
+            "marks the treated",
             (),
             "treated_value",
         ),
         ({"treat": [1] * 6}, {}, "treatment", "in every row", (), "both"),
-        ({"treat": [1, 1, 0, 0, 0, 2]}, {}, "treatment", "must have two values", (6,), '"2"'),
-        ({"treat": [1, None, 0, 0, 0, 0]}, {}, "treatment", "has no value", (2,), "row 2"),
+        ({"treat": [1, 1, 0, 0, 0, 2]}, {}, "treatment", "What are those", (6,), '"2"'),
+        ({"treat": [1, None, 0, 0, 0, 0]}, {}, "drop_unassigned", "left out", (2,), "row 2"),
         ({}, {"treated_value": 2}, "treated_value", "is never", (), '"0" and "1"'),
         ({"id": list("abcdea")}, {}, "id", "repeats ids", (1, 6), '"a" in row 6'),
         ({"id": [*"abcde", " "]}, {}, "id", "has no value", (6,), "row 6"),
@@ -166,7 +166,7 @@ def test_who_is_treated(arms, treated_value, labels):
 
 def test_labels_that_contradict_zero_and_one_are_not_guessed_at():
     reading = {"value_labels": {"treat": {"0": "Treated", "1": "Control"}}}
-    assert "plain who is treated" in faults_of(study, reading=reading)[0].message
+    assert "marks the treated" in faults_of(study, reading=reading)[0].message
 
 
 @pytest.mark.parametrize(
@@ -251,7 +251,7 @@ def test_missing_values_in_an_exact_or_within_column_bring_a_warning():
     spec = {"design": {"exact": ["school", "town"]}, "distance": {"within": {"score": 1}}}
     result = study({"school": [None, *"yxyzz"], "score": [1, 2, None, 4, 5, 6]}, **spec)
     assert warning_codes(result) == ["gaps_in_constraint"] * 2
-    assert '"score" is in distance.within but has no value in row 3' in str(result.warnings[1])
+    assert '"score" is in `distance.within` but has no value in row 3' in str(result.warnings[1])
 
 
 @pytest.mark.parametrize(
