@@ -82,7 +82,8 @@ def match() -> None:
         files.save_plot(service, job, plot, "/plots/starts.svg")
     numbers = list(range(1, len(table.observations) + 1))
     table.columns.setdefault(matched.id, numbers)
-    members = list(enumerate(units)) if matched.is_plain else members_of(table, matched)
+    is_whole = matched.is_plain and len(units) == len(numbers)
+    members = list(enumerate(units)) if is_whole else members_of(table, matched)
     if saving:
         files.save_sets(saving, table, matched, members)
 
@@ -91,18 +92,19 @@ def match() -> None:
         Data.dropVar(name)
     # Where a unit has several places in the match, no one set or weight is an observation's.
     is_row_for_row = len(dict(members)) == len(units)
+    observations = [table.observations[place] for place, _ in members]
     if is_row_for_row:
-        observations = [table.observations[place] for place, _ in members]
         for suffix, (field, label) in _NEW_VARIABLES.items():
             _store(prefix + suffix, label, observations, [unit[field] for unit in units])
-    _store(prefix + "row", "Row number in the match", table.observations, numbers)
+    numbered = observations if matched.is_plain else table.observations
+    _store(prefix + "row", "Row number in the match", numbered, numbers[: len(numbered)])
     if not matched.is_plain:
         keys = matched.keys(table.observations)
         _store(prefix + "key", "Unit in the match", table.observations, keys)
     holder = prefix + ("set" if is_row_for_row else "row")
     Characteristic.setVariableChar(holder, "entirematch_job", job)
     Characteristic.setVariableChar(holder, "entirematch_url", service.url)
-    show(matched.result["document"])
+    show(matched.result["document"], service.respell)
     _say_expiry(finished)
     results.return_match(job, matched.result)
 
@@ -114,6 +116,8 @@ def effects() -> None:
     target = _report_file()
     plot = files.checked_file("plot", ".png", ".svg")
     matched = Match(service, job, _prefix(), local("id"))
+    if local("id") and not matched.spec["id"]:
+        raise Failure(f"The match has no ids, so {matched.id} ties it to the data. Leave out id().")
     arm = chosen_arm(local("arm"), matched.result["arms"])
     table = matched.table()
     request = analysis_request(table, matched, service)
@@ -129,7 +133,7 @@ def effects() -> None:
         files.save_plot(service, job, plot, _first_plot(result["document"], arm))
     if target:
         files.save_report(service, job, target, given(audience=local("audience")))
-    show(result["document"])
+    show(result["document"], service.respell)
     _say_expiry(finished)
     time_to_event.name_scales(result)
     entries = sorted(result["outcomes"], key=lambda each: each["arm"] != arm)
@@ -154,7 +158,7 @@ def report() -> None:
     if target:
         files.save_report(service, job, target, request, template)
     else:
-        show(service.post(f"/v1/jobs/{job}/report.json", request))
+        show(service.post(f"/v1/jobs/{job}/report.json", request), service.respell)
 
 
 def _prefix() -> str:

@@ -9,6 +9,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from http.client import HTTPException
 from ipaddress import ip_address
 from typing import Any
@@ -25,6 +26,7 @@ from entirematch_messages import (
     respell,
     say,
 )
+from entirematch_questions import choice_lines
 from sfi import Macro, Scalar, SFIToolkit
 
 TRIES = 5
@@ -53,6 +55,15 @@ class Service:
             )
         proxies = ProxyHandler({} if _is_local(host) else None)
         self._open = build_opener(proxies, _NoRedirects).open
+
+    @cached_property
+    def catalogue(self) -> Any:
+        """The options that the service declares, for a job, an analysis and a report."""
+        return self.get("/options.json")
+
+    def respell(self, message: str) -> str:
+        """A message of the service, with options as Stata names them."""
+        return respell(message, self._is_option)
 
     def get(self, path: str) -> Any:
         """The JSON at this path."""
@@ -84,7 +95,7 @@ class Service:
                 return work
             if work["status"] in ("failed", "cancelled"):
                 reason = work["error"]["message"] if work["error"] else "The job was cancelled."
-                raise Failure(respell(reason), NOT_AS_IT_SHOULD_BE)
+                raise Failure(self.respell(reason), NOT_AS_IT_SHOULD_BE)
             progress = work["progress"]
             step = (progress["stage"], int(10 * progress["fraction"]))
             if step not in shown:
@@ -132,7 +143,7 @@ class Service:
                 with self._open(request, timeout=900) as response:
                     return bytes(response.read())
             except HTTPError as error:
-                failure = _refusal(error)
+                failure = self._refusal(error, request)
                 if error.code not in _TRANSIENT:
                     break
                 asked = error.headers.get("Retry-After", "")
@@ -146,6 +157,39 @@ class Service:
             if attempt + 1 < tries:
                 _pause(seconds)
         raise failure
+
+    def _is_option(self, name: str) -> bool:
+        known = {**self.catalogue["job"], **self.catalogue["analysis"]}
+        return name in known and known[name]["type"] != "section"
+
+    def _refusal(self, error: HTTPError, request: Request) -> Failure:
+        if 300 <= error.code < 400:
+            target = error.headers.get("Location")
+            return Failure(
+                f"The server redirects to {target}. Set url() to the service's own address.",
+                NO_CONNECTION,
+            )
+        try:
+            problem = json.loads(error.read())
+            lines = list(self._faults(problem, request)) or [self.respell(problem["detail"])]
+        except (ValueError, KeyError, TypeError, OSError, HTTPException):
+            return Failure(f"The server answered with HTTP status {error.code}.", NO_CONNECTION)
+        if error.code == 401:
+            lines += ["In Stata, set the global macro or environment variable ENTIREMATCH_API_KEY."]
+        rc = NO_CONNECTION if error.code in _TRANSIENT else NOT_AS_IT_SHOULD_BE
+        return Failure("\n".join(lines), rc)
+
+    def _faults(self, problem: dict[str, Any], request: Any) -> Iterator[str]:
+        faults = [(field, text) for field, texts in problem["errors"].items() for text in texts]
+        questions = problem.get("questions", [])
+        asked = tuple(question["text"] for question in questions)
+        for field, text in faults:
+            if not text.startswith(asked):
+                yield f"{option_of(field)}: {self.respell(text)}"
+        kind = "analysis" if request.selector.endswith("/effects") else "job"
+        for question in questions:
+            yield self.respell(question["text"])
+            yield from choice_lines(question, json.loads(request.data), self.catalogue[kind])
 
 
 def _multipart(spec: bytes, template: bytes) -> tuple[bytes, str]:
@@ -189,25 +233,3 @@ def _pause(seconds: float) -> None:
             raise KeyboardInterrupt from None
         if Scalar.getValue("c(rc)") == BREAK:
             raise KeyboardInterrupt
-
-
-def _refusal(error: HTTPError) -> Failure:
-    if 300 <= error.code < 400:
-        target = error.headers.get("Location")
-        return Failure(
-            f"The server redirects to {target}. Set url() to the service's own address.",
-            NO_CONNECTION,
-        )
-    try:
-        problem = json.loads(error.read())
-        lines = [
-            f"{option_of(field)}: {respell(text)}"
-            for field, texts in problem["errors"].items()
-            for text in texts
-        ]
-        message = "\n".join(lines) or respell(problem["detail"])
-    except (ValueError, KeyError, TypeError, OSError, HTTPException):
-        return Failure(f"The server answered with HTTP status {error.code}.", NO_CONNECTION)
-    if error.code == 401:
-        message += "\nIn Stata, set the global macro or environment variable ENTIREMATCH_API_KEY."
-    return Failure(message, NO_CONNECTION if error.code in _TRANSIENT else NOT_AS_IT_SHOULD_BE)

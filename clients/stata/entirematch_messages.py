@@ -6,6 +6,7 @@ Internal to the Stata commands.
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 from sfi import SFIToolkit
 
@@ -22,7 +23,7 @@ _RIGHT_TO_LEFT = (
 # A name of several words is one run, since a mark between them would reverse their order.
 _RUN = re.compile(f"({_RIGHT_TO_LEFT}(?:[- _.'\u200c\u200d]?{_RIGHT_TO_LEFT})*)\u200e?")
 
-# By the path in the spec, less its section. Others only lose their underscores.
+# By the path in the spec, less any design, distance or plan. Others are their last name.
 _OPTIONS = {
     "treatment": "the treatment",
     "covariates": "the varlist",
@@ -35,49 +36,28 @@ _OPTIONS = {
     "survival.time": "duration()",
     "weights": "sweights()",
     "propensity.covariates": "psvars()",
-    "column": "pscore()",
-    "model": "psmodel()",
+    "propensity.column": "pscore()",
+    "propensity.model": "psmodel()",
     "caliper.width": "caliper()",
+    "caliper.penalty": "caliperpenalty()",
     "caliper.hard": "hardcaliper",
     "caliper.scale": "logitcaliper",
     "caliper.units": "scorecaliper",
     "match_clusters.ratio": "matchclusters()",
     "match_clusters.covariates": "clustervars()",
-    "match_clusters.members": "members()",
+    "diagnostics": "diagnostics()",
     "diagnostics.covariates": "diagnostics()",
-    "required_measures": "required()",
-    "labels.arms": "arms()",
-    "labels.events": "events()",
-    "labels.units": "units()",
-    "labels.better": "better()",
+    "diagnostics.required_measures": "required()",
+    "labels.columns": "labels()",
+    "labels.treatment": "treatmentlabel()",
+    "labels.treated": "treatedlabel()",
+    "labels.control": "controllabel()",
+    "drop_unassigned": "dropunassigned",
     "adjust_for": "adjust()",
     "confidence_level": "level()",
 }
-# Stata has no reading options: its users mend the variable.
-_ADVICE = {
-    r"If they are codes, list them in reading\.missing_by_column\. If they are real,[^.]*\.\w+\.": (
-        "If they are codes, make them missing with mvdecode."
-    ),
-    r'Set distance\.caliper\.scale to "propensity"': "Leave out logitcaliper",
-    r"Put the caliper on the `propensity` scale": "Leave out logitcaliper",
-    r"Give either `column` or `covariates`": "Give either pscore() or psvars()",
-    r"Set `distance\.caliper\.hard` to": "Specify hardcaliper to",
-    r"list (it|the column) in reading\.numeric": "name it in numeric()",
-    r"give `cluster` both columns, as a list": "name both variables in cluster()",
-    r"list (it|the column) in categorical": "encode it and use i.varname",
-    r"set panel or imputation": "specify time() or imputation()",
-    r"as text or in `categorical`": "as i.varname",
-}
-_SECTIONS = "design|distance|diagnostics|propensity|plan|panel|survival"
-_PATH = rf"(?:{_SECTIONS})(?:\.[a-z_]+)+"
-_BARE = "ratio|id|cluster|covariates|diagnostics|column|model|adjust_for|common_support|event_value"
-_BARE += "|control_value|population_arm|imputation|horizon"
-# What stands in double quotes is the user's own text.
-_MENTION = re.compile(
-    rf'"[^"]*"|“[^”]*”|`(?P<marked>{_PATH}|{_BARE}|(?:max|min|total)_[a-z]+)`'
-    rf"|(?<![\w.])(?P<bare>{_PATH}|(?:treated_value|control_value|population_arm)\b)|`(?P<value>\w+)`"
-)
-_ON_READING = re.compile(r'(?<=\. )[A-Z][^."]*\breading\.[a-z_]+(?:"[^"]*"|\.[a-z]|[^."])*\.\s*')
+# A marked name. What stands in double quotes is the user's own text.
+_MARKED = re.compile(r'"[^"]*"|“[^”]*”|`([a-z_.]+)`')
 
 
 class Failure(Exception):
@@ -107,22 +87,17 @@ def printable(text: str) -> str:
 
 def option_of(path: str) -> str:
     """Stata's name for the option at this path of the spec."""
-    for name in (path, re.sub(rf"^(?:{_SECTIONS})\.", "", path)):
-        if name in _OPTIONS:
-            return _OPTIONS[name]
-    return re.split(r"[.\[]", name)[0].replace("_", "") + "()"
+    path = re.sub(r"^(design|distance|plan)\.", "", path)
+    return _OPTIONS.get(path) or path.split(".")[-1].replace("_", "") + "()"
 
 
-def respell(message: str) -> str:
-    """Reword a message of the service in Stata's options and advice."""
-    for pattern, advice in _ADVICE.items():
-        message = re.sub(pattern, advice, message)
-    message, cuts = _ON_READING.subn("", message)
-    if cuts:
-        message = f"{message.rstrip()} To change that, correct the variable or encode it."
+def respell(message: str, is_option: Callable[[str], bool]) -> str:
+    """Name the options in a message as Stata does. A marked value only loses its backticks."""
 
     def spelled(found: re.Match[str]) -> str:
-        path = found["marked"] or found["bare"]
-        return option_of(path) if path else found["value"] or found[0]
+        name = found[1]
+        if not name:
+            return found[0]
+        return option_of(name) if name in _OPTIONS or "." in name or is_option(name) else name
 
-    return _MENTION.sub(spelled, message)
+    return _MARKED.sub(spelled, message)

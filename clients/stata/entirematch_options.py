@@ -17,6 +17,7 @@ from sfi import Macro
 _OPTION = re.compile(r'([\w.]+)\s*(?:\(((?:"[^"]*"|\([^()]*\)|[^()"])*)\))?\s*')
 _WORD = re.compile(r'`"(.*?)"\'|"([^"]*)"|(\S+)')
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
+_NAMING_TYPES = ("column", "list of column", "clusters", "layers")
 
 
 def local(name: str) -> str:
@@ -26,7 +27,11 @@ def local(name: str) -> str:
 
 def words_in(option: str) -> list[str]:
     """An option's words, of which a quoted phrase is one."""
-    return ["".join(groups) for groups in _WORD.findall(local(option))]
+    return _words(local(option))
+
+
+def _words(text: str) -> list[str]:
+    return ["".join(groups) for groups in _WORD.findall(text)]
 
 
 def pairs_in(option: str, subject: str = "an outcome") -> dict[str, str]:
@@ -61,28 +66,48 @@ def given(**options: Any) -> dict[str, Any]:
 def pass_on(typed: str, request: dict[str, Any], service: Service, kind: str) -> list[str]:
     """Put each option in its section of the request, and return the variables that they name.
 
-    `typed` is as in `ratio(2) exactly`, and `kind` is job, analysis or report.
+    `typed` is as in `ratio(2) exactly`, and `kind` is job, analysis or report. Each set() is merged
+    in last, so it may change what the rest of the command gave.
     """
     if stray := _OPTION.sub("", typed).strip():
         raise Failure(f"option {stray} not allowed")
-    known = service.get("/options.json")[kind] if typed else {}
+    known = service.catalogue[kind] if typed else {}
     named: list[Any] = []
-    for found in _OPTION.finditer(typed):
+    for found in sorted(_OPTION.finditer(typed), key=lambda found: found[1] == "set"):
         name, text = found.groups()
         path = _path_of(name, known)
-        *sections, key = path.split(".")
-        place: Any = request
-        for section in sections:
-            place = place.setdefault(section, {}) if isinstance(place, dict) else None
-        if not isinstance(place, dict) or key in place:
-            raise Failure(f"option {name}() conflicts with the rest of the command")
-        declared = known.get(path, {})
-        place[key] = True if text is None else _value(text.strip(), declared)
-        if path in ("reading", "labels") and not isinstance(place[key], dict):
+        change = True if text is None else _value(text.strip(), known.get(path, {}))
+        if path in ("set", "reading", "labels") and not isinstance(change, dict):
             raise Failure(f"option {name}() takes a JSON object")
-        if not declared.get("choices"):
-            named += place[key] if isinstance(place[key], list) else [place[key]]
+        if path != "set":
+            change = _placed(change, path.split("."), request, name)
+        request.update(merged(request, change))
+        named += _columns_in(change, known)
     return [name for name in variable_names() if name in named]
+
+
+def merged(request: Any, change: Any) -> Any:
+    """Objects merge key by key, and any other value replaces the one that is there."""
+    if not (isinstance(request, dict) and isinstance(change, dict)):
+        return change
+    return {**request, **{key: merged(request.get(key), change[key]) for key in change}}
+
+
+def _placed(value: Any, keys: list[str], request: Any, name: str) -> dict[str, Any]:
+    """The value under these keys, at which the request must have nothing yet."""
+    key, *inner = keys
+    if not isinstance(request, dict) or (key in request and not inner):
+        raise Failure(f"option {name}() conflicts with the rest of the command")
+    return {key: _placed(value, inner, request.get(key, {}), name) if inner else value}
+
+
+def _columns_in(change: Any, known: dict[str, Any], path: str = "") -> list[Any]:
+    if isinstance(change, dict):
+        paths = {key: f"{path}.{key}".lstrip(".") for key in change}
+        return [name for key in change for name in _columns_in(change[key], known, paths[key])]
+    if isinstance(change, list):
+        return [name for item in change for name in _columns_in(item, known, path)]
+    return [change] if known.get(path, {}).get("type") in _NAMING_TYPES else []
 
 
 def _path_of(name: str, known: dict[str, Any]) -> str:
@@ -111,7 +136,7 @@ def _value(text: str, declared: dict[str, Any]) -> Any:
         except ValueError:
             raise Failure(f"{text} is not valid JSON") from None
     is_text = declared.get("type") == "text"
-    words = [text.strip('"')] if is_text else text.split()
+    words = [text.strip('"')] if is_text else _words(text)
     values = [float(word) if _NUMBER.fullmatch(word) and not is_text else word for word in words]
     is_list = len(values) != 1 or declared.get("type", "").startswith("list")
     return values if is_list else values[0]

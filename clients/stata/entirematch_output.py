@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import textwrap
 import unicodedata
+from collections.abc import Callable
 from itertools import zip_longest
 from typing import Any
 
-from entirematch_messages import printable, respell
+from entirematch_messages import printable
 from sfi import Scalar, SFIToolkit
 
 _BRACES = str.maketrans({"{": "{c -(}", "}": "{c )-}"})
@@ -16,7 +17,7 @@ _GAP = "  "
 _NARROWEST = 16  # to which a column of words is wrapped
 
 
-def show(document: dict[str, Any]) -> None:
+def show(document: dict[str, Any], respell: Callable[[str], str]) -> None:
     """Print a document's title and blocks, but not its plots."""
     _paragraph(document["title"], "")
     for block in document["blocks"]:
@@ -25,16 +26,16 @@ def show(document: dict[str, Any]) -> None:
         elif block["type"] == "table":
             _table(block)
         elif block["type"] != "plot":
-            _prose(block)
+            _prose(block, respell(block["text"]))
 
 
-def _prose(block: dict[str, Any]) -> None:
+def _prose(block: dict[str, Any], text: str) -> None:
     severity = block.get("severity")
     mark = "-" if block.get("style") == "item" else ""
     if severity:  # in words, since a log has no colours
         mark = f"{severity.capitalize()}:"
     lead = " ".join(filter(None, [mark, block.get("lead")]))
-    _paragraph(lead, respell(block["text"]), "err" if severity in _SERIOUS else "res")
+    _paragraph(lead, text, "err" if severity in _SERIOUS else "res")
 
 
 def _paragraph(lead: str, text: str, style: str = "res") -> None:

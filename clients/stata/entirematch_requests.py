@@ -8,8 +8,17 @@ from typing import Any
 import entirematch_time_to_event as time_to_event
 from entirematch_http import Service
 from entirematch_messages import NO_OBSERVATIONS, TOO_FEW_VARIABLES, VARLIST_REQUIRED, Failure, say
-from entirematch_options import given, limits_in, local, number_in, pairs_in, pass_on, words_in
-from entirematch_units import Match, check_not_wide
+from entirematch_options import (
+    given,
+    limits_in,
+    local,
+    merged,
+    number_in,
+    pairs_in,
+    pass_on,
+    words_in,
+)
+from entirematch_units import Match
 from entirematch_variables import (
     LONGEST_LABEL,
     ROLES,
@@ -20,6 +29,9 @@ from entirematch_variables import (
     values_of,
 )
 from entirematch_varlists import Factor, names_of, planned_names, terms_of
+
+# Sent if they are there, so that the service can ask about imputations that were not named.
+_OF_IMPUTATIONS = ("_mi_m", "_mj", "Imputation_", "_Imputation_")
 
 # The ado-file declares these only so that they can be abbreviated.
 _ABBREVIATED = (
@@ -33,17 +45,18 @@ def job_request(service: Service) -> tuple[dict[str, Any], Table]:
     treatment, covariates = _treatment_and_covariates()
     table = Table(_sample(treatment))
     spec = _spec(table, treatment, covariates)
-    plan = _plan()
-    spec.update(given(plan=plan))
+    spec.update(given(plan=_plan()))
     typed = [f"{name}({local(name)})" for name in _ABBREVIATED if local(name)]
     for name in pass_on(" ".join([*typed, local("options")]).strip(), spec, service, "job"):
         table.add(name)
+    plan = spec.get("plan") or {}
     table.add_outcomes(plan)
     table.add_levels(time_to_event.events_in(plan, {}))
-    table.add_levels(plan.get("subgroups", []))
-    spec.update(categorical=table.categorical, data=table.columns)
-    spec["labels"] = {"columns": table.labels(), **spec.get("labels", {}), **_descriptions()}
-    spec["reading"] = {**table.reading(), **spec.get("reading", {})}
+    table.add_levels([*plan.get("subgroups", []), *_OF_IMPUTATIONS])
+    categorical = list(dict.fromkeys([*table.categorical, *spec.get("categorical", [])]))
+    labels = {"columns": table.labels(), **_descriptions()}
+    spec = merged({"labels": labels, "reading": table.reading()}, spec)
+    spec.update(categorical=categorical, data=table.columns)
     # The counts that warn of clusters are of two groups, with one observation a unit.
     is_plain = not spec.keys() & {"cluster", "panel", "imputation"}
     if is_plain and len(set(table.columns[treatment])) <= 2:
@@ -71,10 +84,12 @@ def _sample(treatment: str) -> list[int]:
     chosen = [i for i, used in enumerate(values_of(local("touse"))) if used]
     arms = values_of(treatment) if treatment else []
     observations = [i for i in chosen if not treatment or arms[i] not in (None, "")]
-    if local("imputation"):  # the original shows whose treatment was imputed
-        ids, numbers = values_of(local("id")), values_of(local("imputation"))
-        known, imputed = set(observations), {ids[i] for i in observations}
-        observations = [i for i in chosen if i in known or (numbers[i] == 0 and ids[i] in imputed)]
+    if local("imputation") and local("id"):  # the original shows whose treatment was imputed
+        ids = values_of(local("id"))
+        assigned = {ids[i] for i in observations}
+        observations = [i for i in chosen if ids[i] in assigned]
+    elif local("imputation"):  # units are known by their places, which must not shift
+        observations = chosen
     if not observations:
         raise Failure("no observations", NO_OBSERVATIONS)
     if left_out := len(chosen) - len(observations):
@@ -188,6 +203,7 @@ def analysis_request(table: Table, matched: Match, service: Service) -> dict[str
     time_to_event.tell_event_from_value(table, outcomes)
     request = given(
         id=matched.id,
+        row_numbers=not matched.spec["id"],
         outcomes=local("varlist") and outcomes,
         **time_to_event.options(),
         confidence_level=(number_in("level") or 95) / 100,
@@ -199,16 +215,16 @@ def analysis_request(table: Table, matched: Match, service: Service) -> dict[str
     )
     yes_no = outcomes + time_to_event.events_in(request, plan)
     request.update(given(event_value=_event_value(yes_no)))
+    if adjust := local("adjust"):
+        request["adjust_for"] = [] if adjust == "none" else columns_in_match(adjust, matched.spec)
     for name in pass_on(local("options"), request, service, "analysis"):
         table.add(name)
     table.add_levels(time_to_event.events_in(request, plan))
-    if matched.imputation:
-        check_not_wide(table)
-    if adjust := local("adjust"):
-        request["adjust_for"] = [] if adjust == "none" else columns_in_match(adjust, matched.spec)
     labels = {**table.labels(), **request.get("labels", {})}
     _keep_to_sample(table, outcomes, labels)
-    reading = {**table.reading(), **request.get("reading", {})}
+    if request.get("job_id_column"):
+        raise Failure(f"{matched.prefix}row ties the data to the match; leave out jobidcolumn()")
+    reading = merged(table.reading(), request.get("reading", {}))
     return dict(request, labels=labels, reading=reading, data=table.columns)
 
 

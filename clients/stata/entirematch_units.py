@@ -46,6 +46,7 @@ class Match:
         self.spec = self.result["provenance"]["spec"]
         self.id = self.spec["id"] or f"{prefix}row"
         self.imputation = self.spec["imputation"]
+        self.draws = {unit["draw"] for unit in self.units} if self.imputation else set()
         self.time = (self.spec["panel"] or {}).get("time", "")
         self.is_plain = not (self.result["arms"] or self.imputation or self.time)
         if id_name and not is_string(id_name):
@@ -59,7 +60,7 @@ class Match:
         """
         ids = [unit_key(each) for each in values_of(self._id_name or self.id, observations)]
         imputations = _values_or_zeros(self.imputation, observations)
-        imputed = {each for row, each in enumerate(ids) if imputations[row]}
+        imputed = {each for row, each in enumerate(ids) if imputations[row] in self.draws}
         places = {unit_key(unit["id"]): place for place, unit in enumerate(self.units)}
         codes = {each: 2 * place + (each in imputed) for each, place in places.items()}
         checks = self._checks(observations)
@@ -154,15 +155,15 @@ class Match:
 
     def _as_imputed(self, rows: list[_Row]) -> list[_Row]:
         """mi keeps a unit only in the original once it is complete, if the style is mlong."""
-        imputations = sorted({unit["draw"] for unit in self.units})
-        present = {row.imputation for row in rows} - {0}
-        if present and not present >= set(imputations):
+        imputations = sorted(self.draws)
+        present = {row.imputation for row in rows} & self.draws
+        if present and present != self.draws:
             message = "Imputations of the match are gone, and mi renumbers the rest. Match again."
             raise Failure(message, NOT_AS_IT_SHOULD_BE)
-        still_imputed = {row.unit for row in rows if row.imputation}
+        still_imputed = {row.unit for row in rows if row.imputation in self.draws}
         found = []
         for row in rows:
-            if row.imputation or not row.was_imputed:
+            if row.imputation in self.draws or not row.was_imputed:
                 found.append(row)
             elif row.unit not in still_imputed:
                 found += [row._replace(imputation=imputation) for imputation in imputations]
@@ -188,32 +189,22 @@ def members_of(table: Table, matched: Match) -> list[tuple[int, dict[str, Any]]]
     if matched.time:
         return []
     ids = table.columns[matched.id]
-    imputations = table.columns.get(matched.imputation or "", [0] * len(ids))
+    numbers = table.columns.get(matched.imputation or "", [None] * len(ids))
+    imputations = [number if number in matched.draws else None for number in numbers]
     places = {(unit_key(each), imputations[place]): place for place, each in enumerate(ids)}
     found = []
     for unit in matched.units:
         key = unit_key(unit["id"])
-        # Style mlong has a complete unit only in the original data, which are numbered 0.
-        place = places.get((key, unit.get("draw")), places.get((key, 0)))
+        # Style mlong has a complete unit only in the original data.
+        place = places.get((key, unit.get("draw")), places.get((key, None)))
         if place is not None:
             found.append((place, unit))
     return found
 
 
 def imputed_id() -> str:
-    """The variable in which mi keeps each unit's id."""
-    for name in _IMPUTED_IDS:
-        if name in variable_names():
-            return name
-    raise Failure("imputation() needs id(), the variable that names a unit in every imputation")
-
-
-def check_not_wide(table: Table) -> None:
-    """Refuse mi's wide style, in which only complete cases of an imputed variable would count."""
-    for name in table.columns:
-        if f"_1_{name}" in variable_names():
-            message = f"{name} is imputed, and the style is wide. Type mi convert flong."
-            raise Failure(message, NOT_AS_IT_SHOULD_BE)
+    """The variable, if any, in which mi keeps each unit's id."""
+    return next((name for name in _IMPUTED_IDS if name in variable_names()), "")
 
 
 def chosen_arm(typed: str, arms: dict[str, Any] | None) -> str | None:

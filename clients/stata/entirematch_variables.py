@@ -71,6 +71,7 @@ class Table:
         self.columns: dict[str, list[Any]] = {}
         self.categorical: list[str] = []
         self._variables: dict[str, str] = {}  # by column, for those that are not interactions
+        self._present = set(variable_names())
         self._labelled: set[str] = set()
         self._kinds: dict[str, tuple[bool, ...]] = {}
 
@@ -108,13 +109,12 @@ class Table:
 
     def add_outcomes(self, plan: dict[str, Any]) -> list[str]:
         """Add the plan's outcomes that the data have, and return their names."""
-        present = variable_names()
-        return [self.add_outcome(name) for name in _outcomes(plan) if name in present]
+        return [self.add_outcome(name) for name in _outcomes(plan) if name in self._present]
 
     def add_levels(self, names: list[str]) -> None:
         """Add those of the variables that the data have, with their value labels."""
         for name in names:
-            if name in variable_names():
+            if name in self._present:
                 self.add(name, labelled=True)
 
     def add_periods(self, time: str, start: str = "") -> None:
@@ -148,9 +148,16 @@ class Table:
         found = {column: variable_label(name) for column, name in self._variables.items()}
         return {column: label for column, label in found.items() if label}
 
+    def _values(self, name: str) -> list[Any]:
+        """Here and not by the service, which never sees a variable that is only in a product."""
+        if f"_1_{name}" in self._present:
+            message = f"{name} is imputed, and the style is wide. Type mi convert flong"
+            raise Failure(f"{message}, and match with imputation(_mi_m).", NOT_AS_IT_SHOULD_BE)
+        return values_of(name, self.observations)
+
     def _read(self, column: str, name: str) -> None:
         if column not in self.columns:
-            self.columns[column] = values_of(name, self.observations)
+            self.columns[column] = self._values(name)
             self._variables[column] = name
 
     def _column_for(self, term: Sequence[Factor]) -> str:
@@ -172,7 +179,7 @@ class Table:
         levels: list[Any] = [()] * len(self.observations)
         products: list[Any] = [1.0] * len(self.observations)
         for name, is_categorical in term:
-            for row, value in enumerate(values_of(name, self.observations)):
+            for row, value in enumerate(self._values(name)):
                 if value in (None, "") or levels[row] is None:
                     levels[row] = products[row] = None
                 elif is_categorical:

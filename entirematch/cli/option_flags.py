@@ -104,6 +104,7 @@ _BY_TYPE: dict[str, dict[str, Any]] = {
     "list of column": {"callback": _joined, "multiple": True, "metavar": "A,B"},
     "list of text": {"callback": _joined, "multiple": True, "metavar": "A,B"},
     "list of number": {"type": _numbers, "metavar": "X,Y"},
+    "list of integer": {"type": _numbers, "metavar": "M,N"},
     "list of cell": {"type": _cells, "metavar": "A,B"},
     "object": {"type": _json, "metavar": "JSON"},
     "by outcome": {"type": _by_outcome, "metavar": "OUTCOME=VALUE,..."},

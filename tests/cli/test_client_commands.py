@@ -350,7 +350,7 @@ def test_a_plan_by_flags_is_analyzed_whole(run, api, submit, effects, tmp_path):
 def test_a_panel_by_flags(run, submit, effects, tmp_path):
     castle = [EXAMPLES / "castle.csv", "--id", "sid"]
     refusal = run("submit", *castle, "--treatment", "post", "--covariates", "poverty", exit_code=1)
-    assert "for periods or imputations, set `--time` or `--imputation`" in refusal.stderr
+    assert "if units repeat, set `--time` or `--imputation`" in refusal.stderr
     assert "COLUMN=N" in run("submit", *castle, "--history", "poverty", exit_code=2).stderr
 
     flags = "--time year --start first_treat --follow-up 2 --history l_homicide=2 --primary pay"
@@ -370,7 +370,7 @@ def test_a_panel_by_flags(run, submit, effects, tmp_path):
 def test_arms_a_time_to_an_event_and_imputed_data_by_flags(run, submit, effects, tmp_path):
     in_arms().to_csv("arms.csv", index=False)
     study = ["arms.csv", "--treatment", "arm", "--covariates", "x1,x2"]
-    assert "`--control-value`" in run("submit", *study, exit_code=1).stderr
+    assert "--control-value none" in run("submit", *study, exit_code=1).stderr
     flags = "--control-value none --population-arm advice --primary time,y --survival-time time"
     job, result = submit(*study, *flags.split(), "--event", "died")
     assert result["arms"]["population"] == "advice"

@@ -77,7 +77,7 @@ def printed(stata):
 
 def assert_printed(stata, document):
     """The words and the cells of every block are printed in their order, and no check twice."""
-    respell = sys.modules["entirematch_messages"].respell
+    respell = sys.modules["entirematch_http"].Service("").respell
     wanted = [document["title"]]
     for block in document["blocks"]:
         if block["type"] == "table":
@@ -239,9 +239,9 @@ def test_options_and_factor_variables_reach_the_service(stata):
 @pytest.mark.parametrize(
     ("varlist", "options", "rc", "message"),
     [
-        ("educ age", {}, 459, "must have two values"),
+        ("educ age", {}, 459, "control(12)"),
         ("treat id", {}, 459, "looks like an id"),
-        ("treat age", {"id": "educ"}, 459, "specify time() or imputation()"),
+        ("treat age", {"id": "educ"}, 459, "set time() or imputation()"),
         (VARLIST, {"commonsupport": "fail"}, 459, "controls"),
         (VARLIST, {"finebalance": "rase"}, 111, "variable rase not found"),
         ("treat 2.race", {}, 198, "2.race is not allowed"),
@@ -258,7 +258,7 @@ def test_options_and_factor_variables_reach_the_service(stata):
         (VARLIST, {"primary": "re75"}, 459, 'primary(): Column "re75" is a planned outcome'),
         (VARLIST, {"better": "re78"}, 198, "pairs of an outcome"),
         (VARLIST, {"maxtreated": "2"}, 459, "Set commonsupport() to share"),
-        (VARLIST, {"pscore": "age", "psvars": "educ"}, 459, "either pscore() or psvars()"),
+        (VARLIST, {"pscore": "age", "psvars": "educ"}, 459, "when pscore() supplies one"),
     ],
 )
 def test_a_refusal_is_explained_and_leaves_the_data_alone(stata, varlist, options, rc, message):
@@ -521,10 +521,11 @@ def test_blocks_fit_the_line_size_and_their_text_stays_text(stata, monkeypatch):
         {"type": "unheard_of", "text": "$S_DATE {stata exit} " + "学" * 25},
     ]
     monkeypatch.syspath_prepend(sfi.ADO_FOLDER)
+    from entirematch_http import Service
     from entirematch_output import show
 
     stata.scalars["c(linesize)"] = 40.0
-    show({"title": "A title", "blocks": blocks})
+    show({"title": "A title", "blocks": blocks}, Service("").respell)
     assert list(filter(None, stata.printed)) == [
         "A title",
         "Balance",
@@ -628,7 +629,7 @@ def test_options_take_wildcards_ranges_and_groups(stata):
 
 def test_a_caliper_as_psmatch2_has_it_and_advice_in_statas_options(stata):
     assert stata.run("entirematch", VARLIST, method="fixed_ratio") == 0
-    assert "Specify hardcaliper to forbid" in printed(stata)
+    assert "Set hardcaliper to forbid" in printed(stata)
     assert stata.r["equivalence"] == "not_satisfied"
     flags = {name: name for name in ("scorecaliper", "hardcaliper", "replace")}
     assert stata.run("entirematch", VARLIST, method="fixed_ratio", caliper=".05", **flags) == 0
@@ -637,9 +638,10 @@ def test_a_caliper_as_psmatch2_has_it_and_advice_in_statas_options(stata):
 
     stata.generate("age", [-99] * 9 + LALONDE["age"][9:].tolist())
     stata.generate("town", ["Rye", "rye", "Deal"] * 204 + ["Deal"] * 2, "str4")
-    assert stata.run("entirematch", "treat age town", replace="replace") == 0
-    said = printed(stata)
-    assert "mvdecode" in said and "correct the variable" in said and "reading." not in said
+    options = {"replace": "replace", "options": "missing(-99) categorical(educ)"}
+    assert stata.run("entirematch", "treat age town educ", **options) == 0
+    assert 'set similarlevels() to "keep"' in printed(stata)
+    assert {"age__missing_", "educ_9"} < set(stata.r["balance"]["rows"])
 
 
 def test_effects_take_if_and_post_what_estimation_commands_do(stata, tmp_path):

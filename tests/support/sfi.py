@@ -132,6 +132,20 @@ def declared_options(command):
     return {(short + rest).lower(): short.lower() for short, rest in found}
 
 
+def options_typed(command, text):
+    """The locals that `syntax` would set for these options, in full, on the command line."""
+    assert not re.search(r"[$`]|\\\\|//|/\*", text), "Stata would expand this, or cut it short"
+    option = r'(\w+)(?:\(((?:"[^"]*"|[^()"])*)\))? ?'
+    assert re.fullmatch(f"(?:{option})*", text), "unbalanced quotes or parentheses"
+    declared, found, others = declared_options(command), {}, []
+    for typed in re.finditer(option, text):
+        if typed[1] in declared and typed[1] not in found:
+            found[typed[1]] = typed[1] if typed[2] is None else typed[2]
+        else:
+            others.append(typed[0].strip())
+    return found | {"options": " ".join(others)}
+
+
 def _stored(value, type):
     if value >= MISSING or type == "double":
         return float(value)

@@ -135,7 +135,7 @@ class Match(Printed):
         """
         if self._frame is None or self._is_stacked:
             return self._units.copy()
-        return self._units.set_axis(self._frame.index)
+        return self._units.set_axis(self._rows_with_units(self._frame).index)
 
     def matched_data(self, *, unmatched: bool = False, prefix: str = "") -> pd.DataFrame:
         """The frame's matched rows, on its own index, with `propensity`, `set` and `weight`.
@@ -150,6 +150,8 @@ class Match(Printed):
             frame, added = self._stacked_rows(frame, unmatched)
             taken = [name for name in ("arm", "draw") if not lacks(frame, prefix + name)]
             added = added.rename(columns={name: f"match_{name}" for name in taken})
+        else:
+            frame = self._rows_with_units(frame)
         for name in added:
             if prefix + name in frame.columns:
                 raise EntirematchError(
@@ -245,6 +247,15 @@ class Match(Printed):
             units["id"] = [row["id"] for row in rows]
         return units
 
+    def _rows_with_units(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The frame without the rows that were left out, for lack of a treatment or a cluster."""
+        if len(frame) == len(self._units):
+            return frame
+        if not (name := self._spec["id"]):
+            return frame.iloc[self._units["id"] - 1]
+        ids = pd.DataFrame({name: self._units["id"].astype(str)})
+        return frame.iloc[places_of(ids, {name: column(frame, name, "frame")})]
+
     def _stacked_rows(
         self, frame: pd.DataFrame, unmatched: bool
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -288,7 +299,8 @@ class Match(Printed):
             ids = ids.astype("int64")
         places = pd.Index(ids.astype(str).str.strip())
         wanted = self._units["id"].astype(str)
-        if len(places) != len(wanted) or not wanted.isin(places).all():
+        rows = len(wanted) + self.result["reading"].get("rows_left_out", 0)
+        if len(places) > rows or places.has_duplicates or not wanted.isin(places).all():
             raise EntirematchError(f"Column {name!r} does not hold the ids that were matched.")
         self._frame = frame.iloc[places.get_indexer(wanted)].copy()
 
@@ -351,8 +363,6 @@ class Match(Printed):
         return {name: as_moments(column(data, name, "panel.time"))}
 
     def _ids_of(self, data: pd.DataFrame, wanted: list[str]) -> pd.Series:
-        if data is self._frame and not self._is_stacked:
-            return self._units["id"]
         if self._spec["id"]:
             return column(data, self._spec["id"], "data")
         frame = self._own_frame("It has no ids either, so `data` cannot be joined to it.")

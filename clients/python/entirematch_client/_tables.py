@@ -1,4 +1,4 @@
-"""From a data frame to a request. Only the values of columns that it names leave Python."""
+"""From a data frame to a request. Only the columns that it names, or that mark imputations, go."""
 
 import difflib
 import math
@@ -29,6 +29,7 @@ _NAMING = (
     *_MEASURED,
 )
 _IMPUTED_IDS = (".id", "_mi_id", "_mi")  # as mice and Stata write them, and the service knows them
+_OF_IMPUTATIONS = (".imp", "_mi_m", "_mj", "Imputation_", "_Imputation_", "_mi_miss")
 _NAMING_TYPES = ("column", "list of column", "layers")
 _ADDING_NO_COLUMN = ("adjust_for", "reading.numeric")  # these choose among those already sent
 # The service takes these for missing values. In a category or an id of pandas, they are real.
@@ -114,7 +115,8 @@ def wire_table(
     frame: pd.DataFrame, columns: Mapping[str, pd.Series], id_name: str | None, reading: Any
 ) -> Document:
     """`data`, and the `reading` that carries what pandas knows. The user's own comes first."""
-    data = {name: cells_of(values) for name, values in columns.items()}
+    sent = {**columns, **_signs_of_imputations(frame, columns)}
+    data = {name: cells_of(values) for name, values in sent.items()}
     categories = {
         name: cells_of(pd.Series(values.cat.categories))
         for name, values in columns.items()
@@ -139,6 +141,13 @@ def wire_table(
     given = _section({"reading": reading}, "reading")
     found = {key: value for key, value in known.items() if value}
     return {"data": data, "reading": merged(found, given)}
+
+
+def _signs_of_imputations(frame: pd.DataFrame, sent: Collection[str]) -> dict[str, pd.Series]:
+    """Without these, the service could not tell that imputations are being overlooked."""
+    wide = [f"_{number}_{name}" for name in sent for number in (1, 2)]
+    names = [name for name in (*_OF_IMPUTATIONS, *wide) if name not in sent]
+    return {name: column(frame, name, "imputation") for name in names if not lacks(frame, name)}
 
 
 def frame_labels(frame: pd.DataFrame, names: Mapping[str, Any]) -> dict[str, str]:

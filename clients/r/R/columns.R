@@ -95,7 +95,7 @@ wire_reading <- function(columns, id, reading) {
     level_order = do.call(given, lapply(Filter(is.ordered, columns), function(x) I(enc2utf8(levels(x)))))
   )
   limits(reading, "reading", "list(missing = -99)")
-  if (length(known) || length(reading)) utils::modifyList(as.list(known), as.list(reading))
+  if (length(reading)) merged(known, as.list(reading)) else known
 }
 
 value_labels <- function(x) {

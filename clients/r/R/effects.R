@@ -43,6 +43,7 @@ entirematch_effects <- function(object, outcomes = NULL, data = NULL, adjust_for
     better = limits(better, "better", 'c(re78 = "higher")'),
     labels = do.call(given, labels),
     id = if (length(table)) ".id", data = if (length(table)) wire_table(table),
+    row_numbers = if (length(table)) is.null(id), job_id_column = if (length(table)) NA,
     reading = wire_reading(table, ".id", reading)
   ) %||% NO_OPTIONS
   path <- job_path(object, "/effects")
@@ -66,8 +67,8 @@ analysis_columns <- function(object, data, outcomes, cluster, by, further) {
     data <- object[["data"]] %||% misuse("This match was fetched by its id, so pass `data` too.")
     ids <- if (is_row_for_row(object)) object$units$id else if (is.null(id)) seq_len(nrow(data)) else column_named(id, data)
   } else if (is.null(id)) {
-    once <- if (is.null(object[["arms"]])) object else with_each_unit_once(object)
-    ids <- unit_of_row(once, data, c(unlist(lapply(list(outcomes, cluster, by), variables_of)), awaited, names(further)))
+    check_same_rows(object, data, c(unlist(lapply(list(outcomes, cluster, by), variables_of)), awaited, names(further)))
+    ids <- seq_len(nrow(data))
   } else {
     ids <- column_named(id, data)
   }

@@ -67,7 +67,10 @@ call_service <- function(service, path, method = "GET", body = NULL, tries = usu
     location <- httr2::resp_header(response, "Location")
     fail("unreachable", service$url, " redirects to ", location, ". Check `url` or ENTIREMATCH_URL.")
   }
-  if (httr2::resp_status(response) >= 400) fail_with_problem(response)
+  if (httr2::resp_status(response) >= 400) {
+    kind <- if (endsWith(path, "/effects")) "analysis" else "job"
+    fail_with_problem(response, function(question) question_lines(question, body, known_options(service, kind)))
+  }
   response
 }
 
@@ -111,6 +114,19 @@ parse_json <- function(response, simplify = TRUE) {
 }
 
 get_json <- function(service, path) parse_json(call_service(service, path))
+
+# The options of a job or an analysis, by their paths.
+known_options <- function(service, kind) parse_json(call_service(service, "/options.json"), simplify = FALSE)[[kind]]
+
+is_object <- function(x) is.list(x) && !is.null(names(x))
+
+# Objects merge key by key, and any other value replaces the one that is there.
+merged <- function(request, change) {
+  if (!is_object(change) || is.null(names(request))) return(change)
+  request <- as.list(request)
+  for (key in names(change)) request[key] <- list(merged(request[[key]], change[[key]]))
+  request
+}
 
 # A list without its NULLs, or NULL if nothing is left.
 given <- function(...) {

@@ -27,7 +27,7 @@ match_data <- function(object, data = NULL, distance = "distance", weights = "we
   data[[distance]] <- units$propensity[links$unit]
   data[[weights]] <- units$weight[links$unit]
   data[[subclass]] <- factor(units$set[links$unit])
-  if (is_row_for_row(object)) return(data)
+  if (has_each_unit_once(object)) return(data)
   for (part in intersect(c("treated", "arm", "draw"), names(added))) data[[added[[part]]]] <- units[[part]][links$unit]
   if (!is_panel) return(without_row_names(data))
   data[[cohort]] <- if (is.character(units$cohort)) as.Date(units$cohort)[links$unit] else units$cohort[links$unit]
@@ -45,18 +45,20 @@ matchit_weights <- function(units) {
   as.vector(units$weight / means[groups])
 }
 
+# Whether no unit is repeated for each cohort, arm or imputation.
+has_each_unit_once <- function(object) is.null(object[["panel"]]) && is.null(object[["imputation"]]) && !has_arms(object$units)
+
+# Rows without a treatment or a cluster have no unit.
+rows_left_out <- function(object) object[["reading"]][["rows_left_out"]] %||% 0
+
 # Whether `units` has one row for each row of the user's data.
-is_row_for_row <- function(object) {
-  has_every_row <- nrow(object[["data"]] %||% object$units) == nrow(object$units)
-  has_every_row && is.null(object[["panel"]]) && !anyDuplicated(object$units$id)
-}
+is_row_for_row <- function(object) has_each_unit_once(object) && !rows_left_out(object)
 
 # Each `row` of `data` with each `unit`, a row of `units`, that it belongs to.
 links_of <- function(object, data) {
-  if (is_row_for_row(object)) return(data.frame(unit = unit_of_row(object, data), row = seq_len(nrow(data))))
-  if (!is.null(object[["arms"]])) return(links_by_arm(object, data))
-  if (!is.data.frame(data)) misuse("`data` must be a data frame.")
+  check_same_rows(object, data)
   id <- object$provenance$spec[["id"]]
+  if (is.null(id)) return(data.frame(unit = seq_len(nrow(object$units)), row = object$units$id))
   ids <- id_text(wire_column(id, column_named(id, data)))
   wanted <- id_text(object$units$id)
   # The converse need not hold: a panel's units that are in no cohort are not in `units`.
@@ -64,28 +66,26 @@ links_of <- function(object, data) {
   if (!is.null(object[["imputation"]])) return(links_by_imputation(object, data, ids, wanted))
   rows <- split(seq_along(ids), match(ids, ids))[as.character(match(wanted, ids))]
   links <- data.frame(unit = rep(seq_along(rows), lengths(rows)), row = unlist(rows, use.names = FALSE))
-  if (is.null(object[["panel"]])) links else with_event_times(links, object, data, ids)
+  if (!is.null(object[["panel"]])) return(with_event_times(links, object, data, ids))
+  if (anyDuplicated(links$unit)) misuse("Column `", id, "` of `data` repeats ids.")
+  if (has_each_unit_once(object)) links[order(links$row), ] else links
 }
 
-# For each row of `data`, its row in the match: by id if there is one, and else by position.
+# Without ids, a unit is known by the number of its row, so `data` must have the rows that were matched.
 # `wanted` names the columns that will be read, if that is not all of them.
-unit_of_row <- function(object, data, wanted = NULL) {
+check_same_rows <- function(object, data, wanted = NULL) {
   if (!is.data.frame(data)) misuse("`data` must be a data frame.")
-  units <- object$units
-  if (nrow(data) != nrow(units)) {
-    misuse("`data` has ", nrow(data), " rows, but the match was made on ", nrow(units), ".")
-  }
-  id <- object$provenance$spec[["id"]]
-  if (is.null(id)) {
-    check_same_order(object, data, wanted)
-    return(seq_len(nrow(data)))
-  }
-  ids <- wire_column(id, column_named(id, data))
-  rows <- match(id_text(ids), id_text(units$id))
-  if (anyNA(rows) || anyDuplicated(rows)) {
-    misuse("Column `", id, "` of `data` does not hold the ids that were matched.")
-  }
-  rows
+  has_ids <- !is.null(object$provenance$spec[["id"]])
+  is_imputed <- !is.null(object[["imputation"]])
+  if (identical(data, object[["data"]]) || !is.null(object[["panel"]]) || (has_ids && is_imputed)) return()
+  count <- length(unique(object$units$id)) + rows_left_out(object)
+  # The incomplete original has no units either.
+  if (is_imputed) count <- nrow(object[["data"]]) %||% max(nrow(data), object$units$id)
+  if (nrow(data) != count) misuse("`data` has ", nrow(data), " rows, but the match was made on ", count, ".")
+  if (has_ids) return()
+  if (has_arms(object$units)) object <- with_each_unit_once(object)
+  object$data <- object[["data"]][object$units$id, , drop = FALSE]
+  check_same_order(object, data[object$units$id, , drop = FALSE], wanted)
 }
 
 id_text <- function(ids) if (is.numeric(ids)) sprintf("%.17g", as.numeric(ids)) else trimws(ids)
@@ -155,24 +155,18 @@ with_each_unit_once <- function(object) {
   object
 }
 
-links_by_arm <- function(object, data) {
-  once <- with_each_unit_once(object)
-  ids <- once$units$id[unit_of_row(once, data)]
-  data.frame(unit = seq_len(nrow(object$units)), row = match(object$units$id, ids))
-}
-
 links_by_imputation <- function(object, data, ids, wanted) {
   name <- imputation_column(object, data)
-  imputations <- if (length(name)) suppressWarnings(as.numeric(wire_column(name, data[[name]]))) else 0
+  imputations <- if (length(name)) suppressWarnings(as.numeric(wire_column(name, data[[name]]))) else rep(NA, length(ids))
   keys <- paste(imputations, ids)
   if (anyDuplicated(keys)) {
     misuse("`data` must have one row for each unit or, with `", object$provenance$spec$imputation, "`, for each unit and imputation.")
   }
   rows <- match(paste(as.numeric(object$units$draw), wanted), keys)
-  # Stata's mlong style has a complete unit only in the original data, which are numbered 0.
+  # Stata's mlong style has a complete unit only in the original data.
   if (!length(name) || name == "_mi_m") {
-    once <- !wanted %in% ids[imputations > 0]
-    rows[once] <- match(paste(0, wanted[once]), keys)
+    once <- !wanted %in% ids[imputations %in% object$units$draw]
+    rows[once] <- match(wanted[once], ids)
   }
   if (anyNA(rows)) misuse("`data` does not hold every unit in every imputation that was matched.")
   data.frame(unit = seq_along(rows), row = rows)

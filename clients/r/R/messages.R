@@ -7,9 +7,8 @@ ARGUMENTS <- c(
   propensity.model = "propensity_model",
   diagnostics.covariates = "diagnostics"
 )
-# An option's path between backticks, unless it is a file's name. A few sections are also named bare.
-QUOTED_PATH <- "`[a-z_]+(?:\\.[a-z_]+)+(?<!\\.csv|\\.json|\\.docx|\\.dotx|\\.xlsx)`"
-BARE_PATH <- "(?<![\\w.])(?:design|distance|diagnostics|propensity|reading|labels|plan|panel)(?:\\.[a-z_]+)+"
+# A marked name. What stands in double quotes is the user's own text.
+MARKED <- '(?:"[^"]*"|\u201c[^\u201d]*\u201d)(*SKIP)(*F)|`\\K[a-z_.]+(?=`)'
 
 FROM_MATCHIT <- c(
   distance = "Use `metric` for the distance, and `propensity` or `propensity_model` for the score.",
@@ -35,6 +34,9 @@ RUN <- paste0("(", RIGHT_TO_LEFT, "(?:[- _.'\u200c\u200d]?", RIGHT_TO_LEFT, ")*)
 
 # Every error has the class entirematch_error, and entirematch_<code> before it.
 fail <- function(code, ..., fields = list()) {
+  # R would cut the message at 1000 bytes, which a few questions exceed.
+  old <- options(warning.length = 8170)
+  on.exit(options(old))
   stop(structure(
     c(list(message = visible(paste0(...)), call = NULL, code = code), fields),
     class = c(paste0("entirematch_", code), "entirematch_error", "error", "condition")
@@ -62,7 +64,8 @@ warn_of <- function(warnings, subject) {
   ))
 }
 
-fail_with_problem <- function(response) {
+# `ask` gives the lines of a question.
+fail_with_problem <- function(response, ask) {
   status <- httr2::resp_status(response)
   problem <- tryCatch(parse_json(response, simplify = FALSE), error = function(e) NULL)
   if (!is.list(problem) || is.null(problem$code)) {
@@ -72,12 +75,15 @@ fail_with_problem <- function(response) {
     )
   }
   errors <- lapply(problem$errors, unlist)
-  lines <- sprintf("* %s: %s", rep(argument_of(names(errors)), lengths(errors)), respell(unlist(errors)))
+  messages <- as.character(unlist(errors))
+  lines <- sprintf("* %s: %s", rep(argument_of(names(errors)), lengths(errors)), respell(messages))
+  is_asked <- Reduce(function(found, question) found | startsWith(messages, question$text), problem$questions, logical(length(messages)))
+  lines <- c(lines[!is_asked], unlist(lapply(problem$questions, ask)))
   text <- respell(problem$detail)
   if (length(lines)) text <- paste(c("The service refused the request.", lines), collapse = "\n")
   if (status == 401) text <- paste(text, "In R, set ENTIREMATCH_API_KEY or pass `key`.")
   fail(problem$code, text,
-    fields = list(status = status, errors = errors, request_id = problem$request_id)
+    fields = list(status = status, errors = errors, questions = problem$questions, request_id = problem$request_id)
   )
 }
 
@@ -97,16 +103,11 @@ argument_of <- function(paths) {
   }, "", USE.NAMES = FALSE)
 }
 
-# What stands in double quotes is the user's own text, and stays as it is.
 respell <- function(messages) {
   if (!length(messages)) return(messages)
-  pattern <- paste('"[^"]*"(*SKIP)(*F)', "\u201c[^\u201d]*\u201d(*SKIP)(*F)", QUOTED_PATH, BARE_PATH, sep = "|")
-  found <- gregexpr(pattern, messages, perl = TRUE)
-  regmatches(messages, found) <- lapply(regmatches(messages, found), function(paths) {
-    sprintf("`%s`", argument_of(gsub("`", "", paths, fixed = TRUE)))
-  })
-  messages <- gsub("Set `caliper$hard` to", "Use caliper = list(hard = TRUE) to", messages, fixed = TRUE)
-  gsub("`covariates`", "`formula`", messages, fixed = TRUE)
+  found <- gregexpr(MARKED, messages, perl = TRUE)
+  regmatches(messages, found) <- lapply(regmatches(messages, found), argument_of)
+  messages
 }
 
 respell_warnings <- function(warnings) {

@@ -2,8 +2,13 @@
 
 OUTCOME_ROLES <- c("primary", "secondary", "placebo")
 
+# These tie the rows to the match.
+SET_BY_CALL <- c("id", "row_numbers", "job_id_column")
+
 # The ids of mice, of Stata's long styles, and of its export for ice.
 IMPUTED_IDS <- c(".id", "_mi_id", "_mi")
+# Sent if they are there, so that the service can ask about imputations that were not named.
+OF_IMPUTATIONS <- c(".imp", "_mi_m", "_mj", "Imputation_", "_Imputation_")
 
 # Arguments that this package does not know are the service's options. Returns each as its keys in
 # the request and its value, with the columns of `data` that they name. `kind` is job or analysis.
@@ -11,7 +16,7 @@ further_options <- function(options, service, kind, data) {
   options <- Filter(Negate(is.null), options)
   if (!length(options)) return(list())
   if (is.null(names(options)) || !all(nzchar(names(options)))) misuse("Give further options by name.")
-  known <- parse_json(call_service(service, "/options.json"), simplify = FALSE)[[kind]]
+  known <- known_options(service, kind)
   columns <- list()
   wire <- function(value, path) {
     if (is.list(value) || !is.null(names(value))) {
@@ -40,11 +45,12 @@ path_of <- function(name, known) {
 }
 
 with_options <- function(request, further) {
-  for (path in names(further$values)) {
-    option <- further$values[[path]]
-    if (!is.list(option) && path %in% names(request)) misuse("Leave out `", path, "`: the call already sets it.")
+  for (i in seq_along(further$values)) {
+    path <- names(further$values)[[i]]
+    option <- further$values[[i]]
+    if (path %in% intersect(SET_BY_CALL, names(request))) misuse("Leave out `", path, "`: the call already sets it.")
     for (key in rev(strsplit(path, ".", fixed = TRUE)[[1]])) option <- stats::setNames(list(option), key)
-    request <- utils::modifyList(request, option)
+    request <- merged(request, option)
   }
   request
 }

@@ -61,11 +61,11 @@ entirematch_submit <- function(formula = ~1, data, id = NULL, treated_value = NU
   # Only the values of the columns that the match uses, and of the plan's, leave R.
   columns <- do.call(c, unname(roles))
   columns <- columns[!duplicated(names(columns))]
-  declared <- names(columns_of(categorical, data))
+  declared <- if (is.character(categorical) && all(categorical %in% names(columns))) categorical else names(columns_of(categorical, data))
   measured <- do.call(c, unname(roles[c("covariates", "history", "score_covariates", "diagnostics", "required", "cluster_covariates")]))
   refuse_numbers_as_text(measured[!names(measured) %in% declared])
   factors <- setdiff(factor_names(columns), c(keys, names(roles$treatment)))
-  columns <- c(columns, planned$outcomes, planned$events, planned$subgroups)
+  columns <- c(columns, planned$outcomes, planned$events, planned$subgroups, columns_of(intersect(OF_IMPUTATIONS, names(data)), data))
   columns <- columns[!duplicated(names(columns))]
 
   if (is.list(match_clusters)) match_clusters$covariates <- I(as.character(names(roles$cluster_covariates)))
@@ -74,7 +74,7 @@ entirematch_submit <- function(formula = ~1, data, id = NULL, treated_value = NU
 
   spec <- given(
     name = name,
-    id = names(ids),
+    id = if (length(ids)) names(ids),
     treatment = names(roles$treatment),
     treated_value = wire_value(treated_value),
     control_value = wire_value(control_value),

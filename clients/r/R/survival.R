@@ -11,7 +11,7 @@ read_survival <- function(survival, data, argument = "survival") {
     survival[[part]] <- names(columns)
     if (part == "event") events <- Filter(Negate(is.null), columns)
   }
-  list(spec = survival, events = counting_second_levels(events))
+  list(spec = survival, events = events)
 }
 
 # The plan with its `survival` as the service takes it, and that option's column of events.

@@ -54,13 +54,27 @@ column_named <- function(name, data) {
     hint <- if (min(distances) <= 2) paste0(" Did you mean `", names(data)[which.min(distances)], "`?")
     misuse("`data` has no column `", name, "`.", hint)
   }
+  refuse_wide(name, data)
   refuse_censored(name, data[[name]])
+}
+
+# Here and not by the service, which sees neither a variable that is only in a term such as log(x),
+# nor the names that read.csv() changed.
+refuse_wide <- function(names, data) {
+  copies <- paste0("_1_", names)
+  for (name in names[copies %in% names(data) | make.names(copies) %in% names(data)]) {
+    misuse(
+      "`", name, "` has imputations in Stata's wide style, which would not be used. ",
+      "In Stata, type mi convert flong, and name _mi_m as `imputation`."
+    )
+  }
 }
 
 # As a named list, because a term such as poly(age, 2) is several columns.
 evaluate <- function(variable, data, env) {
   name <- if (is.name(variable)) as.character(variable) else deparse1(variable)
   if (is.name(variable) && NROW(get0(name, env)) != nrow(data)) column_named(name, data)
+  refuse_wide(all.vars(variable), data)
   value <- refuse_censored(name, eval(variable, data, env))
   if (NROW(value) != nrow(data)) misuse("`", name, "` must have one value for each row of `data`.")
   if (!is.matrix(value)) return(stats::setNames(list(value), name))

@@ -33,7 +33,7 @@ programs <- function(n = 240) {
   d <- data.frame(x = rnorm(n), old = rep(0:1, n / 2), program = sample(c("none", "none", "+advice", "007"), n, TRUE))
   d$y <- d$x + 2 * (d$program == "007") + rnorm(n)
   d$days <- ceiling(rexp(n, ifelse(d$program == "none", 0.02, 0.01)))
-  d$ended <- factor(runif(n) < 0.8, labels = c("left", "died"))
+  d$ended <- factor(runif(n) < 0.8, labels = c("censored", "died"))
   d$took <- d$program == "007"
   d
 }

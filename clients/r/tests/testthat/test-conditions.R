@@ -11,7 +11,7 @@ test_that("a refusal is a condition that lists every fault", {
   error <- expect_error(entirematch(treat ~ id + age, data), class = "entirematch_invalid_request")
   expect_equal(error$status, 422)
   expect_setequal(names(error$errors), c("treatment", "covariates"))
-  expect_match(conditionMessage(error), "treated_value.*looks like an id")
+  expect_match(conditionMessage(error), "looks like an id.*treated_value = 3")
 })
 
 test_that("a failed job is a condition, and dropped treated units a warning", {

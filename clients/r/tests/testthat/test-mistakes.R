@@ -44,10 +44,10 @@ test_that("MatchIt's arguments are answered with ours", {
 
 test_that("options are named as R names them, and the user's words are left alone", {
   expect_equal(
-    respell('Column "design.x" is in design.exact. Set `propensity.model`, or reading.missing.'),
-    'Column "design.x" is in `exact`. Set `propensity_model`, or `reading$missing`.'
+    respell('Column "`design.x`" is in `design.exact`. Set `propensity.model`, or `reading.missing`.'),
+    'Column "`design.x`" is in `exact`. Set `propensity_model`, or `reading$missing`.'
   )
-  expect_equal(respell("Set `toy.size`, and see `units.csv`."), "Set `toy$size`, and see `units.csv`.")
+  expect_equal(respell("Set `toy.size` to `auto`, and see plan.csv."), "Set `toy$size` to `auto`, and see plan.csv.")
 })
 
 test_that("balance before matching is MatchIt's, on MatchIt's scale", {

@@ -82,6 +82,6 @@ test_that("the service's messages name R's arguments", {
   expect_error(entirematch(treat ~ age, data, caliper = list(widht = 1)), "* caliper$widht: ", fixed = TRUE)
   match <- quietly(entirematch(lalonde_formula, data, method = "fixed_ratio"))
   said <- paste(match$warnings$message, collapse = " ")
-  expect_match(said, "caliper = list(hard = TRUE)", fixed = TRUE)
+  expect_match(said, "`caliper$hard`", fixed = TRUE)
   expect_no_match(said, "(design|distance)\\.[a-z]")
 })
