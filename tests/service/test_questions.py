@@ -36,7 +36,7 @@ def test_all_questions_come_at_once_and_their_answers_make_the_job(api):
     own = api.succeeded({"outcomes": ["y"]}, path=job["links"]["effects"])
     download = api.get(job["links"]["matched_data"]).content
     later = api.succeeded({"outcomes": ["y"]}, download, job["links"]["effects"])
-    assert api.result(own)["estimates"] == api.result(later)["estimates"]
+    assert own["result"]["estimates"] == later["result"]["estimates"]
 
 
 def test_a_dataset_in_statas_wide_style_gives_a_job_with_its_own_stacked_rows(api):

@@ -123,7 +123,7 @@ def test_statas_wide_style_is_stacked_from_a_file_and_refused_as_json(plain):
     file = io.BytesIO()
     data.to_stata(file, write_index=False)
     assert effect(file.getvalue(), id="id") == pytest.approx(plain)
-    assert effect(data) == pytest.approx(plain)
+    assert effect(data, **Study(data, SPEC).result["provenance"]["spec"]) == pytest.approx(plain)
     with pytest.raises(TableError, match=r"wide style.*mi convert flong"):
         prepared(data.fillna(0).to_dict("list"), SPEC)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from entirematch.contract.thresholds import size
+from entirematch.contract.wording import counted, was
 from entirematch.report import figures
 from entirematch.report.blocks import (
     Block,
@@ -27,6 +28,11 @@ _MOST_PROFILED = 12
 def sample_section(job: ReportedJob) -> Iterator[Block]:
     for reporter in job.reporters:
         yield from reporter.match_blocks(job)
+    if count := job.result["reading"]["rows_left_out"]:
+        yield Paragraph(
+            f"{counted(count, 'row')} of the data had no treatment or no cluster, and "
+            f"{was(count)} left out. No other count includes them."
+        )
     for match in job.populations:
         yield from _dropped(match)
     yield from cluster_blocks(job)

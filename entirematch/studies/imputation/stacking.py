@@ -27,12 +27,14 @@ _HOW_TO_STACK = "In Stata, type mi convert flong, and name _mi_m as `imputation`
 
 def recognized(raw: pa.Table, spec: Document, limits: Limits) -> tuple[pa.Table, Document]:
     """The table and the spec, once imputations that the spec does not name are allowed for."""
-    if spec.get("imputation") is None:
-        if _has_wide_copies(raw, _named_columns(spec)):
-            raw = _stacked(raw, spec, limits)
-            spec = {**spec, "imputation": STATA_NUMBERS}
-        else:
-            _ask_about_a_stack(raw)
+    named = spec.get("imputation")
+    # The spec of a result names the column that stacking added.
+    may_be_wide = named in (None, STATA_NUMBERS) and STATA_NUMBERS not in raw.column_names
+    if may_be_wide and _first_imputed(raw, _named_columns(spec)):
+        raw = _stacked(raw, spec, limits)
+        spec = {**spec, "imputation": STATA_NUMBERS}
+    elif named is None:
+        _ask_about_a_stack(raw)
     if spec.get("imputation") and spec.get("id") is None:
         spec = {
             **spec,
@@ -43,7 +45,7 @@ def recognized(raw: pa.Table, spec: Document, limits: Limits) -> tuple[pa.Table,
 
 def check_not_wide(raw: pa.Table, outcomes: Collection[str]) -> None:
     """Refuse an outcome of which only the observed values would count."""
-    if name := _has_wide_copies(raw, outcomes):
+    if name := _first_imputed(raw, outcomes):
         raise refusal(
             f"The outcome {quoted(name)} has imputations in Stata's wide style, such as "
             f"{quoted('_1_' + name)}, which would not be used. {_HOW_TO_STACK} Then match again.",
@@ -56,8 +58,8 @@ def _named_columns(spec: Document) -> list[str]:
     return [name for field in fields for name in names_at(spec, field)]
 
 
-def _has_wide_copies(raw: pa.Table, wanted: Collection[str]) -> str | None:
-    """The first of these columns that has any."""
+def _first_imputed(raw: pa.Table, wanted: Collection[str]) -> str | None:
+    """The first of these columns that has copies in the wide style."""
     copies = _wide_copies(raw)
     found = (name for each in wanted if copies for name in columns_called(raw, each))
     return next((name for name in found if name in copies), None)
@@ -80,7 +82,7 @@ def _stacked(raw: pa.Table, spec: Document, limits: Limits) -> pa.Table:
     copies = _wide_copies(raw)
     numbers = sorted({number for each in copies.values() for number in each})
     # A client that sends JSON joins the match to rows of its own, which stacking would not be.
-    if origin.format == "json" or spec.get("panel") or STATA_NUMBERS in raw.column_names:
+    if origin.format == "json" or spec.get("panel"):
         raise refusal(
             f"Column {quoted(next(iter(copies)))} has imputations in Stata's wide style, which "
             f"would not be used. {_HOW_TO_STACK}",
