@@ -134,7 +134,9 @@ def _fingerprints(table: pd.DataFrame, spec: MatchSpec) -> np.ndarray:
     """Ties go by a hash of the id, since the ids' own order may carry meaning. Without ids they go
     by a hash of the ranks that the match depends on, and among equal rows by a seeded draw."""
     if spec.id is not None:
-        return hashed(table[spec.id].astype(str).to_numpy(dtype=object))
+        # An export that writes the id 7 as 7.0 must not change the match.
+        ids = table[spec.id].astype(str).str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
+        return hashed(ids.to_numpy(dtype=object))
     design, position = spec.design, np.arange(len(table), dtype=np.uint64)
     columns = {spec.treatment, *spec.covariates, *design.exact, *spec.distance.within}
     columns.update(*design.fine_balance, spec.propensity.covariates or ())

@@ -46,6 +46,11 @@ def test_a_treatment_that_is_not_plain_is_asked_about(plain, coding, answers):
     assert estimates(matched(DATA.assign(z=DATA["z"].map(coding)), SPEC, **answers)) == plain
 
 
+def test_ids_written_with_a_point_give_the_same_figures():
+    tied = DATA.round(0).assign(y=DATA["y"])
+    assert estimates(matched(tied.astype({"id": float}), SPEC)) == estimates(matched(tied, SPEC))
+
+
 def test_a_third_value_of_the_treatment_is_left_out_or_is_an_arm():
     data = DATA.assign(z=DATA["z"].mask(DATA["id"] % 8 == 0, 9))
     without = matched(data, SPEC, treatment_has_further_values="Leave out the 20 rows")
