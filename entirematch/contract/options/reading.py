@@ -19,11 +19,12 @@ from entirematch.contract.options.types import (
 )
 
 Word = Annotated[str, Within(1, None, "Give a label that is not empty.")]
+Year = Annotated[int, Within(1000, 9000, "Give a year from {min} to {max}.")]
 
 
 @record
 class ReadingSpec:
-    """Needed only where a file is ambiguous; the error then names the option."""
+    """Needed only where a file is ambiguous; the answer to a question then sets one."""
 
     encoding: Annotated[str, Within(1, 40, "A name has {min} to {max} characters.")] | None = (
         option(
@@ -43,16 +44,21 @@ class ReadingSpec:
         "How many rows the column names take.", 2, default=None
     )
     decimal: Literal[".", ","] | None = option(
-        "The decimal mark in numbers written as text.", ",", default=None
+        "The decimal mark of numbers such as 1.234, in a column that shows none.", ",", default=None
     )
     date_order: Literal["dmy", "mdy"] | None = option(
         "Whether 01/02/2024 has the day or the month first.", "dmy", default=None
     )
     swapped_dates: Literal["swap", "keep"] | None = option(
         "Whether to swap back day and month where a spreadsheet converted only part of a "
-        "column to dates. By default they are kept, with a warning.",
+        "column to dates.",
         "swap",
         default=None,
+    )
+    first_year: Mapping[Column, Year] = option(
+        "The earliest year that two digits may stand for, by column of dates.",
+        {"born": 1925},
+        default={},
     )
     missing: Cells = option(
         "Further values that mean missing, in any column but the id.", [-99], default=()
@@ -90,7 +96,7 @@ class ReadingSpec:
     )
     similar_levels: Literal["merge", "keep"] | None = option(
         "What to do with levels that differ only in letter case, width or a final period. "
-        "By default words are merged, with a warning, and short codes are refused.",
+        "By default words are merged, with a warning, and short codes are asked about.",
         "keep",
         default=None,
     )

@@ -18,10 +18,6 @@ Use = Literal["covariate", "category", "group", "number"]
 LEVELS_LISTED = 20
 # Up to this many different numbers beside words may be codes, as grades K to 12 are.
 FEW = 15
-STRAY_ADVICE = (
-    "Correct these cells, list what means missing in `reading.missing`, or give them a value in "
-    "`reading.recode`."
-)
 _LARGEST = 1e100
 
 

@@ -1,8 +1,7 @@
 """Deciding what a raw column holds: numbers, yes and no, dates or levels."""
 
 import re
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cache, partial
 from typing import Any
@@ -15,35 +14,26 @@ import pyarrow.compute as pc
 from entirematch.contract.documents import to_document
 from entirematch.contract.results.reading import ColumnReading
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import counted
 from entirematch.reading.column_names import columns_called, find_column
-from entirematch.reading.columns import levels
+from entirematch.reading.columns import levels, missing_codes
 from entirematch.reading.columns.cells import (
     SPREADSHEET_ERRORS,
     USUAL_MISSING,
     Cells,
     Mask,
     Numbers,
-    as_strings,
     as_text,
     matching,
-    trimmed,
     unguarded,
 )
-from entirematch.reading.columns.column import (
-    FEW,
-    STRAY_ADVICE,
-    Column,
-    Use,
-    assumed,
-    of_levels,
-    of_numbers,
-)
-from entirematch.reading.columns.dates import DateReader, days_of, days_since_1970
-from entirematch.reading.columns.missing_codes import codes_apart
+from entirematch.reading.columns.column import FEW, Column, Use, of_levels, of_numbers
+from entirematch.reading.columns.column_options import ColumnOptions
+from entirematch.reading.columns.dates import DateReader, days_since_1970
+from entirematch.reading.columns.declared import positions_in, recoded
 from entirematch.reading.columns.numbers import parse_numbers, read_numbers
+from entirematch.reading.columns.strays import stray_question, stray_words
 from entirematch.reading.columns.value_labels import distinct_names, read_labelled
-from entirematch.reading.faults import TableError, in_rows, listing, question, quoted, refusal
+from entirematch.reading.faults import TableError, in_rows, question, quoted, refusal
 from entirematch.reading.raw_table import Options, Origin, metadata_of, origin_of, overlaid
 
 _MISSING_AMONG_NUMBERS = r"(?i)[-+]?nan|n\.?a\.?|#?n/a|#n[av]|null"
@@ -51,7 +41,6 @@ _NUMERALS = re.compile(r"\d|inf|∞", re.I)
 _PLAIN_CODE = r"-?(0|[1-9]\d{0,14})(\.\d+)?"
 _WHOLE_NUMBER = r"[-+]?\d+([.,]0{0,2}|\.0+|(\.\d+)?[eE][-+]?\d+)?"
 _LEADING_NUMBER = r"^['<>~≤≥]?=? ?[-+]?\d[\d.,]* ?"
-_LEVELS_ADVICE = " If every value is a level of its own, list the column in `categorical`."
 
 
 class ColumnReader:
@@ -68,9 +57,11 @@ class ColumnReader:
         self.categorical = categorical
         self.origin = origin_of(raw)
         self.options = overlaid(self.origin.options, options)
-        self._real = {as_text(value) for value in self.options.get("not_missing") or ()}
-        self.missing = USUAL_MISSING - self._real | {""}
         self._called = cache(partial(columns_called, raw))
+
+    def options_for(self, name: str) -> ColumnOptions:
+        """Return the options that bear on a column, which also word the answers about it."""
+        return ColumnOptions(name, self.options, self.categorical, self._called)
 
     def cells(self, name: str, as_typed: bool = True) -> Cells:
         """Return a column's cells, with the usual spellings of missing, such as NA, made missing.
@@ -84,11 +75,15 @@ class ColumnReader:
         _check_decoded(name, column, self.origin)
         if as_typed:
             cells = Cells.of(name, column)
-        elif recode := self._option_for("recode", name):
-            cells = recoded(name, without_guards(column), recode, self.options.get("decimal", "."))
         else:
             cells = Cells.of(name, without_guards(column), may_repeat=True)
-        return cells.without(cells.among(self.missing)) if cells.is_text else cells
+            if recode := self.options_for(name).own("recode"):
+                cells = recoded(cells, recode, self.options.get("decimal"), self.raw)
+        return cells.without(cells.among(self.missing_spellings(name))) if cells.is_text else cells
+
+    def missing_spellings(self, name: str) -> frozenset[str]:
+        """Return the usual spellings of missing, less those that are real in this column."""
+        return USUAL_MISSING.difference(self.options_for(name).listed("not_missing")) | {""}
 
     def present(self, name: str) -> Cells:
         """Return the cells that `column` would read: without errors and declared missing codes."""
@@ -97,7 +92,7 @@ class ColumnReader:
 
     def is_numeric(self, name: str) -> bool:
         """Whether `reading.numeric` lists the column."""
-        return any(name in self._called(key) for key in self.options.get("numeric", ()))
+        return self.options_for(name).is_numeric
 
     def column(self, name: str, use: Use = "covariate", labelled: bool = True) -> Column:
         """Read a column for this use. Without `labelled`, its value labels are ignored."""
@@ -122,6 +117,8 @@ class ColumnReader:
             moments = self._moments(name, use)
             if column.type == "number" and not (is_numeric or labels):
                 column = moments.from_digits(cells) or column
+                if use == "covariate" and column.type == "number":
+                    self._ask_about_leading_zeros(cells, column)
             warnings += moments.period_warnings(cells, metadata_of(self.raw, name).stata_format)
         if isinstance(column.values, pd.Categorical) and (order := self._level_order(name)):
             column = replace(column, values=levels.in_order(column.values, order))
@@ -129,72 +126,40 @@ class ColumnReader:
 
     def ask_about_codes(self, column: Column, may_be_yes_no: bool = False) -> None:
         """Ask whether values such as -99, which stand apart from the others, mean missing."""
-        name = column.name
-        spellings = self._listed("not_missing", name)
-        is_date = column.type == "date"
-        real = days_of(spellings) if is_date else parse_numbers(as_array(spellings), ".")
-        rows = {
-            str(np.datetime64(int(code), "D")) if is_date else as_value(code): count
-            for code, count in codes_apart(column, may_be_yes_no).items()
-            if code not in real
-        }
-        if not rows:
-            return
-        codes = list(rows)
-        shown = listing([f"{code} ({counted(count, 'row')})" for code, count in rows.items()])
-        text = f"In column {quoted(name)}, does {shown} mean missing?"
-        answers = {"It means missing": [], "It is a real value": codes}
-        if len(codes) > 1:
-            text = f"In column {quoted(name)}, do {shown} mean missing?"
-            answers = {"They mean missing": [], "They are real values": codes}
-            answers |= {f"Only {code} is real": [code] for code in codes}
-        choices = {}
-        for label, kept in answers.items():
-            missing = self._adding("missing_by_column", name, [c for c in codes if c not in kept])
-            choices[label] = {
-                "reading": missing | self._adding("not_missing_by_column", name, kept)
-            }
-        raise question("missing_code_unclear", text, choices)
-
-    def _adding(self, option: str, name: str, values: list[Any]) -> dict[str, Any]:
-        """An answer's list replaces the column's list, so it repeats what that has."""
-        listed = self.options.get(option, {}).get(name, ())
-        return {option: {name: [*listed, *values]}} if values else {}
+        missing_codes.ask_about_codes(column, may_be_yes_no, self.options_for(column.name))
 
     def labels(self, name: str) -> dict[str, str]:
         """Return a column's value labels by their code, written as text."""
         stored = {as_text(code): label for code, label in metadata_of(self.raw, name).labels}
-        return stored | (self._option_for("value_labels", name) or {})
+        return stored | (self.options_for(name).own("value_labels") or {})
 
     def _level_order(self, name: str) -> list[str]:
         metadata = metadata_of(self.raw, name)
         stored = metadata.levels if metadata.ordered else []
-        order = self._option_for("level_order", name) or stored
+        order = self.options_for(name).own("level_order") or stored
         return [as_text(level) for level in order]
 
-    def _option_for(self, option: str, name: str) -> Any:
-        by_column = self.options.get(option, {})
-        return next((value for key, value in by_column.items() if name in self._called(key)), None)
-
     def _moments(self, name: str, use: Use) -> DateReader:
-        return DateReader(use, self.options, self._listed("missing", name))
-
-    def _listed(self, option: str, name: str) -> list[str]:
-        """What `missing` or `not_missing` lists for every column, and for this one."""
-        values = list(self.options.get(option, ()))
-        for key, own in self.options.get(f"{option}_by_column", {}).items():
-            if name in self._called(key):
-                values += own
-        return [as_text(value).strip() for value in values]
+        return DateReader(use, self.options_for(name))
 
     def _declared_missing(self, cells: Cells) -> Mask:
-        if not (spellings := self._listed("missing", cells.name)):
+        if not (spellings := self.options_for(cells.name).listed("missing")):
             return np.zeros(len(cells.values), dtype=bool)
-        codes = parse_numbers(pa.array(spellings), ".")
-        decimal = self.options.get("decimal", ".")
-        missing = cells.among(spellings) | np.isin(parse_numbers(cells.text, decimal), codes)
         labels = self.labels(cells.name)
-        return missing | cells.among([code for code in labels if labels[code] in spellings])
+        spellings += [code for code in labels if labels[code] in spellings]
+        return positions_in(spellings, cells, self.options.get("decimal"), self.raw) >= 0
+
+    def _ask_about_leading_zeros(self, cells: Cells, column: Column) -> None:
+        """Two values give the same match either way."""
+        if self.categorical is None or not cells.is_text or column.distinct <= 2:
+            return
+        if (padded := matching(cells.values[:1000], r"0\d+")).any():
+            options = self.options_for(cells.name)
+            example = quoted(cells.values[int(padded.argmax())].as_py())
+            asked = f"Is column {quoted(cells.name)}, which has {example}, codes or a quantity?"
+            choices = options.as_levels(f"Codes ({column.distinct:,} levels)")
+            choices["A quantity"] = options.as_numbers()
+            raise question("leading_zeros", asked, choices)
 
     def _from_typed(self, cells: Cells, use: Use, labels: dict[str, str]) -> Column:
         if pa.types.is_temporal(cells.values.type):
@@ -204,7 +169,7 @@ class ColumnReader:
             codes = parse_numbers(pa.array(list(labels)), ".").tolist()
             if np.isin(numbers, codes).any():
                 by_code = dict(zip(codes, labels.values(), strict=True))
-                return read_labelled(cells, numbers, by_code, use)
+                return read_labelled(cells, numbers, by_code, use, self.options_for(cells.name))
         if use != "number" and _are_long_keys(cells, numbers):
             return self._of_text(cells)
         return of_numbers(cells, numbers, use)
@@ -234,14 +199,12 @@ class ColumnReader:
         words = np.isnan(numbers)
         if words.any() and not words.all():
             missing = words & matching(cells.values, _MISSING_AMONG_NUMBERS)
-            missing &= ~cells.among(self._real)
+            missing &= ~cells.among(self.options_for(cells.name).listed("not_missing"))
             cells, numbers, words = cells.without(missing), numbers[~missing], words[~missing]
         if not words.any():
             if use != "number" and _are_long_keys(cells, numbers):
                 return self._of_text(cells)
-            warnings = assumed("number_format_assumed", cells, reading.assumption)
-            warnings += _code_warnings(cells) if use == "covariate" else []
-            return of_numbers(cells, numbers, use, reading.note, warnings)
+            return of_numbers(cells, numbers, use, reading.note)
         moments = self._moments(cells.name, use)
         column = moments.from_dates(cells) or moments.from_times(cells)
         return column or self._from_words(cells, numbers, use)
@@ -252,42 +215,25 @@ class ColumnReader:
         if use == "number" and words.all():
             advice = "Name a column of numbers here."
             raise cells.refusal(words, "holds text", advice)
-        share = cells.counts[words].sum() / cells.counts.sum()
-        are_stray = share < 0.05 or (share < 0.5 and cells.counts[words].sum() < 5)
-        are_quantities = (~words).sum() > FEW or (numbers > np.floor(numbers)).sum() > 3
-        if use == "number" or are_stray or (use == "covariate" and are_quantities):
-            advice = STRAY_ADVICE if use == "number" else STRAY_ADVICE + _LEVELS_ADVICE
-            raise cells.refusal(words, "holds numbers, except for", advice)
+        options = self.options_for(cells.name)
+        if (strays := stray_words(cells, numbers, use, options)).any():
+            raise stray_question(cells, strays, "numbers", use, options)
         if use == "covariate" and len(words) > FEW and _have_a_unit(cells):
-            advice = "Keep only the numbers, or give them in `reading.recode`." + _LEVELS_ADVICE
+            advice = (
+                "Keep only the numbers, or give them in `reading.recode`. If every value is a "
+                "level of its own, list the column in `categorical`."
+            )
             raise cells.refusal(words, "has numbers with a unit or a sign", advice)
         column = self._of_text(cells)
-        if words.all() or use == "group":
-            return column
-        message = (
-            f"Column {quoted(cells.name)} was read as {column.distinct} levels, because it has "
-            f"words among its numbers: {cells.examples(words)}. If they mean missing, list them "
-            "in `reading.missing`. If they stand for numbers, give those in `reading.recode`. If "
-            "they are levels, list the column in `categorical`."
-        )
-        warning = StudyWarning(code="numbers_as_levels", message=message)
-        return replace(column, warnings=[*column.warnings, warning])
+        return column if words.all() else replace(column, note="numbers and words as levels")
 
     def _of_text(self, cells: Cells) -> Column:
         # Where nearly every row differs there are no levels to tidy, and tidying would be slow.
         is_free_text = len(cells.values) > max(len(cells.codes) / 2, 1000)
         if is_free_text:
             return of_levels(cells, cells.text.to_pylist())
-        names, warnings = levels.level_names(cells, self.options.get("similar_levels"))
+        names, warnings = levels.level_names(cells, self.options_for(cells.name))
         return of_levels(cells, names, None, warnings)
-
-
-def as_array(texts: list[str]) -> pa.Array:
-    return pa.array(texts, pa.string())
-
-
-def as_value(number: float) -> int | float:
-    return int(number) if number.is_integer() else number
 
 
 def _check_decoded(name: str, column: pa.ChunkedArray, origin: Origin) -> None:
@@ -321,18 +267,6 @@ def _are_codes(cells: Cells) -> bool:
     return len({text.rstrip("0") for text in fractions}) < len(fractions)
 
 
-def _code_warnings(cells: Cells) -> list[StudyWarning]:
-    padded = matching(cells.values[:1000], r"0\d+")
-    if not padded.any():
-        return []
-    message = (
-        f"Column {quoted(cells.name)} was read as a quantity, but values such as "
-        f"{quoted(cells.values[int(padded.argmax())].as_py())} look like codes. If they are, list "
-        "it in `categorical`."
-    )
-    return [StudyWarning(code="codes_as_numbers", message=message)]
-
-
 def describe(raw: pa.Table) -> dict[str, Any]:
     """Describe what an uploaded table holds, before any spec says what it is for."""
     reader = ColumnReader(raw)
@@ -349,15 +283,22 @@ def _described(reader: ColumnReader, name: str) -> dict[str, Any]:
         column = reader.column(find_column(reader.raw, name))
     except TableError as error:
         cells = Cells.of(name, reader.raw[name])
-        cells = cells.without(cells.among(reader.missing))
+        cells = cells.without(cells.among(reader.missing_spellings(name)))
         missing = int((cells.codes < 0).sum())
-        return asdict(ColumnReading(name, "unreadable", missing, len(cells.values), [], str(error)))
+        return asdict(
+            ColumnReading(name, "unreadable", missing, len(cells.values), [], _note(error))
+        )
     notes = [warning.message for warning in column.warnings]
     try:
         reader.ask_about_codes(column)
     except TableError as error:
-        notes += [asked.text for asked in error.questions]
+        notes.append(_note(error))
     return column.document() | ({"note": " ".join(notes)} if notes else {})
+
+
+def _note(error: TableError) -> str:
+    """A question's choices are for the request that uses the column."""
+    return " ".join(asked.text for asked in error.questions) or str(error)
 
 
 def without_guards(column: pa.ChunkedArray) -> pa.Array:
@@ -365,22 +306,3 @@ def without_guards(column: pa.ChunkedArray) -> pa.Array:
     cells = column.combine_chunks()
     is_guarded = cells.type == pa.string() and pc.any(pc.starts_with(cells, "'")).as_py()
     return unguarded(cells) if is_guarded else cells
-
-
-def recoded(name: str, cells: pa.Array, recode: Mapping[str, Any], decimal: str) -> Cells:
-    """Apply `reading.recode`, whose keys match a cell as text or as a number."""
-    text = trimmed(as_strings(cells)).fill_null("")
-    old = trimmed(pa.array(list(recode), pa.string()))
-    new = pa.array([as_text(value) for value in recode.values()], pa.string())
-    # 99 is also 99.0.
-    numbers = parse_numbers(text, decimal if cells.type == pa.string() else ".")
-    codes = pa.array(parse_numbers(old, "."))
-    by_number = pc.index_in(pa.array(numbers, mask=np.isnan(numbers)), codes)
-    unchanged = pa.array(np.arange(len(text), dtype=np.int32) + len(new))
-    # A new value may be long, so it is not written out for each of its rows.
-    positions = pc.coalesce(pc.index_in(text, old), by_number, unchanged).dictionary_encode()
-    values = pa.concat_arrays([new, text]).take(positions.dictionary)
-    with suppress(pa.ArrowInvalid):
-        values = pc.if_else(pc.equal(values, ""), None, values).cast(cells.type)
-    read = Cells.of(name, values, may_repeat=True)
-    return replace(read, codes=read.codes[positions.indices.to_numpy()])

@@ -1,8 +1,10 @@
 """Dates, as days since 1970, and times of day and durations, which are also counted in days."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,24 +12,19 @@ import pyarrow.compute as pc
 
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Cells, Numbers, as_strings, matching
-from entirematch.reading.columns.column import (
-    FEW,
-    STRAY_ADVICE,
-    Column,
-    Use,
-    assumed,
-    of_levels,
-    of_numbers,
-)
-from entirematch.reading.faults import quoted
-from entirematch.reading.raw_table import Options
+from entirematch.reading.columns.column import FEW, Column, Use, assumed, of_levels, of_numbers
+from entirematch.reading.columns.column_options import ColumnOptions
+from entirematch.reading.columns.strays import Kind, stray_question
+from entirematch.reading.faults import FaultCollector, TableError, question, quoted
 
+# A date's text by the names that `_FORMS` gives its parts.
+Parts = dict[str, str]
+
+TIMES = "times as parts of a day"
 _PERIODS = "each period was read as its first day, so limits and effects are in days."
-_TIMES = "times were read as parts of a day, so limits and effects are in days: 06:00 is 0.25."
-_HALF_CONVERTED = (
-    "every date is still text unless its day could be a month, so a spreadsheet may have swapped "
-    'day and month in the others. Set `reading.swapped_dates` to "swap" to undo that, or to "keep".'
-)
+_IN_DAYS = "times were read as parts of a day, so limits and effects are in days: 06:00 is 0.25."
+# Excel reads 30 as 1930, and 29 as 2029.
+_USUAL_FIRST_YEAR = 1930
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -79,45 +76,36 @@ class DateReader:
     """
 
     use: Use
-    options: Options
-    # What the user declared missing in this column.
-    missing: list[str]
+    options: ColumnOptions
 
     def of_days(self, cells: Cells, days: Numbers) -> Column:
         """Make a date column from the day of each distinct value."""
         if self.use == "category":
             return of_levels(cells, cells.text.to_pylist())
         # A declared 9999-12-31 is missing however the file writes it.
-        missing = np.isin(days, days_of(self.missing))
+        missing = np.isin(days, days_of(self.options.listed("missing")))
         column = of_numbers(
             cells.without(missing), days[~missing], self.use, "days since 1970-01-01"
         )
         return replace(column, type="date")
 
-    def from_dates(self, cells: Cells) -> Column | None:
+    def from_dates(self, cells: Cells, kind: Kind = "dates") -> Column | None:
         """Read text such as 2023-01-15 or 15/01/2023."""
-        swapped = self.options.get("swapped_dates")
-        reading = read_dates(cells, self.options.get("date_order"), swapped == "swap")
-        if reading is None:
+        if (reading := read_dates(cells, self.options)) is None:
             return None
         if (others := np.isnan(reading.days)).any():
-            raise cells.refusal(others, "holds dates, except for", STRAY_ADVICE)
+            are_real = cells.among(self.options.listed("not_missing"))[others].all()
+            if self.use == "group" and are_real:
+                return None
+            raise stray_question(cells, others, kind, self.use, self.options)
         column = self.of_days(cells, reading.days)
-        note = "; ".join(filter(None, [reading.note, column.note]))
-        warnings = assumed("century_assumed", cells, reading.assumption)
-        if reading.half_converted and not swapped:
-            warnings += assumed("dates_may_be_swapped", cells, _HALF_CONVERTED)
-        return replace(column, note=note, warnings=warnings)
+        return replace(column, note="; ".join(filter(None, [*reading.notes, column.note])))
 
     def from_digits(self, cells: Cells) -> Column | None:
-        """Read numbers such as 20230115, with a warning."""
-        if (dates := parted(cells)) is None or (column := self.from_dates(dates)) is None:
-            return None
-        assumption = (
-            f"numbers such as {quoted(cells.text[0].as_py())} were read as dates. If they are "
-            "not, list the column in `reading.numeric` or in `categorical`."
-        )
-        return replace(column, warnings=assumed("dates_assumed", cells, assumption))
+        """Read numbers such as 20230115."""
+        dates = parted(cells)
+        column = None if dates is None else self.from_dates(dates, "dates as digits")
+        return column and replace(column, note=f"dates as digits; {column.note}")
 
     def from_times(self, cells: Cells) -> Column | None:
         """Read text such as 07:30 as a fraction of a day."""
@@ -127,9 +115,9 @@ class DateReader:
         if not is_quantity or (days := read_times(cells)) is None:
             return None
         if (others := np.isnan(days)).any():
-            raise cells.refusal(others, "holds times, except for", STRAY_ADVICE)
-        warnings = assumed("read_as_days", cells, _TIMES) if self.use == "number" else []
-        return of_numbers(cells, days, self.use, "times as parts of a day", warnings)
+            raise stray_question(cells, others, "times", self.use, self.options)
+        warnings = assumed("read_as_days", cells, _IN_DAYS) if self.use == "number" else []
+        return of_numbers(cells, days, self.use, TIMES, warnings)
 
     def period_warnings(self, cells: Cells, stata_format: str) -> list[StudyWarning]:
         """Warn that Stata's weeks, months, quarters and half-years were read as days."""
@@ -139,14 +127,11 @@ class DateReader:
 
 @dataclass(frozen=True)
 class DateReading:
-    """The days of a column's distinct values, and what was assumed to get them."""
+    """The days of a column's distinct values, and notes on how they were written."""
 
     # One for each distinct value; NaN where it is not a date.
     days: Numbers
-    note: str | None = None
-    assumption: str | None = None
-    # A spreadsheet seems to have swapped the day and the month of some.
-    half_converted: bool = False
+    notes: list[str]
 
 
 def days_since_1970(moments: pa.Array) -> Numbers:
@@ -170,69 +155,141 @@ def parted(cells: Cells) -> Cells | None:
     return None
 
 
-def read_dates(cells: Cells, order: str | None, swap: bool = False) -> DateReading | None:
-    """Parse text as dates, or return None unless most of the column is dates.
+def look_like_dates(cells: Cells) -> bool:
+    """Whether most of a column of text has the shape of a date."""
+    return cells.is_most(matching(cells.values, _ROUGHLY))
 
-    It refuses a column whose day and month could be either way round, unless `order` tells.
-    """
-    if not cells.is_most(matching(cells.values, _ROUGHLY)):
+
+def read_dates(cells: Cells, options: ColumnOptions) -> DateReading | None:
+    """Parse text as dates, or return None unless most of the column is dates."""
+    if not look_like_dates(cells):
         return None
     for iso in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
-        try:
-            return DateReading(days_since_1970(cells.values.cast(iso)))
-        except pa.ArrowInvalid:
-            pass
+        with suppress(pa.ArrowInvalid):
+            return DateReading(days_since_1970(cells.values.cast(iso)), [])
     parts = [_parts(text) for text in cells.values.to_pylist()]
+    first_year = options.own("first_year") or _USUAL_FIRST_YEAR
+    swapped = options.reading.get("swapped_dates")
     half_converted = _is_half_converted(parts)
-    if half_converted and swap:
+    if half_converted and swapped == "swap":
         parts = [p | {"m": p["d"], "d": p["m"]} if "d" in p else p for p in parts]
-    readings = {way: np.array([_days(p, way) for p in parts]) for way in ("dmy", "mdy")}
-    known = {way: ~np.isnan(days) for way, days in readings.items()}
-    if not cells.is_most(known["dmy"] | known["mdy"]):
+    readings = {way: np.array([_days(p, way, first_year) for p in parts]) for way in ("dmy", "mdy")}
+    if not cells.is_most(~np.isnan(np.fmax(*readings.values()))):
         return None
-    note = None
+
+    notes = []
+    order = "dmy"
+    faults = FaultCollector()
     if not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True):
-        if not order and known["dmy"].sum() != known["mdy"].sum():
-            order = max(known, key=lambda way: known[way].sum())
-        # Nobody puts the month first between dots.
-        if not order and any(p.get("mark") in ("/", "-") for p in parts):
-            raise cells.refusal(
-                known["dmy"] & (readings["dmy"] != readings["mdy"]),
-                "has dates that could have either the day or the month first",
-                'Set `reading.date_order` to "dmy" or "mdy".',
-            )
-        note = "month first" if order == "mdy" else "day first"
-    assumption = None
-    if any(len(p.get("y", "")) == 2 for p in parts):
-        assumption = "years of two digits were read as 1930 to 2029, as Excel reads them."
-    return DateReading(readings[order or "dmy"], note, assumption, half_converted)
+        with faults.at("file"):
+            order = _order(cells, parts, readings, options.reading.get("date_order"))
+        notes.append("month first" if order == "mdy" else "day first")
+    if half_converted and not swapped:
+        faults.add(_swap_question(cells, parts))
+    years = {part["y"] for part in parts if part}
+    if any(len(year) == 2 for year in years):
+        if not options.own("first_year") and not _century_is_plain(years):
+            faults.add(_century_question(cells.name, years))
+        notes.append(f"years of two digits as {first_year} to {first_year + 99}")
+    faults.raise_any()
+    return DateReading(readings[order], notes)
 
 
-def _is_half_converted(parts: list[dict[str, str]]) -> bool:
+def _order(
+    cells: Cells, parts: list[Parts], readings: dict[str, Numbers], declared: str | None
+) -> str:
+    """The column's own order of day and month, else the declared one, or else a question."""
+    failures = {way: int(np.isnan(days).sum()) for way, days in readings.items()}
+    own = min(failures, key=failures.__getitem__) if len(set(failures.values())) > 1 else None
+    is_mixed = own and failures[own] > np.isnan(np.fmax(*readings.values())).sum()
+    if order := (declared or own) if is_mixed else (own or declared):
+        return order
+    # Nobody puts the month first between dots.
+    if not any(part.get("mark") in ("/", "-") for part in parts):
+        return "dmy"
+    unclear = (readings["dmy"] != readings["mdy"]) & ~np.isnan(np.fmax(*readings.values()))
+    raise question(
+        "date_order_unclear",
+        f"Column {quoted(cells.name)} has dates that could have either the day or the month "
+        f"first: {cells.examples(unclear)}. Which is it?",
+        {
+            "Day first": {"reading": {"date_order": "dmy"}},
+            "Month first": {"reading": {"date_order": "mdy"}},
+        },
+    )
+
+
+def _swap_question(cells: Cells, parts: list[Parts]) -> TableError:
+    converted = np.array(["d" in part for part in parts])
+    return question(
+        "dates_swapped",
+        f"In column {quoted(cells.name)}, a spreadsheet converted only the dates whose day could "
+        f"be a month: {cells.examples(converted)}. Did it swap their day and month?",
+        {
+            "Swap them back": {"reading": {"swapped_dates": "swap"}},
+            "Keep them as they are": {"reading": {"swapped_dates": "keep"}},
+        },
+    )
+
+
+def _year(digits: str, first_year: int) -> int:
+    return first_year + (int(digits) - first_year) % 100 if len(digits) == 2 else int(digits)
+
+
+def _start_of_run(years: set[str]) -> int:
+    """The two digits that follow the longest break in the years, taken round a century."""
+    short = sorted(int(year) for year in years if len(year) == 2)
+    breaks = np.diff(short, prepend=short[-1] - 100)
+    return short[int(breaks.argmax())]
+
+
+def _century_is_plain(years: set[str]) -> bool:
+    """Whether the usual century parts no run of years, as it would part 28, 29 and 30."""
+    usual = [_year(year, _USUAL_FIRST_YEAR) for year in years if len(year) == 2]
+    if in_full := [int(year) for year in years if 1800 < int(year) < 2100]:
+        return bool(np.abs(np.array(usual) - np.median(in_full)).max() <= 50)
+    straddles = min(usual) < 2000 <= max(usual)
+    return not straddles or min(usual) % 100 == _start_of_run(years)
+
+
+def _century_question(name: str, years: set[str]) -> TableError:
+    start = _start_of_run(years)
+    # Unbroken from either century, up to the present year, or as Excel reads them.
+    first_years = [1900 + start, 2000 + start, date.today().year - 99, _USUAL_FIRST_YEAR]
+    choices: dict[str, Any] = {}
+    for first_year in first_years:
+        read = [_year(year, first_year) for year in years if len(year) == 2]
+        if max(read) < 2100:
+            answer = {"reading": {"first_year": {name: first_year}}}
+            choices.setdefault(f"{min(read)} to {max(read)}", answer)
+    asked = f"Column {quoted(name)} has dates with years of two digits. Which years are they?"
+    return question("century_unclear", asked, choices)
+
+
+def _is_half_converted(parts: list[Parts]) -> bool:
     """A spreadsheet that expects the other order swaps 05/01 into a date, and leaves 13/01 text."""
     left = [max(int(p["a"]), int(p["b"])) for p in parts if "a" in p]
     converted = [p for p in parts if "d" in p]
     could_swap = all(p["m"].isdigit() and int(p["d"]) <= 12 for p in converted)
-    return bool(left and converted) and min(left) > 12 and could_swap
+    would_change = could_swap and any(int(p["d"]) != int(p["m"]) for p in converted)
+    return bool(left) and min(left) > 12 and would_change
 
 
-def _parts(text: str) -> dict[str, str]:
+def _parts(text: str) -> Parts:
     for form in _FORMS:
         if found := form.fullmatch(text):
             return {key: part.lower() for key, part in found.groupdict().items() if part}
     return {}
 
 
-def _days(parts: dict[str, str], order: str) -> float:
+def _days(parts: Parts, order: str, first_year: int = _USUAL_FIRST_YEAR) -> float:
     if not parts:
         return np.nan
     if "a" in parts:
         day, month = (parts["a"], parts["b"]) if order == "dmy" else (parts["b"], parts["a"])
     else:
         day, month = parts["d"], parts["m"]
-    year = int(parts["y"])
-    if len(parts["y"]) == 2:
-        year += 2000 if year < 30 else 1900
+    year = _year(parts["y"], first_year)
     hour = int(parts.get("hour", 0))
     if "half" in parts:
         hour = hour % 12 + (12 if parts["half"] == "pm" else 0)

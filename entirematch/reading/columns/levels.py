@@ -12,8 +12,9 @@ import pyarrow as pa
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import folded
 from entirematch.reading.columns.cells import Cells, Numbers, as_text
+from entirematch.reading.columns.column_options import ColumnOptions
 from entirematch.reading.columns.numbers import parse_numbers
-from entirematch.reading.faults import listing, quoted
+from entirematch.reading.faults import listing, question, quoted
 
 _WORDS = dict.fromkeys(["1", "yes", "true", "wahr", "vrai", "verdadero"], 1.0) | dict.fromkeys(
     ["0", "no", "false", "falsch", "faux", "falso"], 0.0
@@ -65,11 +66,12 @@ def _composed(cells: Cells) -> list[str]:
     return [unicodedata.normalize("NFC", text) for text in cells.text.to_pylist()]
 
 
-def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[StudyWarning]]:
+def level_names(cells: Cells, options: ColumnOptions) -> tuple[list[str], list[StudyWarning]]:
     """Name each distinct value's level, merging those that differ only in case or spacing.
 
-    Short codes are refused instead, unless `similar` settles it: AA and Aa are different genotypes.
+    It asks about short codes, since AA and Aa are different genotypes.
     """
+    similar = options.reading.get("similar_levels")
     names = _composed(cells)
     if similar == "keep":
         return names, []
@@ -80,16 +82,23 @@ def level_names(cells: Cells, similar: str | None) -> tuple[list[str], list[Stud
     changed = np.array([name != into for name, into in zip(names, merged, strict=True)])
     ambiguous = changed & np.array([len(key) <= _SHORT_CODE for key in keys])
     if ambiguous.any() and similar != "merge":
-        raise cells.refusal(
-            ambiguous,
-            "has codes that differ from others only in letter case or form",
-            'Set `reading.similar_levels` to "merge" if they are the same, or to "keep" if not.',
+        texts = cells.text.to_pylist()
+        changes = {texts[i]: merged[i] for i in np.flatnonzero(ambiguous)}
+        usual = listing([quoted(name) for name in dict.fromkeys(changes.values())])
+        raise question(
+            "levels_unclear",
+            f"Column {quoted(cells.name)} has codes that differ from {usual} only in letter case "
+            f"or form: {cells.examples(ambiguous)}. Are they the same?",
+            {
+                "The same level": options.recoding(changes),
+                "Different levels": {"reading": {"similar_levels": "keep"}},
+            },
         )
     pairs = sorted({(names[i], merged[i]) for i in np.flatnonzero(changed)})
     message = (
         f"In column {quoted(cells.name)}, "
         f"{listing([f'{quoted(name)} was read as {quoted(into)}' for name, into in pairs])}. "
-        'To keep such levels apart, set `reading.similar_levels` to "keep".'
+        "To keep such levels apart, set `reading.similar_levels` to `keep`."
     )
     return merged, [] if similar else [StudyWarning(code="levels_merged", message=message)]
 

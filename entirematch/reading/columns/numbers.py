@@ -8,23 +8,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from entirematch.reading.columns.cells import Cells, Numbers, matching
+from entirematch.reading.faults import question, quoted
 from entirematch.reading.raw_table import origin_of
 
 _CURRENCY = "[$€£¥₹]"
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _OTHER = {".": ",", ",": "."}
-_NAMES = {".": "decimal point", ",": "decimal comma"}
+PERCENTAGES = "percentages as fractions"
 
 
 @dataclass(frozen=True)
 class NumberReading:
-    """The numbers of a column's distinct values, and what was assumed to get them."""
+    """The numbers of a column's distinct values, and a note on how they were written."""
 
     # One for each distinct value; NaN where it is not a number.
     numbers: Numbers
     note: str | None = None
-    # Set when a separator could be read two ways, and one was much the likelier.
-    assumption: str | None = None
 
 
 def parse_numbers(text: pa.Array, decimal: str) -> Numbers:
@@ -32,20 +31,32 @@ def parse_numbers(text: pa.Array, decimal: str) -> Numbers:
     return _parsed(_bare(text), decimal)
 
 
+def under_each_mark(text: pa.Array) -> Numbers:
+    """Parse text under the decimal point and under the comma, as two rows.
+
+    A value that fits only one mark has that number in both.
+    """
+    text = _bare(text)
+    point = _plain_numbers(text)
+    point = _parsed(text, ".") if point is None else point
+    comma = point.copy()
+    may_differ = np.isnan(point) | matching(text, _EITHER_WAY)
+    comma[may_differ] = _parsed(text.filter(may_differ), ",")
+    return np.array([np.where(np.isnan(point), comma, point), comma])
+
+
 def read_numbers(cells: Cells, decimal: str | None, raw: pa.Table) -> NumberReading:
-    """Parse a column under the decimal mark that is declared, else its own, else the file's."""
-    plain = None if decimal == "," else _plain_numbers(cells.values)
-    if plain is not None and (decimal or not _may_be_grouped(cells.values)):
+    """Parse a column under its `decimal_mark`."""
+    plain = _plain_numbers(cells.values)
+    if plain is not None and not _may_be_grouped(cells.values):
         return NumberReading(plain)
     text = _bare(cells.values)
-    assumption = None
-    if not decimal:
-        decimal, assumption = _decimal_mark(cells, text, raw)
+    decimal = decimal_mark(cells, decimal, raw)
     numbers = _parsed(text, decimal)
     is_number = ~np.isnan(numbers)
     notes = []
     if _has(text.filter(is_number), decimal) and decimal == ",":
-        notes.append(_NAMES[decimal])
+        notes.append("decimal comma")
     if _has(text.filter(is_number), f"[{_OTHER[decimal]} ']"):
         notes.append("thousands separators")
     percent = is_number & matching(cells.values, r".*[%％]\)?")
@@ -55,8 +66,8 @@ def read_numbers(cells: Cells, decimal: str | None, raw: pa.Table) -> NumberRead
                 percent, "has percentages among plain numbers", "Write all one way."
             )
         numbers = np.array([float(f"{number / 100:.15g}") for number in numbers])
-        notes.append("percentages as fractions")
-    return NumberReading(numbers, "; ".join(notes) or None, assumption)
+        notes.append(PERCENTAGES)
+    return NumberReading(numbers, "; ".join(notes) or None)
 
 
 def _has(text: pa.Array, pattern: str) -> bool:
@@ -80,7 +91,7 @@ def _bare(text: pa.Array) -> pa.Array:
     """Without currency and percent signs, and with ASCII digits, spaces and minus."""
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.utf8_normalize(text, "NFKC")
-        for typeset, typed in (("−", "-"), ("’", "'"), ("∞", "inf")):
+        for typeset, typed in (("−", "-"), ("–", "-"), ("’", "'"), ("∞", "inf")):
             text = pc.replace_substring(text, typeset, typed)
     if _has(text, f"{_CURRENCY}|[%(]"):
         text = pc.replace_substring_regex(text, f" *{_CURRENCY} *| ?%$", "")
@@ -110,37 +121,43 @@ def _only_with(text: pa.Array, decimal: str) -> int:
     return int((fits & ~fits_other).sum())
 
 
-def _decimal_mark(cells: Cells, text: pa.Array, raw: pa.Table) -> tuple[str, str | None]:
-    own = {decimal: _only_with(text, decimal) for decimal in ".,"}
-    unclear = matching(text, _EITHER_WAY)
-    if any(own.values()) or not unclear.any():
-        return ("," if own[","] > own["."] else "."), None
+def own_mark(text: pa.Array) -> str | None:
+    """Return the decimal mark that values such as 0,5 show, if there are any."""
+    text = _bare(text)
+    points, commas = _only_with(text, "."), _only_with(text, ",")
+    return "," if commas > points else "." if points else None
 
-    elsewhere = _marks_shown(raw)
-    delimiter = origin_of(raw).delimiter
-    has_comma = _has(text.filter(unclear), ",")
-    if delimiter == ";":
-        decimal = elsewhere.pop() if len(elsewhere) == 1 else None
-    elif not has_comma:
-        decimal = "." if elsewhere != {","} else "," if delimiter == "\t" else None
-    elif len(elsewhere) == 1:
-        decimal = elsewhere.pop()
-    else:
-        decimal = "." if delimiter == "," and not elsewhere else None
-    if decimal is None:
-        raise cells.refusal(
-            unclear,
-            "has numbers whose separator could mark either thousands or decimals",
-            'Set `reading.decimal` to "." or ",".',
-        )
-    if decimal == "." and not has_comma and "," not in elsewhere:
-        return decimal, None
+
+def decimal_mark(cells: Cells, declared: str | None, raw: pa.Table) -> str:
+    """Return the column's own decimal mark, else the declared one, else the file's, or else ask."""
+    if mark := own_mark(cells.text) or declared:
+        return mark
+    text = _bare(cells.text)
+    unclear = matching(text, _EITHER_WAY)
+    if not unclear.any() or matching(cells.text, r".*[$£¥₹] ?-?\d+,\d{3}\)?").any():
+        return "."
+    shown = _marks_shown(raw)
+    origin = origin_of(raw)
+    # A program that writes JSON, or commas between fields, writes decimal points.
+    suits_points = origin.delimiter == "," or origin.format not in ("csv", "workbook")
+    if suits_points and not _has(text.filter(unclear), ","):
+        if shown == {"."} or not (shown or _looks_grouped(text)):
+            return "."
+    elif len(shown) == 1:
+        return shown.pop()
+    example = text.filter(unclear)[:1]
+    choices = {
+        f"{_parsed(example, mark)[0]:g}, with a decimal {name}": {"reading": {"decimal": mark}}
+        for mark, name in ((".", "point"), (",", "comma"))
+    }
     first = np.arange(len(unclear)) == unclear.argmax()
-    number = _parsed(text.filter(first), decimal)[0]
-    return decimal, (
-        f"{cells.examples(first)} was read as {number:g}, taking the file to use a "
-        f"{_NAMES[decimal]}. If that is wrong, set `reading.decimal`."
-    )
+    asked = f"In column {quoted(cells.name)}, which number is {cells.examples(first)}?"
+    raise question("decimal_unclear", asked, choices)
+
+
+def _looks_grouped(text: pa.Array) -> bool:
+    """No way of writing decimals gives both 980 and 2.500."""
+    return bool(matching(text, r"-?[1-9]\d{0,2}").any() and matching(text, r".*\.\d\d0").any())
 
 
 def _marks_shown(raw: pa.Table) -> set[str]:

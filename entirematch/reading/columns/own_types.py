@@ -9,12 +9,19 @@ import pyarrow.compute as pc
 
 from entirematch.reading.columns.cells import matching, trimmed
 from entirematch.reading.columns.column_reader import ColumnReader
-from entirematch.reading.columns.dates import read_dates
+from entirematch.reading.columns.dates import look_like_dates
 from entirematch.reading.faults import TableError
 from entirematch.reading.raw_table import Options, build, metadata_of, original_type
 
 # Options that change no value. What a job recoded or took for missing comes back as it was sent.
-_KEPT = ("decimal", "date_order", "not_missing", "value_labels")
+_KEPT = (
+    "decimal",
+    "date_order",
+    "first_year",
+    "not_missing",
+    "not_missing_by_column",
+    "value_labels",
+)
 # The types that a format can leave as text. A worksheet does so in a column of mixed cells.
 _ALL = ("date", "number", "binary")
 _LACKING = {"csv": _ALL, "workbook": _ALL, "json": ("date",)}
@@ -70,11 +77,13 @@ def _parsed(reader: ColumnReader, name: str) -> pa.ChunkedArray | pa.Array:
         cells = reader.cells(name, as_typed=False)
         column = reader.column(name, "group", labelled=False)
         # As a group, 01/02/2024 passes for a code.
-        if column.type == "category" and read_dates(cells, "dmy"):
+        if column.type == "category" and look_like_dates(cells):
             column = reader.column(name, "number", labelled=False)
     except TableError:
         return text
     is_ambiguous = any(warning.code != "error_cells" for warning in column.warnings)
+    # Such digits may be an id, and a century that the file leaves out is not ours to add.
+    is_ambiguous |= any(words in (column.note or "") for words in ("as digits", "two digits"))
     is_words = not matching(cells.values, r".*\d.*").any()
     if column.type not in wanted or is_ambiguous or is_words:
         return text

@@ -13,8 +13,9 @@ import numpy as np
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Cells, Mask, Numbers
 from entirematch.reading.columns.column import Column, Use, of_levels, of_numbers
+from entirematch.reading.columns.column_options import ColumnOptions
 from entirematch.reading.columns.levels import number_name, yes_or_no
-from entirematch.reading.faults import listing, quoted
+from entirematch.reading.faults import listing, question, quoted
 
 NO_ANSWER = re.compile(
     r"\b(missing|refus\w+|declined|unknown|undetermined|skip\w*|omitted|blank|invalid|suppressed"
@@ -25,7 +26,9 @@ NO_ANSWER = re.compile(
 )
 
 
-def read_labelled(cells: Cells, codes: Numbers, labels: Mapping[float, str], use: Use) -> Column:
+def read_labelled(
+    cells: Cells, codes: Numbers, labels: Mapping[float, str], use: Use, options: ColumnOptions
+) -> Column:
     """Read a labelled column as a category, as yes/no or as numbers.
 
     `codes` has the number of each distinct value, and at least one of them has a label.
@@ -49,11 +52,11 @@ def read_labelled(cells: Cells, codes: Numbers, labels: Mapping[float, str], use
     if answers.all() and (binary := yes_or_no([labels[code] for code in codes])) is not None:
         return of_numbers(cells, binary, use, "yes is 1, by its value label", warnings)
     if use == "covariate" and answers.sum() > max(len(answers) / 2, 2):
-        raise cells.refusal(
-            ~answers,
-            "has value labels for most of its codes but not all, so it could be a category or a "
-            "scale. These have none",
-            "List the column in `categorical`, or in `reading.numeric`.",
+        raise question(
+            "labels_unclear",
+            f"Column {quoted(cells.name)} has value labels for most of its codes, but not for "
+            f"{cells.examples(~answers)}. Is it a category or a scale?",
+            options.as_levels("A category") | {"A scale of numbers": options.as_numbers()},
         )
     if answers.any() and not set(codes) <= {0, 1}:
         message = (

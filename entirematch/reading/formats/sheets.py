@@ -26,8 +26,8 @@ class Sheet:
     # Every name that its columns go by.
     header: Row
     rows: int
-    # Its first rows of data.
-    head: Sequence[Row] = ()
+    # A worksheet's first rows of data. None for a data frame, which is always a table.
+    head: Sequence[Row] | None = None
 
     @cached_property
     def names(self) -> set[str]:
@@ -37,7 +37,7 @@ class Sheet:
     def columns(self) -> list[list[str]]:
         return [
             [folded(cell) for cell in column if cell.strip() not in USUAL_MISSING]
-            for column in zip_longest(*self.head, fillvalue="")
+            for column in zip_longest(*self.head or (), fillvalue="")
         ]
 
 
@@ -62,12 +62,14 @@ def chosen_sheet(sheets: Sequence[Sheet], wanted: Collection[str], noun: str) ->
 
 def _is_aside(sheet: Sheet, sheets: Sequence[Sheet]) -> bool:
     """Whether it is a cover sheet, notes or a codebook."""
+    if sheet.head is None:
+        return False
     others = [other for other in sheets if other is not sheet]
-    if len(sheet.names) < 2 or not sheet.rows:
+    if len(sheet.names) < 2 or not sheet.head:
         return True
     if any(_lists(column, other.names) for column in sheet.columns for other in others):
         return True
-    if not sheet.head or any(sheet.names & other.names for other in others):
+    if any(sheet.names & other.names for other in others):
         return False
     return bool(_ASIDE.fullmatch(folded(sheet.name))) or not any(map(_is_data, sheet.columns))
 

@@ -103,7 +103,7 @@ def _outline(sheet: CalamineSheet, options: Options) -> Sheet:
     try:
         header = layout.read_header(rows, numbers, options)
     except TableError:  # it is empty, or lacks the row that `reading.header_row` names
-        return Sheet(sheet.name, [], 0)
+        return Sheet(sheet.name, [], 0, [])
     names = [*header.names, *chain(*header.aliases.values())]
     below = (sheet.end or (0, 0))[0] + 1 - numbers[header.last]
     return Sheet(sheet.name, names, below, rows[header.last + 1 :])

@@ -61,22 +61,16 @@ def test_a_long_column_of_measurements_is_read_like_a_short_one():
         ("x;y\n1.234;0,5\n", 1234),
         ("x;y\n1,234;0,5\n", 1.234),
         ("x;y\n1.234;0.5\n", 1.234),
-        ('x,y\n"1,234",7\n', 1234),
+        ('x,y\n"1,234",0.5\n', 1234),
+        ('x,y\n"$1,234",7\n', 1234),
+        ("x,y\n1.234,7\n", 1.234),
+        ("x\ty\n1.234\t0,5\n", 1234),
         ('x,y\n"1,234","0,5"\n', 1.234),
     ],
 )
 def test_the_rest_of_the_file_settles_a_separator(content, number):
-    assert ColumnReader(raw_table(content)).column("x").values.tolist() == [number]
-
-
-@pytest.mark.parametrize(
-    ("cell", "point", "comma"), [("1.234", 1.234, 1234), ("1,234", 1234, 1.234)]
-)
-def test_otherwise_an_option_does(cell, point, comma):
-    raw = raw_table(f"x;y\n{cell};7\n")
-    assert "reading.decimal" in faults_of(ColumnReader(raw).column, "x")[0].message
-    assert ColumnReader(raw, {"decimal": "."}).column("x").values.tolist() == [point]
-    assert ColumnReader(raw, {"decimal": ","}).column("x").values.tolist() == [comma]
+    column = ColumnReader(raw_table(content)).column("x")
+    assert (column.values.tolist(), column.warnings) == ([number], [])
 
 
 AGES = [str(age) for age in range(20, 60)]
@@ -135,7 +129,6 @@ def test_dates(cell):
 def test_one_date_settles_the_order_of_all():
     assert read(["01/02/2024", "13/02/2024"]).values[0] == days(2024, 2, 1)
     assert read(["01/02/2024", "02/13/2024"]).values[0] == days(2024, 1, 2)
-    assert warning_codes(read(["13/02/45"])) == ["century_assumed"]
 
 
 @pytest.mark.parametrize(
@@ -159,12 +152,9 @@ def test_levels(cells, use, expected):
     assert (levels(column), column.warnings) == (expected, [])
 
 
-def test_guesses_about_levels_come_with_a_warning():
+def test_slips_in_a_level_are_merged_with_a_warning():
     slips = read(["white", "white", "WHITE", "white.", "ｗｈｉｔｅ", "black"])
     assert (levels(slips), warning_codes(slips)) == (["white"] * 5 + ["black"], ["levels_merged"])
-    grades = read(["K", "1", "2", "3"] * 10)
-    assert (grades.distinct, warning_codes(grades)) == (4, ["numbers_as_levels"])
-    assert warning_codes(read(["02134", "90210"])) == ["codes_as_numbers"]
 
 
 def labelled(cells, labels, use="covariate", **reading):
@@ -213,62 +203,6 @@ def test_labels_on_a_quantity(cells, labels, use, numbers, warnings):
     assert warning_codes(column) == warnings
 
 
-def test_labels_on_most_values_are_ambiguous():
-    labels = {1: "Black", 2: "White", 3: "Asian"}
-    [fault] = faults_of(labelled, [1, 2, 3, 4], labels)
-    assert "categorical" in fault.message and "reading.numeric" in fault.message
-    assert levels(labelled([1, 2, 3, 4], labels, "category")) == ["Black", "White", "Asian", "4"]
-
-
-SCALE = [1, 2, 3, 4, 5] * 8
-SPREAD = np.random.default_rng(1).normal(size=200).round(3).tolist()
-INCOMES = [round(30_000 * 2**z) for z in SPREAD]
-
-
-@pytest.mark.parametrize("use", ["covariate", "number"])
-@pytest.mark.parametrize(
-    ("real", "codes"),
-    [
-        *((AGES, codes) for codes in (["999"], ["99"] * 2, ["-9"], ["-1"], ["777", "888"])),
-        *((SCALE, codes) for codes in ([9], [8, 8], [7, 9], [98, 99], [-1, -2], [-99])),
-        *((INCOMES, codes) for codes in ([-1], [-8, -9], [9_999_999], [9999] * 5, [99_999] * 5)),
-        *((SPREAD, codes) for codes in ([-99], [999.9], [-9, -9])),
-        ([0, 1] * 20, [9]),
-        (list(range(101)), [-1]),
-        (["3/15/2020", "4/16/2021", "5/17/2019"], ["12/31/9999"]),
-        (["2020-03-15", "2021-04-16", "2019-05-17"], ["1900-01-01"]),
-    ],
-)
-def test_codes_for_missing_are_named_until_they_are_settled(real, codes, use):
-    names = [str(code).replace("12/31/9999", "9999-12-31") for code in codes]
-    [warning] = read([*real, *codes], use).warnings
-    assert all(words in warning.message for words in [*names, "reading.missing_by_column"])
-    settled = read([*real, *codes], use, missing_by_column={"x": names})
-    assert (settled.is_missing.sum(), settled.warnings) == (len(codes), [])
-    assert read([*real, *codes], use, not_missing=names).warnings == []
-
-
-def test_a_real_code_may_be_given_as_a_number():
-    assert read([*SCALE, 99], not_missing=[99]).warnings == []
-
-
-@pytest.mark.parametrize(
-    "cells",
-    [
-        *(list(range(low, high + 1)) * 9 for low, high in [(1, 99), (0, 9), (-3, 3), (-9, 12)]),
-        *([-1, 1] * 9, [-1, 0, 1] * 9, [-2, -1, 1, 2] * 9, [7, 8, 9] * 9, [3, 6, 9] * 9),
-        [0] * 50 + [1] * 20 + [2] * 9 + [3, 3, 4, 9],
-        [*range(60, 96), 99],
-        [*INCOMES, 9999],
-        [7, 8, *range(12, 44)],
-        [17, 42, 99] * 5,
-        [-1, *(round(12 + 4 * z) for z in SPREAD)],
-    ],
-)
-def test_real_values_that_look_like_codes_bring_no_warning(cells):
-    assert read(cells).warnings == []
-
-
 @pytest.mark.parametrize("form", ["%Y%m%d", "%Y%m%d0000", "%Y%m%d000000", "%d%m%Y", "%m%d%Y"])
 @pytest.mark.parametrize("kind", [str, int, float])
 def test_dates_written_as_one_number(form, kind):
@@ -276,7 +210,7 @@ def test_dates_written_as_one_number(form, kind):
     cells = [kind(date(*parts).strftime(form)) for parts in dates]
     column = read(cells)
     assert column.values.tolist() == [days(*parts) for parts in dates]
-    assert warning_codes(column) == ["dates_assumed"]
+    assert column.note.startswith("dates as digits") and column.warnings == []
     assert read(cells, numeric=["x"]).values.tolist() == [float(cell) for cell in cells]
 
 
@@ -294,33 +228,17 @@ def test_times_are_parts_of_a_day_unless_they_may_be_levels():
     assert rows_named(faults_of(read, [*times, "noon"])[0]) == (5,)
 
 
-def test_dates_that_a_spreadsheet_half_converted():
-    cells = ["2010-05-01", "2010-06-02", "13/01/2010"]
-    assert "reading.swapped_dates" in read(cells).warnings[0].message
-    for option, first in [("swap", days(2010, 1, 5)), ("keep", days(2010, 5, 1))]:
-        column = read(cells, swapped_dates=option)
-        assert (column.values[[0, 2]].tolist(), column.warnings) == ([first, days(2010, 1, 13)], [])
-    innocent = read([*cells, "2010-06-25"], swapped_dates="swap")
-    assert innocent.values[0] == days(2010, 5, 1)
-
-
-def test_short_padded_codes_bring_a_warning():
-    assert warning_codes(read(["01", "11", "07"])) == ["codes_as_numbers"]
-
-
 @pytest.mark.parametrize(
     ("cells", "recode", "numbers"),
     [
         (["71%", ">95%", "*"], {">95%": "97.5%", "*": None}, [0.71, 0.975, NA]),
         (["12", " <10", "NA", ""], {"<10": 5, "": 0}, [12, 5, NA, 0]),
         ([1.234, 90.0, None], {"90.0": 92.5}, [1.234, 92.5, NA]),
+        (["1,5", "−99,0", "2"], {"-99": None, "1.5": "2,5"}, [2.5, NA, 2]),
+        ([1.5, -99.9000015258789], {"-99,9": 0}, [1.5, 0]),
+        ([1.234, 1234], {"1.234": 0}, [0, 1234]),
         ([1, 2], {"1": 2, "2": 0.5}, [2, 0.5]),
     ],
 )
 def test_cells_are_recoded(cells, recode, numbers):
     np.testing.assert_array_equal(read(cells, "number", recode={"X": recode}).values, numbers)
-
-
-def test_a_file_that_shows_both_decimal_marks_settles_neither_in_silence():
-    column = ColumnReader(raw_table('x,y,weight\n1.234,"0,5",0.5\n')).column("x")
-    assert warning_codes(column) == ["number_format_assumed"]

@@ -94,9 +94,8 @@ def test_a_worksheet_laid_out_for_people():
     assert prepared(workbook(Data=rows), reading={"header_row": 4}).table.equals(result.table)
 
 
-def test_a_choice_between_worksheets_is_owned_up_to():
+def test_a_worksheet_is_named():
     content = workbook(Draft=GRID[:400], Final=GRID)
-    assert warning_codes(prepared(content)) == ["sheet_assumed"]
     assert_is_lalonde(prepared(content, reading={"sheet": "Final"}).table)
     [fault] = faults_of(prepared, content, reading={"sheet": "Finale"})
     assert 'Did you mean "Final"?' in fault.message

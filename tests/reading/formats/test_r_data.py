@@ -5,9 +5,11 @@ from datetime import date, datetime
 
 import pytest
 
+from entirematch.reading.formats.detection import read_file
 from entirematch.reading.raw_table import metadata_of
+from tests.support.questions import chosen, questions_of
 from tests.support.r import need_r, rscript
-from tests.support.tables import faults_of, raw_table
+from tests.support.tables import LIMITS, faults_of, raw_table
 
 pytestmark = pytest.mark.usefixtures("without_the_child_process")
 
@@ -76,8 +78,10 @@ def test_a_promise_is_refused_and_never_kept(folder, monkeypatch):
 
 def test_one_data_frame_must_be_plain_or_named(folder):
     two = (folder / "two").read_bytes()
-    assert "reading.sheet" in faults_of(raw_table, two)[0].message
-    assert raw_table(two, {"sheet": "other"}).to_pydict() == {"y": [1, 2]}
+    [question] = questions_of(raw_table, two)
+    answer = chosen(question, '"other" (2 rows)')
+    assert raw_table(two, answer["reading"]).to_pydict() == {"y": [1, 2]}
+    assert read_file(two, None, LIMITS, ["y"]).to_pydict() == {"y": [1, 2]}
     assert 'mean "other"?' in faults_of(raw_table, two, {"sheet": "others"})[0].message
     assert "no data frame" in faults_of(raw_table, (folder / "list").read_bytes())[0].message
 

@@ -167,7 +167,7 @@ def test_text_that_a_stored_table_guessed_at_stops_only_its_column():
         (CLEAN.replace("3595.894", '"3595.894'), "is not closed", "Line 3"),
         (CLEAN.replace("3595.894", '"35').replace("289.7899", '"28'), "is not closed", "Line 3"),
         (CLEAN.replace(",educ,", ",age,", 1), "More than one column", '"age"'),
-        (CLEAN + TOTAL.replace("Total", "All"), "must have two values", '"185", in row 615'),
+        (CLEAN + TOTAL.replace("Total", "All"), 'Beside "0" and "1"', '"185", in row 615'),
         (gzip.compress(CLEAN.encode())[:-100], "cannot be unpacked", "cut short"),
         (zipped(a=CLEAN, b=CLEAN), "Send one table", '"a" and "b"'),
         (b"id,x\nK\xf6ln,1\n" + "Köln,2\n".encode(), "mixes encodings", 'line 3 has "KÃ¶ln"'),

@@ -20,7 +20,7 @@ BAD = {
     "unknown key": ({}, {"desing": {}}, "desing", "Did you mean `design`"),
     "coded 2/3": ({"treat": [t + 2 for t in TREAT]}, {}, "treat", "treated_value"),
     "one level": ({"treat": [1] * 20}, {}, "treat", '"treat"'),
-    "gap in treatment": ({"treat": [*TREAT[:19], None]}, {}, "treat", "row 20"),
+    "gap in treatment": ({"treat": [*TREAT[:19], None]}, {}, "drop_unassigned", "row 20"),
     "repeated ids": ({"id": [*range(19), 3]}, {}, "id", "row 20"),
     "ragged": ({"age": AGE[:19]}, {}, "data", "age"),
     "infinity": ({"age": [*AGE[:19], float("inf")]}, {}, "covariates", "row 20"),
