@@ -11,7 +11,7 @@ from tests.support.api import ROOT
 PACKAGES = ("entirematch", "schemas", "service", "worker")  # rglob follows no link
 MAKERS = ("StudyWarning", "assumed")  # each takes the code first
 PASSING_ON = ("assumed", "origin_of")  # a code that was spelled out elsewhere
-ONLY_STORED = {"encoding_unknown"}  # in tables that earlier releases read
+ONLY_STORED = {"encoding_unknown", "start_between_periods"}  # in what earlier releases stored
 
 
 def codes_in(node):

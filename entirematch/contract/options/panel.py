@@ -7,6 +7,8 @@ from entirematch.contract.declaring import Wanted, Within, option, record
 from entirematch.contract.options.types import Column
 
 Controls = Literal["never", "not_yet"]
+PeriodLength = Literal["half", "quarter", "month", "iso_week", "stata_week", "wave"]
+Side = Literal["earlier", "later"]
 Periods = Annotated[int, Within(0, 10_000, "Give a number of periods from {min} to {max}.")]
 History = Annotated[
     Mapping[Column, Annotated[int, Within(1, 50, "Give from {min} to {max} periods.")]],
@@ -18,10 +20,12 @@ History = Annotated[
 class PanelSpec:
     """The periods of a panel, when each unit's treatment starts, and who may be a control."""
 
-    time: Column = option("The column of periods: numbers, years or dates.", "year")
+    time: Column = option(
+        "The column of periods: numbers, dates, or text such as 2021Q1 or 2019-20.", "year"
+    )
     start: Column | None = option(
         "The column of each unit's first treated period, where 0 or a missing value means never. "
-        "It then serves as `treatment` too. Without it, `treatment` must switch on and stay on.",
+        "It then serves as `treatment` too. Without it, units start as `treatment` switches on.",
         "first_treat",
         default=None,
     )
@@ -47,4 +51,21 @@ class PanelSpec:
         "the base period. With these, `covariates` may be left out.",
         {"earnings": 3},
         default={},
+    )
+    period: PeriodLength | None = option(
+        "What codes such as 20183 or 202109 count within a year, if the data leave that open. "
+        "Stata's weeks count from 1 January. A `wave` follows the last, whatever its number.",
+        "quarter",
+        default=None,
+    )
+    start_between: Side | None = option(
+        "Which of two periods a start between them counts from, if the data leave that open.",
+        "later",
+        default=None,
+    )
+    switches_off: Literal["first_start", "leave_out"] | None = option(
+        "For a treatment that switches off again. `first_start`: the effect of first starting it. "
+        "`leave_out`: the effect on the units that stay treated.",
+        "first_start",
+        default=None,
     )

@@ -7,7 +7,7 @@ from entirematch.contract.options.panel import Controls
 from entirematch.contract.results.balance import BalanceRow, FineBalanceRow
 from entirematch.contract.warnings import StudyWarning
 
-Period = Annotated[int | float | str, "period"]  # a number, or a date as 2024-03-01
+Period = Annotated[int | float | str, "period"]  # a number, 2024-03-01, or the data's own text
 
 
 @record

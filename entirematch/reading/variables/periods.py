@@ -1,40 +1,20 @@
-"""A panel's periods, numbered in steps so that cohorts can be lined up by event time."""
+"""Periods numbered in steps, so that cohorts can be lined up by event time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from entirematch.arrays import Ints
-from entirematch.contract.results.panel import Period
+from entirematch.contract.options.panel import Side
 from entirematch.reading.columns.cells import Numbers
-from entirematch.reading.columns.column import Column
-from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import in_rows, quoted, refusal
+from entirematch.reading.variables.period_names import as_dates
 
 NEVER = 2**30  # the step of a start that does not come
-MOST_PERIODS = 1000
 _CLOSE = 1e-3  # of a step, for quarters or months written as fractions of a year
-
-
-def read_numbers_or_dates(reader: ColumnReader, name: str) -> Column:
-    """Read numbers, or dates as days, without the warnings that suit outcomes and covariates."""
-    column = reader.column(name, "number", labelled=False)
-    idle = ("possible_missing_codes", "read_as_days")
-    return replace(column, warnings=[each for each in column.warnings if each.code not in idle])
-
-
-def read_times(reader: ColumnReader, name: str) -> Column:
-    """Read the column of periods, which every row must have."""
-    column = read_numbers_or_dates(reader, name)
-    if len(missing := np.flatnonzero(column.is_missing)):
-        raise refusal(
-            f"The time {quoted(name)} has no value in {in_rows(missing)}. Fill it in, or remove "
-            "those rows."
-        )
-    return column
+_WEEK = 7
 
 
 def check_one_row_each(
@@ -54,85 +34,60 @@ def check_one_row_each(
         )
 
 
+def open_months(days: Numbers) -> bool:
+    """Whether each lies in the first week of its month, as a first working day does."""
+    return bool(np.all(as_dates(days).day <= _WEEK))
+
+
+def close_months(days: Numbers) -> bool:
+    dates = as_dates(days)
+    return bool(np.all(dates.days_in_month - dates.day < _WEEK))
+
+
+def months_of(days: Numbers) -> Numbers:
+    return np.asarray(as_dates(days).asfreq("M").asi8, dtype=float)
+
+
 @dataclass(frozen=True)
 class Periods:
-    """A panel's distinct periods, and the whole-number step of each on the time axis."""
+    """Distinct numbers or days, and the whole-number step of each on the time axis."""
 
-    values: Numbers  # distinct, in order
+    values: Numbers  # in order
     are_dates: bool
-
-    @classmethod
-    def of(cls, times: Column) -> Self:
-        periods = cls(np.unique(np.asarray(times.values)), times.type == "date")
-        if not 2 <= len(periods.values) <= MOST_PERIODS:
-            raise refusal(
-                f"A panel has from 2 to {MOST_PERIODS:,} periods, and {quoted(times.name)} has "
-                f"{len(periods.values):,}. Give a column of the years, months or waves that the "
-                "units share."
-            )
-        return periods
 
     @cached_property
     def steps(self) -> Ints:
-        """Each period's step.
-
-        Even spacing is kept where some are absent; otherwise they count 1 each.
-        """
-        if self._stride is None:
-            return np.arange(len(self.values))
-        return np.rint(self._on_grid(self.values)).astype(np.int64)
+        """Even spacing is kept where some are absent; otherwise they count 1 each."""
+        return self.exact_steps(self.values).astype(np.int64)
 
     def steps_of(self, times: Numbers) -> Ints:
         """Return each time's step, or -1 for a time that is no period."""
+        exact = self.exact_steps(times)
+        return np.where(np.isin(exact, self.steps), exact, -1).astype(np.int64)
+
+    def exact_steps(self, times: Numbers) -> Numbers:
+        """Where each time lies on the axis: at a whole step, or between two."""
         own = self._scaled(self.values)
-        wanted = self._scaled(times)
-        positions = np.minimum(np.searchsorted(own, wanted), len(own) - 1)
-        return np.where(own[positions] == wanted, self.steps[positions], -1)
-
-    def first_steps(self, starts: Numbers) -> Ints:
-        """Return the first step that each start of treatment can have touched.
-
-        It may lie outside the data, and is `NEVER` for a missing start.
-        """
-        is_never = np.isnan(starts)
-        starts = np.where(is_never, self.values[-1], starts)
-        if self._stride is not None:
-            exact = self._on_grid(starts)
-        else:
-            later = np.searchsorted(self.values, starts)
-            last = len(self.values) - 1
-            is_a_period = self.values[np.minimum(later, last)] == starts
-            exact = np.where(is_a_period | (later > last), later, later - 0.5)
-        # A date names the period that it opens, unless it ends a month. A year is a moment.
-        is_a_moment = not self.are_dates and starts == np.floor(starts)
-        rounds_up = is_a_moment | self._end_months
-        steps = np.where(rounds_up, np.ceil(exact - _CLOSE), np.floor(exact + _CLOSE))
-        return np.where(is_never, NEVER, np.clip(steps, -1, NEVER)).astype(np.int64)
-
-    def label(self, value: float) -> Period:
-        """Write a period as results show it: a number, or an ISO date."""
-        if self.are_dates:
-            return str(np.datetime64(int(np.floor(value)), "D"))
-        return int(value) if float(value).is_integer() else float(value)
+        times = self._scaled(times)
+        is_a_period = np.isin(times, own)
+        if self.stride is None:
+            later = np.searchsorted(own, times)
+            return np.where(is_a_period | (later == len(own)), later, later - 0.5)
+        exact = (times - own[0]) / self.stride
+        # A fraction such as 2003.08 is a period's own value, however it was rounded.
+        is_whole = is_a_period | (np.abs(exact - np.rint(exact)) < _CLOSE)
+        return np.where(is_whole, np.rint(exact), exact)
 
     @cached_property
-    def _end_months(self) -> bool:
-        return self.are_dates and bool(np.all(_months(self.values + 1) > _months(self.values)))
-
-    @cached_property
-    def _are_months(self) -> bool:
-        if not self.are_dates or np.any(self.values != np.floor(self.values)):
+    def are_months(self) -> bool:
+        """Whether they are dates that stand for their months, being at the same point of each."""
+        if not self.are_dates or not np.diff(months_of(self.values)).all():
             return False
-        days = self.values.astype("int64").astype("datetime64[D]")
-        day_of_month = days - days.astype("datetime64[M]")
-        return self._end_months or bool(np.all(day_of_month == day_of_month[0]))
-
-    def _scaled(self, times: Numbers) -> Numbers:
-        return _months(times) if self._are_months else times
+        return close_months(self.values) or bool(np.ptp(as_dates(self.values).day) < _WEEK)
 
     @cached_property
-    def _stride(self) -> float | None:
-        """None unless the periods fill at least half of an even grid."""
+    def stride(self) -> float | None:
+        """In months, days or numbers. None unless the periods fill half of an even grid."""
         spacing = np.diff(self._scaled(self.values))
         stride = float(spacing.min())
         if np.all(spacing == np.floor(spacing)) and spacing.max() < 2**53:
@@ -143,12 +98,16 @@ class Periods:
             return None
         return float(spacing.sum() / multiples.sum())
 
-    def _on_grid(self, times: Numbers) -> Numbers:
-        exact = (self._scaled(times) - self._scaled(self.values)[0]) / (self._stride or 1.0)
-        # A fraction such as 2003.08 is a period's own value, however it was rounded.
-        return np.where(np.isin(times, self.values), np.rint(exact), exact)
+    def side_of_dates(self) -> Side | None:
+        """The row that a day between two belongs to, if the dates plainly open or close periods."""
+        if not self.are_months:
+            are_mondays = np.all(as_dates(self.values).day_of_week == 0)
+            return "earlier" if self.stride == 1 or (self.stride == _WEEK and are_mondays) else None
+        if close_months(self.values):
+            return "later"
+        if self.stride not in (2, 3, 4, 6, 12) or not open_months(self.values):
+            return None
+        return None if months_of(self.values)[0] % self.stride else "earlier"
 
-
-def _months(days: Numbers) -> Numbers:
-    dates = np.floor(days).astype("int64").astype("datetime64[D]")
-    return dates.astype("datetime64[M]").astype("int64").astype(float)
+    def _scaled(self, times: Numbers) -> Numbers:
+        return months_of(times) if self.are_months else times

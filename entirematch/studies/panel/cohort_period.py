@@ -29,11 +29,11 @@ class Contrast:
     estimate: float
     weight: float  # of its treated, beside those of other cohorts and periods
     treated: Mask
-    groups: Ints
+    groups: Ints  # a row for each way of clustering
     coefficients: Floats
     # For a control, its residual. For a treated unit, how far it lies above what they predict.
     residuals: Floats
-    inflation: Floats  # of the controls' residuals
+    inflation: Floats  # of the controls' residuals, likewise
     imbalance: float = 0.0  # what the covariates that still differ add to the estimate
 
 
@@ -43,7 +43,7 @@ class CohortPeriod:
 
     change: Floats
     treated: Mask
-    groups: Ints
+    groups: Ints  # a row for each way of clustering
     sampling: Floats
     matching: Floats  # times the sampling weight; 0 if unmatched
     covariates: Floats
@@ -138,7 +138,7 @@ class CohortPeriod:
             groups=self.groups,
             coefficients=coefficients,
             residuals=residuals,
-            inflation=inflation(terms, fit_weights, self.groups),
+            inflation=np.array([inflation(terms, fit_weights, each) for each in self.groups]),
         )
 
     def _like(self, corrected: Contrast, coefficients: Floats, is_biased: bool) -> Contrast:

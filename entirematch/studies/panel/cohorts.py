@@ -1,8 +1,9 @@
 """A panel as two-group studies, one for each cohort: the units that start in the same period."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -24,7 +25,9 @@ from entirematch.reading.limits import Expansion, Limits
 from entirematch.reading.variables.periods import NEVER
 from entirematch.reading.variables.repeated_rows import RepeatedRows
 from entirematch.reading.variables.spec_columns import names_at
+from entirematch.reading.variables.unassigned import rows_to_leave_out
 from entirematch.studies.assignment import Assignment, SpecReader
+from entirematch.studies.panel.moves import changing_clusters, filled_clusters
 from entirematch.studies.panel.timeline import Timeline, read_timeline
 from entirematch.studies.stacks import Layout, Stack, stack_rows
 
@@ -46,8 +49,9 @@ class CohortLayout(Layout, PanelLayout):
         return super().from_document({**stored, "left_out": left_out, "cohorts": cohorts})
 
     def repeated_rows(self, spec: Document, periods: pd.DataFrame) -> RepeatedRows:
-        are_dates = isinstance(self.periods[0], str)
-        return RepeatedRows(periods, spec["panel"]["time"], are_dates, noun="period")
+        panel = spec["panel"]
+        length = panel.get("period")  # which the jobs of earlier releases lack
+        return RepeatedRows(periods, panel["time"], "period", labels=self.periods, length=length)
 
     def check_outcome_count(self, count: int) -> None:
         cells = len(self.cohorts) * len(self.periods)
@@ -98,13 +102,14 @@ def read_panel(source: SpecReader) -> Assignment | None:
     needed = [spec.get("treatment"), panel.get("time"), *names_at(spec, "panel.start")]
     is_valid = source.known.issuperset(needed) and panel.keys() >= declarations(PanelSpec).keys()
     if ids and is_valid and (timeline := read_timeline(source.columns, spec, ids, source.faults)):
-        return _PanelAssignment(source.columns, timeline.columns[0], timeline)
+        return _PanelAssignment(source.columns, timeline.columns[0], timeline, panel)
     return None
 
 
 @dataclass(frozen=True)
 class _PanelAssignment(Assignment):
     timeline: Timeline
+    panel: Mapping[str, Any]
 
     @property
     def columns(self) -> list[Column]:
@@ -114,8 +119,26 @@ class _PanelAssignment(Assignment):
     def is_treated(self) -> Mask:
         return self.timeline.is_treated
 
-    def unassigned(self, column: Column) -> Mask:
-        return column.is_missing & (column is not self.treatment)
+    @property
+    def is_used(self) -> Mask:
+        """Only the rows of cohorts' members, in their base periods."""
+        is_used = np.zeros(len(self.timeline.unit), dtype=bool)
+        for place in self._cohorts.places:
+            is_used[self._cohorts.rows_of(place)] = True
+        return is_used
+
+    def without_unassigned(
+        self, clusters: Sequence[Column], source: SpecReader
+    ) -> tuple[Self, list[StudyWarning]]:
+        """A missing treatment or cluster matters only if the unit's other rows do not tell it."""
+        timeline = self.timeline
+        lacking = {self.treatment.name: timeline.is_unassigned}
+        for column in clusters:
+            is_known = timeline.has_row(~column.is_missing)[timeline.unit]
+            lacking[column.name] = timeline.is_seen & ~is_known
+        is_allowed = source.spec.get("drop_unassigned")
+        left_out, warnings = rows_to_leave_out(lacking, is_allowed, source.faults)
+        return replace(self, timeline=timeline.without(left_out), left_out=left_out), warnings
 
     def one_row_each(self) -> tuple[pa.Table, Mask]:
         first_rows = np.unique(self.timeline.unit, return_index=True)[1]
@@ -124,27 +147,37 @@ class _PanelAssignment(Assignment):
     def stack(
         self, table: pd.DataFrame, spec: Document, limits: Limits
     ) -> tuple[Stack[CohortLayout], list[StudyWarning]]:
-        cohorts = _Cohorts(self.timeline, spec["panel"])
-        return _stack(table, self.timeline, cohorts, spec, limits), list(cohorts.warnings())
+        stack = _stack(table, self.timeline, self._cohorts, spec, limits)
+        return stack, [*self.timeline.warnings, *self._cohorts.warnings()]
+
+    @cached_property
+    def _cohorts(self) -> "_Cohorts":
+        return _Cohorts(self.timeline, self.panel)
 
 
 def _stack(
     table: pd.DataFrame, timeline: Timeline, cohorts: "_Cohorts", spec: Document, limits: Limits
 ) -> Stack[CohortLayout]:
-    places = list(cohorts.each())
+    places = cohorts.places
     if not places:
         raise cohorts.refusal()
     # No column can go back further than the periods before the last base period.
-    reach = int(np.searchsorted(timeline.periods.steps, places[-1].base_step)) + 1
+    reach = int(np.searchsorted(timeline.calendar.steps, places[-1].base_step)) + 1
     depths = {name: min(periods, reach) for name, periods in spec["panel"]["history"].items()}
     _check_size(table, places, sum(depths.values()) - len(depths), limits)
+    periods = timeline.table()
+    if cluster := names_at(spec, "cluster"):
+        clusters = filled_clusters(table[cluster], timeline.unit, timeline.step)
+        table = table.assign(**dict(clusters.items()))
+        if (codes := changing_clusters(clusters, timeline.unit)) is not None:
+            periods["cluster"] = codes
     names = [place.cohort for place in places]
     rows = [cohorts.rows_of(place) for place in places]
     stacked, members = stack_rows(table, timeline.unit, names, rows, limits)
     start_steps = np.array([place.start_step for place in places])
     stacked[spec["treatment"]] = timeline.start[members["unit"]] == start_steps[members["part"]]
     history = _add_history(stacked, table, timeline, members["row"].to_numpy(), depths)
-    return Stack(stacked, members, cohorts.layout(places, history), timeline.table())
+    return Stack(stacked, members, cohorts.layout(places, history), periods)
 
 
 def _check_size(table: pd.DataFrame, places: list[CohortPlace], lags: int, limits: Limits) -> None:
@@ -160,30 +193,27 @@ def _check_size(table: pd.DataFrame, places: list[CohortPlace], lags: int, limit
 class _Cohorts:
     def __init__(self, timeline: Timeline, panel: Mapping[str, Any]) -> None:
         self._timeline = timeline
-        self._steps = timeline.periods.steps
+        self._steps = timeline.calendar.steps
+        self._seen_steps = np.unique(timeline.step[timeline.is_seen])
+        self._is_seen = timeline.has_row(timeline.is_seen)
         self._anticipation: int = panel["anticipation"]
         self._follow_up: int | None = panel["follow_up"]
         # The first period in which a unit cannot be a control.
         self._touched = timeline.start - self._anticipation
-        self._is_never = self._touched > self._steps[-1]
+        self._is_never = self._is_seen & (self._touched > self._steps[-1])
         self._starts, self._sizes = np.unique(
-            timeline.start[timeline.start <= self._steps[-1]], return_counts=True
+            timeline.start[self._is_seen & (timeline.start <= self._steps[-1])], return_counts=True
         )
         self._controls, self._reason = self._choose_controls(panel["controls"])
         self._left_out: Counter[str] = Counter()
         self._rows_left_out: dict[str, list[int]] = {}
+        self.places = list(self._each()) if len(self._starts) <= MOST_COHORTS else []
 
-    def each(self) -> Iterator[CohortPlace]:
+    def _each(self) -> Iterator[CohortPlace]:
         timeline = self._timeline
-        if len(self._starts) > MOST_COHORTS:
-            message = (
-                f"Units start in {len(self._starts):,} different periods, and there can be at most "
-                f"{MOST_COHORTS} cohorts. Use longer periods."
-            )
-            raise refusal(message, field="panel.time")
         for start in self._starts.tolist():
-            is_member = timeline.start == start
-            earlier = self._steps[self._steps < start - self._anticipation]
+            is_member = self._is_seen & (timeline.start == start)
+            earlier = self._seen_steps[self._seen_steps < start - self._anticipation]
             if not len(earlier):
                 self._leave_out("treated_from_the_start", is_member)
                 continue
@@ -208,20 +238,20 @@ class _Cohorts:
     def rows_of(self, place: CohortPlace) -> Ints:
         """Its members' rows in the base period."""
         timeline = self._timeline
-        in_base = timeline.step == place.base_step
+        in_base = timeline.is_seen & (timeline.step == place.base_step)
         _, controls = self._followed(place.start_step, self._has_row(in_base))
         is_member = controls | (timeline.start == place.start_step)
         rows = np.flatnonzero(in_base)
         return rows[is_member[timeline.unit[rows]]]
 
     def layout(self, places: list[CohortPlace], history: dict[str, str]) -> CohortLayout:
-        periods = self._timeline.periods
+        calendar = self._timeline.calendar
         return CohortLayout(
             names=[place.cohort for place in places],
             cohorts=places,
-            periods=[periods.label(value) for value in periods.values],
+            periods=[calendar.label(value) for value in calendar.values],
             steps=self._steps.tolist(),
-            units=len(self._is_never),
+            units=int(self._is_seen.sum()),
             never_treated=int(self._is_never.sum()),
             controls=self._controls,
             controls_reason=self._reason,
@@ -238,6 +268,12 @@ class _Cohorts:
             )
 
     def refusal(self) -> Exception:
+        if len(self._starts) > MOST_COHORTS:
+            message = (
+                f"Units start in {len(self._starts):,} different periods, and there can be at most "
+                f"{MOST_COHORTS} cohorts. Use longer periods."
+            )
+            return refusal(message, field="panel.time")
         if not len(self._starts):
             message = "No unit starts the treatment within the periods of the data."
             return refusal(message, field="panel.start")
@@ -276,9 +312,7 @@ class _Cohorts:
 
     def _has_row(self, among: Mask) -> Mask:
         """By unit."""
-        found = np.zeros(len(self._is_never), dtype=bool)
-        found[self._timeline.unit[among]] = True
-        return found
+        return self._timeline.has_row(among & self._timeline.is_seen)
 
     def _leave_out_unseen(self, units: Mask, start: int) -> None:
         if not units.any():
@@ -303,10 +337,10 @@ class _Cohorts:
         return f"{counted(total, 'treated unit')} {was(total)} left out: {listed(clauses)}."
 
     def _label(self, step: int, is_member: Mask) -> Any:
-        periods = self._timeline.periods
+        calendar = self._timeline.calendar
         if step in self._steps:
-            return periods.label(periods.values[np.searchsorted(self._steps, step)])
-        return periods.label(self._timeline.start_value[is_member].min())
+            return calendar.label(calendar.values[np.searchsorted(self._steps, step)])
+        return calendar.label(self._timeline.start_value[is_member].min())
 
 
 _WHY_LEFT_OUT = {
@@ -325,11 +359,13 @@ def _add_history(
 ) -> dict[str, str]:
     """Adds a column for each value before the base period. Returns the column behind each."""
     added: dict[str, str] = {}
-    keys = pd.Index(timeline.unit * NEVER + timeline.step)
-    steps = timeline.periods.steps
+    kept = np.flatnonzero(timeline.step >= 0)
+    keys = pd.Index(timeline.unit[kept] * NEVER + timeline.step[kept])
+    steps = timeline.calendar.steps
     place_of_base = np.searchsorted(steps, timeline.step[rows])
     for back in range(1, max(history.values(), default=0)):
-        earlier = keys.get_indexer(timeline.unit[rows] * NEVER + steps[place_of_base - back])
+        wanted = timeline.unit[rows] * NEVER + steps[place_of_base - back]
+        earlier = np.append(kept, -1)[keys.get_indexer(wanted)]
         earlier[place_of_base < back] = -1
         for column in (name for name, periods in history.items() if back < periods):
             name = made_unique([*stacked.columns, f"{column} ({back} earlier)"])[-1]

@@ -12,6 +12,7 @@ from entirematch.contract.documents import to_document
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.options.analysis import EffectOptions
+from entirematch.contract.results.clusters import ClusterCounts
 from entirematch.contract.results.effects import (
     ArmAttrition,
     Attrition,
@@ -59,7 +60,7 @@ def panel_effects(
     effects = Effects(options.confidence_level, estimand="att", outcomes=[], estimates=[])
     with one_native_thread():
         for name, outcome, by in request.each_outcome():
-            _analyze(name, outcome, by, matched, options, effects)
+            _analyze(name, outcome, by, matched.measuring(outcome), options, effects)
     return effects
 
 
@@ -78,8 +79,7 @@ class _FollowUp:
         at_base, periods, observed, total_change = np.zeros((4, len(panel.unit)))
         follow_up = cls(at_base, periods, observed, total_change, np.zeros(len(panel.unit), bool))
         for cohort in panel.cohorts:
-            base = cohort.place.base_step
-            follow_up.at_base[cohort.rows] = panel.values_at(outcome, cohort, base)
+            follow_up.at_base[cohort.rows] = panel.values_at(outcome, cohort, cohort.base_step)
         for cohort, time in panel.after_the_start():
             change = panel.changes(outcome, cohort, time)
             follow_up.periods[cohort.rows] += 1
@@ -124,7 +124,7 @@ def _analyze(
     lost = _attrition(panel, follow_up)
     required = required_measures(study.covariates, study.spec)
     equivalence = baseline_equivalence(study.covariates, required, study.treated, weights)
-    clusters = cluster_counts(study.cluster, study.clusters, study.treated, weights > 0)
+    clusters = _cluster_counts(panel, weights > 0)
     treated_change = _mean_change(panel, follow_up, arms[0])
     changes = min(len(np.unique(panel.unit[arm & follow_up.has_changed])) for arm in arms)
     result = OutcomeEffect(
@@ -154,7 +154,9 @@ def _analyze(
                 else ()
             ),
             *warnings.cohort_warnings(events),
+            *warnings.period_warnings(events),
             *cluster_warnings(clusters),
+            *warnings.move_warnings(panel),
             *warnings.error_warnings(
                 average["corrected"], bool(clusters), changes if binary else None
             ),
@@ -223,6 +225,16 @@ def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> SubgroupAnalys
         for name in ESTIMATORS
     }
     return SubgroupAnalysis(by, estimates, tests, levels)
+
+
+def _cluster_counts(panel: MatchedPanel, analyzed: Mask) -> ClusterCounts | None:
+    """If units move, from the time at which the smaller arm has fewer clusters."""
+    study = panel.study
+    times = (study.clusters, panel.clusters_at_the_start())
+    counts = [cluster_counts(study.cluster, each, study.treated, analyzed) for each in times]
+    return min(
+        filter(None, counts), key=lambda each: min(each.treated, each.controls), default=None
+    )
 
 
 def _mean_change(panel: MatchedPanel, follow_up: _FollowUp, members: Mask) -> float:

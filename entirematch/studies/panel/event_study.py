@@ -48,7 +48,7 @@ class EventStudy:
                     self._add(average, contrasts)
                 if corrected := contrasts.get("corrected"):
                     self.cohorts_at[time].append(cohort)
-                    distance = cohort.place.start_step + time - cohort.place.base_step
+                    distance = cohort.place.start_step + time - cohort.base_step
                     distances += corrected.weight * distance if time >= 0 else 0.0
             self.by_time[time] = self.estimates(pools)
             if time < 0 and "corrected" in pools:
@@ -96,7 +96,7 @@ class EventStudy:
     def _add(self, pools: Pools, contrasts: Mapping[str, Contrast]) -> Pools:
         for name, contrast in contrasts.items():
             if name not in pools:
-                pools[name] = PooledEstimate(self.panel.groups, ESTIMATORS[name].uses_the_match)
+                pools[name] = PooledEstimate(self.panel.groupings, ESTIMATORS[name].uses_the_match)
             pools[name].add(contrast)
         return pools
 

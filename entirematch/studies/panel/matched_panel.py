@@ -1,18 +1,23 @@
 """A matched panel, as an analysis of its outcomes sees it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from entirematch.arrays import Floats, Ints, Mask
+from entirematch.arrays import Floats, Ints, Mask, group_codes
 from entirematch.contract.options.analysis import EffectOptions
+from entirematch.contract.options.types import columns_of
 from entirematch.contract.results.panel import CohortPlace
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.studies.panel.cohort_period import CohortPeriod
 from entirematch.studies.panel.cohorts import CohortLayout
+from entirematch.studies.panel.moves import changing_clusters, filled_clusters
+from entirematch.studies.panel.pooling import Groupings
 from entirematch.studies.stacks import StackedStudy
 
 
@@ -22,6 +27,7 @@ class Cohort:
 
     place: CohortPlace
     rows: Ints  # of the stacked table
+    base_step: int  # from which its changes are measured
     steps: list[int]  # in which it is compared: all but its base, up to its last
 
     @property
@@ -43,46 +49,100 @@ class MatchedPanel:
         self.panel = panel
         periods = panel.periods
         assert periods is not None
+        self._unit_of_row = periods["unit"].to_numpy()
+        # By row of the data, if some unit changes cluster.
+        self._moves = periods["cluster"].to_numpy() if "cluster" in periods else None
+        self._is_unassigned = np.zeros(len(periods), dtype=bool)
+        if groups is not None and options.cluster:
+            named = groups[list(columns_of(options.cluster))]
+            clusters = filled_clusters(named, self._unit_of_row, periods["step"].to_numpy())
+            groups = groups.assign(**dict(clusters.items()))
+            self._moves = changing_clusters(clusters, self._unit_of_row)
+            self._is_unassigned = clusters.isna().any(axis=1).to_numpy()
         at_base = panel.table if groups is None else groups.take(panel.members["row"])
         self.study = MatchedStudy(panel.table, panel.spec, units, options, at_base)
         self.unit: Ints = panel.members["unit"].to_numpy()
         self.matching: Floats = units["weight"].to_numpy(float)
         sampling = self.study.sampling
         self.sampling = np.ones(len(units)) if sampling is None else sampling
-        self._unit_of_row = periods["unit"].to_numpy()
         self._rows_in = periods.groupby("step").indices
         self.cohorts = []
         for place, (_, rows) in zip(panel.layout.cohorts, panel.substudies, strict=True):
             members = np.arange(rows.start, rows.stop)
-            self.cohorts.append(Cohort(place, members, self._steps_of(place)))
+            steps = [step for step in panel.layout.steps if step <= place.last_step]
+            steps.remove(place.base_step)
+            self.cohorts.append(Cohort(place, members, place.base_step, steps))
+        self.groupings = Groupings.of([groups.max() + 1 for groups in self._groups_of_row])
+
+    @property
+    def has_moves(self) -> bool:
+        return self._moves is not None
 
     @cached_property
-    def group_of(self) -> Ints:
-        """The unit or cluster of each stacked row, within which errors may be correlated.
+    def _groups_of_row(self) -> Ints:
+        """For each way of clustering, the group of each row of the data.
 
-        A unit that moves stays with its first cluster, so that its own periods are never taken to
-        be independent.
+        The first is its unit, or that unit's first cluster, so that a unit's own periods are never
+        taken to be independent. If units move, the next is its cluster then, and the last is both.
         """
-        _, first, unit = np.unique(self.unit, return_index=True, return_inverse=True)
-        if self.study.clusters is None:
-            return unit
-        return np.unique(self.study.clusters[first], return_inverse=True)[1][unit]
+        units, first, group = np.unique(self.unit, return_index=True, return_inverse=True)
+        of_unit = np.zeros(self._unit_of_row.max() + 1, dtype=np.int64)
+        of_unit[units] = group[first]
+        if self.study.clusters is not None:
+            of_unit[units] = np.unique(self.study.clusters[first], return_inverse=True)[1]
+        own = of_unit[self._unit_of_row]
+        if self._moves is None:
+            return own[None]
+        return np.stack([own, self._moves, group_codes(len(own), [own, self._moves])])
 
-    @cached_property
-    def groups(self) -> Ints:
-        return np.arange(self.group_of.max() + 1)
+    def clusters_at_the_start(self) -> Ints | None:
+        """By stacked row, if units move."""
+        if self._moves is None:
+            return None
+        clusters = self._moves[self.panel.data_rows]
+        for cohort in self.cohorts:
+            rows = self._rows_at(cohort, cohort.place.start_step)
+            clusters[cohort.rows[rows >= 0]] = self._moves[rows[rows >= 0]]
+        return np.asarray(clusters)
+
+    def steps_without(self, outcome: Floats) -> list[int]:
+        """Those of the cohorts' periods in which nobody has the outcome."""
+        last = max(cohort.place.last_step for cohort in self.cohorts)
+        steps = [step for step in self.panel.layout.steps if step <= last]
+        return [step for step in steps if np.isnan(outcome[self._rows_in.get(step, [])]).all()]
+
+    def measuring(self, outcome: Floats) -> Self:
+        """The panel as it is for this outcome, without the periods in which nobody has it.
+
+        A cohort that cannot be compared in its base period is measured from the last that it can.
+        """
+        absent = self.steps_without(outcome)
+        panel = copy(self)
+        panel.cohorts = []
+        for cohort in self.cohorts:
+            base = cohort.base_step
+            earlier = [base, *(step for step in reversed(cohort.steps) if step < base)]
+            base = next((s for s in earlier if self.has_both_arms(outcome, cohort, s)), base)
+            passed = range(base, cohort.base_step)
+            steps = [step for step in cohort.steps if step not in absent and step not in passed]
+            panel.cohorts.append(replace(cohort, base_step=base, steps=steps))
+        return panel
+
+    def has_both_arms(self, outcome: Floats, cohort: Cohort, step: int) -> bool:
+        """Whether a matched treated unit and a matched control have the outcome at this step."""
+        is_known = ~np.isnan(self.values_at(outcome, cohort, step))
+        arms = self.study.treated[cohort.rows][is_known & (self.matching[cohort.rows] > 0)]
+        return bool(arms.any() and not arms.all())
 
     def values_at(self, outcome: Floats, cohort: Cohort, step: int) -> Floats:
         """Each member's outcome at this step, with NaN where it is missing."""
-        rows = self._rows_in[step]
-        by_unit = np.full(self._unit_of_row.max() + 1, np.nan)
-        by_unit[self._unit_of_row[rows]] = outcome[rows]
-        return by_unit[self.unit[cohort.rows]]
+        rows = self._rows_at(cohort, step)
+        return np.where((rows < 0) | self._is_unassigned[rows], np.nan, outcome[rows])
 
     def changes(self, outcome: Floats, cohort: Cohort, time: int) -> Floats:
         """Each member's change from the base period to this event time."""
         later = self.values_at(outcome, cohort, cohort.place.start_step + time)
-        return later - self.values_at(outcome, cohort, cohort.place.base_step)
+        return later - self.values_at(outcome, cohort, cohort.base_step)
 
     def cohort_period(
         self, outcome: Floats, cohort: Cohort, time: int, among: Mask | None
@@ -93,11 +153,12 @@ class MatchedPanel:
         if not kept.any():
             return None
         rows = cohort.rows[kept]
+        data_rows = self._rows_at(cohort, cohort.place.start_step + time)[kept]
         study = self.study
         return CohortPeriod(
             change=change[kept],
             treated=study.treated[rows],
-            groups=self.group_of[rows],
+            groups=self._groups_of_row[:, data_rows],
             sampling=self.sampling[rows],
             matching=self.matching[rows],
             covariates=self._values(study.correct_for)(rows),
@@ -113,6 +174,9 @@ class MatchedPanel:
         chosen = covariates.informative(columns)
         return lambda rows: covariates.values[rows, chosen]
 
-    def _steps_of(self, place: CohortPlace) -> list[int]:
-        steps = self.panel.layout.steps
-        return [step for step in steps if step <= place.last_step and step != place.base_step]
+    def _rows_at(self, cohort: Cohort, step: int) -> Ints:
+        """Each member's row of the data at this step, or -1."""
+        rows = self._rows_in.get(step, [])
+        by_unit = np.full(self._unit_of_row.max() + 1, -1)
+        by_unit[self._unit_of_row[rows]] = rows
+        return by_unit[self.unit[cohort.rows]]

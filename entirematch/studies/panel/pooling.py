@@ -3,7 +3,14 @@
 Influence is summed by unit or cluster over all of them, so a unit that serves several cohorts or
 periods counts once. A cohort with enough treated is centred on its own estimate. A smaller one
 would show too little spread around its own, or none, so it is centred on the pooled estimate.
+
+Where units change cluster, the variance is Cameron, Gelbach and Miller's (2011) for two ways of
+clustering: that by a unit's first cluster, plus that by its cluster at the time, less that by both.
 """
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -15,40 +22,79 @@ from entirematch.studies.panel.cohort_period import Contrast, inflation
 _ENOUGH_TO_CENTRE = 10  # treated units or clusters, counted by their weights
 
 
+@dataclass(frozen=True)
+class Groupings:
+    """The ways in which influence is summed. Estimates that are compared must share one."""
+
+    counts: Sequence[int]  # of the groups in each way: one way, or two and their intersection
+    groups: Ints  # numbers those of the first two ways in turn
+
+    @classmethod
+    def of(cls, counts: Sequence[int]) -> Self:
+        return cls(counts, np.arange(sum(counts[:2])))
+
+
 class PooledEstimate:
     """A running weighted average of contrasts, with each unit's or cluster's influence on it."""
 
-    def __init__(self, groups: Ints, centres_cohorts: bool) -> None:
-        """`groups` numbers the units or clusters from 0, and is shared by all that are compared."""
-        self._groups = groups
-        self._centres_cohorts = centres_cohorts
+    def __init__(self, groupings: Groupings, centres_cohorts: bool) -> None:
+        self._groups = groupings.groups
+        self._ways = [_SummedInfluence(count, centres_cohorts) for count in groupings.counts]
         self.weight = 0.0
         self._estimate = 0.0
         self._imbalance = 0.0
-        self._treated_coefficients = np.zeros(len(groups))
-        self._control_coefficients = np.zeros(len(groups))
-        self._centred_by_cohort = np.zeros(len(groups))  # influence that is centred and inflated
-        self._uninflated_controls = np.zeros(len(groups))
-        # Of the treated who are to be centred on the pooled estimate.
-        self._uncentred = np.zeros(len(groups))
-        self._uncentred_coefficients = np.zeros(len(groups))
-        self._treated_total = 0.0
 
     def add(self, contrast: Contrast) -> None:
         self.weight += contrast.weight
         self._estimate += contrast.weight * contrast.estimate
         self._imbalance += contrast.weight * contrast.imbalance
+        for number, way in enumerate(self._ways):
+            way.add(contrast, contrast.groups[number], contrast.inflation[number])
+
+    def fit(self) -> Fit:
+        """The average so far, with leverage-corrected influence and Satterthwaite's df."""
+        influences = [way.corrected(self.weight) for way in self._ways]
+        influence = _in_two_ways(*influences) if influences[1:] else influences[0]
+        df = min(way.degrees_of_freedom() for way in self._ways[:2])
+        return Fit(
+            self._estimate / self.weight,
+            (Influence(self._groups, influence / self.weight, self._groups),),
+            round(df, 6) if df >= FEWEST_DEGREES else None,
+            self._imbalance / self.weight,
+        )
+
+    def uninflated_error(self) -> float:
+        """Callaway and Sant'Anna's standard error. It holds only if no cohort is centred."""
+        return float(np.linalg.norm(self._ways[0].uninflated(self.weight)) / self.weight)
+
+
+class _SummedInfluence:
+    """The contrasts' influence, summed within the groups of one way of clustering."""
+
+    def __init__(self, count: int, centres_cohorts: bool) -> None:
+        self._count = count
+        self._centres_cohorts = centres_cohorts
+        self._treated_coefficients = np.zeros(count)
+        self._control_coefficients = np.zeros(count)
+        self._centred_by_cohort = np.zeros(count)  # influence that is centred and inflated
+        self._uninflated_controls = np.zeros(count)
+        # Of the treated who are to be centred on the pooled estimate.
+        self._uncentred = np.zeros(count)
+        self._uncentred_coefficients = np.zeros(count)
+        self._treated_total = 0.0
+
+    def add(self, contrast: Contrast, groups: Ints, inflated_by: Floats) -> None:
         coefficients = contrast.weight * contrast.coefficients
         influence = coefficients * contrast.residuals
 
         def summed(values: Floats, members: np.ndarray) -> Floats:
-            totals = np.bincount(contrast.groups[members], values[members], len(self._groups))
+            totals = np.bincount(groups[members], values[members], self._count)
             return totals.astype(np.float64, copy=False)
 
         treated = contrast.treated
         self._control_coefficients += summed(coefficients, ~treated)
         self._uninflated_controls += summed(influence, ~treated)
-        self._centred_by_cohort += summed(influence * contrast.inflation, ~treated)
+        self._centred_by_cohort += summed(influence * inflated_by, ~treated)
         own_coefficients = summed(coefficients, treated)
         own = summed(influence, treated)
         self._treated_coefficients += own_coefficients
@@ -60,25 +106,26 @@ class PooledEstimate:
             self._uncentred += own
             self._uncentred_coefficients += own_coefficients
 
-    def fit(self) -> Fit:
-        """The average so far, with leverage-corrected influence and Satterthwaite's df."""
-        inflated = self._centred() * _mean_inflation(self._treated_coefficients)
-        influence = self._centred_by_cohort + inflated
-        arms = [self._treated_coefficients**2, self._control_coefficients**2]
-        df = degrees_of_freedom(arms)
-        return Fit(
-            self._estimate / self.weight,
-            (Influence(self._groups, influence / self.weight, self._groups),),
-            round(df, 6) if df >= FEWEST_DEGREES else None,
-            self._imbalance / self.weight,
-        )
+    def corrected(self, weight: float) -> Floats:
+        inflated = self._centred(weight) * _mean_inflation(self._treated_coefficients)
+        return self._centred_by_cohort + inflated
 
-    def uninflated_error(self) -> float:
-        """Callaway and Sant'Anna's standard error. It holds only if no cohort is centred."""
-        return float(np.linalg.norm(self._uninflated_controls + self._centred()) / self.weight)
+    def uninflated(self, weight: float) -> Floats:
+        return self._uninflated_controls + self._centred(weight)
 
-    def _centred(self) -> Floats:
-        return self._uncentred - self._uncentred_coefficients * self._treated_total / self.weight
+    def degrees_of_freedom(self) -> float:
+        return degrees_of_freedom([self._treated_coefficients**2, self._control_coefficients**2])
+
+    def _centred(self, weight: float) -> Floats:
+        return self._uncentred - self._uncentred_coefficients * self._treated_total / weight
+
+
+def _in_two_ways(first: Floats, second: Floats, both: Floats) -> Floats:
+    """The two ways' influence, scaled to their joint variance, which is never below either's."""
+    variances = [first @ first, second @ second]
+    variance = max(sum(variances) - both @ both, *variances)
+    scale = np.sqrt(variance / sum(variances)) if variance else 0.0
+    return np.asarray(scale * np.concatenate([first, second]))
 
 
 def _effective_count(coefficients: Floats) -> float:

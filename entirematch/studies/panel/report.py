@@ -60,6 +60,8 @@ class PanelReporter(Reporter):
             estimators=wording.estimators,
         )
         measure = "the change since before the start, averaged over the periods that followed"
+        if job.spec["panel"].get("switches_off") == "first_start":
+            measure = measure.replace("the start", "first starting")
         outcomes = [replace(each, is_change=True, measure=measure) for each in job.outcomes]
         return replace(job, nouns=nouns, outcomes=outcomes)
 
@@ -71,6 +73,7 @@ class PanelReporter(Reporter):
             f"The treated started {when}. We compare how much each group changed, over up to "
             f"{counted(panel['follow_up'] + 1, 'period')} from the start."
         )
+        yield from wording.stopping(job.spec)
 
     def checks(self, job: ReportedJob) -> Iterator[Check]:
         if unused := sum(job.result["panel"]["left_out"].values()):
@@ -124,7 +127,8 @@ class PanelReporter(Reporter):
                 yield from as_details(_by_cohort(outcome))
 
     def match_methods(self, job: ReportedJob) -> Iterator[str]:
-        return wording.cohorts(job.result["panel"], job.spec["panel"]["history"])
+        yield from wording.cohorts(job.result["panel"], job.spec["panel"]["history"])
+        yield from wording.stopping(job.spec)
 
     def plots(self, job: ReportedJob) -> Iterator[Plot]:
         if job.outcomes:

@@ -1,54 +1,76 @@
 """Which unit and period each row of a panel is, and when each unit starts the treatment."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from entirematch.arrays import Ints
+from entirematch.contract.options.panel import Side
 from entirematch.contract.warnings import StudyWarning
+from entirematch.contract.wording import counted
 from entirematch.reading.columns.cells import Mask, Numbers
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
-from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
+from entirematch.reading.faults import FaultCollector, in_rows, question, quoted, refusal
+from entirematch.reading.variables.calendar import Calendar, read_periods
 from entirematch.reading.variables.ids import Ids
-from entirematch.reading.variables.periods import (
-    NEVER,
-    Periods,
-    check_one_row_each,
-    read_numbers_or_dates,
-    read_times,
-)
+from entirematch.reading.variables.periods import NEVER, check_one_row_each
+from entirematch.reading.variables.spec_columns import names_at
+from entirematch.reading.variables.times import blank_rows, check_all_dated
 from entirematch.reading.variables.treatment import read_treatment
-
-_MEAN_NEVER = ["0", "Inf", "inf"]
+from entirematch.studies.panel.starts import Starts, named_units, read_starts
 
 
 @dataclass(frozen=True)
 class Timeline:
-    periods: Periods
+    calendar: Calendar
     unit: Ints  # by row, from 0
-    step: Ints  # by row
+    step: Ints  # by row. It is -1 in a row that has no period, or is left out
+    time: Numbers  # by row: its period, in the calendar's terms
+    is_blank: Mask  # by row. Nobody is matched on such a row, but a later table may fill it
+    is_unassigned: Mask  # by row: its treatment is missing, and its unit's other rows do not tell
     start: Ints  # by unit
-    start_value: Numbers  # by unit, as the data have it
+    start_value: Numbers  # by unit, in the calendar's terms
     columns: list[Column]  # that were read for it. The first stands for the treatment
+    warnings: list[StudyWarning] = field(default_factory=list)
 
     @property
     def is_treated(self) -> Mask:
         """By row: whether its unit has started the treatment by then."""
         return self.step >= self.start[self.unit]
 
+    @cached_property
+    def is_seen(self) -> Mask:
+        """By row: whether its unit can be matched on it."""
+        return (self.step >= 0) & ~self.is_blank
+
+    def has_row(self, among: Mask) -> Mask:
+        """By unit."""
+        found = np.zeros(len(self.start), dtype=bool)
+        found[self.unit[among]] = True
+        return found
+
+    def first_step(self, among: Mask) -> Ints:
+        """By unit: that of its earliest row among these, or `NEVER`."""
+        first = np.full(len(self.start), NEVER)
+        np.minimum.at(first, self.unit[among], self.step[among])
+        return first
+
+    def without(self, rows: Mask) -> Self:
+        return replace(self, step=np.where(rows, -1, self.step))
+
     def starts_early(self) -> Mask:
         """By unit: within the data or, if all do, no later than most."""
-        starts = self.start <= self.periods.steps[-1]
+        starts = self.start <= self.calendar.steps[-1]
         return self.start <= np.median(self.start) if starts.all() else starts
 
     def table(self) -> pd.DataFrame:
         """The `unit`, `step` and `time` of each row, as a job stores them."""
-        times = self.periods.values[np.searchsorted(self.periods.steps, self.step)]
-        return pd.DataFrame({"unit": self.unit, "step": self.step, "time": times})
+        return pd.DataFrame({"unit": self.unit, "step": self.step, "time": self.time})
 
 
 def read_timeline(
@@ -56,113 +78,140 @@ def read_timeline(
 ) -> Timeline | None:
     """From `panel.start`, or else from the period in which the treatment switches on."""
     panel = spec["panel"]
-    unit = pd.factorize(ids.values, sort=True)[0].astype(np.int64)
-    step = None
-    with faults.at("panel.time"):
-        times = read_times(reader, panel["time"])
-        periods = Periods.of(times)
-        found = periods.steps_of(np.asarray(times.values))
-        check_one_row_each(unit, found, ids.name, times.name)
-        step = found
-    if step is None:
-        return None
-    if not panel["start"]:
-        with faults.at("treatment", keeping="treated_value"):
-            treatment = read_treatment(reader, spec["treatment"], spec.get("treated_value"))
-            values = _first_treated(treatment, times, unit, ids)
-            start = periods.first_steps(values)
-            return Timeline(periods, unit, step, start, values, [treatment, times])
-        return None
+    has_treatment = spec["treatment"] != panel["start"]
     timeline = None
-    with faults.at("panel.start"):
-        starts = _read_starts(reader, panel["start"], times)
-        values = _one_for_each_unit(starts, unit, ids)
-        start = periods.first_steps(values)
-        warnings = _about_starts_between(periods, values[unit], start[unit])
-        starts = replace(starts, warnings=[*starts.warnings, *warnings])
-        timeline = Timeline(periods, unit, step, start, values, [starts, times])
-    if timeline and spec["treatment"] != panel["start"]:
+    treatment = None
+    with faults.at("panel.time", keeping="id"):
+        timeline = _untreated_timeline(reader, spec, ids)
+    if has_treatment:
         with faults.at("treatment", keeping="treated_value"):
             treatment = read_treatment(reader, spec["treatment"], spec.get("treated_value"))
-            _check_agreement(treatment, timeline)
-            timeline = replace(timeline, columns=[treatment, *timeline.columns])
-    return timeline
+    if timeline is None or (has_treatment and treatment is None):
+        return None
+    if treatment and not panel["start"]:
+        with faults.at("treatment"):
+            return _with_stops(_from_treatment(timeline, treatment), ids, panel["switches_off"])
+        return None
+    with faults.at("panel.start", keeping="treatment"):
+        calendar = timeline.calendar
+        starts = read_starts(
+            reader, panel["start"], calendar, ids, timeline.unit, timeline.step, not treatment
+        )
+        timeline = _from_starts(
+            timeline, starts, treatment, panel["start_between"] or calendar.side
+        )
+        return _with_stops(timeline, ids, panel["switches_off"]) if treatment else timeline
+    return None
 
 
-def _read_starts(reader: ColumnReader, name: str, times: Column) -> Column:
-    declared = reader.options.get("missing_by_column", {})
-    missing = {**declared, name: [*declared.get(name, ()), *_MEAN_NEVER]}
-    options = {**reader.options, "missing_by_column": missing}
-    starts = read_numbers_or_dates(ColumnReader(reader.raw, options), name)
-    if starts.is_missing.all():
-        raise refusal(f"The start {quoted(name)} is 0 or empty in every row, so nobody is treated.")
-    if (starts.type == "date") != (times.type == "date"):
-        dates, numbers = (starts, times) if starts.type == "date" else (times, starts)
+def _untreated_timeline(reader: ColumnReader, spec: Mapping[str, Any], ids: Ids) -> Timeline:
+    panel = spec["panel"]
+    unit = pd.factorize(ids.values, sort=True)[0].astype(np.int64)
+    times = read_periods(reader, panel["time"], panel["period"])
+    keys = [ids.name, panel["time"], panel["start"], spec["treatment"], *names_at(spec, "cluster")]
+    is_blank = blank_rows(reader, keys)
+    check_all_dated(times, is_blank)
+    calendar = Calendar.of(times)
+    steps = calendar.steps_of(times)
+    step = times.cells.spread(steps, -1)
+    check_one_row_each(unit, step, ids.name, panel["time"])
+    if np.bincount(unit[step >= 0]).max() < 2:
         raise refusal(
-            f"Column {quoted(dates.name)} holds dates, and {quoted(numbers.name)} numbers. Write "
-            "the start as the periods are written."
+            f"No {quoted(ids.name)} has two periods, so these are repeated cross-sections, and a "
+            "panel follows the same units. Average the rows by period within the groups that "
+            "start together, such as states, and name the group as `id`.",
+            field="id",
         )
-    return starts
+    time = times.cells.spread(calendar.values[np.searchsorted(calendar.steps, steps)], np.nan)
+    never = np.full(unit.max() + 1, NEVER)
+    unassigned = np.zeros_like(is_blank)
+    columns = [times.column()]
+    return Timeline(
+        calendar, unit, step, time, is_blank, unassigned, never, never * np.nan, columns
+    )
 
 
-def _about_starts_between(periods: Periods, values: Numbers, steps: Ints) -> Iterator[StudyWarning]:
-    """By row. Numbers may be moments, such as years of a census, or the days that open months."""
-    places = np.minimum(np.searchsorted(periods.steps, steps), len(periods.steps) - 1)
-    is_put_off = (periods.steps[places] == steps) & (periods.values[places] > values)
-    is_put_off &= (places > 0) & (values == np.floor(values))
-    if is_put_off.any() and not periods.are_dates:
-        row = int(is_put_off.argmax())
-        yield StudyWarning(
-            "start_between_periods",
-            f"Starts that lie between two periods count from the later, so {values[row]:.0f} in "
-            f"{in_rows([row])} counts from {periods.label(periods.values[places[row]])}. If it "
-            "fell within the earlier period, give that period as the start, or write both as "
-            "dates.",
-        )
+def _arms(timeline: Timeline, treatment: Column) -> tuple[Mask, Mask]:
+    """The rows in which it is on, and those in which it is off."""
+    values = np.where(timeline.step >= 0, np.asarray(treatment.values), np.nan)
+    return values == 1, values == 0
 
 
-def _one_for_each_unit(starts: Column, unit: Ints, ids: Ids) -> Numbers:
-    values = np.asarray(starts.values)
-    first_row = np.unique(unit, return_index=True)[1]
-    own = values[first_row][unit]
-    differs = (values != own) & ~(np.isnan(values) & np.isnan(own))
-    if differs.any():
-        row = int(differs.argmax())
+def _from_treatment(timeline: Timeline, treatment: Column) -> Timeline:
+    """A missing treatment is off if a later one is, and on if an earlier one is."""
+    unit = timeline.unit
+    is_on, is_off = _arms(timeline, treatment)
+    start = timeline.first_step(is_on)
+    is_before = timeline.step < start[unit]
+    last_off = np.full(len(start), -1)
+    np.maximum.at(last_off, unit[is_off & is_before], timeline.step[is_off & is_before])
+    is_unassigned = timeline.is_seen & is_before & (timeline.step > last_off[unit])
+    columns = [treatment, *timeline.columns]
+    return replace(timeline, start=start, is_unassigned=is_unassigned, columns=columns)
+
+
+def _from_starts(
+    timeline: Timeline, starts: Starts, treatment: Column | None, side: Side | None
+) -> Timeline:
+    """A treatment beside the starts may settle on which side of a period they count."""
+    timeline = replace(timeline, start_value=starts.values)
+    columns = [*([treatment] if treatment else []), starts.column, *timeline.columns]
+    sides: list[Side | None] = ["later", "earlier"] if starts.between and not side else [side]
+    readings = [(starts.steps(each), np.empty(0, dtype=np.int64)) for each in sides]
+    if treatment:
+        readings = [_reconciled(timeline, start, treatment) for start, _ in readings]
+    agreeing = [start for start, strays in readings if not len(strays)]
+    if starts.between and agreeing[1:]:
+        raise starts.between
+    if not agreeing:
         raise refusal(
-            f"The start {quoted(starts.name)} varies within {_units(ids, differs)}, as between "
-            f"{in_rows([first_row[unit[row]], row])}. Give a unit's first treated period in all "
-            "of its rows."
+            f"The treatment {quoted(columns[0].name)} disagrees with the start "
+            f"{quoted(starts.column.name)} in {in_rows(readings[0][1])}. Correct those rows, or "
+            "give only the column that is right.",
+            field="treatment",
         )
-    return np.asarray(values[first_row])
+    return replace(timeline, start=agreeing[0], columns=columns)
 
 
-def _first_treated(treatment: Column, times: Column, unit: Ints, ids: Ids) -> Numbers:
-    is_on = np.asarray(treatment.values) == 1
-    moments = np.asarray(times.values)
-    first = np.full(unit.max() + 1, np.inf)
-    np.minimum.at(first, unit[is_on], moments[is_on])
-    if (off_again := ~is_on & (moments > first[unit])).any():
-        raise refusal(
-            f"The treatment {quoted(treatment.name)} switches off again for "
-            f"{_units(ids, off_again)}, in {in_rows(np.flatnonzero(off_again))}. It must stay on. "
-            "Remove those rows or, for the effect of ever starting, give `panel.start`."
-        )
-    return np.where(np.isinf(first), np.nan, first)
+def _reconciled(timeline: Timeline, start: Ints, treatment: Column) -> tuple[Ints, Ints]:
+    """The starts, and the rows that contradict them. A treatment says who is treated now, or ever.
+
+    A unit that it never marks is a control, although it may have been given an index date.
+    """
+    unit = timeline.unit
+    is_on, is_off = _arms(timeline, treatment)
+    first_on = timeline.first_step(is_on)
+    is_due = timeline.step >= start[unit]
+    is_marked = (first_on < NEVER)[unit]
+    if_now = (is_on & ~is_due) | (is_off & is_due & is_marked & (timeline.step < first_on[unit]))
+    if_ever = (is_on & (start[unit] == NEVER)) | (is_off & is_marked)
+    says_ever = if_ever.sum() < if_now.sum()
+    is_control = timeline.has_row(is_off & ~is_marked & (is_due | says_ever))
+    return np.where(is_control, NEVER, start), np.flatnonzero(if_ever if says_ever else if_now)
 
 
-def _check_agreement(treatment: Column, timeline: Timeline) -> None:
-    """It may say who is treated now, or who ever is."""
-    is_on = np.asarray(treatment.values) == 1
-    ever = timeline.start[timeline.unit] < NEVER
-    strays = min((np.flatnonzero(is_on != meant) for meant in (timeline.is_treated, ever)), key=len)
-    if len(strays):
-        raise refusal(
-            f"The treatment {quoted(treatment.name)} disagrees with the start "
-            f"{quoted(timeline.columns[0].name)} in {in_rows(strays)}. Give only one of them."
-        )
-
-
-def _units(ids: Ids, rows: Mask) -> str:
-    names = ids.values[rows].unique()
-    shown = listing([quoted(name) for name in names[:5]], len(names))
-    return f"unit{'s' if len(names) > 1 else ''} {shown}"
+def _with_stops(timeline: Timeline, ids: Ids, asked: str | None) -> Timeline:
+    """Settle what is estimated, if the treatment switches off again."""
+    treatment = timeline.columns[0]
+    is_on, is_off = _arms(timeline, treatment)
+    off_again = is_off & (timeline.step > timeline.first_step(is_on)[timeline.unit])
+    if not off_again.any():
+        return timeline
+    stops = timeline.has_row(off_again)
+    count = counted(int(stops.sum()), "unit")
+    fact = (
+        f"The treatment {quoted(treatment.name)} switches off again for "
+        f"{named_units(ids, off_again)}, in {in_rows(np.flatnonzero(off_again))}."
+    )
+    if asked is None:
+        answers = {"That of first starting, whether or not it stops": "first_start"}
+        if np.any(~stops & (timeline.start > 0) & (timeline.start < NEVER)):
+            answers[f"That on those who stay treated, leaving out {count}"] = "leave_out"
+        choices = {label: {"panel": {"switches_off": each}} for label, each in answers.items()}
+        text = f"{fact} Which effect is wanted?"
+        raise question("treatment_switches_off", text, choices, "treatment")
+    meaning = "The estimates are of first starting it, and include the periods after it stopped."
+    if asked == "leave_out":
+        timeline = timeline.without(stops[timeline.unit])
+        meaning = f"The estimates leave out {count}, and concern only those who stayed treated."
+    return replace(timeline, warnings=[StudyWarning("treatment_stops", f"{fact} {meaning}")])

@@ -9,10 +9,11 @@ from entirematch.arrays import Floats
 from entirematch.contract.results.panel import EarlierTrend
 from entirematch.contract.thresholds import IMBALANCED, POWER_ALPHA
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import counted
+from entirematch.contract.wording import counted, listing
 from entirematch.estimation.rows import Estimate
 from entirematch.matching.diagnostics.equivalence import Group, pooled_deviation
 from entirematch.studies.panel.event_study import EventStudy
+from entirematch.studies.panel.matched_panel import MatchedPanel
 
 _FEW_DEGREES = 4  # of freedom, by cluster
 _FEW_UNITS = 20
@@ -42,6 +43,45 @@ def cohort_warnings(study: EventStudy) -> Iterator[StudyWarning]:
             f"The estimate at event time {first} rests on {counted(counts[first], 'cohort')}, and "
             f"that at {last} on {counts[last]:,}. So a change with time may be a change in who is "
             "followed. The estimates by cohort tell the two apart.",
+        )
+
+
+def period_warnings(study: EventStudy) -> Iterator[StudyWarning]:
+    """Name the periods in which nobody has the outcome, and the cohorts that lack it."""
+    panel = study.panel
+    layout = panel.panel.layout
+    periods = dict(zip(layout.steps, map(str, layout.periods), strict=True))
+    sentences = []
+    if absent := [periods[step] for step in panel.steps_without(study.outcome)]:
+        sentences.append(f"Nobody has this outcome in {listing(absent)}.")
+    estimated = {row.cohort for row in study.by_cohort if row.time is None}
+    earlier = []
+    lost = []
+    for cohort in panel.cohorts:
+        name = cohort.place.cohort
+        if name in estimated and cohort.base_step != cohort.place.base_step:
+            earlier.append(f"{name} (from {periods[cohort.base_step]})")
+        elif name not in estimated and panel.matching[cohort.rows].any():
+            lost.append(str(name))
+    if earlier:
+        sentences.append(
+            "Where a cohort lacks it in its base period, changes are measured from an earlier "
+            f"one: {listing(earlier)}."
+        )
+    if lost:
+        sentences.append(
+            f"For want of it, no estimate concerns {counted(len(lost), 'cohort')}: {listing(lost)}."
+        )
+    if sentences:
+        yield StudyWarning("periods_without_outcome", " ".join(sentences))
+
+
+def move_warnings(panel: MatchedPanel) -> Iterator[StudyWarning]:
+    if panel.has_moves:
+        yield StudyWarning(
+            "units_change_cluster",
+            "Some units change cluster, so errors are clustered both by a unit's first cluster "
+            "and by its cluster in each period.",
         )
 
 

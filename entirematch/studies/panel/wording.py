@@ -24,6 +24,19 @@ _ESTIMATORS = {
         "covariates (Callaway and Sant'Anna 2021)."
     ),
 }
+_IF_IT_STOPS = {
+    "first_start": (
+        "The effect is that of first starting the treatment: a unit that stopped still counts as "
+        "treated."
+    ),
+    "leave_out": "The effect is that on units that stayed treated: any that stopped were left out.",
+}
+
+
+def stopping(spec: Document) -> Iterator[str]:
+    """Say what was estimated, if the treatment may switch off. Earlier releases had no choice."""
+    if choice := spec["panel"].get("switches_off"):
+        yield _IF_IT_STOPS[choice]
 
 
 def tested_trend(outcome: Outcome) -> Document | None:
@@ -108,10 +121,13 @@ def estimators(names: Sequence[str]) -> Iterator[str]:
 
 def errors(outcomes: Sequence[Outcome]) -> str:
     clusters = dict.fromkeys(each["clusters"]["column"] for each in outcomes if each["clusters"])
+    ways = ""
+    if any(each.warns("units_change_cluster") for each in outcomes):
+        ways = " (in two ways: by a unit's first, and by its current one)"
     return (
-        f"Standard errors are clustered by {listed(list(clusters)) or 'unit'} over all cohorts and "
-        "periods, and intervals use a correction for leverage and Satterthwaite's degrees of "
-        "freedom. We tested the earlier periods jointly by Wald's test. It leaves out any that "
-        "were matched on, and takes the latest first, for as long as there are two degrees of "
-        "freedom for each."
+        f"Standard errors are clustered by {listed(list(clusters)) or 'unit'}{ways} over all "
+        "cohorts and periods, and intervals use a correction for leverage and Satterthwaite's "
+        "degrees of freedom. We tested the earlier periods jointly by Wald's test. It leaves out "
+        "any that were matched on, and takes the latest first, for as long as there are two "
+        "degrees of freedom for each."
     )
