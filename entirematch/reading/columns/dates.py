@@ -103,8 +103,11 @@ class DateReader:
 
     def from_digits(self, cells: Cells) -> Column | None:
         """Read numbers such as 20230115."""
-        dates = parted(cells)
-        column = None if dates is None else self.from_dates(dates, "dates as digits")
+        if (dates := parted(cells)) is None:
+            return None
+        # A question names 20230231 as 2023-02-31, and so does its answer.
+        dates = dates.without(dates.among(self.options.listed("missing")))
+        column = self.from_dates(dates, "dates as digits")
         return column and replace(column, note=f"dates as digits; {column.note}")
 
     def from_times(self, cells: Cells) -> Column | None:

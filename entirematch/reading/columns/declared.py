@@ -44,7 +44,7 @@ def _numbers(cells: Cells, codes: Numbers, decimal: str | None, raw: pa.Table) -
     if cells.is_float:
         return np.asarray(cells.values)
     point, comma = under_each_mark(cells.text)
-    unclear = np.abs(point - comma) > 0
+    unclear = (point < comma) | (point > comma)
     are_codes = [np.isin(comparable(numbers[unclear]), codes) for numbers in (point, comma)]
     if not np.any(are_codes):
         return point

@@ -108,6 +108,10 @@ def _pattern(decimal: str) -> str:
 
 
 def _parsed(text: pa.Array, decimal: str) -> Numbers:
+    if decimal == "," and not _has(text, r"\."):
+        plain = _plain_numbers(pc.replace_substring(text, ",", "."))
+        if plain is not None:
+            return plain
     fits = matching(text, _pattern(decimal))
     digits = pc.replace_substring_regex(text.filter(fits), f"[{_OTHER[decimal]} '+]", "")
     numbers = np.full(len(text), np.nan)
@@ -115,17 +119,13 @@ def _parsed(text: pa.Array, decimal: str) -> Numbers:
     return numbers
 
 
-def _only_with(text: pa.Array, decimal: str) -> int:
-    """How many values make sense with this decimal mark and not with the other."""
-    fits, fits_other = (matching(text, _pattern(mark)) for mark in (decimal, _OTHER[decimal]))
-    return int((fits & ~fits_other).sum())
-
-
 def own_mark(text: pa.Array) -> str | None:
     """Return the decimal mark that values such as 0,5 show, if there are any."""
     text = _bare(text)
-    points, commas = _only_with(text, "."), _only_with(text, ",")
-    return "," if commas > points else "." if points else None
+    point, comma = (matching(text, _pattern(mark)) for mark in ".,")
+    if (point == comma).all():
+        return None
+    return "," if comma.sum() > point.sum() else "."
 
 
 def decimal_mark(cells: Cells, declared: str | None, raw: pa.Table) -> str:
@@ -167,7 +167,6 @@ def _marks_shown(raw: pa.Table) -> set[str]:
         if column.type == pa.string():
             text = _bare(pc.utf8_trim_whitespace(column.drop_null().combine_chunks()))
             text = text.filter(pc.match_substring_regex(text, r"\d"))
-            for decimal in ".,":
-                if matching(text, _pattern(decimal)).all() and _only_with(text, decimal):
-                    shown.add(decimal)
+            if (mark := own_mark(text)) and matching(text, _pattern(mark)).all():
+                shown.add(mark)
     return shown

@@ -14,14 +14,7 @@ from entirematch.reading.faults import TableError
 from entirematch.reading.raw_table import Options, build, metadata_of, original_type
 
 # Options that change no value. What a job recoded or took for missing comes back as it was sent.
-_KEPT = (
-    "decimal",
-    "date_order",
-    "first_year",
-    "not_missing",
-    "not_missing_by_column",
-    "value_labels",
-)
+_KEPT = ("decimal", "date_order", "not_missing", "not_missing_by_column", "value_labels")
 # The types that a format can leave as text. A worksheet does so in a column of mixed cells.
 _ALL = ("date", "number", "binary")
 _LACKING = {"csv": _ALL, "workbook": _ALL, "json": ("date",)}

@@ -20,9 +20,9 @@ _LEVEL = (
 )
 # Signs, abbreviations such as n.d. and k.A., and words for a missing value beside NO_ANSWER's.
 _NO_VALUE = (
-    r"(?i)[^\pL\pN]+|x+|[mu]|\pL[./] ?\pL\.?|n[acdkrs]|none|nil|miss\.?|unk\.?|ref\.?|absent|unsure"
-    r"|not sure|unbekannt|fehlend|keine angabe|wei(ß|ss) nicht|inconnu|manquant|nsp|desconocido"
-    r"|no sabe|ns/nc|onbekend"
+    r"(?i)[^\pL\pN]+|x+|[mu]|\pL[./] ?\pL\.?|n[acdkrs]|none|nil|miss\.?|unk\.?|ref\.?|not? \pL+"
+    r"|absent|unsure|pending|withheld|unbekannt|fehlend|keine angabe|wei(ß|ss) nicht|inconnu"
+    r"|manquant|nsp|desconocido|ns/nc|onbekend"
 )
 _BOUND = re.compile(r"[<>~≤≥]?=? ?(-?\d+(?:[.,]\d+)?%?) ?[+*]?")
 

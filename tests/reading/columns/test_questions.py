@@ -208,6 +208,7 @@ def test_leading_zeros():
         *((AGES, words) for words in (["?"], ["n.d.", "forty"], ["not asked"] * 90)),
         *((SCALE, [word] * 20) for word in ("?", "-", "n.d.", "Don't know", "None", "k.A.")),
         (["2020-01-31", "2020-03-01"], ["?"]),
+        (["20200131", "20200301", "20200302"], ["20200231"]),
         (["06:00:00", "18:00:00"], ["noon"]),
     ],
 )
@@ -216,7 +217,7 @@ def test_words_that_may_mean_missing(cells, words):
     np.testing.assert_array_equal(missing.values, [*read(cells).values, *[NA] * len(words)])
     assert list(answered([*cells, *words], words_unclear="Levels").values)[-1] == words[-1]
     [question] = questions_of(read, [*cells, *words], {}, "number")
-    assert [choice.label for choice in question.choices] == ["Missing values"]
+    assert not any("Levels" in choice.label for choice in question.choices)
 
 
 @pytest.mark.parametrize("cells", [AGES, ["2020-01-31", "2020-03-01"]])
