@@ -114,6 +114,14 @@ def test_the_event_and_a_code_in_another_outcome_are_asked_about_at_once():
     assert [question.code for question in asked] == [WHICH, "missing_code_unclear"]
 
 
+def test_a_table_of_only_those_who_had_the_event_is_asked_about(study):
+    later = pd.DataFrame({"id": PEOPLE["id"], "days": DAYS, "died": 1})[HAD_IT]
+    [asked] = questions_of(study.estimate, later, outcomes=["days"], survival={"event": "died"})
+    assert f"no time for {sum(~HAD_IT)} rows" in asked.text
+    found = study.estimate(later, outcomes=["days"], survival={"event": "died", "censored": []})
+    assert "missing_outcomes" in [each["code"] for each in found["outcomes"][0]["warnings"]]
+
+
 def test_rs_lung_gives_the_hazard_ratio_of_coxph(tmp_path):
     need_r("survival")
     lung = pd.read_csv(io.BytesIO(rscript("write.csv(survival::lung, row.names = FALSE)")))

@@ -56,6 +56,8 @@ class EventColumn:
         censored = self._named("censored")
         events = self._events(censored)
         others = [value for value in self._values if value not in events]
+        if censored is None and not others and self.has_time.mean() < 1 - _FEW_BLANKS:
+            raise self._about_those_without_a_time()
         if censored is None and len(others) < 2 and BLANK not in others:
             censored = others
         if censored is None or set(others) - {*censored, BLANK}:
@@ -203,6 +205,15 @@ class EventColumn:
             "one a competing event, after which the event can no longer happen?"
         )
         return question("censored_or_competing", text, choices, "survival.censored")
+
+    def _about_those_without_a_time(self) -> TableError:
+        text = (
+            "Every unit with a time had the event, and there is no time for "
+            f"{counted(int((~self.has_time).sum()), 'row')}. If those are the censored, give each "
+            "its length of follow-up. Is their outcome not known?"
+        )
+        choices = {"Not known, so they lack the outcome": self._setting("censored", [])}
+        return question("nobody_is_censored", text, choices, "survival.censored")
 
     def _setting(self, option: str, values: list[str]) -> dict[str, Any]:
         planned = {key: value for key, value in self.survival.items() if value and self.is_planned}

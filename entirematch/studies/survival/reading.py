@@ -22,6 +22,7 @@ from entirematch.studies.outcomes import (
 )
 from entirematch.studies.survival.events import EventColumn
 
+_NEARLY_ALL = 0.9
 _NOT_IN_PANELS = (
     "A panel compares changes between periods, which the time to an event does not have. Match a "
     "table with one row for each unit."
@@ -124,9 +125,12 @@ def _read_duration(reader: ColumnReader, name: str) -> Outcome:
 
 def _check_censored_times(times: pd.Series, is_censored: Mask, event: str) -> None:
     """Without them, only the units that had the event would be compared."""
-    if is_censored.sum() > 1 and (times > 0).any() and not (times[is_censored] > 0).any():
+    has_time = (times > 0).to_numpy()
+    censored = int(is_censored.sum())
+    lacking = int((is_censored & ~has_time).sum())
+    if lacking > 1 and lacking >= _NEARLY_ALL * censored and has_time.any():
         raise refusal(
-            f"The time {quoted(times.name)} is blank or 0 for every unit that {quoted(event)} "
-            "marks as censored. Give each of them its length of follow-up.",
+            f"The time {quoted(times.name)} is blank or 0 for {lacking:,} of the {censored:,} rows "
+            f"that {quoted(event)} marks as censored. Give each of them its length of follow-up.",
             field="outcomes",
         )
