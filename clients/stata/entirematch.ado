@@ -35,8 +35,8 @@ program entirematch, rclass
         STANDardize(name)                          ///
         DIAGnostics(varlist fv)                    ///
         REQuired(varlist fv)                       ///
-        TIME(varname numeric)                      ///
-        START(varname numeric)                     ///
+        TIME(varname)                              ///
+        START(varname)                             ///
         FOLLOWup(numlist max=1 integer >=0)        ///
         CONTROLS(name)                             ///
         ANTICipation(numlist max=1 integer >=0)    ///

@@ -55,7 +55,7 @@
 {synopt:{opt wit:hin(varlist # ...)}}hard limits in a variable's own units{p_end}
 
 {syntab:Panel}
-{synopt:{opt time(varname)}}the period of each observation; {opt id()} then names the unit{p_end}
+{synopt:{opt time(varname)}}the period of each observation, as a number, a date or text; {opt id()} then names the unit{p_end}
 {synopt:{opt start(varname)}}each unit's first treated period; 0 or missing is never{p_end}
 {synopt:{opt follow:up(#)}}last event time to report, where 0 is the start; default is all{p_end}
 {synopt:{opt controls(name)}}{cmd:never} treated, or also the {cmd:notyet} treated{p_end}
@@ -93,7 +93,12 @@ Varlists may hold wildcards, ranges, string variables and the factor-variable op
 {cmd:c.}, {cmd:#} and {cmd:##}; see {help fvvarlist}.{p_end}
 {p 4 6 2}
 Any other option of the service is passed on. Type its name in full, with or without underscores, as in
-{cmd:caliperpenalty(500)}. Its value is a number, a word, a list of either, or JSON; a bare name is true.
+{cmd:caliperpenalty(500)}. Its value is a number, a word, a list of either, or JSON; a bare name is true.{p_end}
+{p 4 6 2}
+Where the data could mean two things, the command stops with a question, and prints the option to add for each
+choice, such as {cmd:treatedvalue(2)}, {cmd:dropunassigned} or
+{cmd:set({c -(}"reading": {c -(}"missing_by_column": {c -(}"age": [-99]{c )-}{c )-}{c )-})}.
+{cmd:set()} takes any options as JSON, is merged in last, and may be repeated.
 
 
 {title:Description}
@@ -118,14 +123,14 @@ out its minor columns, and names them. Break cancels the job.
 
 {pstd}
 A panel has an observation for each unit and period, and is analyzed by difference-in-differences.
-With {opt start()}, the varlist is only covariates.
-Without it, the treatment must switch on and stay on. A unit may serve several cohorts, so the data get only
+With {opt start()}, the varlist is only covariates; if controls have starts too, name the treatment in {cmd:treatment()}.
+Without it, units start as the treatment switches on. A unit may serve several cohorts, so the data get only
 {cmd:em_row} and {cmd:em_key}. {opt saving()} writes an observation for each matched unit, cohort and period, with the id, the
 time, {cmd:em_cohort}, {cmd:em_event}, {cmd:em_treated}, {cmd:em_set}, {cmd:em_weight} and {cmd:em_score}.
 
 {pstd}
 With several arms, the controls or the population are in every arm's match, so the data get only {cmd:em_row} and {cmd:em_key}.
-So do imputations in style mlong. In style flong, every imputation from 1 gets all the variables. {opt saving()} writes
+So do imputations in style mlong. In style flong, every imputation but the original gets all the variables. Style wide is refused. {opt saving()} writes
 {cmd:em_row}, {cmd:em_arm} or {cmd:em_draw}, {cmd:em_treated}, {cmd:em_set}, {cmd:em_weight} and {cmd:em_score}, for
 {cmd:joinby em_row}. With {opt population()}, its members are the treated of each match.
 

@@ -28,7 +28,7 @@
 {synopt:{opt alt:ernative(name)}}{cmd:greater} or {cmd:less}; default is the direction of each estimate{p_end}
 {synopt:{opt unit:s(name text ...)}}what outcomes are measured in; default is that of the match{p_end}
 {synopt:{opt bet:ter(name word ...)}}whether {cmd:higher} or {cmd:lower} is better; default is that of the match{p_end}
-{synopt:{opt id(varname)}}for data without {cmd:em_key}, the variable that still has the ids as they were at the match{p_end}
+{synopt:{opt id(varname)}}for a match with ids and data without {cmd:em_key}, the variable that still has the ids as they were at the match{p_end}
 {synopt:{opt pre:fix(name)}}the prefix given to {cmd:entirematch}; default {cmd:em_}{p_end}
 {synopt:{opt plot(filename)}}save the curves of a time, or the first outcome's estimates by event time in a panel, as {cmd:.png} or {cmd:.svg}{p_end}
 {synopt:{opt report(filename)}}save the report with these effects, as {cmd:.html}, {cmd:.docx} or {cmd:.txt}, or its tables as {cmd:.xlsx}; see also {help entirematch_report}{p_end}
@@ -39,6 +39,8 @@
 {p 4 6 2}
 Any other option of an analysis is passed on to the service, as in {help entirematch}.
 So {cmd:numeric(}{it:varlist}{cmd:)} keeps outcomes of two values, such as 1 and 2, as amounts.
+{cmd:censored(0 9)} and {cmd:competing(2)} say what the other values of {opt event()} mean, with {cmd:""} for a missing one.
+To answer a question, add what it prints, such as {cmd:eventvalue(2)} or a {cmd:set()}.
 
 
 {title:Description}

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from entirematch_http import Service
-from entirematch_messages import CANNOT_OPEN, FILE_EXISTS, Failure, say
+from entirematch_messages import CANNOT_OPEN, FILE_EXISTS, NOT_AS_IT_SHOULD_BE, Failure, say
 from entirematch_options import local
 from entirematch_units import Match, followed
-from entirematch_variables import Table, as_stata_date, date_kind, is_string, values_of
+from entirematch_variables import Table, as_stata_date, date_kind, is_date, is_string, values_of
 from sfi import Data
 
 _NOT_REPORTS = (".pdf", ".odt", ".rtf", ".xls")  # HTML under such a name would not open
@@ -146,12 +146,15 @@ def _of_panel(table: Table, matched: Match) -> list[Variable]:
     columns: dict[str, list[Any]] = {field: [] for field, _ in _SAVED_OF_PANEL.values()}
     rows = []
     for unit, cohort, places in followed(table, matched):
-        start = as_stata_date(cohort["cohort"], kind) if kind else cohort["cohort"]
+        start = cohort["cohort"]
+        start = as_stata_date(start, kind) if kind and is_date(start) else start
         for step, place in places.items():
             rows.append(place)
             figures = dict(unit, cohort=start, event_time=step - cohort["start_step"])
             for field, column in columns.items():
                 column.append(figures[field])
+    if not rows:
+        raise Failure(f"saving() needs {time} as a Stata date, or as numbers", NOT_AS_IT_SHOULD_BE)
     variables = []
     for name in (matched.id, time):
         values = values_of(name, table.observations)
@@ -160,6 +163,7 @@ def _of_panel(table: Table, matched: Match) -> list[Variable]:
         variables.append(Variable(name, own, "", Data.getVarFormat(name), is_float))
     for suffix, (field, label) in _SAVED_OF_PANEL.items():
         shown = Data.getVarFormat(time) if field == "cohort" else "%10.0g"
+        shown = "%12s" if isinstance(columns[field][0], str) else shown
         variables.append(Variable(prefix + suffix, columns[field], label, shown, False))
     return variables
 

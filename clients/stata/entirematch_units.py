@@ -14,7 +14,7 @@ from zlib import crc32
 
 from entirematch_http import Service
 from entirematch_messages import NO_OBSERVATIONS, NO_RESULTS, NOT_AS_IT_SHOULD_BE, Failure, say
-from entirematch_variables import Table, is_string, values_of
+from entirematch_variables import Table, is_date, is_string, values_of
 from entirematch_varlists import variable_names
 
 _CHECKS = 10**6
@@ -93,8 +93,10 @@ class Match:
         matched = {unit["id"] for unit in self.units if unit["set"] is not None}
         if gone := len(matched.difference(table.columns[self.id])):
             say(f"({gone} matched units are not in the data, and count as missing outcomes)")
-        if self.time:
+        if self.time and isinstance(self.result["panel"]["periods"][0], str):
             table.add_periods(self.time)
+        elif self.time:
+            table.add(self.time)
         return table
 
     def _by_number(self, observations: list[int], numbers: list[Any]) -> list[_Row]:
@@ -138,7 +140,7 @@ class Match:
     def _checks(self, observations: list[int]) -> list[int]:
         """They differ for another job, and for another period."""
         periods = _values_or_zeros(self.time, observations)
-        found = {each: crc32(f"{self.job} {each or 0:.15g}".encode()) for each in set(periods)}
+        found = {each: crc32(f"{self.job} {_as_text(each)}".encode()) for each in set(periods)}
         return [found[each] % _CHECKS for each in periods]
 
     def _check_none_repeats(self, rows: list[_Row]) -> None:
@@ -168,6 +170,10 @@ class Match:
             elif row.unit not in still_imputed:
                 found += [row._replace(imputation=imputation) for imputation in imputations]
         return found
+
+
+def _as_text(period: Any) -> str:
+    return period if isinstance(period, str) else f"{period or 0:.15g}"
 
 
 def _values_or_zeros(name: str | None, observations: list[int]) -> list[Any]:
@@ -254,12 +260,27 @@ def analyzed_in_sets(
     return {i for i, unit, side in sides if side and unit["set"] in kept[side]}
 
 
+def _steps_of(times: set[Any], panel: dict[str, Any]) -> dict[Any, int]:
+    """A date is found as 20240131 too and, if the periods are in different months, by its month."""
+    periods = panel["periods"]
+    length = None
+    if all(map(is_date, periods)):
+        length = 6 if len({period[:7] for period in periods}) == len(periods) else 8
+
+    def key(period: Any) -> str:
+        text = _as_text(period).strip()
+        return text.replace("-", "")[:length] if length else text
+
+    steps = {key(period): panel["steps"][place] for place, period in enumerate(periods)}
+    return {time: steps[key(time)] for time in times - {None} if key(time) in steps}
+
+
 def followed(
     table: Table, matched: Match
 ) -> Iterator[tuple[dict[str, Any], dict[str, Any], dict[int, int]]]:
     """Each matched unit with its cohort, and its places in the table by step."""
     panel, ids = matched.result["panel"], table.columns[matched.id]
-    steps = {period: panel["steps"][place] for place, period in enumerate(panel["periods"])}
+    steps = _steps_of(set(table.columns[matched.time]), panel)
     cohorts = {cohort["cohort"]: cohort for cohort in panel["cohorts"]}
     places: dict[Any, dict[int, int]] = {}
     for place, period in enumerate(table.columns[matched.time]):

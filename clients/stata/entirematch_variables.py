@@ -124,7 +124,10 @@ class Table:
         """
         for name in filter(None, [time, start]):
             self.add(name)
-            if kind := date_kind(name) or date_kind(time):
+        if start and date_kind(start) in ("", date_kind(time)) and self._has_period_0(time, start):
+            return  # as numbers, so that the service asks whether a start of 0 means never
+        for name in filter(None, [time, start]):
+            if not is_string(name) and (kind := date_kind(name) or date_kind(time)):
                 values = values_of(name, self.observations)
                 if name == start:
                     values = [value or None for value in values]  # 0 is never, and not 1960
@@ -135,6 +138,10 @@ class Table:
                         f"{name} has values that are no dates in format %t{kind}"
                     ) from None
                 self.columns[name] = [dates.get(value) for value in values]
+
+    def _has_period_0(self, time: str, start: str) -> bool:
+        times = [] if is_string(time) else set(self.columns[time]) - {None}
+        return 0 in self.columns[start] and min(times, default=1) <= 0
 
     def reading(self) -> dict[str, Any]:
         """The reading options that carry Stata's value labels."""
@@ -319,6 +326,11 @@ def _as_date(value: float, kind: str) -> str:
         return str(_EPOCH + timedelta(days=value // 1))
     years, months = divmod(int(value // 1) * _MONTHS[kind], 12)
     return str(date(_EPOCH.year + years, months + 1, 1))
+
+
+def is_date(period: Any) -> bool:
+    """Any other period of a result is a number, or the data's own text."""
+    return bool(re.fullmatch(r"\d{4}-\d\d-\d\d", str(period)))
 
 
 def as_stata_date(text: str, kind: str) -> int:

@@ -24,6 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::entirematch_client.EntirematchW
 
 AWKWARD = "é\"'`x' $HOME \\ (a)) // {b} __ שכר"
 RESTRICTED_MEAN = (101.07, 58.01, 144.13)
+PANEL = {"time": "t", "follow_up": 1}
 POOLED = (1.60, 0.75, 2.44)
 
 
@@ -277,7 +278,7 @@ def test_a_later_id_is_never_taken_for_a_row_number(start):
     stata = start(Stata, data)
     stata.match("tutored age")
     for options in ("id(pupil_id)", "jobidcolumn(pupil_id)"):
-        with pytest.raises(Refused, match="(?i)leave out"):
+        with pytest.raises(Refused, match=r"(?i)leave out"):
             stata.effects(f"pre, {options}")
     python = start(Python, data)
     python.match('treatment="tutored", covariates=["age"]')
@@ -328,3 +329,43 @@ def test_any_answer_survives_printing_and_pasting(start, change):
     options = sfi.options_typed("entirematch_effects", printable(typed).strip())
     pass_on(options.pop("options"), request, Service(""), "analysis")
     assert request == expected and not options
+
+
+@pytest.mark.parametrize(
+    ("kind", "study", "analysis"),
+    [
+        (Python, 'id="unit", treatment="on", covariates=["size"], panel=PANEL', '"y"'),
+        (
+            Command,
+            "--id unit --treatment on --covariates size --time t --follow-up 1",
+            "--outcomes y",
+        ),
+        (Stata, "on size, id(unit) time(t) followup(1)", "y"),
+    ],
+)
+def test_an_answer_joins_the_rest_of_a_panel_whose_periods_are_text(start, kind, study, analysis):
+    data = read_input("treatment_switches_off")
+    data["t"] = data["t"].map(lambda t: f"{2009 + t}-{10 + t}")
+    client = start(kind, data)
+    client.answering(client.match, study, "first starting")
+    client.effects(analysis)
+    assert client.figures() == pytest.approx((1.57, 1.36, 1.78), abs=0.01)
+    if kind is Python:
+        assert client.weighted()["cohort"].min() == client.matched.cohorts.index[0] == "2012-13"
+    if kind is Stata:
+        assert sfi.session.e["N"] == "362"
+
+
+def test_stata_takes_no_start_for_never_unasked_and_names_a_treatment_beside_it(start, monkeypatch):
+    monkeypatch.setattr(sfi.Data, "getVarFormat", lambda name: "%tq" if name == "period" else "%g")
+    study = "size, id(unit) time(period) start(start)"
+    client = start(Stata, read_input("start_zero_is_a_period"))
+    client.answering(client.match, f"{study} saving(sets)", "Treated from")
+    client.effects("y")
+    assert client.figures() == pytest.approx((2.72, 2.51, 2.93), abs=0.01)
+    assert pd.read_stata("sets.dta", convert_dates=False)["em_cohort"].min() == 0
+
+    client.data = read_input("controls_have_index_dates")
+    client.match(f"{study} treatment(ever)")
+    client.effects("y")
+    assert client.figures() == pytest.approx((2.72, 2.51, 2.93), abs=0.01)

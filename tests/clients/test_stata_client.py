@@ -640,7 +640,7 @@ def test_a_caliper_as_psmatch2_has_it_and_advice_in_statas_options(stata):
     stata.generate("town", ["Rye", "rye", "Deal"] * 204 + ["Deal"] * 2, "str4")
     options = {"replace": "replace", "options": "missing(-99) categorical(educ)"}
     assert stata.run("entirematch", "treat age town educ", **options) == 0
-    assert 'set similarlevels() to "keep"' in printed(stata)
+    assert "set similarlevels() to keep" in printed(stata)
     assert {"age__missing_", "educ_9"} < set(stata.r["balance"]["rows"])
 
 

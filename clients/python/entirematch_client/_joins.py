@@ -75,11 +75,12 @@ def read_text(content: bytes) -> pd.DataFrame:
 
 
 def as_periods(values: pd.Series) -> pd.Series:
-    """The service writes a period as a number, or as a date such as 2024-03-01."""
+    """The service writes a period as a number, as a date such as 2024-03-01, or as the data do."""
     try:
         numbers = values.astype(float)
     except ValueError:
-        return pd.to_datetime(values, format="ISO8601")
+        are_dates = values.dropna().str.fullmatch(r"\d{4}-\d\d-\d\d").all()
+        return pd.to_datetime(values, format="ISO8601") if are_dates else values
     if (numbers.dropna() % 1 != 0).any():
         return numbers
     return numbers.astype("Int64" if numbers.hasnans else "int64")

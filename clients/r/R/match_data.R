@@ -30,7 +30,7 @@ match_data <- function(object, data = NULL, distance = "distance", weights = "we
   if (has_each_unit_once(object)) return(data)
   for (part in intersect(c("treated", "arm", "draw"), names(added))) data[[added[[part]]]] <- units[[part]][links$unit]
   if (!is_panel) return(without_row_names(data))
-  data[[cohort]] <- if (is.character(units$cohort)) as.Date(units$cohort)[links$unit] else units$cohort[links$unit]
+  data[[cohort]] <- if (are_dates(units$cohort)) as.Date(units$cohort)[links$unit] else units$cohort[links$unit]
   data[[event_time]] <- links$event_time
   without_row_names(data)
 }
@@ -172,17 +172,28 @@ links_by_imputation <- function(object, data, ids, wanted) {
   data.frame(unit = seq_along(rows), row = rows)
 }
 
+# Any other period is a number, or the data's own text.
+are_dates <- function(periods) all(grepl("^\\d{4}-\\d\\d-\\d\\d$", periods))
+
+# Also of 20240131 and, if the periods are in different months, of another day of the month.
+places_of_days <- function(times, days) {
+  digits <- function(x, count) substr(gsub("-", "", trimws(x), fixed = TRUE), 1, count)
+  count <- if (anyDuplicated(digits(days, 6))) 8 else 6
+  match(digits(times, count), digits(days, count))
+}
+
 # The step of each row's period, as the service counted them.
 steps_of_rows <- function(object, data) {
   name <- time_column(object)
   periods <- object$panel$periods
   times <- wire_column(name, column_named(name, data))
-  labels <- if (is.character(periods)) substr(trimws(times), 1, 10) else suppressWarnings(as.numeric(times))
-  steps <- object$panel$steps[match(labels, periods)]
+  places <- if (are_dates(periods)) places_of_days(times, periods) else match(trimws(times), periods)
+  if (is.numeric(periods)) places <- match(suppressWarnings(as.numeric(times)), periods)
+  steps <- object$panel$steps[places]
   if (anyNA(steps) || anyDuplicated(periods)) {
     misuse(
-      "Column `", name, "` of `data` must hold only the match's periods, as numbers or as dates of ",
-      "different days. They run from ", periods[[1]], " to ", periods[[length(periods)]], "."
+      "Column `", name, "` of `data` must hold only the match's periods, written as they were or as ",
+      "dates of different days. They run from ", periods[[1]], " to ", periods[[length(periods)]], "."
     )
   }
   steps

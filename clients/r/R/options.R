@@ -8,7 +8,7 @@ SET_BY_CALL <- c("id", "row_numbers", "job_id_column")
 # The ids of mice, of Stata's long styles, and of its export for ice.
 IMPUTED_IDS <- c(".id", "_mi_id", "_mi")
 # Sent if they are there, so that the service can ask about imputations that were not named.
-OF_IMPUTATIONS <- c(".imp", "_mi_m", "_mj", "Imputation_", "_Imputation_")
+OF_IMPUTATIONS <- c(".imp", "_mi_m", "_mj", "Imputation_", "_Imputation_", "X_mi_m", "X_mj", "X_Imputation_")
 
 # Arguments that this package does not know are the service's options. Returns each as its keys in
 # the request and its value, with the columns of `data` that they name. `kind` is job or analysis.
@@ -22,7 +22,9 @@ further_options <- function(options, service, kind, data) {
     if (is.list(value) || !is.null(names(value))) {
       return(Map(wire, as.list(value), paste(path, names(value), sep = ".")))
     }
-    is_column <- is.character(value) && all(value %in% names(data)) && !length(known[[path]]$choices)
+    # An item of an unnamed list has its option's path, and a dot.
+    takes_columns <- any(grepl("column|clusters|layers", known[[sub("[.]+$", "", path)]]$type))
+    is_column <- takes_columns && is.character(value) && all(value %in% names(data))
     if (!is_column && !inherits(value, "formula")) return(value)
     named <- columns_of(value, data)
     columns <<- c(columns, named)

@@ -29,6 +29,7 @@ as_code <- function(x, in_array = FALSE) {
   if (is_object(x)) items <- paste(vapply(names(x), name_code, ""), "=", items)
   modes <- unique(vapply(x, mode, ""))
   is_vector <- !is_object(x) && !in_array && length(modes) == 1 && modes != "list"
+  if (is_vector && length(items) == 1) return(items)
   paste0(if (is_vector) "c(" else "list(", toString(items), ")")
 }
 

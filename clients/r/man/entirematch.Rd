@@ -6,7 +6,7 @@
 \description{
 \code{entirematch()} sends a study to the service, waits, and returns the match.
 \code{entirematch_submit()} returns at once, with a job for \code{\link{entirematch_fetch}}.
-Only the values of the columns that the call names leave R. Of another column that may name clusters,
+Only the values of the columns that the call names, or that number imputations, leave R. Of another column that may name clusters,
 its name and how many rows each value has are sent, so that the service can warn. An argument left \code{NULL} takes the service's
 default.
 }
@@ -31,8 +31,9 @@ entirematch_submit(formula = ~1, data, id = NULL, treated_value = NULL,
   With \code{panel$start} it needs no left side, and with \code{panel$history} too it may be left out.}
 \item{data}{A data frame or tibble, or a \code{mids} object from mice.}
 \item{...}{Arguments of \code{entirematch_submit()}, and any other option that the service has:
-  by its name, as in \code{caliper_penalty = 500}, or in its section, as in
-  \code{distance = list(caliper = list(penalty = 500))}. Name columns as text or with a formula.
+  by its name, as in \code{caliper_penalty = 500}, in its section, as in
+  \code{distance = list(caliper = list(penalty = 500))}, or by its path, as in \code{distance.caliper.penalty = 500},
+  which is merged into the rest of its section and may be repeated. Name columns as text or with a formula.
   The service refuses an option that it does not know.}
 \item{id}{The name of a column of ids. With one, the match does not depend on the order of the
   rows, and later tables are joined on it.}
@@ -90,16 +91,16 @@ entirematch_submit(formula = ~1, data, id = NULL, treated_value = NULL,
   Its \code{survival} is as in \code{\link{entirematch_effects}}.}
 \item{panel}{For a panel, which is analyzed by difference-in-differences. The data have a row for each unit
   and period, and \code{id} names the unit. A list of
-  \code{time}, the column of periods (numbers or dates); \code{start}, the column of first treated periods,
+  \code{time}, the column of periods (numbers, dates or text); \code{start}, the column of first treated periods,
   where 0, \code{NA} or \code{Inf} means never; \code{follow_up}, the last event time to report;
   \code{controls} (\code{"never"} or \code{"not_yet"}); \code{anticipation}, in periods; and
   \code{history}, such as \code{c(earnings = 3)} to match on three periods of earnings. Without
-  \code{start}, the treatment must switch on and stay on.}
+  \code{start}, units start as the treatment switches on.}
 \item{control_value}{The value or value label of the controls. The treatment may then have several
   arms, and each other arm is matched to this one.}
 \item{population_arm}{The arm to whose members all the others are matched, so that arms can be compared.}
-\item{imputation}{The column that numbers stacked imputations, where 0 is the incomplete original.
-  \code{id} then defaults to \code{.id}, \code{_mi_id} or \code{_mi}. A \code{mids} object needs neither.}
+\item{imputation}{The column that numbers stacked imputations. The incomplete original is told by its missing values.
+  \code{id} defaults to \code{.id}, \code{_mi_id} or \code{_mi}; without one, all must list the units in one order. A \code{mids} object needs neither.}
 \item{name}{A label for the job.}
 \item{url}{The service. Default: \env{ENTIREMATCH_URL}, or \code{http://127.0.0.1:8000}.
   With a key, another machine's address must start with \code{https://}, unless \env{ENTIREMATCH_ALLOW_HTTP}
@@ -110,7 +111,7 @@ entirematch_submit(formula = ~1, data, id = NULL, treated_value = NULL,
 \value{
 A list of class \code{entirematch} that holds the service's result (\code{summary},
 \code{balance}, \code{strata}, \code{fine_balance}, \code{plan}, \code{power} and the rest), \code{units}
-with a row for each row of \code{data}, the job's \code{id}, and \code{data} itself.
+with a row for each row of \code{data} that was not left out, the job's \code{id}, and \code{data} itself.
 If the service will erase the job, \code{expires_at} says when, and so does a message.
 Its \code{treat}, \code{covs}, \code{weights}, \code{s.weights}, \code{distance} and
 \code{estimand} are what cobalt's \code{bal.tab()}, \code{love.plot()} and \code{bal.plot()} read.
@@ -121,7 +122,9 @@ any arm. For imputed data \code{balance} is the mean over the imputations, and \
 }
 \section{Conditions}{
 Errors have class \code{entirematch_error} and the fields \code{code} and, from the service,
-\code{status} and \code{errors}. A result with warnings raises one of class
+\code{status}, \code{errors} and \code{questions}. Where the data could mean two things, the message has a question
+and the argument to add for each choice, such as \code{treated_value = 2} or
+\code{reading.missing_by_column = list(age = -99)}. A result with warnings raises one of class
 \code{entirematch_warning}, which names their codes and holds them as the data frame \code{warnings}.
 Printing the result shows them in full. A lost connection or a busy service is tried
 \code{getOption("entirematch.tries", 5)} times (twice as many while waiting), which never makes a second job.

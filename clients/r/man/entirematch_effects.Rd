@@ -25,8 +25,8 @@ entirematch_effects(object, outcomes = NULL, data = NULL, adjust_for = NULL,
   before the start too. For imputed data, it is a \code{mids} object, or has a row for each unit, or
   for each unit and imputation.}
 \item{survival}{For an outcome that is the time to an event, a list of \code{event}, the column that says
-  whether the time ended with it; \code{horizon}, where follow-up is cut; and, among several outcomes,
-  \code{time}. \code{event_value} chooses the value that is the event. Default: that of the plan.}
+  whether the time ended with it; \code{horizon}, where follow-up is cut; among several outcomes,
+  \code{time}; and the values that are \code{censored} or \code{competing}. \code{event_value} chooses the value that is the event. Default: that of the plan.}
 \item{adjust_for}{Covariates of the match for the adjusted estimate. Default: all.
   \code{character()} for none.}
 \item{cluster}{A column of schools, sites or firms, or several that name them together. Default: that of the match.}

@@ -26,7 +26,7 @@ unit, cohort and period up to the end of the follow-up, so a control that serves
 repeated. Its \code{data} may be any table with the id and the time that holds all the units.
 
 With several arms, the controls or the \code{population_arm} are repeated for each \code{arm}, and the population
-are the \code{treated}. Imputed data have a row for each unit and \code{draw} from 1. Weights are scaled within
+are the \code{treated}. Imputed data have a row for each unit and \code{draw} but the original. Weights are scaled within
 each arm or imputation, so fit a model to one at a time.}
 \examples{
 \dontrun{

@@ -99,3 +99,20 @@ test_that("wide imputations are not matched on their original", {
     expect_error(entirematch(treated ~ age + I(score^2), d), "mi convert flong")
   }
 })
+
+test_that("a panel's periods may be text or compact dates, and its questions are answered", {
+  cohorts <- list(periods_as_text = "2018-19", compact_dates_few_starts = as.Date("2019-12-01"))
+  for (name in names(cohorts)) {
+    d <- input(name)
+    spec <- jsonlite::fromJSON(project_file("tests", "data", "inputs", name, "spec.json"))
+    match <- quietly(entirematch(~size, d, id = "unit", panel = spec$panel))
+    expect_equal(figures(quietly(entirematch_effects(match, ~y))), c(2.06, 1.86, 2.26))
+    rows <- match_data(match)
+    expect_equal(min(rows$cohort), cohorts[[name]])
+    starting <- rows[rows$treated == 1 & rows$event_time == 0, ]
+    expect_equal(starting[[spec$panel$time]], starting$start)
+  }
+  d <- input("treatment_switches_off")
+  match <- answering('entirematch(on ~ size, d, id = "unit", panel = list(time = "t", follow_up = 1)', "first")
+  expect_equal(figures(quietly(entirematch_effects(match, ~y))), c(1.57, 1.36, 1.78))
+})
