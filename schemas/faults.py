@@ -6,7 +6,7 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields
 
-from entirematch.reading.faults import FaultCollector, refusal
+from entirematch.reading.faults import FaultCollector, quoted, refusal
 from entirematch.schemas.fields import did_you_mean
 from entirematch.schemas.options import shared_instance
 
@@ -59,7 +59,7 @@ def _walk(
     elif not isinstance(holder, Schema):
         # Inside a list or a mapping, the field is what the user can find in their spec.
         for key, message in _leaves(messages):
-            where = f"Item {key + 1}" if isinstance(key, int) else f"`{key[:_LONGEST_KEY]}`"
+            where = f"Item {key + 1}" if isinstance(key, int) else quoted(key, _LONGEST_KEY)
             yield path, f"{where}: {message}"
     else:
         for key, inner in messages.items():

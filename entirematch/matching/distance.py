@@ -38,8 +38,8 @@ def caliper_on(score: Floats, spec: CaliperSpec | None) -> Caliper | None:
     if not np.isfinite(values).all():
         raise MatchingError(
             "score_without_logit",
-            "A propensity score of exactly 0 or 1 has no logit. Put the caliper on the "
-            "`propensity` scale, or supply scores strictly between 0 and 1.",
+            "A propensity score of exactly 0 or 1 has no logit. Leave out "
+            "`distance.caliper.scale`, or supply scores strictly between 0 and 1.",
         )
     size = np.ptp(values)
     values = on_grid(values, size)

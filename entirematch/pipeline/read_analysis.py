@@ -12,7 +12,7 @@ from entirematch.contract.options.plan import FAMILIES, roles_in
 from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
 from entirematch.pipeline.contents import Contents, Inputs, kind_and_layout
-from entirematch.reading.column_names import columns_called
+from entirematch.reading.column_names import columns_called, suggestion
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import FaultCollector, listing, quoted
 from entirematch.reading.limits import Limits
@@ -20,7 +20,6 @@ from entirematch.reading.variables.clusters import cluster_named, read_groups
 from entirematch.reading.variables.joins import JobRows
 from entirematch.reading.variables.labels import labels_among, variable_labels
 from entirematch.reading.variables.unassigned import rows_to_leave_out
-from entirematch.schemas.fields import did_you_mean
 from entirematch.studies.outcomes import OutcomeReader, ReadOutcomes, is_among
 from entirematch.studies.table import STUDIES, kind_of_outcome
 
@@ -97,8 +96,8 @@ def _adjusted_for(names: list[str], spec: Document, faults: FaultCollector) -> l
         else:
             faults.note(
                 "adjust_for",
-                f"`{name}` is not a column that the job named under `covariates` or "
-                f"`diagnostics`.{did_you_mean(name, known)}",
+                f"{quoted(name)} is not a column that the job named under `covariates` or "
+                f"`diagnostics`. {suggestion(name, known, 'columns')}",
             )
     return found
 

@@ -121,7 +121,9 @@ def quoted(value: object, longest: int = 60) -> str:
     """Quote a user's value for a message: shortened, and with only printable characters."""
     text = str(value).encode(errors="replace").decode()
     text = "".join(char if char.isprintable() else "\ufffd" for char in text[: longest + 1])
-    return f'"{text[:longest]}..."' if len(text) > longest else f'"{text}"'
+    text = f"{text[:longest]}..." if len(text) > longest else text
+    # Clients leave alone what stands in quotation marks, so the text must not close its own.
+    return "“" + text.replace("”", '"') + "”" if '"' in text else f'"{text}"'
 
 
 def listing(items: Sequence[str], total: int | None = None) -> str:

@@ -11,9 +11,7 @@ from entirematch.contract.thresholds import ADJUSTABLE_UP_TO
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listed, listing, size_in_words
 
-IF_NESTED = (
-    "If clusters are numbered within strata or districts, give `cluster` both columns, as a list."
-)
+IF_NESTED = "If clusters are numbered within strata or districts, name both columns in `cluster`."
 
 
 def cluster_counts(

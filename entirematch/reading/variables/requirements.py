@@ -135,7 +135,7 @@ def _check_score(score: Column, used: Mask, needs_logit: bool, faults: FaultColl
         (
             ((values == 0) | (values == 1)) & needs_logit,
             "is exactly 0 or 1, which has no logit,",
-            'Set `distance.caliper.scale` to "propensity"',
+            "Leave out `distance.caliper.scale`",
         ),
     ):
         if len(rows := np.flatnonzero(bad & used)):

@@ -27,7 +27,7 @@ class ImputationLayout(Layout):
     column = "draw"
 
     def repeated_rows(self, spec: Document, periods: pd.DataFrame) -> RepeatedRows:
-        return RepeatedRows(periods, spec["imputation"], are_dates=False, noun="imputation")
+        return RepeatedRows(periods, spec["imputation"], noun="imputation")
 
     def where(self, name: Any) -> str:
         return f"In imputation {name}"

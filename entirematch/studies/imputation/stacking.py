@@ -19,7 +19,8 @@ from entirematch.reading.variables.spec_columns import USES, names_at
 
 STATA_NUMBERS = "_mi_m"
 # The columns in which those programs number imputations, with 0 for the incomplete original.
-USUAL_NUMBERS = (".imp", STATA_NUMBERS, "_mj", "Imputation_", "_Imputation_")
+USUAL_NUMBERS: tuple[str, ...] = (".imp", STATA_NUMBERS, "_mj", "Imputation_", "_Imputation_")
+USUAL_NUMBERS += tuple(f"X{name}" for name in USUAL_NUMBERS if name[0] == "_")  # after read.csv
 _USUAL_IDS = (".id", "_mi_id", "_mi")
 _WIDE_COPY = re.compile(r"_([1-9]\d{0,2})_(.+)")
 _HOW_TO_STACK = "In Stata, type mi convert flong, and name _mi_m as `imputation`."
