@@ -9,10 +9,14 @@ export const key = {
 };
 
 export class Problem extends Error {
-  constructor(status, { detail, errors = {} }) {
+  constructor(status, { detail, errors = {}, questions = [] }) {
     super(detail);
     this.status = status;
-    this.faults = Object.entries(errors).flatMap(([path, messages]) => messages.map((one) => [path, one]));
+    const faults = Object.entries(errors).flatMap(([path, messages]) => messages.map((one) => [path, one]));
+    // Each question is among the errors too, under the field that it concerns.
+    const faultOf = ({ text }) => faults.find(([, message]) => message.startsWith(text));
+    this.questions = questions.map((question) => ({ ...question, field: faultOf(question)?.[0] ?? "" }));
+    this.faults = faults.filter(([, message]) => !questions.some(({ text }) => message.startsWith(text)));
   }
 
   get transient() {

@@ -4,6 +4,7 @@ import { element, find } from "./dom.js";
 
 const catalogue = await (await fetch("options.json")).json();
 export const { job: options, report: reportOptions, sections: usualSections, designs } = catalogue;
+export const isSection = (path) => (options[path] ?? catalogue.analysis[path])?.type === "section";
 const form = find("#spec-form");
 const method = form.elements.method;
 
@@ -16,7 +17,10 @@ function fieldFor(path, option) {
     : element("input", { name, type: "number", min: option.least ?? 0, step: option.type === "integer" ? 1 : "any" });
   const [firstSentence] = option.summary.split(/(?<=\.) /);
   const hint = firstSentence.startsWith(option.title) ? "" : firstSentence;
-  return { name, option, control, label: element("label", {}, `${option.title} `, control, element("small", {}, hint)) };
+  const label = element("label", {}, `${option.title} `, control, element("small", {}, hint));
+  label.dataset.option = path;
+  label.dataset.shown = option.needs_sharing ? "where controls can be shared" : "under another “Method”";
+  return { name, option, control, label };
 }
 
 const fields = Object.entries(options)

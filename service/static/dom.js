@@ -1,6 +1,6 @@
 // Names and values come from users' files, so they enter the page as text nodes only.
 
-import { labelOf, respell } from "./spelling.js";
+import { labelOf, nameOf, respell } from "./spelling.js";
 
 const DIRECTION_CONTROLS = /[\u200e\u200f\u202a-\u202e\u2066-\u2069]/g;
 const RIGHT_TO_LEFT = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u{10800}-\u{10fff}\u{1e800}-\u{1efff}]";
@@ -43,19 +43,59 @@ export function showExpiry({ expires_at }) {
   note.textContent = `The service will erase this job on ${expires_at?.slice(0, 10)}. A new analysis renews it.`;
 }
 
+/** Lists these names after `none`. The user's choice outlasts a list that lacks it. */
+export function offerNames(select, none, names) {
+  const options = names.map((name) => new Option(name, name, false, name === select.dataset.chosen));
+  select.replaceChildren(new Option(none, ""), ...options);
+  select.onchange = () => (select.dataset.chosen = select.value);
+}
+
+/** What `make` gave when this key was first asked for, so that a field keeps what was put in it. */
+export function kept(store, key, make) {
+  if (!store.has(key)) store.set(key, make());
+  return store.get(key);
+}
+
+function unfold(node) {
+  const details = node?.closest("details:not([open])");
+  if (!details) return;
+  details.open = true;
+  unfold(details);
+}
+
+// The browser can say nothing about a field that is folded away.
+document.addEventListener("invalid", ({ target }) => unfold(target), { capture: true });
+
+// The field that an error names is brought into view, or else it says when the field is shown.
+function revealedName(path, section) {
+  const label = labelOf(path, section);
+  const hiding = label?.closest("[hidden][data-shown]");
+  if (hiding) return `${nameOf(path, section)} (shown ${hiding.dataset.shown})`;
+  unfold(label);
+  return nameOf(path, section);
+}
+
+/** An error or a question in the page's words. */
+export const inWords = (message, section) => respell(message, section, revealedName);
+
+function faultInWords([path, message], section) {
+  const words = inWords(message, section);
+  const label = labelOf(path, section);
+  const isElsewhere = label?.closest("#job-done") && !section.contains(label);
+  if (!label || path === "file" || isElsewhere || label.closest("[hidden]")) return words;
+  return `${revealedName(path, section)}: ${words}`;
+}
+
 export function showProblem(section, problem) {
   const box = [...section.querySelectorAll(".problem")].at(-1); // its own, not an inner form's
-  const faults = (problem?.faults ?? []).map(([path, message]) =>
-    [labelOf(path, section), respell(message, section)].filter(Boolean).join(": "),
-  );
-  const lines = faults.length ? faults : [respell(problem?.message ?? "", section)];
-  box.replaceChildren(...lines.map((line) => element("p", {}, line)));
+  const faults = problem?.faults?.length ? problem.faults : [["", problem?.message ?? ""]];
+  box.replaceChildren(...faults.map((fault) => element("p", {}, faultInWords(fault, section))));
   box.hidden = !problem;
   if (problem) box.scrollIntoView({ block: "nearest" });
 }
 
-/** Thrown in place of an answer that is no longer wanted. It is never shown. */
-export class Late extends Error {}
+/** Ends an action with nothing to show: its answer is no longer wanted, or a question is open. */
+export class Silent extends Error {}
 
 // An event handler that holds its button down while it works and shows what went wrong.
 export function guarded(section, action) {
@@ -67,7 +107,7 @@ export function guarded(section, action) {
     try {
       await action(event);
     } catch (problem) {
-      if (!(problem instanceof Late)) showProblem(section, problem);
+      if (!(problem instanceof Silent)) showProblem(section, problem);
     } finally {
       if (button) button.disabled = false;
     }

@@ -3,21 +3,28 @@
 import { isActive, multipart, post } from "./api.js";
 import { element, find, guarded, showExpiry, showProblem } from "./dom.js";
 import { refreshEstimates } from "./estimates.js";
+import { Questions } from "./questions.js";
+import { forgetReading, offerReading, readingOptions } from "./reading.js";
 import { offerOutcomeLabels } from "./report_labels.js";
 import { shown } from "./shown.js";
-import { askedEvent, offerEvents, plannedEventValue } from "./time_to_event.js";
+import { askedEvent, canBeEvent, offerEvents } from "./time_to_event.js";
 
 const planForm = find("#plan-form");
 const form = find("#effects-form");
-const value = (name) => form.elements.namedItem(name).value;
+const questions = new Map([
+  [planForm, new Questions([planForm], () => tableOptions(planForm))],
+  [form, new Questions([form], outcomeOptions)],
+]);
+const value = (name, asking = form) => asking.elements.namedItem(name).value;
 const options = (names) => names.map((name) => element("option", { value: name }));
 
 /** Empties both forms, for another job. */
 export function forgetAnalyses() {
   for (const each of [planForm, form]) {
+    removeFile(each);
     each.reset();
+    forgetReading(each);
     find("[role=status]", each).textContent = "";
-    showProblem(each, null);
   }
   for (const list of form.querySelectorAll("datalist")) list.replaceChildren();
 }
@@ -27,15 +34,15 @@ export async function offerAnalyses(job) {
   const { plan, provenance } = job.result;
   planForm.hidden = !plan;
   find("#plan-absent").textContent = plan?.not_in_data.length
-    ? `Needed for ${plan.not_in_data.join(", ")}.`
-    : "Optional: the matched file has every planned column.";
+    ? `A later file is needed for ${plan.not_in_data.join(", ")}.`
+    : "The matched file has every planned column, so a later file is optional.";
   form.elements.outcome.value = Object.keys(provenance.spec.labels.outcomes)[0] ?? "";
   offerEvents(job.result);
   await Promise.all([refreshEstimates(), suggestColumns(job), resumeAnalyses(job)]);
 }
 
 function canBeOutcome({ type, distinct }) {
-  return ["number", "binary"].includes(type) || (type === "category" && distinct === 2);
+  return ["number", "binary", "unreadable"].includes(type) || (type === "category" && distinct === 2);
 }
 
 // From the job's own data, so a job that is reopened has them too.
@@ -49,6 +56,8 @@ async function suggestColumns(job) {
   const free = columns.filter((column) => canBeOutcome(column) && !used.includes(column.name));
   const outcomes = new Set([...Object.keys(spec.labels.outcomes), ...free.map(({ name }) => name)]);
   find("#outcomes").replaceChildren(...options([...outcomes]));
+  const events = columns.filter((column) => canBeEvent(column) && !used.includes(column.name));
+  find("#events").replaceChildren(...options(events.map(({ name }) => name)));
   find("#groups").replaceChildren(...options(columns.map(({ name }) => name)));
 }
 
@@ -68,53 +77,70 @@ async function followAnalysis(job, id) {
   await refreshEstimates();
 }
 
-async function analyze(asking, spec, file) {
+async function analyze(asking) {
   const job = shown;
+  const [file] = asking.elements.file.files;
   const status = find("[role=status]", asking);
-  const request = file ? { body: multipart(file, "spec", spec) } : { json: spec };
+  if (value("id", asking) && !file) throw new Error("Choose the later file, or empty “Id”.");
+  const submit = (spec) => {
+    const request = file ? { body: multipart(file, "spec", spec) } : { json: spec };
+    return job.ifShown(post(`${job.path}/effects`, request));
+  };
   status.textContent = "Estimating…";
   try {
-    const { id } = await job.ifShown(post(`${job.path}/effects`, request));
+    const { id } = await questions.get(asking).ask(submit);
     await followAnalysis(job, id);
   } finally {
     if (job === shown) status.textContent = "";
   }
 }
 
-function analyzePlan() {
-  const [file] = planForm.elements.file.files;
-  const id = planForm.elements.namedItem("id").value || undefined;
-  if (id && !file) throw new Error("Choose the later file, or empty “Its column of ids”.");
-  return analyze(planForm, { id, event_value: plannedEventValue(shown.result) }, file);
+function tableOptions(asking) {
+  const reading = readingOptions(asking);
+  // A list takes the place of the job's, which still holds for the job's own data.
+  const ofJob = asking.elements.file.files.length ? {} : shown.result.provenance.spec.reading;
+  for (const [name, given] of Object.entries(reading)) {
+    if (Array.isArray(given)) given.unshift(...(ofJob[name] ?? []));
+  }
+  return { id: value("id", asking) || undefined, reading };
 }
 
-function readingOf(outcomes, file) {
-  const typed = value("missing").split(",");
-  const missing = typed.map((cell) => cell.trim()).filter(Boolean);
-  // These take the place of the job's own, which still hold for its own data.
-  const ofJob = shown.result.provenance.spec.reading.missing ?? [];
-  const kept = file ? [] : ofJob;
-  return {
-    numeric: value("numeric") ? outcomes : undefined,
-    missing: missing.length ? [...kept, ...missing] : undefined,
-  };
-}
-
-function analyzeOutcome() {
-  const [file] = form.elements.file.files;
-  if (value("id") && !file) throw new Error("Choose the newer file, or empty “That file's id column”.");
-  const outcomes = [value("outcome")];
-  const spec = { outcomes, reading: readingOf(outcomes, file), ...askedEvent() };
-  for (const name of ["id", "by", "cluster", "event_value"]) spec[name] = value(name) || undefined;
+function outcomeOptions() {
+  const spec = { ...tableOptions(form), outcomes: [value("outcome")], survival: askedEvent() };
+  for (const name of ["by", "cluster", "event_value"]) spec[name] = value(name) || undefined;
   for (const [key, name] of Object.entries({ labels: "label", units: "units", better: "better" })) {
     if (value(name)) spec[key] = { [value("outcome")]: value(name) };
   }
-  return analyze(form, spec, file);
+  return spec;
 }
 
-planForm.addEventListener("submit", guarded(planForm, analyzePlan));
-form.addEventListener("submit", guarded(form, analyzeOutcome));
-// What was typed for one outcome must not pass to the next.
+function removeFile({ elements: { file } }) {
+  file.value = "";
+  file.dispatchEvent(new Event("change"));
+}
+
+function offerLaterFile(asking) {
+  find(".later-file", asking).append(find("#later-file").content.cloneNode(true));
+  const { file } = asking.elements;
+  const remove = find(".later-file button", asking);
+  offerReading(asking, (hadFile) => {
+    if (hadFile) asking.elements.namedItem("id").value = "";
+    remove.hidden = !file.files.length;
+    questions.get(asking).forget();
+    showProblem(asking, null);
+  });
+  remove.addEventListener("click", () => {
+    removeFile(asking);
+    file.focus();
+  });
+}
+
+for (const asking of questions.keys()) {
+  offerLaterFile(asking);
+  asking.addEventListener("submit", guarded(asking, () => analyze(asking)));
+}
+// What was typed for one outcome must not pass to the next. A file's reading options are the file's.
 form.elements.outcome.addEventListener("input", () => {
   for (const field of form.querySelectorAll("[data-of-outcome]")) field.value = "";
+  if (!form.elements.file.files.length) forgetReading(form);
 });

@@ -3,11 +3,13 @@
 import { key, post } from "./api.js";
 import { find, guarded, showProblem } from "./dom.js";
 import { showJob } from "./job.js";
+import { Questions } from "./questions.js";
 import { loadRecent, refreshRecent } from "./recent.js";
 import { form, showColumns, spec } from "./spec.js";
-import { datasetId, eraseUploads, onUpload, readingOptions } from "./upload.js";
+import { datasetId, eraseUploads, form as fileForm, onUpload, reading } from "./upload.js";
 
 const keyForm = find("#key-form");
+const questions = new Questions([form, fileForm], () => ({ ...spec(), reading: reading() }));
 const showJobInAddress = () => showJob(location.hash.match(/^#(\w+)$/)?.[1], refreshRecent);
 
 async function start() {
@@ -29,12 +31,18 @@ async function match() {
   const chosen = spec();
   const history = Object.keys(chosen.panel?.history ?? {});
   if (!chosen.covariates.length && !history.length) throw new Error("Under Columns, tick at least one to match on.");
-  const json = { ...chosen, dataset: await datasetId(), reading: readingOptions() };
-  location.hash = (await post("jobs", { json })).id;
+  const submit = async (request) => post("jobs", { json: { ...request, dataset: await datasetId() } });
+  location.hash = (await questions.ask(submit)).id;
+}
+
+function showReading(dataset, filename) {
+  showColumns(dataset, filename);
+  showProblem(form, null);
+  questions.show();
 }
 
 if (isSecureContext) find("#plain-http").remove();
-onUpload(showColumns);
+onUpload(showReading, () => questions.forget());
 form.addEventListener("submit", guarded(form, match));
 keyForm.addEventListener("submit", guarded(keyForm, () => {
   key.set(keyForm.elements.key.value.trim());

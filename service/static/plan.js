@@ -1,14 +1,15 @@
 // Part of step 2: each outcome's role, unit and better direction.
 
 import { choices, options } from "./design.js";
-import { element, find, showFields } from "./dom.js";
+import { element, find, kept, showFields } from "./dom.js";
 import { forgetEvent, offerTimes, plannedEvent } from "./time_to_event.js";
 
 const ROLES = { primary: "Primary", secondary: "Secondary", placebo: "Placebo" };
 export const DIRECTIONS = { higher: "Higher", lower: "Lower" };
 const section = find("#plan");
 const field = (name) => find(`[name=${name}]`, section);
-const entries = new Map(); // by outcome, in the order chosen, which is the plan's order
+const made = new Map(); // by outcome, in the order first chosen, which is the plan's order
+let entries = new Map(); // those of them that are outcomes now
 
 function select(ariaLabel, titles) {
   return element("select", { ariaLabel }, ...choices(titles));
@@ -28,14 +29,14 @@ const withRole = (role) => [...entries].filter(([, each]) => each.role.value ===
 const hasPlan = () => withRole("").length < entries.size;
 
 export function forgetPlan() {
-  entries.clear();
+  made.clear();
   field("estimator").value = "";
   forgetEvent();
 }
 
 export function showPlan(outcomes, isPanel) {
-  for (const name of entries.keys()) if (!outcomes.includes(name)) entries.delete(name);
-  for (const name of outcomes) if (!entries.has(name)) entries.set(name, entry(name));
+  for (const name of outcomes) kept(made, name, () => entry(name));
+  entries = new Map([...made].filter(([name]) => outcomes.includes(name)));
   showFields(find("tbody", section), [...entries.values()].map(({ row }) => row));
   section.hidden = !entries.size;
   find("#plan-more").hidden = !hasPlan();

@@ -1,7 +1,7 @@
 // The job on show. An answer about any other, even a refusal, must not reach the page.
 
 import { get, isActive } from "./api.js";
-import { Late } from "./dom.js";
+import { Silent } from "./dom.js";
 
 const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
 
@@ -16,7 +16,7 @@ class ShownJob {
   /** What `answer` gives or throws, unless another job is on show by then. */
   async ifShown(answer) {
     await Promise.allSettled([answer]);
-    if (shown !== this) throw new Late();
+    if (shown !== this) throw new Silent();
     return answer;
   }
 

@@ -1,10 +1,10 @@
 // Steps 2 and 3: the choices that make a spec.
 
 import { designOptions, options, refreshDesign } from "./design.js";
-import { count, element, find, showFields } from "./dom.js";
+import { count, element, find, kept, offerNames, showFields } from "./dom.js";
 import { described, forgetPlan, plan, showPlan } from "./plan.js";
 import { respell } from "./spelling.js";
-import { eventColumn, eventLabels } from "./time_to_event.js";
+import { canBeEvent, eventColumn, eventLabels } from "./time_to_event.js";
 
 export const form = find("#spec-form");
 const fields = form.elements;
@@ -12,15 +12,20 @@ const field = (name) => fields.namedItem(name);
 
 const ROLES = { covariates: "Match on", categorical: "Codes", fine_balance: "Fine balance", exact: "Exact", required_measures: "Required" };
 const OPTIONAL = ["cluster", "cluster_within", "weights", "imputation"];
-const UNCHOSEN = { treatment: "Choose a column", id: "", time: "Choose a column", start: "None: the treatment switches on" };
+// The fields that choose a column, with what each says while it has none.
+const UNCHOSEN = {
+  treatment: "Choose a column",
+  id: "None: number the rows",
+  time: "Choose a column",
+  start: "None: the treatment switches on",
+  ...Object.fromEntries(OPTIONAL.map((name) => [name, "None"])),
+};
 const MOST_SUBGROUPS = 20;
-const ARM_FIELDS = ["control_value", "population_arm"];
-const PLAIN_TREATMENT = /^(0|1|true|false|yes|no)$/i;
+const LIKE_AN_ID = /(^|[^A-Za-z])(id|Id|ID)($|[^A-Za-z])|[a-z](Id|ID)$/; // as pupil_id and PupilID, but not paid
+const OF_IMPUTATIONS = /^(\.imp|_mi|_mi_\w+|_?Imputation_)$/; // as mice, Stata, SAS and SPSS add
 let columns = [];
 let shownFile = null;
-let needsTreatedValue = false;
-let hasArms = false;
-const labelFields = new Map(); // by column, made when it is first used
+const columnFields = new Map(); // by kind and column, made when first used
 
 const boxes = (role) => [...form.querySelectorAll(`input[data-role="${role}"]`)];
 const ticked = (role) => boxes(role).filter((box) => box.checked && !box.disabled).map((box) => box.value);
@@ -28,61 +33,49 @@ const given = (name) => (field(name).disabled || field(name).value === "" ? unde
 const number = (name) => given(name) && Number(given(name));
 const isPanel = () => field("panel").checked;
 const inPanel = (name) => (isPanel() ? given(name) : undefined);
+const treatment = () => columns.find(({ name }) => name === given("treatment"));
+const hasArms = () => treatment()?.distinct > 2;
 const historyFields = () => [...form.querySelectorAll(".history input")];
 const matchedOn = () => [...new Set([...ticked("covariates"), ...Object.keys(panel()?.history ?? {})])];
 const laterOutcomes = () => field("later_outcomes").value.split("\n").map((name) => name.trim()).filter(Boolean);
 const allOutcomes = () => [...new Set([...ticked("outcomes"), ...laterOutcomes()])];
 const option = (value, text = value) => element("option", { value }, text);
 
+// Choices are kept by the column's name, so they outlast a reading that lacks the column.
 export function showColumns(dataset, filename) {
   form.hidden = !dataset;
   if (!dataset) return;
-  // The same file read again with other options keeps the choices made for it.
-  const before = filename === shownFile ? spec() : null;
+  if (filename !== shownFile) forgetChoices();
   [columns, shownFile] = [dataset.columns, filename];
   const names = columns.map(({ name }) => name);
-  for (const [name, empty] of Object.entries(UNCHOSEN)) field(name).replaceChildren(option("", empty), ...names.map((one) => option(one)));
-  for (const name of OPTIONAL) field(name).replaceChildren(option("", "None"), ...names.map((one) => option(one)));
+  const id = columns.find((one) => /^id$/i.test(one.name) && one.distinct === dataset.rows);
+  if (id) field("id").dataset.chosen ??= id.name;
+  for (const [name, none] of Object.entries(UNCHOSEN)) offerNames(field(name), none, names);
   find("#columns tbody").replaceChildren(...columns.map(row));
   find("#outcome-list").replaceChildren(...names.map((name) => element("label", {}, checkbox("outcomes", "Outcome", name), name)));
   const groupings = columns.filter(({ distinct }) => distinct > 1 && distinct <= MOST_SUBGROUPS);
   find("#subgroup-list").replaceChildren(...groupings.map(({ name }) => element("label", {}, checkbox("subgroups", "Subgroup", name), name)));
-  find("#event-columns").replaceChildren(...columns.filter(({ distinct }) => distinct === 2).map(({ name }) => option(name)));
-
-  const id = columns.find((one) => /^id$/i.test(one.name) && one.distinct === dataset.rows)?.name;
-  const known = (name) => (names.includes(name) ? name : "");
-  field("treatment").value = known(before?.treatment);
-  field("id").value = known(before ? before.id : id);
-  const [cluster, within] = [before?.cluster].flat().reverse();
-  field("cluster").value = known(cluster);
-  field("cluster_within").value = known(within);
-  field("weights").value = known(before?.weights);
-  field("imputation").value = known(before?.imputation);
-  for (const name of ["time", "start"]) field(name).value = known(before?.panel?.[name]);
-  const history = new Map(Object.entries(before?.panel?.history ?? {}));
-  for (const input of historyFields()) input.value = history.get(input.dataset.column) ?? "";
-  if (!before) {
-    field("panel").checked = false;
-    for (const name of ["controls", "follow_up", "anticipation"]) field(name).value = "";
-    for (const input of form.querySelectorAll("#labels input")) input.value = "";
-    field("no_outcomes").checked = false;
-    field("later_outcomes").value = "";
-    labelFields.clear();
-    forgetPlan();
-  }
-  const choices = { ...before, ...before?.design, ...before?.diagnostics, ...before?.plan, outcomes: Object.keys(before?.labels.outcomes ?? {}) };
-  for (const role of [...Object.keys(ROLES), "outcomes", "subgroups"]) {
-    const chosen = choices[role] ?? [];
-    for (const box of boxes(role)) box.checked = chosen.includes(box.value);
-  }
-  showTreatedValues();
-  field("treated_value").value = before?.treated_value ?? "";
-  for (const name of ARM_FIELDS) field(name).value = before?.[name] ?? "";
+  find("#event-columns").replaceChildren(...columns.filter(canBeEvent).map(({ name }) => option(name)));
   refresh();
 }
 
+function forgetChoices() {
+  columnFields.clear();
+  for (const name of Object.keys(UNCHOSEN)) delete field(name).dataset.chosen;
+  for (const name of ["panel", "no_outcomes"]) field(name).checked = false;
+  for (const name of ["controls", "follow_up", "anticipation", "later_outcomes", "unused_imputations"]) field(name).value = "";
+  for (const input of form.querySelectorAll("#labels input")) input.value = "";
+  forgetArms();
+  forgetPlan();
+}
+
+function forgetArms() {
+  for (const label of form.querySelectorAll(".arms")) label.control.value = "";
+}
+
 function checkbox(role, label, name) {
-  const box = element("input", { type: "checkbox", value: name, ariaLabel: `${label}: ${name}` });
+  const box = kept(columnFields, `${role} ${name}`, () => element("input", { type: "checkbox", value: name }));
+  box.ariaLabel = `${label}: ${name}`;
   box.dataset.role = role;
   return box;
 }
@@ -92,56 +85,48 @@ function row(column) {
     const isSettled = role === "categorical" && ["binary", "category"].includes(column.type);
     return element("td", {}, isSettled ? "" : checkbox(role, label, column.name));
   });
-  const history = element("input", { type: "number", min: 1, ariaLabel: `History: ${column.name}` });
+  const history = kept(columnFields, `history ${column.name}`, () => element("input", { type: "number", min: 1 }));
+  history.ariaLabel = `History: ${column.name}`;
   history.dataset.column = column.name;
   // Not only on leaving it, or the page would move under the click that leaves it.
   history.addEventListener("input", refresh);
   cells.push(element("td", { className: "history" }, history));
-  const facts = [column.type, `${count(column.distinct)} values`];
-  if (column.missing) facts.push(`${count(column.missing)} missing`);
-  const reading = facts.join(", ") + (column.note ? `. ${respell(column.note)}` : "");
-  return element("tr", {}, element("th", {}, column.name, element("small", {}, reading)), ...cells);
+  return element("tr", {}, element("th", {}, column.name, element("small", {}, description(column))), ...cells);
+}
+
+function description({ type, distinct, missing, note }) {
+  if (type === "unreadable") return "unclear. If it is used, you will be asked about it, or told why.";
+  const facts = [type, `${count(distinct)} values`];
+  if (missing) facts.push(`${count(missing)} missing`);
+  return facts.join(", ") + (note ? `. ${respell(note)}` : "");
 }
 
 function labelField(name) {
-  if (!labelFields.has(name)) {
-    labelFields.set(name, element("label", {}, name, element("input", { maxLength: 200, ariaLabel: `Label: ${name}` })));
-  }
-  return labelFields.get(name);
-}
-
-function showTreatedValues() {
-  const treatment = columns.find(({ name }) => name === field("treatment").value);
-  const levels = (treatment?.levels ?? []).map(String);
-  const plain = levels.every((level) => PLAIN_TREATMENT.test(level));
-  field("treated_value").replaceChildren(option("", "Choose a value"), ...levels.map((level) => option(level)));
-  needsTreatedValue = !plain;
-  hasArms = treatment?.distinct > 2;
-  find("#arm-values").replaceChildren(...levels.map((level) => option(level)));
-  for (const name of ARM_FIELDS) field(name).value = "";
+  const make = () => element("label", {}, name, element("input", { maxLength: 200, ariaLabel: `Label: ${name}` }));
+  return kept(columnFields, `label ${name}`, make);
 }
 
 function refreshPanel() {
   find("#panel-fields").hidden = find("#panel-fields").disabled = !isPanel();
-  field("treatment").disabled = find("#treatment").hidden = Boolean(inPanel("start"));
-  field("treated_value").disabled = find("#treated-value").hidden = !needsTreatedValue || field("treatment").disabled;
+  for (const part of form.querySelectorAll(".history")) part.hidden = !isPanel();
+  field("treatment").required = !inPanel("start");
+  field("treatment").options[0].text = inPanel("start") ? "None: the first treated period tells" : UNCHOSEN.treatment;
   field("id").required = isPanel();
-  field("id").options[0].text = isPanel() ? "Choose a column" : "None: number the rows";
-  find("#id-hint").textContent = isPanel() ? "The column that names each row's unit." : "Needed to add outcomes from a later file.";
+  field("id").options[0].text = isPanel() ? "Choose a column" : UNCHOSEN.id;
+  find("#id-hint").textContent = isPanel() ? "The column that names each row's unit." : "It joins outcomes from a later file.";
   if (isPanel()) field("estimand").disabled = find("#estimand").hidden = true;
 }
 
 function refreshParts() {
-  const offersArms = hasArms && !isPanel();
+  const offersArms = hasArms() && !isPanel();
   for (const label of form.querySelectorAll(".arms")) label.hidden = label.control.disabled = !offersArms;
+  find("#arm-values").replaceChildren(...(treatment()?.levels ?? []).map((level) => option(level)));
   field("imputation").disabled = find("#imputation").hidden = isPanel();
-  if (offersArms) {
-    field("treated_value").disabled = find("#treated-value").hidden = true;
-    field("estimand").disabled = find("#estimand").hidden = true;
-  }
+  field("unused_imputations").disabled = find("#unused-imputations").hidden = !given("imputation");
+  if (given("control_value")) field("estimand").disabled = find("#estimand").hidden = true;
   if (given("imputation")) {
-    field("id").options[0].text = "That of mice or mi";
-    find("#id-hint").textContent = "The column that names a unit in every imputation.";
+    field("id").options[0].text = "None, or that of mice or mi";
+    find("#id-hint").textContent = "Without one, every imputation must list the units in the same order.";
   }
 }
 
@@ -151,7 +136,7 @@ function refresh() {
   refreshParts();
   if (given("wwc")) field("balance_target").disabled = true;
   field("cluster_within").disabled = find("#cluster-within").hidden = !given("cluster");
-  field("members").disabled = find("#cluster-step").hidden = !given("cluster") || isPanel() || hasArms || Boolean(given("imputation"));
+  field("members").disabled = find("#cluster-step").hidden = !given("cluster") || isPanel() || Boolean(given("control_value") ?? given("imputation"));
   field("cluster_ratio").disabled = find("#cluster-ratio").hidden = !given("members");
   for (const name of ["caliper", "caliper_units", "caliper_scale"]) field(name).disabled = given("caliper_rule") === "none";
   field("caliper").required = given("caliper_units") === "score";
@@ -165,7 +150,7 @@ function refreshColumns() {
   for (const input of historyFields()) input.disabled = !isPanel() || roles.includes(input.dataset.column);
   const outcomes = ticked("outcomes").filter((name) => !roles.includes(name));
   showPlan([...new Set([...outcomes, ...laterOutcomes()])], isPanel());
-  const measuredLater = [...outcomes, eventColumn()];
+  const measuredLater = [...outcomes, ...laterOutcomes(), eventColumn()];
   for (const box of form.querySelectorAll("[data-role]")) {
     const taken = roles.includes(box.value) || (box.dataset.role !== "outcomes" && measuredLater.includes(box.value));
     box.disabled = taken || (box.dataset.role === "fine_balance" && field("wwc").disabled);
@@ -225,10 +210,10 @@ export function spec() {
     name: given("name") ?? defaultName(),
     id: given("id"),
     treatment: given("treatment"),
-    treated_value: given("treated_value"),
     control_value: given("control_value"),
     population_arm: given("population_arm"),
     imputation: given("imputation"),
+    unused_imputations: given("unused_imputations")?.match(/-?\d+/g)?.map(Number),
     covariates: ticked("covariates"),
     categorical: ticked("categorical").filter((name) => used.includes(name)),
     cluster: given("cluster_within") ? [given("cluster_within"), given("cluster")] : given("cluster"),
@@ -258,18 +243,26 @@ export function spec() {
   };
 }
 
+// One that cannot be read yet is ticked too, so that the match says why, or asks.
+function canBeCovariate({ type, name }) {
+  const hasRole = OPTIONAL.map(given).includes(name) || LIKE_AN_ID.test(name) || OF_IMPUTATIONS.test(name);
+  return !hasRole && !["text", "empty"].includes(type);
+}
+
 function selectCovariates(all) {
-  const imputedIds = given("imputation") ? [".id", "_mi_id", "_mi", "_mi_miss"] : [];
-  const usable = columns.filter(
-    ({ type, name }) => !["text", "empty", "unreadable"].includes(type) && ![...OPTIONAL.map(given), ...imputedIds].includes(name),
-  );
-  const names = new Set(usable.map(({ name }) => name));
+  const names = new Set(columns.filter(canBeCovariate).map(({ name }) => name));
   for (const box of boxes("covariates")) box.checked = all && !box.disabled && names.has(box.value);
   refresh();
 }
 
+// It may have been ticked with all the others, before it had this role.
+function stopMatchingOn({ target }) {
+  for (const box of boxes("covariates")) if (box.value === target.value) box.checked = false;
+}
+
 form.addEventListener("change", refresh);
 field("later_outcomes").addEventListener("input", refresh);
-field("treatment").addEventListener("change", showTreatedValues);
+field("treatment").addEventListener("change", forgetArms);
+for (const name of OPTIONAL) field(name).addEventListener("change", stopMatchingOn);
 find("#all-columns").addEventListener("click", () => selectCovariates(true));
 find("#no-columns").addEventListener("click", () => selectCovariates(false));

@@ -1,57 +1,37 @@
-// The service names options by their place in its spec. On the page they have labels.
+// The service marks an option by its path, between backticks. On the page it has a field.
 
-const SECTION = /^(design|distance|diagnostics|propensity|reading|labels|plan|panel)\./;
-// By path, less its section, where the field has another name.
-const FIELDS = {
-  "caliper.width": "caliper",
-  "caliper.units": "caliper_units",
-  "caliper.scale": "caliper_scale",
-  "caliper.hard": "caliper_rule",
-  match_clusters: "members",
-  "match_clusters.members": "members",
-  "match_clusters.ratio": "cluster_ratio",
-};
-// Those that are not one field.
-const WORDS = {
-  covariates: "“Match on”",
-  categorical: "“Codes”",
-  fine_balance: "“Fine balance”",
-  exact: "“Exact”",
-  required_measures: "“Required”",
-  panel: "“The file is a panel”",
-  history: "“History”",
-  primary: "“Primary”",
-  secondary: "“Secondary”",
-  placebo: "“Placebo”",
-  subgroups: "the plan's subgroups",
-  missing_by_column: "“Also missing” (which applies to every column)",
-  recode: "the file itself",
-};
-const PATH = `${SECTION.source.slice(1)}[a-z_]+(?:\\.[a-z_]+)*`;
 // What stands in quotation marks is the user's own text.
-const MENTION = new RegExp(
-  `"[^"]*"|“[^”]*”|\`([a-z_.]+)\`|(?<![\\w.])(${PATH}|(?:treated_value|control_value|population_arm)\\b|(?<= in )categorical\\b|(?<=, set )panel\\b|(?<=, set panel or )imputation\\b)`,
-  "g",
-);
-const quoted = (text) => text && `“${text.trim().replace(/ \(.*/, "")}”`;
+const MARKED = /"[^"]*"|“[^”]*”|`([a-z_.]+)`/g;
+// Those that have no field of their own.
+const WORDS = {
+  treated_value: "the value of the treated",
+  "reading.missing_by_column": "“Also missing” (which applies to every column)",
+  "reading.not_missing_by_column": "“Not missing” (which applies to every column)",
+};
 
-export function labelOf(path, within = document) {
-  const key = path.replace(SECTION, "");
-  if (Object.hasOwn(WORDS, key)) return WORDS[key];
-  const name = CSS.escape(FIELDS[key] ?? key);
-  // An option that has parts goes by the field of its first.
-  const selector = `[name="${name}"], [name^="${name}."]`;
-  const field = within.querySelector(selector) ?? document.querySelector(selector);
-  return quoted(field?.closest("label")?.firstChild.textContent);
+/** The label of this option's field in `scope`. A field is named by its path, or else lists it. */
+export function labelIn(scope, path) {
+  const option = CSS.escape(path);
+  return scope?.querySelector(`[data-option~="${option}"], label:has([name="${option}"]:not([data-option] *))`);
 }
 
-const choiceOf = (value) =>
-  quoted(document.querySelector(`:is(#design, #panel-fields, #effects) option[value="${CSS.escape(value)}"]`)?.text);
+/** For a message shown at `place`. An analysis has fields of its own, which go before the match's. */
+export function labelOf(path, place) {
+  const scopes = [place?.closest("form"), place?.closest("#job-done"), document];
+  return scopes.map((scope) => labelIn(scope, path)).find(Boolean);
+}
 
-export const respell = (message, within) =>
-  message
-    .replace("Set `distance.caliper.hard` to", "Set `distance.caliper.hard` to `hard` to")
-    .replace(MENTION, (found, marked, bare) => {
-      if (!marked && !bare) return found;
-      return labelOf(marked ?? bare, within) ?? choiceOf(marked ?? bare) ?? marked ?? bare;
-    });
+// An option's value is marked as the option is.
+const choiceOf = (value) =>
+  document.querySelector(`:is(#design, #panel-fields, #effects, .reading) option[value="${CSS.escape(value)}"]`);
+
+export function nameOf(path, place) {
+  if (Object.hasOwn(WORDS, path)) return WORDS[path];
+  const named = labelOf(path, place) ?? choiceOf(path);
+  if (!named) return `“${path}” (not on this page)`;
+  const title = [...named.childNodes].find((node) => node instanceof Text).data;
+  return `“${title.trim().replace(/ \(.*/, "")}”`;
+}
+
+export const respell = (message, place, name = nameOf) =>
+  message.replace(MARKED, (found, path) => (path ? name(path, place) : found));

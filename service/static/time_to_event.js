@@ -1,6 +1,6 @@
 // The fields for an outcome that is the time to an event: in the plan, and in an analysis.
 
-import { find } from "./dom.js";
+import { find, offerNames } from "./dom.js";
 
 const planned = (name) => find(`#plan [name="${name}"]`);
 const time = planned("survival.time");
@@ -9,19 +9,22 @@ const horizon = planned("survival.horizon");
 const eventLabel = planned("events");
 const askedColumn = find('#effects-form [name="survival.event"]');
 const askedHorizon = find('#effects-form [name="survival.horizon"]');
-const eventValue = find("#plan-form [name=event_value]");
+const MOST_CODES = 15;
 
 const numberIn = (field) => (field.value ? field.valueAsNumber : undefined);
 
 /** Empties the plan's fields, for another file. */
 export function forgetEvent() {
-  for (const field of [time, event, horizon, eventLabel]) field.value = "";
+  delete time.dataset.chosen;
+  for (const field of [event, horizon, eventLabel]) field.value = "";
 }
+
+/** It may have one value beside blanks, or several reasons for censoring. */
+export const canBeEvent = ({ distinct }) => distinct > 0 && distinct <= MOST_CODES;
 
 /** Lets one of these planned outcomes be the time. */
 export function offerTimes(outcomes) {
-  const choices = outcomes.map((name) => new Option(name, name, false, name === time.value));
-  time.replaceChildren(new Option("None", ""), ...choices);
+  offerNames(time, "None", outcomes);
   time.closest("label").hidden = !outcomes.length;
   for (const field of [event, horizon, eventLabel]) {
     field.disabled = !time.value;
@@ -44,22 +47,15 @@ export function eventLabels() {
   return time.value && label ? { [time.value]: label } : {};
 }
 
-/** Shows those of an analysis's fields that suit the job with this result. */
-export function offerEvents({ plan, panel }) {
-  eventValue.closest("label").hidden = !plan?.survival;
+/** Shows an analysis's fields, if they suit the job with this result. */
+export function offerEvents({ panel }) {
   for (const field of [askedColumn, askedHorizon]) field.closest("label").hidden = Boolean(panel);
 }
 
-/** The `event_value` with which to analyze the plan. */
-export function plannedEventValue({ plan }) {
-  return eventValue.value ? { [plan.survival.event]: eventValue.value } : undefined;
-}
-
-/** What these fields add to the analysis of one outcome. */
+/** The `survival` of an analysis of one outcome. A horizon alone is left for the service to refuse. */
 export function askedEvent() {
-  if (askedColumn.value) return { survival: { event: askedColumn.value, horizon: numberIn(askedHorizon) } };
-  if (askedHorizon.value) throw new Error("Name the “Event column”, or empty “Horizon”.");
-  return {};
+  if (!askedColumn.value && !askedHorizon.value) return undefined;
+  return { event: askedColumn.value || undefined, horizon: numberIn(askedHorizon) };
 }
 
 /** Whether an analyzed outcome has an event to label. */

@@ -1,28 +1,26 @@
 // Step 1: the file, held by the service as a dataset only while this page needs it.
 
 import { multipart, post, send } from "./api.js";
-import { count, element, find, guarded } from "./dom.js";
+import { count, element, find, guarded, Silent } from "./dom.js";
+import { Questions } from "./questions.js";
+import { offerReading, readingOptions } from "./reading.js";
 import { shown } from "./shown.js";
 import { respell } from "./spelling.js";
 
-const form = find("#file-form");
+export const form = find("#file-form");
 const status = find("#file-status");
 const uploads = new Set(); // promises, of those on their way too
 let current = null;
 let warnings = [];
+let listener = null;
+const questions = new Questions([form], () => ({ reading: readingOptions(form) }), discard);
 
-export function readingOptions() {
-  const options = {};
-  for (const field of form.querySelectorAll("details [name]")) {
-    if (field.value === "") continue;
-    if (field.type === "textarea") options[field.name] = field.value.split("\n").filter(Boolean);
-    else options[field.name] = field.type === "number" ? field.valueAsNumber : field.value;
-  }
-  return options;
-}
+/** How the file is read: by the fields, and by the answers to the upload's questions. */
+export const reading = () => questions.answered().reading;
 
 function upload() {
-  current ??= post("datasets", { body: multipart(form.elements.file.files[0], "reading", readingOptions()) });
+  const [file] = form.elements.file.files;
+  current ??= questions.ask((request) => post("datasets", { body: multipart(file, "reading", request.reading) }));
   uploads.add(current);
   return current;
 }
@@ -56,28 +54,39 @@ export function showFileWarnings() {
   find("#file-warnings").replaceChildren(...items);
 }
 
-export function onUpload(listener) {
-  const read = guarded(form, async () => {
-    const [file] = form.elements.file.files;
-    release();
-    listener(null);
-    warnings = [];
-    showFileWarnings();
-    status.textContent = file ? `Reading ${file.name}…` : "";
-    if (!file) return;
-    const mine = upload();
-    const dataset = await mine.catch((problem) => {
-      if (mine !== current) return null;
-      status.textContent = "";
-      throw problem;
-    });
-    if (mine !== current) return;
-    status.textContent = `${count(dataset.rows)} rows and ${count(dataset.columns.length)} columns.`;
-    warnings = dataset.warnings;
-    showFileWarnings();
-    listener(dataset, file.name);
+function show(dataset) {
+  status.textContent = dataset ? `${count(dataset.rows)} rows and ${count(dataset.columns.length)} columns.` : "";
+  warnings = dataset?.warnings ?? [];
+  showFileWarnings();
+  listener(dataset, form.elements.file.files[0]?.name);
+}
+
+function discard() {
+  release();
+  show(null);
+}
+
+async function read() {
+  const [file] = form.elements.file.files;
+  discard();
+  if (!file) return;
+  status.textContent = `Reading ${file.name}…`;
+  const mine = upload();
+  await Promise.allSettled([mine]);
+  if (mine !== current) throw new Silent();
+  status.textContent = "";
+  show(await mine);
+}
+
+/** `onRead` gets each reading of the file, and null while there is none. */
+export function onUpload(onRead, onOtherFile) {
+  listener = onRead;
+  offerReading(form, () => {
+    questions.forget();
+    onOtherFile();
   });
-  form.addEventListener("change", read);
-  form.addEventListener("submit", (event) => event.preventDefault());
+  const reread = guarded(form, read);
+  form.addEventListener("change", (event) => event.target.closest(".questions") || reread(event));
+  form.addEventListener("submit", reread);
   window.addEventListener("pagehide", release);
 }

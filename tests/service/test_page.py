@@ -1,8 +1,6 @@
 import io
-import re
 import threading
 import zipfile
-from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -14,6 +12,17 @@ from playwright.sync_api import expect
 from tests.clients.studies import COACHING, in_arms, in_imputations
 from tests.support.api import EXAMPLES, Api, class_of_twenty, example_file, example_spec
 from tests.support.browser import CHINESE, MATH, SCRIPT, awkward_lalonde, visit
+from tests.support.page import (
+    analyze,
+    answer,
+    choose_file,
+    expect_blocks,
+    expect_estimates,
+    held_back,
+    job_path,
+    match,
+    press,
+)
 from tests.support.processes import PATIENCE, until
 from tests.support.stack import Stack
 from tests.support.survey import survey
@@ -37,75 +46,6 @@ OUT_OF_ORDER = """() => {
 }"""
 
 
-def choose_file(page, content, name="study.csv"):
-    page.locator("#file-form [name=file]").set_input_files(
-        {"name": name, "mimeType": "text/csv", "buffer": content}
-    )
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def job_path(page):
-    return f"/v1/jobs/{page.url.partition('#')[2]}"
-
-
-def pieces_of(block):
-    """A block's texts in order, less the options that the page respells."""
-    columns = block.get("columns", [])
-    rows = zip(*([column["heading"], *column["cells"]] for column in columns), strict=True)
-    texts = [block.get("lead", ""), block["text"], *(cell for row in rows for cell in row)]
-    return [piece for text in texts for piece in re.split(r"`[^`]*`|reading\.\w+", text)]
-
-
-def expect_blocks(holder, blocks):
-    """The holder has these blocks in order, and no other check, table or plot."""
-    assert blocks
-    pieces = [piece for block in blocks for piece in pieces_of(block)]
-
-    def is_shown():
-        rest = holder.text_content()
-        for piece in filter(None, pieces):
-            _, found, rest = rest.partition(piece)
-            if not found:
-                return False
-        return True
-
-    until(is_shown, "the blocks to be shown")
-    for kind, selector in {"check": ".check", "table": "table", "plot": "figure"}.items():
-        details = [block["detail"] for block in blocks if block["type"] == kind]
-        expect(holder.locator(selector)).to_have_count(len(details))
-        expect(holder.locator(f"details {selector}")).to_have_count(sum(details))
-
-
-def match(page, api):
-    """Press Match, check that the page shows the new job's summary, and return its result."""
-    before = page.url
-    press(page, "Match")
-    page.wait_for_url(lambda url: url != before)
-    api.read(job_path(page), wait=60)
-    result = api.read(f"{job_path(page)}/result")
-    expect(page.locator("#job-done")).to_be_visible()
-    expect_blocks(page.locator("#summary"), result["document"]["blocks"])
-    return result
-
-
-def expect_estimates(page, api, **query):
-    blocks = api.read(f"{job_path(page)}/estimates.json", **query)["blocks"]
-    expect_blocks(page.locator("#estimates"), blocks)
-
-
-def analyze(page, api, button="Estimate"):
-    """Press the button, check that the page shows the job's estimates, and return the result."""
-    with page.expect_response(lambda answer: answer.request.method == "POST") as asked:
-        press(page, button)
-    result = api.read(asked.value.headers["location"], wait=60)["result"]
-    expect(page.get_by_role("button", name=button, exact=True)).to_be_enabled()
-    expect_estimates(page, api)
-    return result
-
-
 def expect_plots(page):
     for summary in page.locator(".document details:not([open]) summary").element_handles():
         summary.click()
@@ -118,25 +58,6 @@ def saved_by(page, name):
     with page.expect_download() as saving:
         press(page, name)
     return saving.value
-
-
-@contextmanager
-def held_back(page, pattern):
-    """Hold back the answer to the next such request until the block ends. Yields a wait for it."""
-    held = []
-
-    def hold_the_first(route):
-        if held:
-            route.fallback()
-        else:
-            held.append((route, route.fetch()))
-
-    page.route(pattern, hold_the_first)
-    yield lambda: until(lambda: page.wait_for_timeout(20) or held, "the request")
-    [(route, answer)] = held
-    with page.expect_event("requestfinished", lambda sent: sent == route.request):
-        route.fulfill(response=answer)
-    page.wait_for_timeout(100)  # for the page to act on it
 
 
 def opened_by(page, name):
@@ -246,19 +167,18 @@ def test_without_keys_the_page_explains_a_refusal_and_keeps_no_file(browser, sta
         expect(page.locator("main")).to_be_visible()
         choose_file(page, "\n".join(["group;age;visits", *rows]).encode(), "club.csv")
         page.locator("[name=treatment]").select_option("group")
-        page.locator("[name=treated_value]").select_option("club")
         press(page, "Match")
         expect(page.locator("#spec-form .problem")).to_contain_text("at least one")
         page.get_by_label("Match on: age").check()
         page.get_by_label("Match on: visits").check()
         press(page, "Match")
-        expect(page.locator("#spec-form .problem")).to_contain_text("see notes")
-        expect(page.locator("#spec-form .problem")).to_contain_text("in “Also missing”")
+        expect(page.locator("#spec-form .questions")).to_contain_text("see notes")
 
-        page.get_by_text("Reading options").click()
-        page.get_by_label("Also missing").fill("see notes")
-        page.get_by_label("Also missing").blur()
+        page.locator("#file-form").get_by_text("Reading options").click()
+        page.locator("#file-form").get_by_label("Also missing").fill("see notes")
+        page.locator("#file-form").get_by_label("Also missing").blur()
         expect(page.locator("#columns")).to_contain_text("1 missing")
+        answer(page, "marks the treated", "club")
         assert match(page, api)["summary"]["treated"] == 10
         expect(opened_by(page, "Open the report").locator("h1")).to_have_text("club, automatic")
         until(lambda: len(kept()) == 1, "the first reading of the file to be erased")
@@ -314,7 +234,7 @@ def test_on_a_phone_with_a_caliper_and_then_reopened(browser, stack):
         page.locator("[name=method]").select_option("fixed_ratio")
         press(page, "Match")
         warnings = page.locator("#summary")
-        expect(warnings).to_contain_text("Set “Pairs outside the caliper” to “Bar them” to forbid")
+        expect(warnings).to_contain_text("Set “Pairs outside the caliper” to forbid")
 
         page.get_by_text("Caliper", exact=True).click()
         page.locator("[name=caliper_rule]").select_option("hard")
@@ -498,7 +418,8 @@ def test_the_screen_keeps_to_the_downloads_of_the_job_on_show(browser, stack):
         planned = page.locator("#estimates").text_content()
         page.get_by_text("Estimate an effect").click()
         page.get_by_label("Outcome column").fill("re78")
-        page.get_by_label("Means missing").fill("0")
+        page.locator("#effects-form").get_by_text("Reading options").click()
+        page.locator("#effects-form").get_by_label("Also missing").fill("0")
         analyze(page, api)
         assert page.locator("#estimates").text_content() != planned
 
@@ -579,7 +500,7 @@ def test_from_a_plan_to_the_clients_report(browser, stack, tmp_path):
         press(page, "Select all")
         assert match(page, api)["provenance"]["spec"]["plan"]["estimator"] == "adjusted"
 
-        page.get_by_label("Later file of outcomes").set_input_files(
+        page.locator("#plan-form").get_by_label("Later file of outcomes").set_input_files(
             {"name": "later.csv", "mimeType": "text/csv", "buffer": later.to_csv().encode()}
         )
         outcomes = analyze(page, api, "Analyze the plan")["outcomes"]
@@ -663,7 +584,6 @@ def test_arms_a_time_to_an_event_and_imputed_data(browser, stack):
         expect(page.locator("#chosen")).to_have_text("Matching on 4: x1, x2, x3, old.")
         assert match(page, api)["arms"]["population"] == "advice"
 
-        page.get_by_label("Value of the event").fill("dead")
         timed = analyze(page, api, "Analyze the plan")["outcomes"][0]["survival"]
         assert (timed["event_value"], timed["horizon"]) == ("dead", 10)
         expect(page.locator("#estimates")).to_contain_text("leaving town")
