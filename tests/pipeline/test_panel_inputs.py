@@ -75,6 +75,14 @@ def test_changing_clusters_may_be_named_in_the_analysis_and_may_have_blanks():
     assert "units_change_cluster" in messages(analysis["outcomes"][0])
 
 
+def test_there_is_no_interval_if_all_the_treated_move_into_one_cluster():
+    is_on = (MOVES["start"] > 0) & (MOVES["year"] >= MOVES["start"])
+    data = MOVES.assign(school=MOVES["school"].mask(is_on, "new"))
+    analysis = Study(data, MOVES_SPEC | {"cluster": "school"}).estimate(outcomes=["score"])
+    assert recommended(analysis)[1:] == (None, None)
+    assert "one_cluster" in messages(analysis["outcomes"][0])
+
+
 def test_errors_allow_for_shocks_to_both_the_old_and_the_new_clusters():
     rng = np.random.default_rng(0)
     pupil, year = np.indices((600, 2)).reshape(2, -1)

@@ -9,7 +9,7 @@ from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import TableError
 from entirematch.reading.variables.repeated_rows import RepeatedRows
 from entirematch.schemas.spec import SpecSchema
-from tests.support.questions import answering, merged
+from tests.support.questions import answering, merged, questions_of
 from tests.support.tables import LIMITS, dta, prepared, raw_table
 
 SPEC = {"id": "unit", "covariates": ["x"], "panel": {"time": "t", "start": "start"}}
@@ -44,7 +44,8 @@ SPELLINGS = {
     ],
     "quarters": [
         *each(QUARTERS, "%YQ%q", "%Y-Q%q", "Q%q %Y", "%Yq%q", "%Y%q", "%Y.%q", "%Y-%q", "%qQ%y"),
-        *each(QUARTERS, "%Y Qtr %q", "FY%y Q%q"),
+        *each(QUARTERS, "%Y Qtr %q", "CY%y Q%q"),
+        [f"{10 * quarter.year + quarter.quarter:,}" for quarter in QUARTERS],
         *(dated("2018-01-01", frequency) for frequency in ("QS", "QE", "BQS", "BQE")),
     ],
     "halves": [
@@ -191,6 +192,12 @@ def test_a_start_between_periods_is_asked_about_unless_the_treatment_tells(perio
         assert stack.layout.cohorts[0].start_step == step
 
 
+def test_both_questions_about_the_starts_come_at_once():
+    file = panel_of([2000, 2005, 2010], [2008, -1]).to_csv(index=False)
+    asked = questions_of(prepared, file, SpecSchema().load(SPEC))
+    assert [each.code for each in asked] == ["start_may_mean_never", "start_between_periods"]
+
+
 def test_units_may_differ_in_their_last_working_day():
     data = panel_of(dated("2019-01-01", "BME"), ["2019-04-10"])
     data.loc[data["unit"] == 1, "t"] = dated("2019-01-01", "ME")
@@ -232,6 +239,7 @@ def test_a_job_that_took_codes_for_numbers_joins_a_later_table_on_their_calendar
         (["2021Q1", "2021Q2", "soon"], "2021Q2", {}, 'periods, except for: "soon" in row 1'),
         (["before", "after"], "after", {}, "Write periods in one way"),
         (["Sep-29", "Sep-30", "Oct-01"], "Oct-01", {}, "days or years"),
+        (["FY2019", "FY2020"], "2019-11-01", {}, "Write both in the same way"),
         ([1, 2, 3], "2020-01-01", {}, 'holds dates, such as "2020-01-01"'),
         (SPELLINGS["months"][0], 4, {}, 'look like "2019-09"'),
         ([202111, 202112], 202112, {"period": "quarter"}, "cannot hold quarters"),

@@ -130,6 +130,7 @@ def blank(data, rows, *columns):
         (lambda year: year, 1900),
         (lambda year: year - 1999, -9),
         (lambda year: year - 2000, 0),
+        (lambda year: year - 2001, -1),
         (lambda year: f"{year}-01-01", "1900-01-01"),
         (lambda year: f"{year}-01-01", "1970-01-01"),
         (lambda year: f"{year}-01-01", -1),
@@ -260,6 +261,8 @@ def test_blank_rows_are_as_absent_rows(rows, also):
         (DATA.assign(year=DATA["year"].mask(DATA.index == 3)), {}, "no value in row 4"),
         (DATA.assign(start=0), {}, "nobody is treated"),
         (DATA.assign(unit=DATA.index), {}, "repeated cross-sections.*Average the rows"),
+        (DATA.assign(unit=np.maximum(DATA.index, 1)), {}, "No treated unit has a row both"),
+        (DATA.assign(year=np.nan), {}, "has no values"),
     ],
 )
 def test_bad_panels_are_refused_with_their_rows(data, options, message):

@@ -1,5 +1,6 @@
 """A panel's calendar: its periods, and where its starts and a later table's periods fall on it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,6 +38,8 @@ from entirematch.reading.variables.times import (
 
 MOST_PERIODS = 1000
 STATA_ZERO = -3653  # 1 January 1960, in days since 1970
+_SAME_AS_A_NUMBER = r"\d{4,}([.,]0+|[.,]\d*[1-9])?"  # which 2021.10 is not
+_FISCAL = re.compile("fy|fiscal", re.IGNORECASE)
 _BY_MONTHS: dict[float | None, Kind] = {1: "month", 3: "quarter", 6: "half", 12: "school_year"}
 _BY_DAYS: dict[float | None, Kind] = {1: "date", 7: "iso_week"}
 
@@ -58,13 +61,10 @@ class Calendar:
             values = _one_a_month(values)
         written = times.cells.text.take(first)
         labels = written.to_pylist()
-        if times.kind == "date" or (
-            times.kind == "number" and not matching(written, r"\pL.*").all()
-        ):
+        has_words = matching(written, r"\pL.*").all()
+        if times.kind == "date" or (times.kind == "number" and not has_words):
             labels = []
-        elif matching(
-            written, r"\d+([.,]0+|[.,]\d*[1-9])?"
-        ).all():  # as a number, 2021.10 is 2021.1
+        elif matching(written, _SAME_AS_A_NUMBER).all():
             labels = [_as_number(float(text.replace(",", "."))) for text in labels]
         return cls(times.kind, values, labels, times.stata_unit, times.order)
 
@@ -193,6 +193,8 @@ class Calendar:
     @property
     def _has_dates(self) -> bool:
         """Whether it is known on which days its periods begin."""
+        if self.kind != "school_year" and any(_FISCAL.match(str(each)) for each in self.labels[:1]):
+            return False
         if self.kind == "stata_week":
             return not np.isin(self.values % 100, (0, 53)).any()
         return self.are_years or self.kind not in ("number", "wave")
@@ -252,6 +254,8 @@ class Calendar:
 def read_periods(reader: ColumnReader, name: str, length: PeriodLength | None) -> Times:
     """Read a panel's own column of periods. `length` says what its codes count."""
     cells = reader.present(name)
+    if not len(cells.values):
+        raise refusal(f"The time {quoted(name)} has no values.")
     is_coded = len(cells.values) <= 4 * MOST_PERIODS and not reader.is_numeric(name)
     readings = period_readings(cells.text.to_pylist()) if is_coded else {}
     if length and readings and length not in readings:

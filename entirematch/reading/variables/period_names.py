@@ -66,6 +66,8 @@ _FORMS = [
         ("decimal", rf"{_RECENT_YEAR}[.,]{_PART}"),
     )
 ]
+# A spreadsheet may show the code 202109 as 202,109.
+_GROUPED = re.compile(r"((?:19|20)\d?)[,.'’\s](\d{3})(?:[.,]0+)?")
 # As pandas writes a week.
 _FROM_MONDAY = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")
 
@@ -141,6 +143,8 @@ def _parsed(text: str) -> tuple[str, int, str] | None:
     """What its form says, its year, and the rest."""
     if _FROM_MONDAY.fullmatch(text):
         return _week_between(*text.split("/"))
+    if grouped := _GROUPED.fullmatch(text):
+        text = grouped[1] + grouped[2]
     for says, form in _FORMS:
         if found := form.fullmatch(text):
             year = int(found["year"])

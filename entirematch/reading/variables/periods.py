@@ -30,7 +30,7 @@ def check_one_row_each(
         raise refusal(
             f"The same {quoted(id_name)} and {quoted(time_name)} stand in {in_rows(twins)}"
             f"{f', and {more:,} more rows repeat others' if more else ''}. Give each unit one row "
-            f"a {noun}."
+            f"a {noun}{', by averaging if need be' if noun == 'period' else ''}."
         )
 
 

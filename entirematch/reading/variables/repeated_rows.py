@@ -26,7 +26,6 @@ class RepeatedRows:
     periods: pd.DataFrame  # `unit` and `time`, for each row of the job
     time: str  # the name of the job's column of periods or imputations
     noun: Literal["period", "imputation"]
-    are_dates: bool = False
     labels: Sequence[Period] = ()  # of a panel's periods
     length: PeriodLength | None = None  # its `panel.period`
 
@@ -62,9 +61,9 @@ class RepeatedRows:
         sent = pd.Index(unit[known] * NEVER + step[known])
         rows = np.append(known, -1)[sent.get_indexer(self.periods["unit"] * NEVER + own_step)]
         warnings = list(times.warnings)
-        if len(
-            unknown := np.setdiff1d(np.flatnonzero((unit >= 0) & (times.cells.codes >= 0)), rows)
-        ):
+        is_passed_over = (unit >= 0) & (times.cells.codes >= 0)
+        is_passed_over[rows[rows >= 0]] = False
+        if len(unknown := np.flatnonzero(is_passed_over)):
             message = (
                 f"The job has no row for the unit and {self.noun} of {in_rows(unknown)}, which "
                 f"were passed over. To use them, match again with those {self.noun}s."

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from entirematch.contract.warnings import StudyWarning
-from entirematch.reading.columns.cells import Cells, Mask, Numbers, matching
+from entirematch.reading.columns.cells import Cells, Mask, Numbers, matching, trimmed
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.columns.dates import days_of, look_like_dates
+from entirematch.reading.columns.numbers import parse_numbers
 from entirematch.reading.faults import in_rows, quoted, refusal
 from entirematch.reading.formats.date_formats import family_of
 from entirematch.reading.raw_table import metadata_of, overlaid
@@ -97,6 +99,8 @@ def read_plainly(
 ) -> Times:
     """Read numbers or dates. `aside` are the column's values that were taken out of `cells`."""
     name = cells.name
+    if matching(cells.text, r"-?\d{1,5}").all():  # which spares a second pass over the rows
+        return Times(cells, "number", np.asarray(cells.text.cast(pa.float64())))
     if matching(cells.text, _RUN_TOGETHER).all() and not reader.is_numeric(name):
         dates = pc.replace_substring_regex(cells.text, _RUN_TOGETHER, r"\1-\2-\3")
         if not np.isnan(days := np.array(days_of(dates.to_pylist()))).any():
@@ -134,8 +138,12 @@ def blank_rows(reader: ColumnReader, keys: Sequence[str | None]) -> Mask:
     others = [name for name in raw.column_names if name not in keys]
     rows = np.arange(raw.num_rows if others[1:] else 0)
     for name in others:
-        cells = Cells.of(name, raw[name].take(rows), may_repeat=True)
-        rows = rows[cells.spread(cells.among(reader.missing_spellings(name)), True)]
+        column = raw[name].take(rows)
+        is_missing = pc.is_null(column, nan_is_null=True)
+        if column.type == pa.string():
+            spellings = pa.array(list(reader.missing_spellings(name)))
+            is_missing = pc.or_(is_missing, pc.is_in(trimmed(column), spellings))
+        rows = rows[is_missing.to_numpy()]
         if not len(rows):
             break
     return np.bincount(rows, minlength=raw.num_rows) > 0
@@ -152,10 +160,11 @@ def check_all_dated(times: Times, is_blank: Mask) -> None:
 
 def _check_not_words(cells: Cells) -> None:
     """Say what is wrong with a column that is plainly neither numbers nor dates."""
-    if not cells.is_text or matching(cells.text, NUMBER).any():
+    if not cells.is_text or look_like_dates(cells):
+        return
+    if not np.isnan(parse_numbers(cells.text, ".")).all():
         return
     is_named = np.array([is_period_name(text) for text in cells.text.to_pylist()], dtype=bool)
     if cells.is_most(is_named) and not is_named.all():
         raise cells.refusal(~is_named, "holds periods, except for", _STRAY_ADVICE)
-    if not look_like_dates(cells):
-        raise cells.refusal(np.ones(len(is_named), dtype=bool), "holds text", _NOT_PERIODS)
+    raise cells.refusal(np.ones(len(is_named), dtype=bool), "holds text", _NOT_PERIODS)

@@ -28,7 +28,7 @@ from entirematch.reading.variables.spec_columns import names_at
 from entirematch.reading.variables.unassigned import rows_to_leave_out
 from entirematch.studies.assignment import Assignment, SpecReader
 from entirematch.studies.panel.moves import changing_clusters, filled_clusters
-from entirematch.studies.panel.timeline import Timeline, read_timeline
+from entirematch.studies.panel.timeline import Timeline, cross_sections, read_timeline
 from entirematch.studies.stacks import Layout, Stack, stack_rows
 
 MOST_COHORTS = 200
@@ -161,6 +161,9 @@ def _stack(
     places = cohorts.places
     if not places:
         raise cohorts.refusal()
+    is_seen_before = timeline.has_row(timeline.is_seen & ~timeline.is_treated)
+    if not np.any(is_seen_before & timeline.has_row(timeline.is_treated)):
+        raise cross_sections("No treated unit has a row both before and after its start")
     # No column can go back further than the periods before the last base period.
     reach = int(np.searchsorted(timeline.calendar.steps, places[-1].base_step)) + 1
     depths = {name: min(periods, reach) for name, periods in spec["panel"]["history"].items()}

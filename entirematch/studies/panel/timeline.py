@@ -15,14 +15,21 @@ from entirematch.contract.wording import counted
 from entirematch.reading.columns.cells import Mask, Numbers
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
-from entirematch.reading.faults import FaultCollector, in_rows, question, quoted, refusal
+from entirematch.reading.faults import (
+    FaultCollector,
+    TableError,
+    in_rows,
+    question,
+    quoted,
+    refusal,
+)
 from entirematch.reading.variables.calendar import Calendar, read_periods
 from entirematch.reading.variables.ids import Ids
 from entirematch.reading.variables.periods import NEVER, check_one_row_each
 from entirematch.reading.variables.spec_columns import names_at
 from entirematch.reading.variables.times import blank_rows, check_all_dated
 from entirematch.reading.variables.treatment import read_treatment
-from entirematch.studies.panel.starts import Starts, named_units, read_starts
+from entirematch.studies.panel.starts import Rows, Starts, named_units, read_starts
 
 
 @dataclass(frozen=True)
@@ -89,19 +96,28 @@ def read_timeline(
     if timeline is None or (has_treatment and treatment is None):
         return None
     if treatment and not panel["start"]:
+        timeline = _from_treatment(timeline, treatment)
+    else:
+        untreated, timeline = timeline, None
+        calendar = untreated.calendar
+        side = panel["start_between"] or calendar.side
+        with faults.at("panel.start", keeping="treatment"):
+            rows = Rows(ids, untreated.unit, untreated.step)
+            starts = read_starts(reader, panel["start"], calendar, rows, side, not treatment)
+            timeline = _from_starts(untreated, starts, treatment, side)
+    if timeline and treatment:
         with faults.at("treatment"):
-            return _with_stops(_from_treatment(timeline, treatment), ids, panel["switches_off"])
-        return None
-    with faults.at("panel.start", keeping="treatment"):
-        calendar = timeline.calendar
-        starts = read_starts(
-            reader, panel["start"], calendar, ids, timeline.unit, timeline.step, not treatment
-        )
-        timeline = _from_starts(
-            timeline, starts, treatment, panel["start_between"] or calendar.side
-        )
-        return _with_stops(timeline, ids, panel["switches_off"]) if treatment else timeline
-    return None
+            timeline = _with_stops(timeline, ids, panel["switches_off"])
+    return timeline
+
+
+def cross_sections(evidence: str) -> TableError:
+    message = (
+        f"{evidence}, as in repeated cross-sections, but a panel follows the same units. Average "
+        "the rows by period within groups that start together, such as states, and name the "
+        "group as `id`."
+    )
+    return refusal(message, field="id")
 
 
 def _untreated_timeline(reader: ColumnReader, spec: Mapping[str, Any], ids: Ids) -> Timeline:
@@ -116,12 +132,7 @@ def _untreated_timeline(reader: ColumnReader, spec: Mapping[str, Any], ids: Ids)
     step = times.cells.spread(steps, -1)
     check_one_row_each(unit, step, ids.name, panel["time"])
     if np.bincount(unit[step >= 0]).max() < 2:
-        raise refusal(
-            f"No {quoted(ids.name)} has two periods, so these are repeated cross-sections, and a "
-            "panel follows the same units. Average the rows by period within the groups that "
-            "start together, such as states, and name the group as `id`.",
-            field="id",
-        )
+        raise cross_sections(f"No {quoted(ids.name)} has two periods")
     time = times.cells.spread(calendar.values[np.searchsorted(calendar.steps, steps)], np.nan)
     never = np.full(unit.max() + 1, NEVER)
     unassigned = np.zeros_like(is_blank)
@@ -156,7 +167,7 @@ def _from_starts(
     """A treatment beside the starts may settle on which side of a period they count."""
     timeline = replace(timeline, start_value=starts.values)
     columns = [*([treatment] if treatment else []), starts.column, *timeline.columns]
-    sides: list[Side | None] = ["later", "earlier"] if starts.between and not side else [side]
+    sides: list[Side | None] = ["later", "earlier"] if starts.between else [side]
     readings = [(starts.steps(each), np.empty(0, dtype=np.int64)) for each in sides]
     if treatment:
         readings = [_reconciled(timeline, start, treatment) for start, _ in readings]
