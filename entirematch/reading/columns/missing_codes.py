@@ -27,7 +27,8 @@ _OTHER_LONG = [
     *(10.0**length - less for length in range(2, 11) for less in (4, 5)),
 ]
 # Codes so usual that a small jump is enough: 97, 98, 99, 999.9, -9 and their kin.
-_USUAL = comparable(np.array([*_NINES, *np.negative(_NINES), -9]))
+_AS_WRITTEN = np.array([*_NINES, *np.negative(_NINES), -9])
+_USUAL = comparable(_AS_WRITTEN)
 _CODES = np.unique(
     [*_USUAL, *_OTHER_LONG, *np.negative(_OTHER_LONG), 7, 8, 9, *range(-9, 0), -111, -1111]
 )
@@ -76,7 +77,7 @@ def _undeclared_codes(column: Column, may_be_yes_no: bool, real: list[str]) -> d
     found = _codes_apart(comparable(numbers), _CODES, may_be_yes_no)
     real_numbers = comparable(under_each_mark(pa.array(real, pa.string())))
     return {
-        int(code) if code.is_integer() else round(code, 2): count
+        int(code) if code.is_integer() else float(_AS_WRITTEN[code == _USUAL][0]): count
         for code, count in found.items()
         if code not in real_numbers
     }

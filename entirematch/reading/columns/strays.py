@@ -56,9 +56,7 @@ def _are_levels(cells: Cells) -> Mask:
 
 
 def _may_mean_missing(cells: Cells) -> Mask:
-    return matching(cells.values, _NO_VALUE) | matching(
-        cells.values, f"(?i).*{NO_ANSWER.pattern}.*"
-    )
+    return matching(cells.values, f"{_NO_VALUE}|.*{NO_ANSWER.pattern}.*")
 
 
 def stray_question(
@@ -69,6 +67,8 @@ def stray_question(
     texts = cells.text.filter(strays)[: 2 * FEW + 1].to_pylist()
     if len(texts) > 2 * FEW:
         advice = "Correct these cells, or list what means missing in `reading.missing`."
+        if use != "number" and options.categorical is not None:
+            advice += " If every value is a level of its own, list the column in `categorical`."
         return cells.refusal(strays, problem, advice)
     choices = {"Missing values": options.declaring(missing=texts)}
     if kind == "numbers":
