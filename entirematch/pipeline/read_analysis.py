@@ -2,24 +2,19 @@
 
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import pyarrow as pa
 
-from entirematch.arrays import Mask
 from entirematch.contract.documents import Document, to_document
-from entirematch.contract.options.plan import FAMILIES, roles_in
+from entirematch.contract.options.plan import roles_in
 from entirematch.contract.options.types import columns_of
-from entirematch.contract.warnings import StudyWarning
 from entirematch.pipeline.contents import Contents, Inputs, kind_and_layout
-from entirematch.reading.column_names import columns_called, suggestion
+from entirematch.pipeline.read_groups import read_analysis_groups
+from entirematch.reading.column_names import suggestion
 from entirematch.reading.columns.column_reader import ColumnReader
-from entirematch.reading.faults import FaultCollector, listing, quoted
+from entirematch.reading.faults import FaultCollector, quoted
 from entirematch.reading.limits import Limits
-from entirematch.reading.variables.clusters import cluster_named, read_groups
 from entirematch.reading.variables.joins import JobRows
 from entirematch.reading.variables.labels import labels_among, variable_labels
-from entirematch.reading.variables.unassigned import rows_to_leave_out
 from entirematch.studies.outcomes import OutcomeReader, ReadOutcomes, is_among
 from entirematch.studies.table import STUDIES, kind_of_outcome
 
@@ -50,14 +45,14 @@ def read_analysis(
 
     described = _descriptions(outcomes, source)
     tables = {"outcomes": outcomes.table}
-    groups = _groups(job, outcomes, source)
+    groups = read_analysis_groups(job, outcomes, source)
     if groups is not None:
         tables["groups"] = groups
     findings = {"labels": _labels(outcomes, source), "outcomes": described}
     faults.raise_any()
 
     warnings: list[Document] = [to_document(each) for each in outcomes.warnings]
-    if not options["cluster"]:
+    if not outcomes.options["cluster"]:
         # This warning bears on the p-values, so it is repeated beside them.
         warnings += [
             each for each in job.reading()["warnings"] if each["code"] == "possible_clusters"
@@ -114,69 +109,6 @@ def _rows(job: Contents, source: OutcomeReader) -> JobRows:
     return JobRows(
         spec["id"], lambda: ColumnReader(source.own, spec["reading"]), repeated, stored_ids
     )
-
-
-def _groups(job: Contents, outcomes: ReadOutcomes, source: OutcomeReader) -> pd.DataFrame | None:
-    """The columns of clusters and subgroups. Their real names go into the outcomes' options."""
-    options = outcomes.options
-    wanted = {option: options[option] for option in ("cluster", "by") if options[option]}
-    roles = roles_in(source.plan)
-    in_families = [name for name in options["outcomes"] if roles.get(name) in FAMILIES]
-    planned = _planned_subgroups(outcomes, source) if in_families else []
-    if not (wanted or planned):
-        return None
-    if "cluster" in wanted:
-        table = source.own if source.later is None else source.later
-        wanted["cluster"] = cluster_named(wanted["cluster"], table, source.own)
-    if planned:
-        wanted["plan.subgroups"] = planned
-    with source.faults.collecting():
-        source.check_size("cluster", len(outcomes.table), len(columns_of(wanted.get("cluster"))))
-        names, groups = read_groups(wanted, source.locate)
-    source.faults.raise_any()
-    if "cluster" in names:
-        _leave_out_unassigned(job, outcomes, groups[columns_of(names["cluster"])], source.faults)
-
-    real_names = columns_of(names.pop("plan.subgroups", None))
-    options |= names
-    for real, name in zip(real_names, planned, strict=True):
-        groups[name] = groups[real]
-        if options["by"] == real:
-            options["by"] = name
-    options["planned_subgroups"] = dict.fromkeys(in_families, planned)
-    return groups
-
-
-def _leave_out_unassigned(
-    job: Contents, outcomes: ReadOutcomes, clusters: pd.DataFrame, faults: FaultCollector
-) -> None:
-    """A row with an outcome and no cluster counts as lacking the outcome, if the user says so."""
-    observed = np.asarray(outcomes.table[outcomes.options["outcomes"]].notna().any(axis=1))
-    observed = observed & _rows_matched_on(job, len(observed))
-    lacking = {str(name): observed & values.isna().to_numpy() for name, values in clusters.items()}
-    left_out, warnings = rows_to_leave_out(lacking, outcomes.options["drop_unassigned"], faults)
-    outcomes.table.loc[left_out] = np.nan
-    outcomes.warnings += warnings
-
-
-def _planned_subgroups(outcomes: ReadOutcomes, source: OutcomeReader) -> list[str]:
-    planned = source.plan["subgroups"] if source.plan else []
-    found = [
-        name for name in planned if source.is_in_later(name) or columns_called(source.own, name)
-    ]
-    if absent := [quoted(name) for name in planned if name not in found]:
-        message = (
-            f"This analysis leaves out planned subgroups that were not sent: {listing(absent)}."
-        )
-        outcomes.warnings.append(StudyWarning("plan_incomplete", message))
-    return found
-
-
-def _rows_matched_on(job: Contents, count: int) -> Mask:
-    """By row of the data. An incomplete original is not, nor a period other than the base."""
-    if not job.has_table("members"):
-        return np.ones(count, dtype=bool)
-    return np.bincount(job.table("members", ["row"])["row"], minlength=count) > 0
 
 
 def _labels(outcomes: ReadOutcomes, source: OutcomeReader) -> dict[str, str]:

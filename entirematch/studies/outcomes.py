@@ -1,7 +1,7 @@
 """The outcomes that an analysis asks for, from the job's own table or from a later one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from entirematch.contract.options.plan import roles_in
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
 from entirematch.reading.column_names import columns_called, find_column, folded
+from entirematch.reading.columns.column import Column, Use
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import FaultCollector, TableError, listing, quoted
 from entirematch.reading.limits import Expansion, Limits
@@ -76,6 +77,13 @@ class OutcomeReader:
         reader, rows = self._table(self.is_in_later(wanted))
         name = find_column(reader.raw, wanted)
         return only_at(rows, reader, [name]), name, rows
+
+    def levels(self, wanted: str, use: Use = "group", labelled: bool = True) -> Column:
+        """A column of either table, as a categorical with a value for each row of the job."""
+        reader, name, rows = self.locate(wanted)
+        column = reader.column(name, use, labelled)
+        values = pd.Categorical(column.values).take(rows, allow_fill=True)
+        return replace(column, values=values)
 
     def read_all(self, event_value: Any, own_readers: OwnReaders | None = None) -> ReadOutcomes:
         """Those that are named, or else the plan's."""

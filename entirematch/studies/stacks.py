@@ -25,6 +25,7 @@ class Layout:
     """What the substudies are. Each kind of study adds its own fields."""
 
     column: ClassVar[str]  # names the substudy in the tables of units and pairs
+    clusters_may_change: ClassVar[bool] = False  # between a unit's rows, matched on or not
     names: list[Any]
 
     @classmethod
@@ -45,6 +46,10 @@ class Layout:
     def repeated_rows(self, spec: Document, periods: pd.DataFrame) -> RepeatedRows | None:
         """Where ids repeat: how the rows of a later table are told apart."""
         return None
+
+    def known_clusters(self, clusters: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
+        """Where ids repeat: the clusters, with those that a unit's other rows tell filled in."""
+        return clusters
 
     def check_outcome_count(self, count: int) -> None:
         """Refuse an analysis whose result would be too large."""

@@ -139,9 +139,14 @@ def test_another_estimand_is_named_throughout(data):
 @pytest.mark.parametrize(
     ("spec", "cell", "field", "words"),
     [
-        ({"weights": "w"}, ("w", -1), "weights", "negative in row 4"),
+        ({"weights": "w"}, ("w", -1.5), "weights", "negative in row 4"),
         ({"weights": "w"}, ("w", None), "weights", "missing in row 4"),
-        ({"cluster": "school"}, ("school", None), "cluster", "missing in row 4"),
+        (
+            {"cluster": "school"},
+            ("school", None),
+            "drop_unassigned",
+            "in row 4. Shall those be left out",
+        ),
         (
             {"cluster": "school", "design": {"match_clusters": True}},
             ("z", 0),

@@ -238,6 +238,14 @@ def test_blank_rows_are_as_absent_rows(rows, also):
     assert members(filled) == members(absent)
 
 
+@pytest.mark.parametrize(("rows", "more"), [("year == 2001", {}), ("year > 0", {"note": None})])
+def test_a_unit_that_lacks_only_covariates_is_matched(rows, more):
+    data = DATA.assign(w=1, **more)
+    spec = spec_of() | {"covariates": ["x", "w"]}
+    lacking = blank(data, f"unit == 'a' and {rows}", "x", "w")
+    assert members(answered(lacking, spec).stack) == members(answered(data, spec).stack)
+
+
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [

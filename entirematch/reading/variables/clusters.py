@@ -1,22 +1,19 @@
 """Columns that group the units: clusters, such as schools, sites and firms, and subgroups."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
-from entirematch.arrays import Ints, first_members, group_codes
+from entirematch.arrays import first_members, group_codes
 from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import listed
 from entirematch.reading.column_names import columns_called
 from entirematch.reading.columns.cells import USUAL_MISSING, Mask
 from entirematch.reading.columns.column import Column
-from entirematch.reading.columns.column_reader import ColumnReader
-from entirematch.reading.faults import FaultCollector, in_rows, listing, quoted, refusal
+from entirematch.reading.faults import in_rows, listing, quoted, refusal
 from entirematch.reading.raw_table import metadata_of
 
 _SCREENED_ROWS = 2000  # nearly every column shows both arms in some level within these
@@ -121,31 +118,6 @@ def _sizes(column: pa.ChunkedArray, treated: Mask) -> tuple[np.ndarray, np.ndarr
         for arm in (treated, ~treated)
     )
     return None if (ones * zeros).any() else (ones[ones > 0], zeros[zeros > 0])
-
-
-def read_groups(
-    wanted: Mapping[str, Any], locate: Callable[[str], tuple[ColumnReader, str, Ints]]
-) -> tuple[dict[str, Any], pd.DataFrame]:
-    """Read the columns that an analysis names as its clusters and its subgroups.
-
-    Returns the real names for each option, and those columns with a row for each row of the job.
-    `locate` gives a column's table, its real name, and where each of the job's rows is there.
-    """
-    faults = FaultCollector()
-    names: dict[str, list[str]] = {option: [] for option in wanted}
-    table = {}
-    asked = [(option, name) for option in wanted for name in columns_of(wanted[option])]
-    for option, name in asked:
-        with faults.at(option):
-            reader, real_name, rows = locate(name)
-            column = reader.column(real_name, "group")
-            if option != "cluster":
-                check_subgroups(column)
-            names[option].append(real_name)
-            table[real_name] = pd.Categorical(column.values).take(rows, allow_fill=True)
-    faults.raise_any()
-    real = {option: found[0] if len(found) == 1 else found for option, found in names.items()}
-    return real, pd.DataFrame(table)
 
 
 def check_subgroups(column: Column) -> None:

@@ -27,7 +27,7 @@ from entirematch.reading.variables.repeated_rows import RepeatedRows
 from entirematch.reading.variables.spec_columns import names_at
 from entirematch.reading.variables.unassigned import rows_to_leave_out
 from entirematch.studies.assignment import Assignment, SpecReader
-from entirematch.studies.panel.moves import changing_clusters, filled_clusters
+from entirematch.studies.panel.moves import filled_clusters
 from entirematch.studies.panel.timeline import Timeline, cross_sections, read_timeline
 from entirematch.studies.stacks import Layout, Stack, stack_rows
 
@@ -40,6 +40,7 @@ class CohortLayout(Layout, PanelLayout):
     """`names` are the cohorts' first treated periods."""
 
     column = "cohort"
+    clusters_may_change = True
     cohorts: list[CohortPlace]
 
     @classmethod
@@ -50,8 +51,10 @@ class CohortLayout(Layout, PanelLayout):
 
     def repeated_rows(self, spec: Document, periods: pd.DataFrame) -> RepeatedRows:
         panel = spec["panel"]
-        length = panel.get("period")  # which the jobs of earlier releases lack
-        return RepeatedRows(periods, panel["time"], "period", labels=self.periods, length=length)
+        return RepeatedRows(periods, panel["time"], "period", self.periods, panel["period"])
+
+    def known_clusters(self, clusters: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
+        return filled_clusters(clusters, periods["unit"].to_numpy(), periods["step"].to_numpy())
 
     def check_outcome_count(self, count: int) -> None:
         cells = len(self.cohorts) * len(self.periods)
@@ -168,19 +171,16 @@ def _stack(
     reach = int(np.searchsorted(timeline.calendar.steps, places[-1].base_step)) + 1
     depths = {name: min(periods, reach) for name, periods in spec["panel"]["history"].items()}
     _check_size(table, places, sum(depths.values()) - len(depths), limits)
-    periods = timeline.table()
     if cluster := names_at(spec, "cluster"):
         clusters = filled_clusters(table[cluster], timeline.unit, timeline.step)
         table = table.assign(**dict(clusters.items()))
-        if (codes := changing_clusters(clusters, timeline.unit)) is not None:
-            periods["cluster"] = codes
     names = [place.cohort for place in places]
     rows = [cohorts.rows_of(place) for place in places]
     stacked, members = stack_rows(table, timeline.unit, names, rows, limits)
     start_steps = np.array([place.start_step for place in places])
     stacked[spec["treatment"]] = timeline.start[members["unit"]] == start_steps[members["part"]]
     history = _add_history(stacked, table, timeline, members["row"].to_numpy(), depths)
-    return Stack(stacked, members, cohorts.layout(places, history), periods)
+    return Stack(stacked, members, cohorts.layout(places, history), timeline.table())
 
 
 def _check_size(table: pd.DataFrame, places: list[CohortPlace], lags: int, limits: Limits) -> None:

@@ -16,7 +16,7 @@ from entirematch.contract.results.panel import CohortPlace
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.studies.panel.cohort_period import CohortPeriod
 from entirematch.studies.panel.cohorts import CohortLayout
-from entirematch.studies.panel.moves import changing_clusters, filled_clusters
+from entirematch.studies.panel.moves import changing_clusters
 from entirematch.studies.panel.pooling import Groupings
 from entirematch.studies.stacks import StackedStudy
 
@@ -51,12 +51,10 @@ class MatchedPanel:
         assert periods is not None
         self._unit_of_row = periods["unit"].to_numpy()
         # By row of the data, if some unit changes cluster.
-        self._moves = periods["cluster"].to_numpy() if "cluster" in periods else None
+        self._moves = None
         self._is_unassigned = np.zeros(len(periods), dtype=bool)
         if groups is not None and options.cluster:
-            named = groups[list(columns_of(options.cluster))]
-            clusters = filled_clusters(named, self._unit_of_row, periods["step"].to_numpy())
-            groups = groups.assign(**dict(clusters.items()))
+            clusters = groups[columns_of(options.cluster)]
             self._moves = changing_clusters(clusters, self._unit_of_row)
             self._is_unassigned = clusters.isna().any(axis=1).to_numpy()
         at_base = panel.table if groups is None else groups.take(panel.members["row"])

@@ -60,7 +60,7 @@ class PanelReporter(Reporter):
             estimators=wording.estimators,
         )
         measure = "the change since before the start, averaged over the periods that followed"
-        if job.spec["panel"].get("switches_off") == "first_start":
+        if job.spec["panel"]["switches_off"] == "first_start":
             measure = measure.replace("the start", "first starting")
         outcomes = [replace(each, is_change=True, measure=measure) for each in job.outcomes]
         return replace(job, nouns=nouns, outcomes=outcomes)

@@ -26,7 +26,7 @@ from entirematch.reading.faults import (
 from entirematch.reading.variables.calendar import Calendar, read_periods
 from entirematch.reading.variables.ids import Ids
 from entirematch.reading.variables.periods import NEVER, check_one_row_each
-from entirematch.reading.variables.spec_columns import names_at
+from entirematch.reading.variables.spec_columns import USES, names_at
 from entirematch.reading.variables.times import blank_rows, check_all_dated
 from entirematch.reading.variables.treatment import read_treatment
 from entirematch.studies.panel.starts import Rows, Starts, named_units, read_starts
@@ -136,10 +136,22 @@ def _untreated_timeline(reader: ColumnReader, spec: Mapping[str, Any], ids: Ids)
     time = times.cells.spread(calendar.values[np.searchsorted(calendar.steps, steps)], np.nan)
     never = np.full(unit.max() + 1, NEVER)
     unassigned = np.zeros_like(is_blank)
+    is_filler = _fillers(reader, spec, is_blank, unit)
     columns = [times.column()]
     return Timeline(
-        calendar, unit, step, time, is_blank, unassigned, never, never * np.nan, columns
+        calendar, unit, step, time, is_filler, unassigned, never, never * np.nan, columns
     )
+
+
+def _fillers(reader: ColumnReader, spec: Mapping[str, Any], is_blank: Mask, unit: Ints) -> Mask:
+    """The blank rows that only fill holes in a unit's record.
+
+    A client may have sent no outcome, and a row that lacks only covariates is matched all the same.
+    """
+    named = {name for field in USES if field != "weights" for name in names_at(spec, field)}
+    has_more = not named.issuperset(reader.raw.column_names)
+    has_record = np.bincount(unit, ~is_blank) > 0
+    return np.asarray(is_blank & has_record[unit] & has_more)
 
 
 def _arms(timeline: Timeline, treatment: Column) -> tuple[Mask, Mask]:

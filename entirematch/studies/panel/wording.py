@@ -34,8 +34,8 @@ _IF_IT_STOPS = {
 
 
 def stopping(spec: Document) -> Iterator[str]:
-    """Say what was estimated, if the treatment may switch off. Earlier releases had no choice."""
-    if choice := spec["panel"].get("switches_off"):
+    """Say what was estimated, if the treatment may switch off."""
+    if choice := spec["panel"]["switches_off"]:
         yield _IF_IT_STOPS[choice]
 
 

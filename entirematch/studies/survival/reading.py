@@ -88,9 +88,9 @@ def _event_column(
 ) -> EventColumn:
     if not source.holds(survival["event"], or_own=True):
         raise refusal(f"There is no column {quoted(survival['event'])}.", field="survival.event")
-    reader, name, rows = source.locate(survival["event"])
-    levels = reader.column(name, "category", labelled=False)
-    values = pd.Categorical(levels.values).take(rows, allow_fill=True)
+    reader, _, _ = source.locate(survival["event"])
+    levels = source.levels(survival["event"], "category", labelled=False)
+    values = pd.Categorical(levels.values)
     times, time, rows = source.locate(survival["time"])
     is_by_name = isinstance(event_value, dict)
     return EventColumn(

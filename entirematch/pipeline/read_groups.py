@@ -1,0 +1,106 @@
+"""The clusters and the subgroups of an analysis, by row of its job."""
+
+import numpy as np
+import pandas as pd
+
+from entirematch.arrays import Mask
+from entirematch.contract.options.plan import FAMILIES, roles_in
+from entirematch.contract.options.types import columns_of
+from entirematch.contract.warnings import StudyWarning
+from entirematch.pipeline.contents import Contents, kind_and_layout
+from entirematch.reading.column_names import columns_called
+from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.faults import listing, quoted
+from entirematch.reading.variables.clusters import check_subgroups, cluster_named
+from entirematch.reading.variables.unassigned import rows_to_leave_out
+from entirematch.studies.outcomes import OutcomeReader, ReadOutcomes
+
+
+def read_analysis_groups(
+    job: Contents, outcomes: ReadOutcomes, source: OutcomeReader
+) -> pd.DataFrame | None:
+    """The columns of clusters and subgroups. Their real names go into the outcomes' options."""
+    options = outcomes.options
+    columns: dict[str, pd.Categorical] = {}
+    if (clusters := _clusters(job, outcomes, source)) is not None:
+        names = list(clusters)
+        options["cluster"] = names if names[1:] else names[0]
+        columns |= {name: pd.Categorical(clusters[name]) for name in names}
+    if options["by"]:
+        with source.faults.at("by"):
+            options["by"], values = _subgroups(source, options["by"])
+            columns[options["by"]] = values
+    roles = roles_in(source.plan)
+    in_families = [name for name in options["outcomes"] if roles.get(name) in FAMILIES]
+    planned = _planned_subgroups(outcomes, source) if in_families else []
+    for name in planned:
+        with source.faults.at("plan.subgroups"):
+            real_name, columns[name] = _subgroups(source, name)
+            options["by"] = name if options["by"] == real_name else options["by"]
+    source.faults.raise_any()
+    if not columns:
+        return None
+    options["planned_subgroups"] = dict.fromkeys(in_families, planned)
+    return pd.DataFrame(columns)
+
+
+def _clusters(job: Contents, outcomes: ReadOutcomes, source: OutcomeReader) -> pd.DataFrame | None:
+    """The analysis's own. Else the job's, if the match holds only some of their rows."""
+    _, layout = kind_and_layout(job) or (None, None)
+    columns = {}
+    if asked := outcomes.options["cluster"]:
+        tables = [source.own] if source.later is None else [source.later, source.own]
+        names = columns_of(cluster_named(asked, *tables))
+        with source.faults.at("cluster"):
+            source.check_size("cluster", len(outcomes.table), len(names))
+            columns = {each.name: each.values for each in map(source.levels, names)}
+    elif layout and layout.clusters_may_change and source.match_spec["cluster"]:
+        reader = ColumnReader(source.own, source.match_spec["reading"])
+        names = columns_of(source.match_spec["cluster"])
+        columns = {name: reader.column(name, "group").values for name in names}
+    if not columns:
+        return None
+    clusters = pd.DataFrame(columns)
+    if layout and job.has_table("periods"):
+        clusters = layout.known_clusters(clusters, job.table("periods"))
+    _leave_out_unassigned(job, outcomes, clusters, source)
+    return clusters
+
+
+def _leave_out_unassigned(
+    job: Contents, outcomes: ReadOutcomes, clusters: pd.DataFrame, source: OutcomeReader
+) -> None:
+    """A row with an outcome and no cluster counts as lacking the outcome, if the user says so."""
+    has_outcome = np.asarray(outcomes.table[outcomes.options["outcomes"]].notna().any(axis=1))
+    observed = has_outcome & _rows_matched_on(job, len(has_outcome))
+    lacking = {str(name): observed & values.isna().to_numpy() for name, values in clusters.items()}
+    is_allowed = outcomes.options["drop_unassigned"]
+    left_out, warnings = rows_to_leave_out(lacking, is_allowed, source.faults)
+    outcomes.table.loc[left_out] = np.nan
+    outcomes.warnings += warnings
+
+
+def _subgroups(source: OutcomeReader, name: str) -> tuple[str, pd.Categorical]:
+    column = source.levels(name)
+    check_subgroups(column)
+    return column.name, pd.Categorical(column.values)
+
+
+def _planned_subgroups(outcomes: ReadOutcomes, source: OutcomeReader) -> list[str]:
+    planned = source.plan["subgroups"] if source.plan else []
+    found = [
+        name for name in planned if source.is_in_later(name) or columns_called(source.own, name)
+    ]
+    if absent := [quoted(name) for name in planned if name not in found]:
+        message = (
+            f"This analysis leaves out planned subgroups that were not sent: {listing(absent)}."
+        )
+        outcomes.warnings.append(StudyWarning("plan_incomplete", message))
+    return found
+
+
+def _rows_matched_on(job: Contents, count: int) -> Mask:
+    """By row of the data. An incomplete original is not, nor a period other than the base."""
+    if not job.has_table("members"):
+        return np.ones(count, dtype=bool)
+    return np.bincount(job.table("members", ["row"])["row"], minlength=count) > 0
