@@ -7,7 +7,7 @@ import { Questions } from "./questions.js";
 import { forgetReading, offerReading, readingOptions } from "./reading.js";
 import { offerOutcomeLabels } from "./report_labels.js";
 import { shown } from "./shown.js";
-import { askedEvent, canBeEvent, offerEvents } from "./time_to_event.js";
+import { askedEvent, canBeEvent, checkAskedEvent, offerEvents } from "./time_to_event.js";
 
 const planForm = find("#plan-form");
 const form = find("#effects-form");
@@ -82,6 +82,7 @@ async function analyze(asking) {
   const [file] = asking.elements.file.files;
   const status = find("[role=status]", asking);
   if (value("id", asking) && !file) throw new Error("Choose the later file, or empty “Id”.");
+  if (asking === form) checkAskedEvent();
   const submit = (spec) => {
     const request = file ? { body: multipart(file, "spec", spec) } : { json: spec };
     return job.ifShown(post(`${job.path}/effects`, request));

@@ -7,9 +7,12 @@ import { labelIn } from "./spelling.js";
 
 const ASSIGNMENT = ["treatment", "id", "imputation", "panel.time", "panel.start"];
 const EVENT = ["outcomes", "survival.event", "event_value"];
-// What an option is about, by its first word. Any other may be about every column that has a role.
+const MISSING = ["reading.missing", "reading.not_missing"];
+// What an option, or else its section, is about. Any other may be about every column that has a role.
 const ABOUT = {
   reading: [],
+  "reading.missing_by_column": MISSING,
+  "reading.not_missing_by_column": MISSING,
   id: [],
   job_id_column: ["id"],
   row_numbers: ["id"],
@@ -48,7 +51,7 @@ class Question {
     this.name = `question-${++asked}`;
     this.answer = null;
     const set = choices.flatMap((choice) => pathsIn(choice.set));
-    const about = set.flatMap((path) => ABOUT[path.split(".")[0]] ?? ROLES);
+    const about = set.flatMap((path) => ABOUT[path] ?? ABOUT[path.split(".")[0]] ?? ROLES);
     const column = typeof valueAt(request, field) === "string" ? [field] : [];
     this.concerns = ["reading.sheet", ...set, ...about, ...column];
     this.askedOf = this.#subject(request);

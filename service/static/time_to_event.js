@@ -52,10 +52,14 @@ export function offerEvents({ panel }) {
   for (const field of [askedColumn, askedHorizon]) field.closest("label").hidden = Boolean(panel);
 }
 
-/** The `survival` of an analysis of one outcome. A horizon alone is left for the service to refuse. */
+/** The `survival` of an analysis of one outcome. */
 export function askedEvent() {
-  if (!askedColumn.value && !askedHorizon.value) return undefined;
-  return { event: askedColumn.value || undefined, horizon: numberIn(askedHorizon) };
+  return askedColumn.value ? { event: askedColumn.value, horizon: numberIn(askedHorizon) } : undefined;
+}
+
+/** Refuses a horizon that would be ignored. */
+export function checkAskedEvent() {
+  if (askedHorizon.value && !askedColumn.value) throw new Error("Name the “Event column”, or empty “Horizon”.");
 }
 
 /** Whether an analyzed outcome has an event to label. */

@@ -77,6 +77,8 @@ def test_from_messy_files_to_the_effect_of_plain_ones(browser, stack):
         assert recommended(result)[0] == pytest.approx(5, abs=1)
         expect(answers(page)).to_have_count(6)
         assert recommended(analyze(page, api)) == effect
+        set_reading(page, "#effects-form", "Not missing", "999")
+        expect(answers(page)).to_have_count(5)
 
         # The later file's own fields do as well as the answers, and leave the first file alone.
         choose_file(page, messy_workbook(), "again.xlsx", "#effects-form")
