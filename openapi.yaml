@@ -2605,7 +2605,7 @@ components:
           type: string
           minLength: 1
           maxLength: 1000
-          description: 'The column of periods: numbers, years or dates.'
+          description: 'The column of periods: numbers, dates, or text such as 2021Q1 or 2019-20.'
           example: year
         start:
           type: string
@@ -2613,7 +2613,7 @@ components:
           minLength: 1
           maxLength: 1000
           description: The column of each unit's first treated period, where 0 or a missing value means
-            never. It then serves as `treatment` too. Without it, `treatment` must switch on and stay
+            never. It then serves as `treatment` too. Without it, units start as `treatment` switches
             on.
           example: first_treat
           nullable: true
@@ -2653,6 +2653,42 @@ components:
             type: integer
             minimum: 1
             maximum: 50
+        period:
+          type: string
+          default: null
+          enum:
+          - half
+          - quarter
+          - month
+          - iso_week
+          - stata_week
+          - wave
+          - null
+          description: What codes such as 20183 or 202109 count within a year, if the data leave that
+            open. Stata's weeks count from 1 January. A `wave` follows the last, whatever its number.
+          example: quarter
+          nullable: true
+        start_between:
+          type: string
+          default: null
+          enum:
+          - earlier
+          - later
+          - null
+          description: Which of two periods a start between them counts from, if the data leave that open.
+          example: later
+          nullable: true
+        switches_off:
+          type: string
+          default: null
+          enum:
+          - first_start
+          - leave_out
+          - null
+          description: 'For a treatment that switches off again. `first_start`: the effect of first starting
+            it. `leave_out`: the effect on the units that stay treated.'
+          example: first_start
+          nullable: true
       required:
       - time
       additionalProperties: false
@@ -3146,7 +3182,7 @@ components:
           - .
           - ','
           - null
-          description: The decimal mark in numbers written as text.
+          description: The decimal mark of numbers such as 1.234, in a column that shows none.
           example: ','
           nullable: true
         date_order:
@@ -3165,9 +3201,18 @@ components:
           - keep
           - null
           description: Whether to swap back day and month where a spreadsheet converted only part of a
-            column to dates. By default they are kept, with a warning.
+            column to dates.
           example: swap
           nullable: true
+        first_year:
+          type: object
+          description: The earliest year that two digits may stand for, by column of dates.
+          example:
+            born: 1925
+          additionalProperties:
+            type: integer
+            minimum: 1000
+            maximum: 9000
         missing:
           type: array
           maxItems: 1000
@@ -3283,7 +3328,7 @@ components:
           - keep
           - null
           description: What to do with levels that differ only in letter case, width or a final period.
-            By default words are merged, with a warning, and short codes are refused.
+            By default words are merged, with a warning, and short codes are asked about.
           example: keep
           nullable: true
       additionalProperties: false
@@ -3453,6 +3498,16 @@ components:
           description: The column that numbers stacked imputations. Each is matched on its own, and estimates
             are pooled by Rubin's rules. The incomplete original is told by its missing values, and is
             not used. Without `id`, all must list the units in one order.
+          nullable: true
+        unused_imputations:
+          type: array
+          default: null
+          maxItems: 1000
+          description: 'The numbers in `imputation` that are not pooled. Default: the incomplete original''s.'
+          example:
+          - 0
+          items:
+            type: integer
           nullable: true
         categorical:
           type: array
@@ -5299,10 +5354,14 @@ components:
           description: The columns that the spec names.
           items:
             $ref: '#/components/schemas/ColumnReading'
+        rows_left_out:
+          type: integer
+          description: For having no treatment or no cluster.
       required:
       - columns
       - file
       - id_type
+      - rows_left_out
       additionalProperties: false
     PlannedTime:
       type: object
@@ -5466,6 +5525,16 @@ components:
           description: The column that numbers stacked imputations. Each is matched on its own, and estimates
             are pooled by Rubin's rules. The incomplete original is told by its missing values, and is
             not used. Without `id`, all must list the units in one order.
+          nullable: true
+        unused_imputations:
+          type: array
+          default: null
+          maxItems: 1000
+          description: 'The numbers in `imputation` that are not pooled. Default: the incomplete original''s.'
+          example:
+          - 0
+          items:
+            type: integer
           nullable: true
         categorical:
           type: array

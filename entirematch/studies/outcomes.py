@@ -117,7 +117,12 @@ class OutcomeReader:
         if is_later:
             return self._later_reader, self._join.rows
         # What meant missing in the job's covariates means missing in its outcomes.
-        reading = overlaid(self.match_spec["reading"], self.options["reading"])
+        own = self.match_spec["reading"]
+        asked = self.options["reading"]
+        reading = overlaid(own, asked)
+        if self.later is not None:  # whose codes and marks are not those of the job's table
+            reading |= {key: own.get(key) or () for key in ("missing", "not_missing")}
+            reading |= {key: own[key] for key in ("decimal", "date_order") if own.get(key)}
         return ColumnReader(self.own, reading), np.arange(self.own.num_rows)
 
     def _read(

@@ -9,15 +9,14 @@ from tests.docs.warnings_page import PAGE, page
 from tests.support.api import ROOT
 
 PACKAGES = ("entirematch", "schemas", "service", "worker")  # rglob follows no link
-MAKERS = ("StudyWarning", "assumed")  # each takes the code first
-PASSING_ON = ("assumed", "origin_of")  # a code that was spelled out elsewhere
-ONLY_STORED = {"encoding_unknown", "start_between_periods"}  # in what earlier releases stored
 
 
 def codes_in(node):
-    if isinstance(node, ast.FunctionDef) and node.name in PASSING_ON:
+    if (
+        isinstance(node, ast.FunctionDef) and node.name == "origin_of"
+    ):  # which passes on stored codes
         return
-    if isinstance(node, ast.Call) and ast.unparse(node.func).split(".")[-1] in MAKERS:
+    if isinstance(node, ast.Call) and ast.unparse(node.func).split(".")[-1] == "StudyWarning":
         named = {keyword.arg: keyword.value for keyword in node.keywords}
         code = node.args[0] if node.args else named["code"]
         assert isinstance(code, ast.Constant), f"Spell out the code in {ast.unparse(node)}"
@@ -29,8 +28,8 @@ def codes_in(node):
 def test_the_declared_codes_are_those_that_the_source_gives():
     files = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
     given = {code for file in files for code in codes_in(ast.parse(file.read_text()))}
-    declared = [code for codes in CODES_BY_STAGE.values() for code in codes]
-    assert sorted(declared) == sorted(given | ONLY_STORED)
+    declared = [code for codes in CODES_BY_STAGE.values() for code in codes if "do" in codes[code]]
+    assert sorted(declared) == sorted(given)
 
 
 def test_an_undeclared_code_is_refused():

@@ -13,6 +13,7 @@ OPENING = """\
 
 A warning does not stop the work, but may change what you can conclude from it. Each has a `code`,
 which stays the same in later releases, and a `message`, which names your own columns and rows.
+A job from an earlier release may have other codes.
 
 They are listed here by where they first arise. Those about reading a file come with the dataset,
 job or analysis that read it. An analysis can also give `one_cluster`, and a comparison `outliers`.
@@ -23,7 +24,8 @@ def page():
     lines = [OPENING]
     for stage, codes in CODES_BY_STAGE.items():
         lines += [f"## {stage}", "", "| code | what it means | what to do |", "|---|---|---|"]
-        lines += [f"| `{code}` | {said['means']} | {said['do']} |" for code, said in codes.items()]
+        given = {code: said for code, said in codes.items() if "do" in said}
+        lines += [f"| `{code}` | {said['means']} | {said['do']} |" for code, said in given.items()]
         lines.append("")
     return "\n".join(lines)
 

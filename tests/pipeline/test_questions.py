@@ -132,6 +132,15 @@ def test_a_later_tables_own_name_for_the_id_is_asked_for_with_its_other_question
     assert [question.code for question in asked] == ["id_column_unclear", "missing_code_unclear"]
 
 
+def test_a_later_tables_codes_for_missing_are_not_those_of_the_jobs_own():
+    data = DATA.assign(own=DATA["y"].mask(DATA["id"] < 5, 77).mask(DATA["id"] == 9, -5))
+    spec = SPEC | {"plan": {"primary": ["own", "new"]}, "reading": {"missing": [77]}}
+    study = matched(data, spec)
+    later = DATA[["id"]].assign(new=DATA["y"])
+    both = study.estimate(later, reading={"missing": [-5]})["outcomes"][0]
+    assert both["attrition"] == study.estimate(outcomes=["own"])["outcomes"][0]["attrition"]
+
+
 def test_the_input_whose_ids_look_like_row_numbers_gives_its_effect():
     _, found = run_input("later_ids_taken_for_rows", ids_stand_for="pupil_id")
     assert recommended(found)[0] == pytest.approx(4.6, abs=0.05)

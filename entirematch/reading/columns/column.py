@@ -10,7 +10,6 @@ from entirematch.contract.results.reading import ColumnReading, ColumnType
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Cells, Numbers
 from entirematch.reading.columns.levels import number_name
-from entirematch.reading.faults import quoted
 
 # What the spec needs of a column. A `group` is only compared for equality, as in exact matching.
 Use = Literal["covariate", "category", "group", "number"]
@@ -93,9 +92,3 @@ def of_levels(
     """
     values = pd.Categorical(pd.array(names, dtype="str")).take(cells.codes, allow_fill=True)
     return Column(cells.name, "category", values, len(values.categories), note, warnings or [])
-
-
-def assumed(code: str, cells: Cells, assumption: str | None) -> list[StudyWarning]:
-    """Return the warning for an assumption about this column, or none if there was none."""
-    message = f"In column {quoted(cells.name)}, {assumption}"
-    return [StudyWarning(code=code, message=message)] if assumption else []

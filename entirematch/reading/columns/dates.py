@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.columns.cells import Cells, Numbers, as_strings, matching
-from entirematch.reading.columns.column import FEW, Column, Use, assumed, of_levels, of_numbers
+from entirematch.reading.columns.column import FEW, Column, Use, of_levels, of_numbers
 from entirematch.reading.columns.column_options import ColumnOptions
 from entirematch.reading.columns.strays import Kind, stray_question
 from entirematch.reading.faults import FaultCollector, TableError, question, quoted
@@ -29,7 +29,7 @@ _USUAL_FIRST_YEAR = 1930
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
-_MONTHS = {
+MONTHS = {
     spelling: number
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for spelling in (name, name[:3], name[:4])
@@ -119,13 +119,13 @@ class DateReader:
             return None
         if (others := np.isnan(days)).any():
             raise stray_question(cells, others, "times", self.use, self.options)
-        warnings = assumed("read_as_days", cells, _IN_DAYS) if self.use == "number" else []
+        warnings = _read_as_days(cells, _IN_DAYS) if self.use == "number" else []
         return of_numbers(cells, days, self.use, TIMES, warnings)
 
     def period_warnings(self, cells: Cells, stata_format: str) -> list[StudyWarning]:
         """Warn that Stata's weeks, months, quarters and half-years were read as days."""
         is_period = self.use == "number" and re.match("%-?t[wmqh]", stata_format)
-        return assumed("read_as_days", cells, _PERIODS) if is_period else []
+        return _read_as_days(cells, _PERIODS) if is_period else []
 
 
 @dataclass(frozen=True)
@@ -135,6 +135,10 @@ class DateReading:
     # One for each distinct value; NaN where it is not a date.
     days: Numbers
     notes: list[str]
+
+
+def _read_as_days(cells: Cells, how: str) -> list[StudyWarning]:
+    return [StudyWarning("read_as_days", f"In column {quoted(cells.name)}, {how}")]
 
 
 def days_since_1970(moments: pa.Array) -> Numbers:
@@ -205,7 +209,9 @@ def _order(
     failures = {way: int(np.isnan(days).sum()) for way, days in readings.items()}
     own = min(failures, key=failures.__getitem__) if len(set(failures.values())) > 1 else None
     is_mixed = own and failures[own] > np.isnan(np.fmax(*readings.values())).sum()
-    if order := (declared or own) if is_mixed else (own or declared):
+    # Most real dates have a day past 12, so a few that go against the declared order are slips.
+    are_slips = abs(failures["dmy"] - failures["mdy"]) < len(parts) / 4
+    if order := (declared or own) if is_mixed or are_slips else (own or declared):
         return order
     # Nobody puts the month first between dots.
     if not any(part.get("mark") in ("/", "-") for part in parts):
@@ -299,7 +305,7 @@ def _days(parts: Parts, order: str, first_year: int = _USUAL_FIRST_YEAR) -> floa
     zone = parts.get("zone", "+0")
     offset = timedelta(hours=int(zone), minutes=int(zone[0] + parts.get("zone_minutes", "0")))
     try:
-        month_number = _MONTHS.get(month) or int(month)
+        month_number = MONTHS.get(month) or int(month)
         moment = datetime(year, month_number, int(day), hour, int(parts.get("minute", 0)))
     except ValueError:
         return np.nan

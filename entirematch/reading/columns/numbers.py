@@ -14,6 +14,7 @@ from entirematch.reading.raw_table import origin_of
 _CURRENCY = "[$€£¥₹]"
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _OTHER = {".": ",", ",": "."}
+_MANY = 20
 PERCENTAGES = "percentages as fractions"
 
 
@@ -130,10 +131,16 @@ def own_mark(text: pa.Array) -> str | None:
 
 def decimal_mark(cells: Cells, declared: str | None, raw: pa.Table) -> str:
     """Return the column's own decimal mark, else the declared one, else the file's, or else ask."""
-    if mark := own_mark(cells.text) or declared:
-        return mark
     text = _bare(cells.text)
     unclear = matching(text, _EITHER_WAY)
+    if own := own_mark(cells.text):
+        # One slip, such as 1,50 among 1,500 and 2,250, must not decide what the rest mean.
+        showing = (matching(text, _pattern(own)) & ~matching(text, _pattern(_OTHER[own]))).sum()
+        is_enough = not declared and (showing > 1 or unclear.sum() < _MANY)
+        if is_enough or showing > unclear.sum():
+            return own
+    if declared:
+        return declared
     if not unclear.any() or matching(cells.text, r".*[$£¥₹] ?-?\d+,\d{3}\)?").any():
         return "."
     shown = _marks_shown(raw)

@@ -1,8 +1,7 @@
 """A column's values as the choices of a question."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -23,9 +22,3 @@ def value_labels(levels: Column, labels: Mapping[str, str]) -> dict[str, str]:
         name = f"{value}, {labels[value]}" if value in labels else value
         described[value] = f"{name} ({counted(count, 'row')})"
     return described
-
-
-def as_missing(options: Mapping[str, Any], name: str, values: Sequence[str]) -> dict[str, Any]:
-    """The answer that these values mean missing in one column, beside any declared already."""
-    declared = options.get("missing_by_column", {}).get(name, ())
-    return {"reading": {"missing_by_column": {name: [*declared, *map(as_typed, values)]}}}

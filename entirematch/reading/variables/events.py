@@ -17,7 +17,7 @@ from entirematch.reading.columns.levels import both, loosely, shown, value_named
 from entirematch.reading.columns.numbers import parse_numbers
 from entirematch.reading.columns.value_labels import NO_ANSWER
 from entirematch.reading.faults import TableError, in_rows, listing, question, quoted, refusal
-from entirematch.reading.variables.choices import as_missing
+from entirematch.reading.variables.choices import as_typed
 
 _LARGEST_CODE = 9
 _PLAIN_WHOLE = r"[-+]?\d+([.,]0*)?"
@@ -165,9 +165,10 @@ def _check_no_third(reader: ColumnReader, levels: Column) -> None:
     text = (
         f"A yes/no outcome has two values. Beside {both(ranked[:2], labels)}, column "
         f"{quoted(levels.name)} has {further}, in {in_rows(rows)}. Does that mean missing? If not, "
-        "give it one of the two values in `reading.recode`."
+        "give it one of the two values, in the file or with `reading.recode`."
     )
-    choices = {f"Count {further} as missing": as_missing(reader.options, levels.name, others)}
+    answer = reader.options_for(levels.name).declaring(list(map(as_typed, others)))
+    choices = {f"Count {further} as missing": answer}
     raise question("third_value_unclear", text, choices)
 
 

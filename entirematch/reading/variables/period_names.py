@@ -13,6 +13,7 @@ import pandas as pd
 
 from entirematch.contract.options.panel import PeriodLength
 from entirematch.reading.columns.cells import Numbers
+from entirematch.reading.columns.dates import MONTHS
 
 Kind = PeriodLength | Literal["school_year", "date", "number"]
 Readings = dict[Kind, Numbers]  # the codes that each kind would give, the likeliest kind first
@@ -27,19 +28,11 @@ PER_YEAR: dict[Kind, int] = {
 }
 WEEKS: tuple[Kind, ...] = ("iso_week", "stata_week")
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-_MONTHS = {
-    spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), 1)
-    for spelling in (name, name[:3], name[:4])
-}
 _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
 _RECENT_YEAR = r"(?P<year>(?:19|20)\d\d)"
 _PART = r"(?P<part>\d\d?)"
-_MONTH = rf"(?P<part>{'|'.join(_MONTHS)})\.?"
+_MONTH = rf"(?P<part>{'|'.join(MONTHS)})\.?"
 _GAP = r"[-–/ ._,:']{0,3}"
 _MARKS = {
     "half": "[hs]",
@@ -89,7 +82,7 @@ def readings_of(texts: Sequence[str]) -> Readings:
     is_padded = any(part.startswith("0") for part in written) or "10" not in written
     if forms == {"decimal"} and is_padded and max(map(len, written)) == 2:
         written = [part.ljust(2, "0") for part in written]  # the number 2021.1 is 2021.10
-    parts = np.array([_MONTHS.get(part.lower()) or int(part) for part in written], dtype=float)
+    parts = np.array([MONTHS.get(part.lower()) or int(part) for part in written], dtype=float)
     readings: Readings = {}
     if forms <= {"school_year", "parted", "digits"} and np.all(parts % 100 == (years + 1) % 100):
         readings["school_year"] = years * 100 + 1

@@ -30,6 +30,7 @@ USES: dict[str, Use | None] = {
     "reading.numeric": None,
     "reading.missing_by_column": None,
     "reading.not_missing_by_column": None,
+    "reading.first_year": None,
     "reading.recode": None,
     "reading.value_labels": None,
     "reading.level_order": None,

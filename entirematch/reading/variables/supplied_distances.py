@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from entirematch.arrays import Mask
 from entirematch.reading.column_names import find_column
 from entirematch.reading.columns.column_reader import ColumnReader
+from entirematch.reading.columns.numbers import under_each_mark
 from entirematch.reading.faults import FaultCollector, in_rows, refusal
 from entirematch.reading.formats.detection import read_data
 from entirematch.reading.limits import Limits
@@ -65,6 +66,10 @@ def _members(reader: ColumnReader, arm: str, ids: pd.Series, in_arm: Mask) -> ND
 
 def _distances(reader: ColumnReader) -> NDArray[np.float64]:
     name = find_column(reader.raw, "distance")
+    cells = reader.present(name)
+    if cells.is_text and (words := np.isnan(under_each_mark(cells.text)[0])).any():
+        advice = "Give each pair a number; to bar a pair, leave it out."
+        raise cells.refusal(words, "of the pairs holds text", advice)
     distances = np.asarray(reader.column(name, "number").values)
     if len(bad := np.flatnonzero(~(distances >= 0))):
         raise refusal(

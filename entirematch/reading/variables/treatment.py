@@ -11,7 +11,7 @@ from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.columns.levels import loosely, shown, value_named, yes_or_no
 from entirematch.reading.faults import TableError, in_rows, listing, question, quoted, refusal
-from entirematch.reading.variables.choices import as_missing, as_typed, value_labels
+from entirematch.reading.variables.choices import as_typed, value_labels
 
 MOST_ARMS = 20
 
@@ -87,7 +87,8 @@ def _about_further_values(
     first, second, *others = sorted(by_count, key=lambda value: value != treated)
     rows = np.flatnonzero(pd.Series(column.values).isin(others))
     further = listing([shown(value, labels) for value in others])
-    leaving_out = as_missing(reader.options, column.name, others) | {"drop_unassigned": True}
+    leaving_out = reader.options_for(column.name).declaring(list(map(as_typed, others)))
+    leaving_out["drop_unassigned"] = True
     choices = {f"Leave out the {counted(len(rows), 'row')} with {further}": leaving_out}
     if may_have_arms and treated is None:
         for value, label in value_labels(column, labels).items():

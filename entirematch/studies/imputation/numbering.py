@@ -13,11 +13,10 @@ from entirematch.arrays import Ints, Mask
 from entirematch.contract.documents import Document
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import TableError, in_rows, listing, question, quoted, refusal
-from entirematch.reading.limits import Expansion
 from entirematch.reading.variables.ids import Ids
 from entirematch.reading.variables.periods import Periods, check_one_row_each
 from entirematch.studies.assignment import SpecReader
-from entirematch.studies.imputation.stacking import STATA_NUMBERS, USUAL_NUMBERS
+from entirematch.studies.imputation.stacking import STATA_NUMBERS, USUAL_NUMBERS, check_size
 
 MOST_IMPUTATIONS = 200
 
@@ -73,9 +72,6 @@ def read_numbering(source: SpecReader) -> Imputations:
     else:
         unit = pd.Series(number).groupby(number).cumcount().to_numpy()
     units = int(unit.max()) + 1
-    cause = f"With all its {units:,} units in each of its imputations"
-    why = Expansion("imputation", cause, "Use fewer imputations, or a sample of the controls.")
-    source.limits.check_expansion(why, units * int(np.count_nonzero(numbers)), 1)
     everything = Imputations(unit, number, numbers)
     is_whole = len(number) == units * len(numbers)
     if not ids:
@@ -87,6 +83,7 @@ def read_numbering(source: SpecReader) -> Imputations:
     _check_count(name, len(imputations.names), most=MOST_IMPUTATIONS)
     if ids:
         _check_units(imputations, ids, may_be_complete=name == STATA_NUMBERS)
+    check_size(source.limits, units, len(imputations.names), columns=1)
     return imputations
 
 

@@ -14,11 +14,12 @@ from entirematch.contract.wording import counted
 from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import in_rows, quoted, refusal
-from entirematch.reading.limits import Expansion, Limits
+from entirematch.reading.limits import Limits
 from entirematch.reading.variables.repeated_rows import RepeatedRows
 from entirematch.studies.arms.reading import read_arms
 from entirematch.studies.assignment import Assignment, SpecReader, read_two_groups
 from entirematch.studies.imputation.numbering import Imputations, read_numbering
+from entirematch.studies.imputation.stacking import check_size
 from entirematch.studies.stacks import Layout, Stack, stack_rows
 
 
@@ -118,10 +119,7 @@ class _ImputedAssignment(Assignment):
     ) -> tuple[Stack[ImputationLayout], list[StudyWarning]]:
         imputations = self.imputations
         names = imputations.names
-        units = len(self._rows)
-        cause = f"With all its {units:,} units in each of its {len(names)} imputations"
-        why = Expansion("imputation", cause, "Use fewer imputations, or a sample of the controls.")
-        limits.check_expansion(why, units * len(names), table.shape[1])
+        check_size(limits, len(self._rows), len(names), table.shape[1])
         rows = list(np.sort(self._rows, axis=0).T)
         stacked, members = stack_rows(table, imputations.unit, names, rows, limits)
         return Stack(stacked, members, ImputationLayout(names), imputations.table()), self.warnings

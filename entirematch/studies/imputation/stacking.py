@@ -54,6 +54,13 @@ def check_not_wide(raw: pa.Table, outcomes: Collection[str]) -> None:
         )
 
 
+def check_size(limits: Limits, units: int, imputations: int, columns: int) -> None:
+    """Refuse a stack that would be too large, before it is laid out."""
+    cause = f"With all its {units:,} units in each of its {imputations} imputations"
+    why = Expansion("imputation", cause, "Use fewer imputations, or a sample of the controls.")
+    limits.check_expansion(why, units * imputations, columns)
+
+
 def _named_columns(spec: Document) -> list[str]:
     fields = [*USES, *(f"plan.{role}" for role in (*OUTCOME_ROLES, "subgroups"))]
     return [name for field in fields for name in names_at(spec, field)]
@@ -91,9 +98,7 @@ def _stacked(raw: pa.Table, spec: Document, limits: Limits) -> pa.Table:
         )
     unwanted = {"_mi_miss", "_mi_id", *(name for each in copies.values() for name in each.values())}
     kept = [name for name in raw.column_names if name not in unwanted]
-    cause = f"With all its units in each of its {len(numbers)} imputations"
-    why = Expansion("imputation", cause, "Use fewer imputations, or a sample of the controls.")
-    limits.check_expansion(why, raw.num_rows * (len(numbers) + 1), len(kept) + 2)
+    check_size(limits, raw.num_rows, len(numbers) + 1, len(kept) + 2)
     columns = []
     for name in kept:
         sources = [name, *(copies.get(name, {}).get(number, name) for number in numbers)]

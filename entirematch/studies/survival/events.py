@@ -23,7 +23,7 @@ from entirematch.reading.columns.levels import loosely, shown, value_named, yes_
 from entirematch.reading.columns.value_labels import NO_ANSWER
 from entirematch.reading.faults import TableError, question, quoted, refusal
 from entirematch.reading.raw_table import metadata_of
-from entirematch.reading.variables.choices import as_missing, as_typed, value_labels
+from entirematch.reading.variables.choices import as_typed, value_labels
 from entirematch.reading.variables.events import named_event
 
 BLANK = ""
@@ -125,7 +125,7 @@ class EventColumn:
             raise refusal(
                 "There is no estimate for data with competing events. Counting them as censored "
                 "would give the risk in a world without them, which is too high for this one. For "
-                "the time to the first event of any kind, give only `survival.censored`.",
+                "the time to the first event of any kind, count any value but the censored as it.",
                 "survival.competing",
             )
 
@@ -195,7 +195,8 @@ class EventColumn:
             if value == BLANK:
                 choices[f"{label} is not known"] = self._setting("censored", rest)
             elif _may_mean_missing(value, self._labels):
-                choices[f"{label} is not known"] = as_missing(self.reader.options, name, [value])
+                answer = self.reader.options_for(name).declaring([as_typed(value)])
+                choices[f"{label} is not known"] = answer
             else:
                 label += " is a competing event, for which there is no estimate"
                 choices[label] = self._setting("competing", [value])

@@ -138,6 +138,17 @@ def test_a_decimal_is_no_code_of_thousands(cells):
     assert read(cells, {"reading": {"missing": [9999]}}).values.tolist() == [1.5, 9.999]
 
 
+def test_one_slip_does_not_decide_a_columns_decimal_mark_or_overrule_its_declared_order():
+    pay = [f"{n},{n}50" for n in range(1, 10)] + [f"{n},750" for n in range(1, 20)] + ["1,50"]
+    [asked] = questions_of(read, pay)
+    assert asked.code == "decimal_unclear"
+    [asked] = questions_of(read, pay, JOB | {"reading": {"decimal": "."}})
+    assert '"1,50" in row 29' in asked.text
+    days = [f"01/{month:02}/2020" for month in range(1, 13)] + ["01/13/2020"]
+    [asked] = questions_of(read, days, JOB | {"reading": {"date_order": "dmy"}})
+    assert '"01/13/2020" in row 13' in asked.text
+
+
 def test_a_declared_code_among_decimal_commas():
     _, analysis = run_input("missing_code_with_decimal_comma")
     assert recommended(analysis) == pytest.approx((3.06, 1.66, 4.47), abs=0.01)

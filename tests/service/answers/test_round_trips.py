@@ -104,7 +104,7 @@ def test_every_format_gives_one_table_and_every_download_is_accepted_back(seed):
         ids, units, matched, unit_files = downloads(raw_table(content), study)
         for download in matched + unit_files:
             back = raw_table(download).take(np.arange(ROWS)[::-1])
-            joined = later_outcomes(back, ["propensity"], ids, job_id_column=spec["id"] or "id")
+            joined = later_outcomes(back, ["propensity"], ids, job_id_column=spec["id"])
             assert joined.table["propensity"].equals(units["propensity"]), name
             assert joined.warnings == [], name
         for download in matched:
