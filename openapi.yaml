@@ -5379,7 +5379,18 @@ components:
           description: Null if it is left to the usual rule.
           example: 180
           nullable: true
+        censored:
+          type: array
+          description: As in the spec.
+          items: {}
+          nullable: true
+        competing:
+          type: array
+          description: Likewise.
+          items: {}
       required:
+      - censored
+      - competing
       - event
       - horizon
       - time

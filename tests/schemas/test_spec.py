@@ -133,7 +133,7 @@ def test_all_faults_come_at_once_with_suggestions():
         "Did you mean `full`?",
         "design.fine_balnce": "Unknown key. Did you mean `fine_balance`?",
         "distance.caliper": 'Give an object, as in {"width": 0.2}, or null.',
-        "distance.within": "`age`: Give a limit of 0 or more.",
+        "distance.within": '"age": Give a limit of 0 or more.',
         "distance.zzz": "Unknown key. The keys here are metric, pairs, caliper, within.",
     }
 

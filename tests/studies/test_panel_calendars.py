@@ -94,13 +94,13 @@ def test_a_start_and_a_later_table_may_be_written_as_the_periods_or_otherwise(ki
     for periods in spellings:
         assert steps_of(periods, [periods[3], periods[5]]) == PLAIN, periods
         stack = stack_of(panel_of(periods, [periods[3]]).to_csv(index=False))
-        repeated = stack.layout.repeated_rows(SPEC, stack.periods)
+        repeated = stack.layout.repeated_rows(SpecSchema().load(SPEC), stack.periods)
         for other in (periods, spellings[0]):
             assert rows_joined(repeated, other[::-1]) == [7, 6, 5, 4, 3, 2, 1, 0], (periods, other)
     first = spellings[0]
     stack = stack_of(panel_of(first, [first[3]]).to_csv(index=False))
     for other in spellings:
-        repeated = stack.layout.repeated_rows(SPEC, stack.periods)
+        repeated = stack.layout.repeated_rows(SpecSchema().load(SPEC), stack.periods)
         assert rows_joined(repeated, other) == PLAIN[0], other
 
 
@@ -221,7 +221,7 @@ def test_stata_may_lack_the_display_format_of_either_column(display, first):
         stack = prepare(raw, spec, LIMITS).stack
         assert (stack.layout.steps, [each.start_step for each in stack.layout.cohorts]) == PLAIN
         assert stack.layout.never_treated == 3
-        repeated = stack.layout.repeated_rows(SPEC, stack.periods)
+        repeated = stack.layout.repeated_rows(SpecSchema().load(SPEC), stack.periods)
         assert rows_joined(repeated, range(first, first + 8)) == PLAIN[0]
 
 

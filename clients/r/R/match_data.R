@@ -52,7 +52,10 @@ has_each_unit_once <- function(object) is.null(object[["panel"]]) && is.null(obj
 rows_left_out <- function(object) object[["reading"]][["rows_left_out"]] %||% 0
 
 # Whether `units` has one row for each row of the user's data.
-is_row_for_row <- function(object) has_each_unit_once(object) && !rows_left_out(object)
+is_row_for_row <- function(object) {
+  has_every_row <- nrow(object[["data"]] %||% object$units) == nrow(object$units)
+  has_every_row && has_each_unit_once(object) && !rows_left_out(object)
+}
 
 # Each `row` of `data` with each `unit`, a row of `units`, that it belongs to.
 links_of <- function(object, data) {

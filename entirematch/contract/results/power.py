@@ -1,5 +1,7 @@
 """How small an effect a match can detect, and the plan that it was made for."""
 
+from typing import Any
+
 from entirematch.contract.declaring import about, record
 from entirematch.contract.options.plan import EstimatorName, Multiplicity
 from entirematch.contract.thresholds import POWER, POWER_ALPHA
@@ -41,6 +43,8 @@ class PlannedTime:
     time: str = about("The outcome that is the time to an event.", "days")
     event: str = about("The column of events.", "died")
     horizon: float | None = about("Null if it is left to the usual rule.", 180)
+    censored: list[Any] | None = about("As in the spec.")
+    competing: list[Any] = about("Likewise.")
 
 
 @record

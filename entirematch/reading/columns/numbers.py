@@ -120,27 +120,28 @@ def _parsed(text: pa.Array, decimal: str) -> Numbers:
     return numbers
 
 
-def own_mark(text: pa.Array) -> str | None:
-    """Return the decimal mark that values such as 0,5 show, if there are any."""
+def own_mark(text: pa.Array, must_prevail: bool = False) -> str | None:
+    """Return the decimal mark that values such as 0,5 show, if there are enough of them.
+
+    One slip, such as 1,50 among 1,500 and 2,250, must not decide what the rest mean. If they
+    `must_prevail` over a declared mark, they must outnumber those that could have either.
+    """
     text = _bare(text)
     point, comma = (matching(text, _pattern(mark)) for mark in ".,")
-    if (point == comma).all():
+    if not (showing := (point != comma).sum()):
+        return None
+    unclear = matching(text, _EITHER_WAY).sum()
+    if showing <= unclear and (must_prevail or (showing == 1 and unclear >= _MANY)):
         return None
     return "," if comma.sum() > point.sum() else "."
 
 
 def decimal_mark(cells: Cells, declared: str | None, raw: pa.Table) -> str:
     """Return the column's own decimal mark, else the declared one, else the file's, or else ask."""
+    if mark := own_mark(cells.text, must_prevail=bool(declared)) or declared:
+        return mark
     text = _bare(cells.text)
     unclear = matching(text, _EITHER_WAY)
-    if own := own_mark(cells.text):
-        # One slip, such as 1,50 among 1,500 and 2,250, must not decide what the rest mean.
-        showing = (matching(text, _pattern(own)) & ~matching(text, _pattern(_OTHER[own]))).sum()
-        is_enough = not declared and (showing > 1 or unclear.sum() < _MANY)
-        if is_enough or showing > unclear.sum():
-            return own
-    if declared:
-        return declared
     if not unclear.any() or matching(cells.text, r".*[$£¥₹] ?-?\d+,\d{3}\)?").any():
         return "."
     shown = _marks_shown(raw)

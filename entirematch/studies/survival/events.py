@@ -56,7 +56,7 @@ class EventColumn:
         censored = self._named("censored")
         events = self._events(censored)
         others = [value for value in self._values if value not in events]
-        if censored is None and not others and self.has_time.mean() < 1 - _FEW_BLANKS:
+        if censored is None and not others and self._is_unseen.mean() > _FEW_BLANKS:
             raise self._about_those_without_a_time()
         if censored is None and len(others) < 2 and BLANK not in others:
             censored = others
@@ -84,6 +84,10 @@ class EventColumn:
         if blanks and not are_few and not (len(described) > 1 and self._plainly_censored):
             described[BLANK] = f"blank ({counted(blanks, 'row')})"
         return described
+
+    @property
+    def _is_unseen(self) -> Mask:
+        return self.levels.is_missing & ~self.has_time
 
     @property
     def _values(self) -> list[str]:
@@ -210,7 +214,7 @@ class EventColumn:
     def _about_those_without_a_time(self) -> TableError:
         text = (
             "Every unit with a time had the event, and there is no time for "
-            f"{counted(int((~self.has_time).sum()), 'row')}. If those are the censored, give each "
+            f"{counted(int(self._is_unseen.sum()), 'row')}. If those are the censored, give each "
             "its length of follow-up. Is their outcome not known?"
         )
         choices = {"Not known, so they lack the outcome": self._setting("censored", [])}

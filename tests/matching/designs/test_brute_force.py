@@ -93,7 +93,7 @@ def test_variable_ratio(seed):
 
 def test_a_total_is_checked_again_once_units_are_set_aside():
     data, spec = study_of_matrix(np.ones((2, 4)), w=[1, 1, 1, 1, 1, 0])
-    with pytest.raises(MatchingError, match="`total_controls` is 4"):
+    with pytest.raises(MatchingError, match=r"`design\.total_controls` is 4"):
         run(data, spec | {"weights": "w"}, method="variable_ratio", total_controls=4)
 
 

@@ -47,7 +47,7 @@ def test_missing_values_and_a_level_spelled_like_them_are_two_subgroups(api):
     data["side"] = data["married"].map({0: "(missing)", 1: None})
     data["gain"] = data["treat"] * data["married"].map({0: 111, 1: 777})
     job = api.succeeded(example_spec("lalonde"), data.to_csv(index=False).encode())
-    options = {"outcomes": ["gain"], "by": "side"}
+    options = {"outcomes": ["gain"], "by": "side", "reading": {"not_missing": [777]}}
     result = api.succeeded(options, path=job["links"]["effects"])["result"]
 
     rows = pd.DataFrame(result["estimates"]).dropna(subset="subgroup")

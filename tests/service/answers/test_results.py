@@ -177,7 +177,7 @@ def test_faults_in_an_analysis_come_together(api, job):
     request = {"outcomes": ["re87"], "adjust_for": ["height"], "gamma": [2]}
     errors = problem(api.submit(request, path=job["links"]["effects"]), 422)["errors"]
     assert set(errors) == {"outcomes", "adjust_for", "gamma"}
-    assert "`height`" in errors["adjust_for"][0]
+    assert '"height"' in errors["adjust_for"][0]
 
 
 def test_adjust_for_finds_a_covariate_in_any_case(api):
@@ -222,7 +222,8 @@ def test_own_ids_are_not_taken_for_the_row_numbers_of_a_job_without_ids(api):
     job = api.succeeded(spec, rows.to_csv(index=False).encode())
     path, request = job["links"]["effects"], {"outcomes": ["re78"]}
     refusal = problem(api.submit(request, rows.to_csv(index=False).encode(), path), 422)
-    assert "Match again with that column as `id`" in refusal["errors"]["id"][0]
+    [asked] = refusal["questions"]
+    assert asked["choices"][0]["set"] == {"id": "id", "job_id_column": "id"}
     downloaded = api.get(job["links"]["matched_data"]).content
     found = (api.succeeded(request, file, path)["result"] for file in (None, downloaded))
     own, joined = (estimate(result, "effect")["estimate"] for result in found)
