@@ -35,7 +35,8 @@ def dated(first, frequency):
 SPELLINGS = {
     "months": [
         *each(MONTHS, "%Y-%m", "%Y/%m", "%m/%Y", "%Y%m", "%Y.%m", "%YM%m", "%b-%y", "%B %Y"),
-        *each(MONTHS, "%b%Y", "%Y-%b", "%Y%m%d", "%d/%m/%Y"),
+        *each(MONTHS, "%b%Y", "%Y-%b", "%Y%m%d", "%d/%m/%Y", "%m.%Y", "%m%Y"),
+        [str(float(month.strftime("%m.%Y"))) for month in MONTHS],
         [f"{month.year}m{month.month}" for month in MONTHS],
         [f"{month.year}{month.month}" for month in MONTHS],
         [f"{month.year}.{month.month}" for month in MONTHS],
@@ -248,3 +249,9 @@ def test_a_job_that_took_codes_for_numbers_joins_a_later_table_on_their_calendar
 def test_what_has_no_place_on_the_calendar_is_refused(periods, start, options, message):
     with pytest.raises(TableError, match=message):
         steps_of(periods, [start], merged(SPEC, {"panel": options}))
+
+
+def test_years_of_two_digits_are_not_put_out_of_order():
+    years = ["96", "97", "98", "99", "00", "01", "02", "03"]
+    with pytest.raises(TableError, match="may hold years of two digits"):
+        steps_of(years, ["99", "01"])

@@ -128,6 +128,7 @@ def blank(data, rows, *columns):
         (lambda year: year, 99),
         (lambda year: f"{year}-Q2", "none"),
         (lambda year: year, 1900),
+        (lambda year: year, 1990),
         (lambda year: year - 1999, -9),
         (lambda year: year - 2000, 0),
         (lambda year: year - 2001, -1),
@@ -165,7 +166,9 @@ def test_beside_periods_from_one_a_zero_is_unclear_only_if_blanks_mean_never_too
     assert answered(data, spec_of(), start_may_mean_never="Treated").stack.layout.never_treated == 1
 
 
-@pytest.mark.parametrize(("never", "early"), [(0, 1999), (9999, 1980), ("never", 1990)])
+@pytest.mark.parametrize(
+    ("never", "early"), [(0, 1999), (9999, 1980), ("never", 1990), ("00/01/1900", 1999)]
+)
 def test_plain_codes_for_never_and_ordinary_early_starts_need_no_question(never, early):
     starts = STARTS | {"d": never, "e": never, "f": early}
     panel = stack(DATA.assign(start=DATA["unit"].map(starts)))

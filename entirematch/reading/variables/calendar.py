@@ -276,6 +276,8 @@ def read_periods(reader: ColumnReader, name: str, length: PeriodLength | None) -
             "Give a column of the years, months or waves that the units share."
         )
     _check_not_days(times)
+    if not reader.is_numeric(name):
+        _check_not_short_years(times)
     return times
 
 
@@ -345,6 +347,18 @@ def _check_not_days(times: Times) -> None:
     may_be_days = matching(cells.text, r"[A-Za-z]+\W*([0-2]\d|3[01])")
     if times.kind == "month" and may_be_days.all() and not Calendar.of(times).periods.stride:
         raise cells.refusal(may_be_days, "may hold days or years", "Write the years in full.")
+
+
+def _check_not_short_years(times: Times) -> None:
+    """As numbers, the years 00 and 01 would come before 98 and 99."""
+    values = np.unique(times.values)
+    is_short = times.kind == "number" and 0 <= values[0] < 10 and 90 <= values[-1] < 100
+    if is_short and len(values) > 2 and np.diff(values).max() > 60:
+        raise refusal(
+            f"Column {quoted(times.cells.name)} may hold years of two digits, which as numbers are "
+            "out of order. Write the years in full or, if they are no years, list the column in "
+            "`reading.numeric`."
+        )
 
 
 def _one_a_month(days: Numbers) -> Numbers:

@@ -40,7 +40,7 @@ _MARKS = {
     "month": "(?:m|month)",
     "iso_week": "(?:w|wk|week)",
 }
-# By what the form says of the period. Of the last three, only the column as a whole can tell.
+# By what the form says of the period. Of the last four, only the column as a whole can tell.
 _FORMS = [
     (says, re.compile(form, re.IGNORECASE))
     for says, form in (
@@ -55,7 +55,9 @@ _FORMS = [
         ("school_year", r"(?P<year>\d\d)[-–/](?P<part>\d\d)"),
         ("parted", rf"{_YEAR} ?[-–/_: ] ?{_PART}"),
         ("parted", rf"{_PART}[-/]{_YEAR}"),
+        ("parted", rf"{_PART}[.,](?P<year>(?:19|20)\d\d?)"),  # as a number, 1.2020 is 1.202
         ("digits", rf"{_RECENT_YEAR}{_PART}(?:[.,]0+)?"),
+        ("year last", rf"(?P<part>0?[1-9]|1[0-2]){_RECENT_YEAR}"),
         ("decimal", rf"{_RECENT_YEAR}[.,]{_PART}"),
     )
 ]
@@ -140,7 +142,7 @@ def _parsed(text: str) -> tuple[str, int, str] | None:
         text = grouped[1] + grouped[2]
     for says, form in _FORMS:
         if found := form.fullmatch(text):
-            year = int(found["year"])
+            year = int(found["year"] + "0" * (len(found["year"]) == 3))
             century = 0 if year >= 100 else 2000 if year < 50 else 1900
             return says, century + year, found["part"]
     return None
@@ -164,6 +166,8 @@ def _kinds(forms: set[str], years: Numbers, parts: Numbers, written: list[str]) 
         return ["month"]
     if len(forms) > 1 or "school_year" in forms:
         return []
+    if forms == {"year last"}:  # with one first digit, they count days
+        return ["quarter", "month"] if len(set(parts)) > 1 else []
     if named := [kind for kind in PER_YEAR if kind in forms]:
         return named
     if max(map(len, written)) == 1:

@@ -20,7 +20,7 @@ from entirematch.reading.variables.periods import NEVER
 from entirematch.reading.variables.times import Times, stata_unit
 
 _NEVER = r"(?i)\+?inf(inity)?|∞|never([ _-]?treated)?|#?n[./]?a\.?|nan|null"
-_ZERO = r"0[-0:.,/]*"
+_ZERO = r"0[-0:.,/]*|(0?0[-/.]0?1|0?1/0?0)[-/.]1900|1900-01-00"  # also as Excel shows it as a date
 _WORD = r"\D*"
 _NEGATIVE = r"-\d+([.,]0+)?"
 _NINES = r"9+([.,]0+)?"
@@ -73,10 +73,13 @@ def read_starts(
     between = None if side else _about_between(times, exact, calendar)
     if may_ask:
         is_unclear = is_a_code.copy()
+        looks_odd = _unclear(times, exact, calendar)
         if _all_have(cells, ~is_never, rows.unit) and (exact <= calendar.steps[-1]).all():
             # Nobody else is never treated, so even a period such as -1 or 99 may be the code.
             is_unclear |= matching(cells.text, r"(-1|-9+|99+)([.,]0+)?")
-        is_unclear[cells.codes[times.cells.spread(_unclear(times, exact, calendar), False)]] = True
+            is_long_before = exact < -calendar.steps[-1]
+            looks_odd |= is_long_before & (is_long_before.sum() == 1)
+        is_unclear[cells.codes[times.cells.spread(looks_odd, False)]] = True
         never = _about_never(reader, cells, is_unclear, rows.unit)
         if faults := [fault for each in (never, between) if each for fault in each.faults]:
             raise TableError(faults)
