@@ -36,13 +36,14 @@ def plain():
 @pytest.mark.parametrize(
     ("coding", "answers"),
     [
+        ({1: "Treated", 0: "Control"}, {}),
         ({1: 1, 0: 2}, {"treated_value_unclear": "1 ("}),
         ({1: "Site B", 0: "Site A"}, {"treated_value_unclear": "Site B"}),
         ({1: "X", 0: ""}, {"treatment_or_blank": "X"}),
         ({1: "NA", 0: 1}, {"treatment_or_blank": "A blank"}),
     ],
 )
-def test_a_treatment_that_is_not_plain_is_asked_about(plain, coding, answers):
+def test_a_treatment_is_read_if_it_is_plain_and_else_asked_about(plain, coding, answers):
     assert estimates(matched(DATA.assign(z=DATA["z"].map(coding)), SPEC, **answers)) == plain
 
 

@@ -27,7 +27,7 @@ _OTHER_LONG = [
     *(10.0**length - less for length in range(2, 11) for less in (4, 5)),
 ]
 # Codes so usual that a small jump is enough: 97, 98, 99, 999.9, -9 and their kin.
-_AS_WRITTEN = np.array([*_NINES, *np.negative(_NINES), -9])
+_AS_WRITTEN = np.array([*_NINES, *np.negative(_NINES), -9, -9.9, -9.99])
 _USUAL = comparable(_AS_WRITTEN)
 _CODES = np.unique(
     [*_USUAL, *_OTHER_LONG, *np.negative(_OTHER_LONG), 7, 8, 9, *range(-9, 0), -111, -1111]

@@ -111,9 +111,12 @@ def _plain_arm(column: Column, labels: dict[str, str]) -> str:
         if zero not in _TREATED_LABELS and one not in _CONTROL_LABELS:
             return "1"
     else:
-        answers = yes_or_no([labels.get(value, value) for value in values])
-        if answers is not None and answers.sum() == 1:
+        words = [loosely(labels.get(value, value)) for value in values]
+        if (answers := yes_or_no(words)) is not None and answers.sum() == 1:
             return values[int(answers.argmax())]
+        for treated, control in ((0, 1), (1, 0)):
+            if words[treated] in _TREATED_LABELS and words[control] in _CONTROL_LABELS:
+                return values[treated]
     choices = {label: {"treated_value": as_typed(value)} for value, label in described.items()}
     text = f"Which value of {quoted(column.name)} marks the treated?"
     raise question("treated_value_unclear", text, choices, "treatment")
