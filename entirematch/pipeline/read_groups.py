@@ -11,6 +11,7 @@ from entirematch.pipeline.contents import Contents, kind_and_layout
 from entirematch.reading.column_names import columns_called
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import listing, quoted
+from entirematch.reading.raw_table import overlaid
 from entirematch.reading.variables.clusters import check_subgroups, cluster_named
 from entirematch.reading.variables.unassigned import rows_to_leave_out
 from entirematch.studies.outcomes import OutcomeReader, ReadOutcomes
@@ -55,7 +56,9 @@ def _clusters(job: Contents, outcomes: ReadOutcomes, source: OutcomeReader) -> p
             source.check_size("cluster", len(outcomes.table), len(names))
             columns = {each.name: each.values for each in map(source.levels, names)}
     elif layout and layout.clusters_may_change and source.match_spec["cluster"]:
-        reader = ColumnReader(source.own, source.match_spec["reading"])
+        # An earlier release may have guessed at a decimal mark, which is now asked about.
+        answer = {"decimal": source.options["reading"].get("decimal")}
+        reader = ColumnReader(source.own, overlaid(answer, source.match_spec["reading"]))
         names = columns_of(source.match_spec["cluster"])
         columns = {name: reader.column(name, "group").values for name in names}
     if not columns:
