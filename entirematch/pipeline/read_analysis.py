@@ -4,6 +4,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from entirematch.arrays import first_members
 from entirematch.contract.documents import Document, to_document
 from entirematch.contract.options.plan import roles_in
 from entirematch.contract.options.types import columns_of
@@ -16,6 +17,7 @@ from entirematch.reading.limits import Limits
 from entirematch.reading.variables.joins import JobRows
 from entirematch.reading.variables.labels import labels_among, variable_labels
 from entirematch.studies.outcomes import OutcomeReader, ReadOutcomes, is_among
+from entirematch.studies.stacks import Layout
 from entirematch.studies.table import STUDIES, kind_of_outcome
 
 
@@ -27,8 +29,15 @@ def read_analysis(
     faults: FaultCollector,
 ) -> Inputs:
     """`options` is the valid part of the request, and `faults` has those of the rest."""
+    _, layout = kind_and_layout(job) or (None, None)
     source = OutcomeReader(
-        options, later, job.spec(), job.raw_table, lambda: _rows(job, source), limits, faults
+        options,
+        later,
+        job.spec(),
+        job.raw_table,
+        lambda: _rows(job, layout, source),
+        limits,
+        faults,
     )
     _check_options(options, source)
     for each in STUDIES:
@@ -37,15 +46,13 @@ def read_analysis(
         )
     kind = kind_of_outcome(options, source.plan)
     outcomes = kind.read(source) if kind else source.read_all(options["event_value"])
-    if stacked := kind_and_layout(job):
-        _, layout = stacked
+    if layout:
         with faults.collecting():
-            layout.check_outcome_count(len(outcomes.described))
-            layout.check_outcomes(outcomes.table, job.table("members"))
+            layout.check_outcomes(outcomes.table, lambda: job.table("members"))
 
     described = _descriptions(outcomes, source)
     tables = {"outcomes": outcomes.table}
-    groups = read_analysis_groups(job, outcomes, source)
+    groups = read_analysis_groups(job, layout, outcomes, source)
     if groups is not None:
         tables["groups"] = groups
     findings = {"labels": _labels(outcomes, source), "outcomes": described}
@@ -97,15 +104,17 @@ def _adjusted_for(names: list[str], spec: Document, faults: FaultCollector) -> l
     return found
 
 
-def _rows(job: Contents, source: OutcomeReader) -> JobRows:
+def _rows(job: Contents, layout: Layout | None, source: OutcomeReader) -> JobRows:
     spec = source.match_spec
     repeated = None
     stored_ids = None
-    if job.has_table("periods") and (stacked := kind_and_layout(job)):
-        _, layout = stacked
+    if layout and job.has_table("periods"):
         repeated = layout.repeated_rows(spec, job.table("periods"))
     elif not job.has_table("members"):
         stored_ids = job.table("units", ["id"])["id"]
+    elif not spec["drop_unassigned"]:  # every row is in some substudy
+        first = first_members(job.table("members", ["row"])["row"].to_numpy())
+        stored_ids = job.table("units", ["id"])["id"].take(first).reset_index(drop=True)
     return JobRows(
         spec["id"], lambda: ColumnReader(source.own, spec["reading"]), repeated, stored_ids
     )
@@ -117,9 +126,7 @@ def _labels(outcomes: ReadOutcomes, source: OutcomeReader) -> dict[str, str]:
     names += [name for each in options.get("planned_subgroups", {}).values() for name in each]
     _check_keys(source, "labels", names, "This analysis uses no column")
     real_names = [*names, *outcomes.planned_names]
-    # With no new table, or with the plan, any of them may have come from the job's own.
-    from_own = source.later is None or not source.options["outcomes"]
-    labels = variable_labels(source.own, real_names) if from_own else {}
+    labels = variable_labels(source.own, real_names) if source.may_read_own else {}
     if source.later is not None:
         labels |= variable_labels(source.later, real_names)
     labels = {outcomes.planned_names.get(name, name): label for name, label in labels.items()}

@@ -7,23 +7,23 @@ from entirematch.arrays import Mask
 from entirematch.contract.options.plan import FAMILIES, roles_in
 from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
-from entirematch.pipeline.contents import Contents, kind_and_layout
-from entirematch.reading.column_names import columns_called
+from entirematch.pipeline.contents import Contents
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import listing, quoted
 from entirematch.reading.raw_table import overlaid
 from entirematch.reading.variables.clusters import check_subgroups, cluster_named
 from entirematch.reading.variables.unassigned import rows_to_leave_out
 from entirematch.studies.outcomes import OutcomeReader, ReadOutcomes
+from entirematch.studies.stacks import Layout
 
 
 def read_analysis_groups(
-    job: Contents, outcomes: ReadOutcomes, source: OutcomeReader
+    job: Contents, layout: Layout | None, outcomes: ReadOutcomes, source: OutcomeReader
 ) -> pd.DataFrame | None:
     """The columns of clusters and subgroups. Their real names go into the outcomes' options."""
     options = outcomes.options
     columns: dict[str, pd.Categorical] = {}
-    if (clusters := _clusters(job, outcomes, source)) is not None:
+    if (clusters := _clusters(job, layout, outcomes, source)) is not None:
         names = list(clusters)
         options["cluster"] = names if names[1:] else names[0]
         columns |= {name: pd.Categorical(clusters[name]) for name in names}
@@ -45,16 +45,17 @@ def read_analysis_groups(
     return pd.DataFrame(columns)
 
 
-def _clusters(job: Contents, outcomes: ReadOutcomes, source: OutcomeReader) -> pd.DataFrame | None:
+def _clusters(
+    job: Contents, layout: Layout | None, outcomes: ReadOutcomes, source: OutcomeReader
+) -> pd.DataFrame | None:
     """The analysis's own. Else the job's, if the match holds only some of their rows."""
-    _, layout = kind_and_layout(job) or (None, None)
     columns = {}
     if asked := outcomes.options["cluster"]:
         tables = [source.own] if source.later is None else [source.later, source.own]
         names = columns_of(cluster_named(asked, *tables))
         with source.faults.at("cluster"):
             source.check_size("cluster", len(outcomes.table), len(names))
-            columns = {each.name: each.values for each in map(source.levels, names)}
+            columns = {each.name: each.levels().values for each in map(source.locate, names)}
     elif layout and layout.clusters_may_change and source.match_spec["cluster"]:
         # An earlier release may have guessed at a decimal mark, which is now asked about.
         answer = {"decimal": source.options["reading"].get("decimal")}
@@ -84,16 +85,14 @@ def _leave_out_unassigned(
 
 
 def _subgroups(source: OutcomeReader, name: str) -> tuple[str, pd.Categorical]:
-    column = source.levels(name)
+    column = source.locate(name).levels()
     check_subgroups(column)
     return column.name, pd.Categorical(column.values)
 
 
 def _planned_subgroups(outcomes: ReadOutcomes, source: OutcomeReader) -> list[str]:
     planned = source.plan["subgroups"] if source.plan else []
-    found = [
-        name for name in planned if source.is_in_later(name) or columns_called(source.own, name)
-    ]
+    found = [name for name in planned if source.is_in_either(name)]
     if absent := [quoted(name) for name in planned if name not in found]:
         message = (
             f"This analysis leaves out planned subgroups that were not sent: {listing(absent)}."

@@ -16,11 +16,12 @@ from entirematch.contract.thresholds import (
 )
 from entirematch.contract.wording import counted, listed
 from entirematch.report.equivalence import judged_samples
-from entirematch.report.figures import fixed, p_clause, percent
+from entirematch.report.figures import fixed, imbalance, p_clause, percent
 from entirematch.report.reported_job import ReportedJob
 
 Grade = Literal["good", "fair", "poor"]
 
+_GRADES: dict[str | None, Grade] = {None: "good", "warning": "fair", "failed": "poor"}
 _MISSING_ENDINGS = (" (missing)", "=(missing)", ": (missing)")
 _SCORE = "all characteristics taken together (the propensity score)"
 
@@ -63,9 +64,7 @@ def likeness(match: ReportedJob) -> Likeness:
 
 def grade_of(difference: float | None) -> Grade:
     """Grade a standardized difference in means."""
-    if size(difference) <= IMBALANCED:
-        return "good"
-    return "fair" if size(difference) <= POOR else "poor"
+    return _GRADES[imbalance(difference)]
 
 
 def worst(grades: list[Grade]) -> Grade:

@@ -77,9 +77,9 @@ class Assignment:
         lacking = {each.name: self.unassigned(each) for each in (self.treatment, *clusters)}
         is_allowed = source.spec.get("drop_unassigned")
         left_out, warnings = rows_to_leave_out(lacking, is_allowed, source.faults)
-        if set(self.arms[left_out & ~self.treatment.is_missing]) - set(
-            np.unique(self.arms[~left_out])
-        ):
+        arms = self.arms
+        of_those_left_out = arms[left_out & ~self.treatment.is_missing]
+        if not np.isin(of_those_left_out, arms[~left_out]).all():
             source.faults.note("cluster", "It is missing for a whole group. Fill it in.")
         return replace(self, left_out=left_out), warnings
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from entirematch.arrays import Ints
+from entirematch.arrays import Ints, Mask
 from entirematch.contract.documents import Document
 from entirematch.contract.options.plan import roles_in
 from entirematch.contract.warnings import StudyWarning
@@ -43,6 +43,25 @@ class ReadOutcomes:
     warnings: list[StudyWarning]
 
 
+@dataclass(frozen=True)
+class Located:
+    """A column of the job's table, or of a later one."""
+
+    reader: ColumnReader
+    name: str  # as its table spells it
+    rows: Ints  # for each row of the job, its row in that table, or -1
+
+    def levels(self, use: Use = "group", labelled: bool = True) -> Column:
+        """As a categorical, by row of the job."""
+        column = self.reader.column(self.name, use, labelled)
+        values = pd.Categorical(column.values).take(self.rows, allow_fill=True)
+        return replace(column, values=values)
+
+    def has_value(self) -> Mask:
+        """By row of the job."""
+        return np.append(self.reader.present(self.name).codes >= 0, False)[self.rows]
+
+
 @dataclass
 class OutcomeReader:
     """Finds and reads the columns that one analysis asks for, and notes their faults."""
@@ -67,23 +86,22 @@ class OutcomeReader:
     def is_in_later(self, name: str) -> bool:
         return self.later is not None and bool(columns_called(self.later, name))
 
-    def holds(self, name: str, or_own: bool = False) -> bool:
-        """Whether the analysis has this outcome: in a later table, or else in the job's own."""
-        may_be_own = or_own or self.later is None or not self.options["outcomes"]
-        return self.is_in_later(name) or (may_be_own and bool(columns_called(self.own, name)))
+    @property
+    def may_read_own(self) -> bool:
+        """Whether outcomes may come from the job's table: with no later one, or by the plan."""
+        return self.later is None or not self.options["outcomes"]
 
-    def locate(self, wanted: str) -> tuple[ColumnReader, str, Ints]:
-        """A column's table (the later, if that has it), its real name, and the job's rows there."""
+    def is_in_either(self, name: str) -> bool:
+        return self.is_in_later(name) or bool(columns_called(self.own, name))
+
+    def has_outcome(self, name: str) -> bool:
+        return self.is_in_either(name) if self.may_read_own else self.is_in_later(name)
+
+    def locate(self, wanted: str) -> Located:
+        """Find a column in the later table or, if that lacks it, in the job's own."""
         reader, rows = self._table(self.is_in_later(wanted))
         name = find_column(reader.raw, wanted)
-        return only_at(rows, reader, [name]), name, rows
-
-    def levels(self, wanted: str, use: Use = "group", labelled: bool = True) -> Column:
-        """A column of either table, as a categorical with a value for each row of the job."""
-        reader, name, rows = self.locate(wanted)
-        column = reader.column(name, use, labelled)
-        values = pd.Categorical(column.values).take(rows, allow_fill=True)
-        return replace(column, values=values)
+        return Located(only_at(rows, reader, [name]), name, rows)
 
     def read_all(self, event_value: Any, own_readers: OwnReaders | None = None) -> ReadOutcomes:
         """Those that are named, or else the plan's."""
@@ -187,7 +205,7 @@ class OutcomeReader:
         for planned in roles_in(self.plan):
             if self.is_in_later(planned):
                 found = columns_called(self.later, planned)
-            elif self.later is None or not self.options["outcomes"]:
+            elif self.may_read_own:
                 found = columns_called(self.own, planned)
             else:
                 found = []

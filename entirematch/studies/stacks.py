@@ -3,7 +3,7 @@
 Their rows are stacked in one table, so a unit that is in several substudies has several rows.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -51,11 +51,10 @@ class Layout:
         """Where ids repeat: the clusters, with those that a unit's other rows tell filled in."""
         return clusters
 
-    def check_outcome_count(self, count: int) -> None:
-        """Refuse an analysis whose result would be too large."""
-
-    def check_outcomes(self, outcomes: pd.DataFrame, members: pd.DataFrame) -> None:
-        """Refuse outcomes that show the study to have been misread."""
+    def check_outcomes(
+        self, outcomes: pd.DataFrame, load_members: Callable[[], pd.DataFrame]
+    ) -> None:
+        """Refuse outcomes that are too many, or that show the study to have been misread."""
 
 
 AnyLayout = TypeVar("AnyLayout", bound=Layout)
@@ -69,7 +68,7 @@ class Stack(Generic[AnyLayout]):
     # Row for row: the number of its substudy (`part`), its `row` of the data, and its `unit`.
     members: pd.DataFrame
     layout: AnyLayout
-    periods: pd.DataFrame | None  # `unit`, `step` and `time` by row of the data, if ids repeat
+    periods: pd.DataFrame | None  # `unit`, `time` and a panel's `step` by row, if ids repeat
 
     @cached_property
     def substudies(self) -> list[tuple[Any, slice]]:

@@ -7,11 +7,12 @@ import pandas as pd
 
 from entirematch.contract.wording import counted
 from entirematch.reading.columns.column import Column
+from entirematch.reading.variables.ids import PLAIN_INTEGER
 
 
 def as_typed(value: str) -> str | int:
     """A level as a user would write it in an option: 2, and not "2"."""
-    return int(value) if re.fullmatch(r"0|-?[1-9]\d{0,14}", value) else value
+    return int(value) if re.fullmatch(PLAIN_INTEGER, value) else value
 
 
 def value_labels(levels: Column, labels: Mapping[str, str]) -> dict[str, str]:

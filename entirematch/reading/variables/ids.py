@@ -16,7 +16,7 @@ from entirematch.reading.columns.numbers import parse_numbers
 from entirematch.reading.faults import FaultCollector, in_rows, quoted, refusal
 
 # JavaScript, R and Excel all hold 15 digits exactly.
-_PLAIN_INTEGER = r"0|-?[1-9]\d{0,14}"
+PLAIN_INTEGER = r"0|-?[1-9]\d{0,14}"
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def read_ids(reader: ColumnReader, name: str, may_repeat: bool = False) -> Ids:
     cells = reader.cells(name)
     check_ids(cells, reader.origin.format, must_differ=np.full(len(cells.values), not may_repeat))
     text = cells.text.take(cells.codes)
-    if matching(text, _PLAIN_INTEGER).all():
+    if matching(text, PLAIN_INTEGER).all():
         are_text = cells.is_text and reader.origin.format != "csv"
         return Ids(name, pd.Series(np.asarray(text.cast(pa.int64()))), are_text)
     return Ids(name, pd.Series(text, dtype="str"), True)

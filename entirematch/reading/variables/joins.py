@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from entirematch.arrays import Ints
+from entirematch.arrays import Ints, first_members
 from entirematch.contract.documents import Document
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import columns_called, find_column
@@ -42,8 +42,8 @@ class JobRows:
         values = read_ids(table, column, may_repeat=self.repeated is not None).values
         if self.repeated is None:
             return values
-        units = self.repeated.periods["unit"]
-        ids = values.take(np.unique(units, return_index=True)[1]).reset_index(drop=True)
+        units = self.repeated.periods["unit"].to_numpy()
+        ids = values.take(first_members(units)).reset_index(drop=True)
         if not (ids.is_unique and np.array_equal(ids.take(units), values)):
             raise refusal(f"Column {quoted(column)} does not give each unit an id of its own.")
         return ids

@@ -60,11 +60,6 @@ class Periods:
         """Even spacing is kept where some are absent; otherwise they count 1 each."""
         return self.exact_steps(self.values).astype(np.int64)
 
-    def steps_of(self, times: Numbers) -> Ints:
-        """Return each time's step, or -1 for a time that is no period."""
-        exact = self.exact_steps(times)
-        return np.where(np.isin(exact, self.steps), exact, -1).astype(np.int64)
-
     def exact_steps(self, times: Numbers) -> Numbers:
         """Where each time lies on the axis: at a whole step, or between two."""
         own = self._scaled(self.values)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from entirematch.arrays import Ints, Mask
+from entirematch.arrays import Ints, Mask, first_members, rank_in_group
 from entirematch.contract.documents import Document
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import TableError, in_rows, listing, question, quoted, refusal
 from entirematch.reading.variables.ids import Ids
-from entirematch.reading.variables.periods import Periods, check_one_row_each
+from entirematch.reading.variables.periods import check_one_row_each
 from entirematch.studies.assignment import SpecReader
 from entirematch.studies.imputation.stacking import STATA_NUMBERS, USUAL_NUMBERS, check_size
 
@@ -37,8 +37,7 @@ class Imputations:
     @cached_property
     def rows(self) -> Ints:
         """By unit and imputation. In Stata's mlong, a complete unit's one row stands in all."""
-        any_row = np.unique(self.unit, return_index=True)[1]
-        rows = np.repeat(any_row[:, None], len(self.names), axis=1)
+        rows = np.repeat(first_members(self.unit)[:, None], len(self.names), axis=1)
         pooled = np.flatnonzero(self.is_pooled)
         rows[self.unit[pooled], np.searchsorted(self.names, self.number[pooled])] = pooled
         return rows
@@ -51,10 +50,8 @@ class Imputations:
         return raw.take(np.where(self.is_pooled, np.arange(len(raw)), self.rows[self.unit, 0]))
 
     def table(self) -> pd.DataFrame:
-        """The `unit`, `step` and `time` of each row, as a job stores them."""
-        time = self.number.astype(float)
-        step = Periods(np.unique(time), are_dates=False).steps_of(time)
-        return pd.DataFrame({"unit": self.unit, "step": step, "time": time})
+        """The `unit` of each row and, as its `time`, its number, as a job stores them."""
+        return pd.DataFrame({"unit": self.unit, "time": self.number.astype(float)})
 
 
 def read_numbering(source: SpecReader) -> Imputations:
@@ -70,7 +67,7 @@ def read_numbering(source: SpecReader) -> Imputations:
         unit = pd.factorize(ids.values, sort=True)[0].astype(np.int64)
         check_one_row_each(unit, number, ids.name, name, "imputation")
     else:
-        unit = pd.Series(number).groupby(number).cumcount().to_numpy()
+        unit = rank_in_group(number)
     units = int(unit.max()) + 1
     everything = Imputations(unit, number, numbers)
     is_whole = len(number) == units * len(numbers)

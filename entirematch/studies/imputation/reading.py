@@ -1,6 +1,8 @@
 """Stacked imputations, as R's mice and Stata's mi write them: one study for each imputation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,8 +35,11 @@ class ImputationLayout(Layout):
     def where(self, name: Any) -> str:
         return f"In imputation {name}"
 
-    def check_outcomes(self, outcomes: pd.DataFrame, members: pd.DataFrame) -> None:
+    def check_outcomes(
+        self, outcomes: pd.DataFrame, load_members: Callable[[], pd.DataFrame]
+    ) -> None:
         """The match cannot have seen an original whose only missing values are in an outcome."""
+        members = load_members()
         lacking = outcomes.take(members["row"]).isna().groupby(members["part"].to_numpy()).sum()
         for name, counts in lacking.items():
             if (counts > counts.min()).sum() == 1 and counts.max() > 2 * counts.min():
@@ -124,7 +129,7 @@ class _ImputedAssignment(Assignment):
         stacked, members = stack_rows(table, imputations.unit, names, rows, limits)
         return Stack(stacked, members, ImputationLayout(names), imputations.table()), self.warnings
 
-    @property
+    @cached_property
     def _rows(self) -> Ints:
         """Those of the units that are not left out, by unit and imputation."""
         rows = self.imputations.rows

@@ -1,7 +1,7 @@
 """A panel as two-group studies, one for each cohort: the units that start in the same period."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from entirematch.arrays import Ints
+from entirematch.arrays import Ints, first_members
 from entirematch.contract.declaring import declarations
 from entirematch.contract.documents import Document
 from entirematch.contract.options.panel import Controls, PanelSpec
@@ -56,9 +56,11 @@ class CohortLayout(Layout, PanelLayout):
     def known_clusters(self, clusters: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
         return filled_clusters(clusters, periods["unit"].to_numpy(), periods["step"].to_numpy())
 
-    def check_outcome_count(self, count: int) -> None:
+    def check_outcomes(
+        self, outcomes: pd.DataFrame, load_members: Callable[[], pd.DataFrame]
+    ) -> None:
         cells = len(self.cohorts) * len(self.periods)
-        if count > (most := max(MOST_COHORT_PERIODS // cells, 1)):
+        if len(outcomes.columns) > (most := max(MOST_COHORT_PERIODS // cells, 1)):
             message = (
                 f"Each outcome has estimates for {cells:,} cohorts and periods, so one analysis "
                 f"takes at most {counted(most, 'outcome')}. Send them in several."
@@ -144,7 +146,7 @@ class _PanelAssignment(Assignment):
         return replace(self, timeline=timeline.without(left_out), left_out=left_out), warnings
 
     def one_row_each(self) -> tuple[pa.Table, Mask]:
-        first_rows = np.unique(self.timeline.unit, return_index=True)[1]
+        first_rows = first_members(self.timeline.unit)
         return self.reader.raw.take(first_rows), self.timeline.starts_early()
 
     def stack(

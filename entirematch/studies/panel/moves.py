@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from entirematch.arrays import Ints, group_codes
+from entirematch.arrays import Ints, first_members, group_codes
 
 
 def filled_clusters(clusters: pd.DataFrame, unit: Ints, step: Ints) -> pd.DataFrame:
@@ -18,6 +18,4 @@ def filled_clusters(clusters: pd.DataFrame, unit: Ints, step: Ints) -> pd.DataFr
 def changing_clusters(clusters: pd.DataFrame, unit: Ints) -> Ints | None:
     """Each row's cluster as a number, if some unit has more than one."""
     codes = group_codes(len(unit), (pd.factorize(clusters[name])[0] for name in clusters))
-    one_of_unit = np.zeros(unit.max() + 1, dtype=np.int64)
-    one_of_unit[unit] = codes
-    return codes if np.any(codes != one_of_unit[unit]) else None
+    return codes if np.any(codes != codes[first_members(unit)][unit]) else None

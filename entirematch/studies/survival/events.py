@@ -62,8 +62,11 @@ class EventColumn:
             censored = others
         if censored is None or set(others) - {*censored, BLANK}:
             raise self._about_the_others(events, others)
-        values = pd.Series(self.levels.values).astype(object).fillna(BLANK)
-        happened = np.select([values.isin(events), values.isin(censored)], [1.0, 0.0], np.nan)
+        values = [*self._present, BLANK]  # the code of a missing value is -1
+        by_value = np.select(
+            [np.isin(values, events), np.isin(values, censored)], [1.0, 0.0], np.nan
+        )
+        happened = by_value[pd.Categorical(self.levels.values).codes]
         names = [self._labels.get(value, value) or "blank" for value in events]
         return happened, listed(names, last="or")
 

@@ -44,7 +44,7 @@ def read_with_events(source: OutcomeReader) -> ReadOutcomes:
         return source.read_all(given)
     for_event, for_others = split_by_name(given, [survival["event"]])
     for_outcomes = given if is_among(survival["event"], names) else for_others
-    if not source.holds(survival["time"]):  # it is planned and has not arrived, or is misspelled
+    if not source.has_outcome(survival["time"]):  # it has not arrived yet, or is misspelled
         found = source.read_all(for_outcomes)
         found.options["survival"] = None
         return found
@@ -86,17 +86,16 @@ def _asked(source: OutcomeReader, names: Sequence[str]) -> dict[str, Any] | None
 def _event_column(
     source: OutcomeReader, survival: Document, event_value: Any, is_alone: bool
 ) -> EventColumn:
-    if not source.holds(survival["event"], or_own=True):
+    if not source.is_in_either(survival["event"]):
         raise refusal(f"There is no column {quoted(survival['event'])}.", field="survival.event")
-    reader, _, _ = source.locate(survival["event"])
-    levels = source.levels(survival["event"], "category", labelled=False)
+    event = source.locate(survival["event"])
+    levels = event.levels("category", labelled=False)
     values = pd.Categorical(levels.values)
-    times, time, rows = source.locate(survival["time"])
     is_by_name = isinstance(event_value, dict)
     return EventColumn(
-        reader=reader,
+        reader=event.reader,
         levels=replace(levels, values=values.remove_unused_categories()),
-        has_time=np.append(times.present(time).codes >= 0, False)[rows],
+        has_time=source.locate(survival["time"]).has_value(),
         survival=survival,
         event_value=next(iter(event_value.values()), None) if is_by_name else event_value,
         is_planned=source.options.get("survival") is None,
