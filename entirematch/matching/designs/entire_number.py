@@ -30,6 +30,7 @@ class EntireNumber(Design):
     network = "fixed_ratio"
     balancing = "selection"
     allows = ("max_controls", "fine_balance", "common_support", "balance_target")
+    defaults = {"common_support": "share"}
 
     def ratios(self, options: DesignSpec) -> list[int]:
         return list(range(1, options.most_controls + 1))

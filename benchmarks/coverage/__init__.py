@@ -1,0 +1,1 @@
+"""Whether intervals and tests keep their level, in seeded studies whose truth is known."""
