@@ -288,6 +288,11 @@ class EstimateRow:
         "and has no p-value.",
         default=False,
     )
+    band_lower: float | None = option(
+        "At a panel's event time, the lower end of a band that holds at all of them together.",
+        default=None,
+    )
+    band_upper: float | None = option("The upper end of that band.", default=None)
     population: str | None = option(
         "With several arms, the one on whose members the effect is.", default=None
     )
