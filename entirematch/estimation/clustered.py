@@ -46,6 +46,27 @@ class Regression:
         squares = own @ (own + 2 * diagonal) + np.sum(across * across.T)
         return influence, float((own + diagonal).sum() ** 2 / squares) if squares > 0 else 0.0
 
+    def influence_if_groups_are_alike(
+        self, coefficients: Floats, outcome: Floats
+    ) -> tuple[Floats, float]:
+        """The same where an arm is one group, whose own residual the fit takes out.
+
+        The other groups' spread stands for its own, as in Conley and Taber (2011). A group's mean
+        has a variance of its own, plus its units' over their number.
+        """
+        residuals = self.residuals(outcome)
+        sizes = np.bincount(self.groups)
+        means = self._totals(residuals) / sizes
+        within = np.sum((residuals - means[self.groups]) ** 2) / max(len(outcome) - len(sizes), 1)
+        sums = np.column_stack([self._totals(self.weights * term) for term in self.basis.T])
+        group_means = np.column_stack([self._totals(term) / sizes for term in self.basis.T])
+        remaining = np.maximum(1 - np.einsum("ij,ij->i", sums, group_means), 0.0)
+        df = float(remaining.sum())
+        between = max((means @ means - within * remaining @ (1 / sizes)) / max(df, 0.5), 0.0)
+        totals = self._totals(coefficients)
+        spreads = np.sqrt(between * totals**2 + within * self._totals(coefficients**2))
+        return (np.copysign(spreads, totals) / sizes)[self.groups], df
+
     def _totals(self, values: Floats) -> Floats:
         return np.bincount(self.groups, values).astype(np.float64)
 

@@ -1,5 +1,6 @@
 """An outcome's estimates while they still carry each unit's influence, so that they combine."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -25,11 +26,31 @@ class Comparison:
         return self.scales["effect"]
 
     @cached_property
+    def tested(self) -> Mapping[str, Fit]:
+        """The fits that intervals and tests rest on.
+
+        The matched difference may be as biased as it lies far from the corrected estimate, so its
+        error takes in that distance.
+        """
+        effect = self.fits["effect"]
+        corrected = self.fits.get("corrected")
+        if not (corrected and corrected.df and effect.df):
+            return self.fits
+        distance = effect.estimate - corrected.estimate
+        possible_bias = math.copysign(math.hypot(corrected.imbalance, distance), distance)
+        biased = replace(corrected, estimate=effect.estimate, imbalance=possible_bias)
+        if biased.standard_error <= effect.standard_error:
+            return self.fits
+        return {**self.fits, "effect": biased}
+
+    @cached_property
     def estimates(self) -> dict[str, Estimate]:
         """Each fit with its interval, its effect size and any ratios."""
         estimates = {}
         for name, fit in self.fits.items():
-            estimate = self.scales[name].estimate(fit)
+            estimate = self.scales[name].estimate(self.tested[name])
+            if estimate.standard_error:
+                estimate = replace(estimate, standard_error=fit.standard_error, df=fit.df)
             missing = self.missing_information.get(name)
             estimates[name] = replace(estimate, missing_information=missing)
         return estimates

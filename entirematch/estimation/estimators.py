@@ -9,6 +9,7 @@ import numpy as np
 from entirematch.arrays import Floats
 from entirematch.estimation.fits import Fit
 from entirematch.estimation.least_squares import difference_in_means, regression
+from entirematch.estimation.long_tails import variance_slope
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.outcome_model import OutcomeModel
 from entirematch.estimation.sample import Sample
@@ -45,6 +46,19 @@ class Fitter:
             return None
         return OutcomeModel.fitted(self.outcome, self.whole, self.study, self.cores)
 
+    @cached_property
+    def unexplained(self) -> Floats:
+        """The whole sample's outcome, less the covariates' part."""
+        model = self.outcome_model
+        return model.unexplained(self.whole) if model else self.whole.outcome
+
+    @cached_property
+    def variance_slope(self) -> float:
+        """How the outcome's variance rises with its mean. A subgroup has too few units to say."""
+        arm = 1 * self.whole.treated
+        means = np.bincount(arm, self.unexplained) / np.bincount(arm)
+        return variance_slope(self.unexplained - means[arm])
+
 
 def _matched_difference(fitter: Fitter, sample: Sample) -> Fit:
     covariates = fitter.outcome_model.covariates if fitter.outcome_model else None
@@ -69,13 +83,7 @@ def _adjusted(fitter: Fitter, sample: Sample) -> Fit | None:
 
 
 def _corrected(fitter: Fitter, sample: Sample) -> Fit | None:
-    model = fitter.outcome_model
-    if model is None:
-        return None
-    if model.predicted is None:
-        return regression(sample, model.covariates) or difference_in_means(sample)
-    fit = difference_in_means(sample.minus(model.predicted))
-    return replace(fit, imbalance=model.model_error(sample))
+    return fitter.outcome_model.corrected(sample) if fitter.outcome_model else None
 
 
 # Each gives None where it does not apply.

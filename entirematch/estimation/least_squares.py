@@ -14,6 +14,7 @@ from entirematch.estimation.rows import Estimate
 from entirematch.estimation.sample import Sample
 
 _COLLINEAR = 1e-10
+_FAR_OUT = 3.0  # standard deviations, beyond which a square or product stops growing
 
 
 def by_set(estimate: float, influence: np.ndarray, sample: Sample) -> Fit:
@@ -29,11 +30,17 @@ def by_group(coefficients: np.ndarray, terms: np.ndarray, sample: Sample) -> Fit
     """Fit `coefficients @ outcome`, with CR2 errors from the residuals on orthonormal `terms`."""
     weights = sample.weights / sample.weights.sum()
     outcome = sample.outcome - sample.outcome[0]
-    influence, df = Regression(terms, weights, sample.groups).influence(coefficients, outcome)
+    model = Regression(terms, weights, sample.groups)
+    if sample.has_error:
+        influence, df = model.influence(coefficients, outcome)
+    elif sample.has_one_cluster_to_judge:
+        influence, df = model.influence_if_groups_are_alike(coefficients, outcome)
+    else:
+        influence, df = np.zeros(len(outcome)), 0.0
     return Fit(
         float(coefficients @ outcome),
         (Influence(sample.rows, influence, sample.table_groups),),
-        round(df, 6) if sample.has_error and df > 0.5 else None,
+        round(df, 6) if df > 0.5 else None,
     )
 
 
@@ -48,7 +55,7 @@ def difference_in_means(sample: Sample, covariates: np.ndarray | None = None) ->
         coefficients = arm_coefficients(sample, 1.0, -1.0)
         adjusting = None
         if covariates is not None and (sample.clustered or sample.reweighted):
-            adjusting = _terms(sample, covariates)
+            adjusting = regression_terms(sample, covariates)
         if adjusting is None or not (adjusted := _regression_estimate(adjusting, sample)).df:
             return by_group(coefficients, arm_terms(sample), sample)
         fit = by_group(coefficients, adjusting, sample)
@@ -71,32 +78,28 @@ def regression(sample: Sample, covariates: np.ndarray) -> Fit | None:
 
     `covariates` has a row for each unit that the sample was drawn from.
     """
-    terms = _terms(sample, covariates)
+    terms = regression_terms(sample, covariates)
     if terms is None:
         return None
     if not sample.is_simple_att:
         return _regression_estimate(terms, sample)
     weights = sample.weights / sample.weights.sum()
     outcome = sample.outcome - sample.outcome[0]
-    coefficients = _treatment_coefficients(terms, sample)
+    coefficients = treatment_coefficients(terms, sample)
     units, count = terms.shape
     residuals = outcome - terms @ (weights * outcome @ terms)
     influence = coefficients * residuals * math.sqrt((units - 1) / (units - count))
     return by_set(float(coefficients @ outcome), influence, sample)
 
 
-def correction_error(sample: Sample, covariates: np.ndarray, corrected: Fit) -> float:
-    """The standard error of the corrected estimate minus the matched difference.
-
-    Given the match, the imbalance is known, and only its bearing on the outcome is not. So the
-    difference's influence is taken from the residuals on `covariates`. Errors by set would
-    count the imbalance itself as noise.
-    """
-    terms = _terms(sample, covariates)
+def covariates_part(sample: Sample, covariates: np.ndarray) -> np.ndarray:
+    """What the regression puts down to the covariates, for each unit of the sample."""
+    terms = regression_terms(sample, covariates)
     if terms is None:
-        terms = arm_terms(sample)
-    difference = by_group(arm_coefficients(sample, 1.0, -1.0), terms, sample)
-    return (corrected - difference).standard_error
+        return np.zeros(len(sample.rows))
+    outcome = sample.outcome - sample.outcome[0]
+    fitted = terms @ (sample.weights * outcome @ terms) / sample.weights.sum()
+    return np.asarray(fitted - treatment_coefficients(terms, sample) @ outcome * sample.treated)
 
 
 def t_interval(fit: Fit, level: float, standardize: Callable[[float], float | None]) -> Estimate:
@@ -126,6 +129,16 @@ def arm_terms(sample: Sample) -> np.ndarray:
     return np.asarray(arms / np.sqrt(sample.weights @ arms / sample.weights.sum()))
 
 
+def standardized_terms(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The columns in standard deviations, and the same held within bounds, to be multiplied."""
+    # Measured from one unit, a constant column has a mean that cancels exactly.
+    centred = values - values[weights.argmax()]
+    centred -= weights @ centred / weights.sum()
+    spread = np.sqrt(weights @ centred**2 / weights.sum())
+    standard = centred / np.where(spread > 0, spread, np.inf)
+    return standard, np.clip(standard, -_FAR_OUT, _FAR_OUT)
+
+
 def whitening(gram: np.ndarray) -> np.ndarray:
     """The matrix that makes columns with this covariance orthonormal, less any collinear ones."""
     scale = np.sqrt(np.diag(gram))
@@ -136,10 +149,11 @@ def whitening(gram: np.ndarray) -> np.ndarray:
 
 
 def _regression_estimate(terms: np.ndarray, sample: Sample) -> Fit:
-    return by_group(_treatment_coefficients(terms, sample), terms, sample)
+    return by_group(treatment_coefficients(terms, sample), terms, sample)
 
 
-def _treatment_coefficients(terms: np.ndarray, sample: Sample) -> np.ndarray:
+def treatment_coefficients(terms: np.ndarray, sample: Sample) -> np.ndarray:
+    """Each outcome's coefficient in the regression's estimate, given `regression_terms`."""
     coefficients = sample.weights * terms[:, -1]
     return np.asarray(coefficients / coefficients[sample.treated].sum())
 
@@ -164,7 +178,7 @@ def _small_sample_terms(treated: np.ndarray) -> tuple[np.ndarray, float]:
     return inflation, round(float(np.sum(shares**2 * variances) ** 2 / spread), 6)
 
 
-def _terms(sample: Sample, covariates: np.ndarray) -> np.ndarray | None:
+def regression_terms(sample: Sample, covariates: np.ndarray) -> np.ndarray | None:
     """An intercept, the covariates, and last what they leave of the treatment, orthonormal under
     the weights. None if they leave nothing, or are too many for the sets."""
     weights = sample.weights / sample.weights.sum()

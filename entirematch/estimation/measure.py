@@ -34,7 +34,8 @@ class Measure:
         """Fit every estimator to `values`, which come from `sample`."""
         fits = fitter.fits(values)
         estimand = fitter.study.spec.estimand
-        scales = Scales.of(values, self.binary, estimand, self.options.confidence_level)
+        level = self.options.confidence_level
+        scales = Scales.of(values, self.binary, estimand, level, fitter.variance_slope)
         return Comparison(fits, dict.fromkeys(fits, scales))
 
     def with_details(self, found: OutcomeEffect, sample: Sample) -> OutcomeEffect:

@@ -43,7 +43,7 @@ class ObservedOutcome:
         self.study = study
         self.complete = study.sample(outcome)
         _check(name, outcome[study.matched.rows], study.matched.treated, self.complete)
-        self.sample = adjust_for_missing(study, outcome, self.complete)
+        self.sample = adjust_for_missing(study, outcome)
 
     @property
     def is_binary(self) -> bool:
@@ -76,7 +76,7 @@ class ObservedOutcome:
             effect_size_index="cox" if measure.binary else "hedges_g",
             adjusted_for=list(study.adjust_for) if "adjusted" in estimates else [],
             correction=fitter.outcome_model.summary if fitter.outcome_model else None,
-            sensitivity=sensitivity(self.complete, estimates, measure.options),
+            sensitivity=sensitivity(self._for_bounds(fitter), estimates, measure.options),
             attrition=lost,
             baseline_equivalence=equivalence if lost.overall else None,
             clusters=cluster_counts(study.cluster, study.clusters, study.treated, weights > 0),
@@ -89,6 +89,11 @@ class ObservedOutcome:
         result = replace(result, warnings=outcome_warnings(result, equivalence, fitter, whole))
         subgroups = {column: by_subgroup(column, fitter, sample, measure) for column in by}
         return Analysis(measure.with_details(result, sample), whole, subgroups)
+
+    def _for_bounds(self, fitter: Fitter) -> Sample:
+        """The sets that hold both arms, with the outcome less the covariates' part."""
+        unexplained = fitter.whole.on_all_rows(fitter.unexplained, len(self.outcome))
+        return replace(self.complete, outcome=unexplained[self.complete.rows])
 
 
 def _check(name: str, outcome: np.ndarray, treated: np.ndarray, sample: Sample) -> None:

@@ -10,6 +10,8 @@ from entirematch.contract.options.spec import Estimand
 from entirematch.contract.results.effects import ArmAttrition, Attrition
 from entirematch.matching.sets import MatchedSets
 
+_FEWEST_TO_JUDGE_BY = 3  # clusters
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -26,6 +28,7 @@ class Sample:
     # Whole sets and no clusters, weighted for the effect on the treated and by nothing else.
     is_simple_att: bool
     reweighted: bool = False  # for missing outcomes, so that a set may hold one arm
+    is_subgroup: bool = False
 
     @classmethod
     def observed(
@@ -65,9 +68,8 @@ class Sample:
     def subset(self, members: np.ndarray) -> Self:
         """Take these units at their weights in the whole sample, whichever sets that splits."""
         arrays = "rows", "sets", "treated", "outcome", "weights", "groups"
-        return replace(
-            self, is_simple_att=False, **{name: getattr(self, name)[members] for name in arrays}
-        )
+        taken = {name: getattr(self, name)[members] for name in arrays}
+        return replace(self, is_simple_att=False, is_subgroup=True, **taken)
 
     def minus(self, predicted: np.ndarray) -> Self:
         """Subtract a prediction, given for every row of the table, from the outcome."""
@@ -77,6 +79,13 @@ class Sample:
     def has_error(self) -> bool:
         """Whether a standard error can be estimated: each arm needs two sets or clusters."""
         return all(np.ptp(self.groups[arm]) > 0 for arm in (self.treated, ~self.treated))
+
+    @property
+    def has_one_cluster_to_judge(self) -> bool:
+        """Whether one arm is a single cluster, and the other has enough to show how they vary."""
+        counts = [len(np.unique(self.groups[arm])) for arm in (self.treated, ~self.treated)]
+        is_whole = self.clustered and not self.is_subgroup
+        return is_whole and min(counts) == 1 and max(counts) >= _FEWEST_TO_JUDGE_BY
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -115,25 +124,21 @@ class Sample:
 
 
 def attrition(matched: Sample, outcome: np.ndarray, complete: Sample, sample: Sample) -> Attrition:
-    """Account for every matched unit that `sample` leaves out."""
+    """Count the matched units who lack the outcome, and any others whom `sample` leaves out."""
     missing = np.isnan(outcome[matched.rows])
     treated_arm = _arm(missing[matched.treated], int(sample.treated.sum()))
     control_arm = _arm(missing[~matched.treated], int((~sample.treated).sum()))
     handling = "Every matched unit has the outcome."
-    if sample.reweighted:
+    if missing.any():
         handling = (
-            "Units without the outcome were left out, and nothing was imputed. The rest were "
-            "reweighted, so that the groups' covariates differ as they did in the whole match."
-        )
-    elif missing.any():
-        handling = (
-            "Units without the outcome were left out, as were those matched only to them. Weights "
-            "were recomputed within the remaining sets; nothing was imputed."
+            "Units without the outcome were left out, and nothing was imputed. Those most like "
+            "them in their own group took over their weight, so the estimate concerns all the "
+            "matched."
         )
     return Attrition(
         treated=treated_arm,
         controls=control_arm,
-        overall=1 - len(sample.rows) / len(matched.rows),
+        overall=float(missing.mean()),
         differential=treated_arm.rate - control_arm.rate,
         sets_lost=len(matched.sizes) - len(complete.sizes),
         handling=handling,
@@ -148,5 +153,5 @@ def _arm(missing: np.ndarray, analyzed: int) -> ArmAttrition:
         missing_outcome=without,
         lost_with_set=matched - without - analyzed,
         analyzed=analyzed,
-        rate=1 - analyzed / matched,
+        rate=without / matched,
     )

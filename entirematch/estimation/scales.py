@@ -19,6 +19,7 @@ from entirematch.estimation.few_events import (
 )
 from entirematch.estimation.fits import Fit
 from entirematch.estimation.least_squares import arm_coefficients, arm_terms, by_group, t_interval
+from entirematch.estimation.long_tails import allowing_for_tail
 from entirematch.estimation.rows import Estimate, Ratio
 from entirematch.estimation.sample import Sample
 from entirematch.matching.diagnostics.equivalence import Group, cox_index, hedges_g
@@ -39,9 +40,12 @@ class Scales:
     level: float
     control_share: float  # of a correction, that the controls' risk takes
     anchor: Fit | None  # the blend of the two risks that a correction leaves alone, if yes/no
+    variance_slope: float  # for an amount with a long tail
 
     @classmethod
-    def of(cls, sample: Sample, binary: bool, estimand: Estimand, level: float) -> Self:
+    def of(
+        cls, sample: Sample, binary: bool, estimand: Estimand, level: float, variance_slope: float
+    ) -> Self:
         treated = Group.of(sample.outcome[sample.treated], sample.weights[sample.treated])
         control = Group.of(sample.outcome[~sample.treated], sample.weights[~sample.treated])
         control_share = _CONTROL_SHARE[estimand]
@@ -51,7 +55,7 @@ class Scales:
             blend = by_group(coefficients, arm_terms(sample), sample)
             anchor = replace(blend, estimate=float(coefficients @ sample.outcome))
         size = weighted_size(sample.weights, sample.treated)
-        return cls(treated, control, size, level, control_share, anchor)
+        return cls(treated, control, size, level, control_share, anchor, variance_slope)
 
     def few_events(self, fit: Fit) -> FewEvents | None:
         """The score test, for a yes/no outcome with too few events for the usual interval."""
@@ -71,7 +75,8 @@ class Scales:
         """Give a fit its interval, its effect size and, for a yes/no outcome, its ratios."""
         estimate = t_interval(fit, self.level, self._effect_size)
         if self.anchor is None:
-            return estimate
+            sizes = self.size.treated, self.size.controls
+            return allowing_for_tail(estimate, self.level, self.variance_slope, sizes)
         few = self.few_events(fit)
         is_unproved = False
         if few is not None:

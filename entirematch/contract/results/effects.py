@@ -37,6 +37,17 @@ class Correction:
         "blend was tried.",
         0.42,
     )
+    products: list[str] = option(
+        "Squares and products that the match left apart, and that a regression also takes out.",
+        ["age × education"],
+        default=[],
+    )
+    incomplete: list[str] = option(
+        "Confounders with missing values. The effect is measured among the units who have them, "
+        "and carried over to the rest.",
+        ["income"],
+        default=[],
+    )
 
 
 @record
@@ -84,9 +95,9 @@ class Sensitivity:
 class ArmAttrition:
     matched: int = about("Units in the match.", 403)
     missing_outcome: int = about("Those without the outcome.", 12)
-    lost_with_set: int = about("Those with it, matched only to units without it.", 3)
+    lost_with_set: int = about("Those with it, in an exact group whose other arm lacks it.", 3)
     analyzed: int = about("Those who remain.", 388)
-    rate: float = about("The share of matched units not analyzed.", 0.037)
+    rate: float = about("The share of matched units without the outcome.", 0.037)
 
 
 @record
@@ -95,7 +106,7 @@ class Attrition:
 
     treated: ArmAttrition = about("Among the matched treated.")
     controls: ArmAttrition = about("Among the matched controls.")
-    overall: float = about("The share of all matched units not analyzed.", 0.05)
+    overall: float = about("The share of all matched units without the outcome.", 0.05)
     differential: float = about("The treated rate minus the control rate.", -0.02)
     sets_lost: int = about(
         "Sets in which only one arm, or neither, has the outcome.",
@@ -315,6 +326,11 @@ class EstimateRow:
     caution: str | None = option(
         "A warning to print beside it: that a placebo failed or, for a placebo, what it shows.",
         default=None,
+    )
+    left_out: int = option(
+        "How many of those whom `estimand` names are in no set. Above 0, the effect is on the rest "
+        "alone.",
+        default=0,
     )
     level: str | None = option(
         "The subgroup's value of `by`, as its `levels` name it. Null for the whole sample.",

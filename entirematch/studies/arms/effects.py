@@ -158,7 +158,7 @@ def _balance(own: SubgroupComparison, other: SubgroupComparison | None) -> list[
 def _described(own: OutcomeEffect, theirs: OutcomeEffect | None) -> OutcomeEffect:
     arm = own.attrition.controls
     other = theirs.attrition.controls if theirs else own.attrition.treated
-    overall = 1 - (arm.analyzed + other.analyzed) / (arm.matched + other.matched)
+    overall = (arm.missing_outcome + other.missing_outcome) / (arm.matched + other.matched)
     lost = own.attrition
     survival = own.survival
     if survival:
