@@ -61,7 +61,7 @@ def blended_prediction(
 ) -> Prediction | None:
     """The learners see both arms with `effect` taken out. So however well the covariates tell the
     arms apart, they cannot be credited with it."""
-    clusters = study.hidden_clusters if study.clusters is None else study.clusters
+    clusters = study.clusters
     matched = study.matched
     blends = []
     side_weights = []

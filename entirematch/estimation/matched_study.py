@@ -11,7 +11,7 @@ from entirematch.arrays import Floats, Ints, Mask
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.analysis import EffectOptions
 from entirematch.estimation.sample import Sample
-from entirematch.matching.clusters import cluster_codes, hidden_clusters
+from entirematch.matching.clusters import cluster_codes
 from entirematch.matching.covariates import Covariates, encode, standard_deviations
 from entirematch.matching.spec import MatchSpec
 from entirematch.matching.units import sampling_weights
@@ -46,7 +46,8 @@ class MatchedStudy:
         self.score: Floats = units["propensity"].to_numpy(float)
         sampling = sampling_weights(table, spec)
         self.sampling = sampling if np.ptp(sampling) else None  # None if all weigh the same
-        self.cluster = options.cluster or spec.cluster
+        # An empty list declines the job's clusters.
+        self.cluster = (spec.cluster if options.cluster is None else options.cluster) or None
         source = groups if options.cluster else table
         self.clusters = None if self.cluster is None else cluster_codes(source, self.cluster)
         self.groups = groups
@@ -60,14 +61,6 @@ class MatchedStudy:
     def matched(self) -> Sample:
         """The sample as it would be if no outcome were missing."""
         return self.sample(np.zeros(len(self.sets)))
-
-    @cached_property
-    def hidden_clusters(self) -> Ints | None:
-        """Clusters that were not named, if a covariate that fixes the treatment reveals them."""
-        if self.clusters is not None:
-            return None
-        chosen = self.covariates.informative(self.correct_for)
-        return hidden_clusters(self.covariates, chosen, self.treated)
 
     @cached_property
     def standard_deviations(self) -> Floats:
@@ -90,11 +83,6 @@ class MatchedStudy:
         return self.covariates.values[:, self.covariates.informative(columns)]
 
     def features(self) -> Floats:
-        """The predictors of the outcome model: the covariates, and the score's logit.
-
-        The score is left out where it may have learnt each cluster's treatment by heart.
-        """
+        """The predictors of the outcome model: the covariates, and the score's logit."""
         covariates = self.values_of(self.correct_for)
-        if self.hidden_clusters is not None:
-            return covariates
         return np.column_stack([covariates, logit(np.clip(self.score, 1e-4, 1 - 1e-4))])

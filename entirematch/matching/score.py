@@ -59,21 +59,22 @@ def propensity_score(study: EncodedStudy, inside: Mask, cores: Cores) -> Score:
         chosen = chosen[[bool(np.ptp(covariates.values[inside, k])) for k in chosen]]
     relative = study.sampling / study.sampling[inside].mean() if study.is_weighted else 1.0
     weights = inside * relative
-    groups = np.arange(len(treated)) if study.clusters is None else study.clusters
-    shortfall = _too_few_to_boost(treated[inside], groups[inside])
-    if model == "boosted" and shortfall:
+    has_units = np.bincount(treated[inside]).min() >= _FEWEST_TO_BOOST
+    if model == "boosted" and not has_units:
         raise MatchingError(
             "too_few_to_boost",
-            f"A boosted score needs {shortfall} in each group. Set `propensity.model` to "
-            "`logistic`.",
+            f"A boosted score needs {_FEWEST_TO_BOOST} units in each group. Set "
+            "`propensity.model` to `logistic`.",
         )
 
-    compares = model is None and spec.method.compares_scores and not shortfall
-    if (compares or model == "boosted") and (hidden := study.likely_clusters) is not None:
-        if _too_few_to_boost(treated[inside], hidden[inside]):
-            compares = False
+    # Folds keep clusters whole, or trees would read the treatment off a cluster's own covariates.
+    compares = model is None and spec.method.compares_scores and has_units
+    groups = np.arange(len(treated))
+    if study.clusters is not None:
+        if _fill_the_folds(study.clusters[inside], treated[inside]):
+            groups = study.clusters
         else:
-            groups = hidden
+            compares = False
     losses = None
     if len(chosen) and (compares or model == "boosted"):
         fold = np.zeros(len(treated), dtype=np.int64)
@@ -111,13 +112,8 @@ def _held_out_boosted(
     return predict
 
 
-def _too_few_to_boost(treated: Mask, groups: Ints) -> str | None:
-    """What each arm needs, if one lacks it."""
-    if np.bincount(treated).min() < _FEWEST_TO_BOOST:
-        return f"{_FEWEST_TO_BOOST} units"
-    if min(len(np.unique(groups[arm])) for arm in (treated, ~treated)) < FOLDS:
-        return f"{FOLDS} clusters"
-    return None
+def _fill_the_folds(clusters: Ints, treated: Mask) -> bool:
+    return all(len(np.unique(clusters[arm])) >= FOLDS for arm in (treated, ~treated))
 
 
 def _loss(log_odds: Floats, treated: Mask, weights: Floats) -> float:

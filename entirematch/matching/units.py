@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from entirematch.arrays import Floats, Ints, Mask, hashed, rank_in_group
 from entirematch.contract.errors import MatchingError
 from entirematch.contract.options.types import columns_of
 from entirematch.contract.thresholds import SATISFIED_UP_TO
-from entirematch.matching.clusters import cluster_codes, hidden_clusters
+from entirematch.matching.clusters import cluster_codes
 from entirematch.matching.covariates import Covariates, encode, levels_of, standard_deviations
 from entirematch.matching.fine_balance import Layer, build_layers
 from entirematch.matching.roundoff import dense_ranks, with_ties_restored
@@ -67,7 +66,7 @@ class EncodedStudy:
             spread=spread,
             layers=build_layers(table, spec.design.fine_balance),
             sampling=sampling,
-            clusters=None if spec.cluster is None else cluster_codes(table, spec.cluster),
+            clusters=cluster_codes(table, spec.cluster) if spec.cluster else None,
             targets=targets,
             on_wwc_scale=on_wwc_scale,
         )
@@ -93,12 +92,20 @@ class EncodedStudy:
             return np.ones(len(self.sampling))
         return np.asarray(self.sampling / self.sampling[self.treated].mean())
 
-    @cached_property
+    @property
     def likely_clusters(self) -> Ints | None:
-        """The clusters that the spec names, or else any that a covariate reveals."""
-        if self.clusters is not None:
-            return self.clusters
-        return hidden_clusters(*self.score_covariates(), self.treated)
+        return self.clusters
+
+    @property
+    def stated_targets(self) -> Floats:
+        """The targets that the spec states, which are hard. The others are the design's own."""
+        target = self.spec.design.balance_target
+        if isinstance(target, int | float):
+            return self.targets
+        if isinstance(target, Mapping):
+            return np.where(self.covariates.of(list(target)), self.targets, np.inf)
+        is_required = required_measures(self.covariates, self.spec) & (target == "wwc")
+        return np.where(is_required, self.targets, np.inf)
 
     @property
     def matched_on(self) -> Mask:

@@ -1,5 +1,9 @@
 """The clusters and the subgroups of an analysis, by row of its job."""
 
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,8 +12,10 @@ from entirematch.contract.options.plan import FAMILIES, roles_in
 from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
 from entirematch.pipeline.contents import Contents
+from entirematch.pipeline.read_match import prepare
+from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
-from entirematch.reading.faults import listing, quoted
+from entirematch.reading.faults import TableError, listing, quoted
 from entirematch.reading.raw_table import overlaid
 from entirematch.reading.variables.clusters import check_subgroups, cluster_named
 from entirematch.reading.variables.unassigned import rows_to_leave_out
@@ -49,26 +55,53 @@ def _clusters(
     job: Contents, layout: Layout | None, outcomes: ReadOutcomes, source: OutcomeReader
 ) -> pd.DataFrame | None:
     """The analysis's own. Else the job's, if the match holds only some of their rows."""
+    asked = outcomes.options["cluster"]
+    if asked is not None and not asked:  # an empty list declines the job's
+        return None
+    # These bear on the p-values, so they are repeated beside them.
+    warned = (StudyWarning(**each) for each in job.reading()["warnings"])
+    about_finding = {} if asked else _about_finding(warned)
     columns = {}
-    if asked := outcomes.options["cluster"]:
+    if asked:
         tables = [source.own] if source.later is None else [source.later, source.own]
         names = columns_of(cluster_named(asked, *tables))
         with source.faults.at("cluster"):
             source.check_size("cluster", len(outcomes.table), len(names))
             columns = {each.name: each.levels().values for each in map(source.locate, names)}
+    elif "possible_clusters" in about_finding:
+        columns, about_finding = _found_afresh(source) or ({}, about_finding)
     elif layout and layout.clusters_may_change and source.match_spec["cluster"]:
         # An earlier release may have guessed at a decimal mark, which is now asked about.
         answer = {"decimal": source.options["reading"].get("decimal")}
         reader = ColumnReader(source.own, overlaid(answer, source.match_spec["reading"]))
         names = columns_of(source.match_spec["cluster"])
         columns = {name: reader.column(name, "group").values for name in names}
+    outcomes.warnings += about_finding.values()
     if not columns:
         return None
     clusters = pd.DataFrame(columns)
     if layout and job.has_table("periods"):
         clusters = layout.known_clusters(clusters, job.table("periods"))
+    if about_finding:  # the rows without a value are one more cluster
+        return clusters.apply(lambda values: pd.factorize(values, sort=True)[0])
     _leave_out_unassigned(job, outcomes, clusters, source)
     return clusters
+
+
+def _about_finding(warnings: Iterable[StudyWarning]) -> dict[str, StudyWarning]:
+    codes = ("clusters_found", "possible_clusters")
+    return {each.code: each for each in warnings if each.code in codes}
+
+
+def _found_afresh(source: OutcomeReader) -> tuple[dict[str, Any], dict[str, StudyWarning]] | None:
+    """For a job of an earlier release, which only warned of clusters. None if it lacks them."""
+    with suppress(TableError):
+        again = prepare(source.own, source.match_spec, source.limits)
+        reader = ColumnReader(source.own, source.match_spec["reading"])
+        if names := columns_of(again.spec["cluster"]):
+            columns = {name: reader.column(name, "group").values for name in names}
+            return columns, _about_finding(again.warnings)
+    return None
 
 
 def _leave_out_unassigned(

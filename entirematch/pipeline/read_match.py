@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from entirematch.arrays import Ints
+from entirematch.arrays import Ints, first_members
 from entirematch.contract.documents import to_document
 from entirematch.contract.warnings import StudyWarning
 from entirematch.pipeline.contents import Inputs
@@ -25,7 +25,12 @@ from entirematch.reading.variables.ids import read_ids
 from entirematch.reading.variables.requirements import read_plan
 from entirematch.reading.variables.spec_columns import USES, names_at, renamed, value_at
 from entirematch.reading.variables.supplied_distances import read_pairs
-from entirematch.studies.assignment import SpecReader, read_two_groups
+from entirematch.reading.variables.unnamed_clusters import (
+    FoundClusters,
+    ask_about_unsent,
+    find_clusters,
+)
+from entirematch.studies.assignment import Assignment, SpecReader, read_two_groups
 from entirematch.studies.stacks import Stack, check_text
 from entirematch.studies.table import kind_of_study, recognized
 
@@ -124,15 +129,22 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
             pairs = read_pairs(
                 supplied, labels, assignment.is_treated, used, reader.options, limits
             )
+    found = None
+    if assignment and spec.get("cluster", ()) is None:
+        with faults.at("cluster"):
+            found = _unnamed_clusters(source, assignment, columns, others)
     faults.raise_any()
     if assignment is None:  # its option was refused, and the caller holds that fault
         raise TableError([])
+    if found:
+        spec["cluster"] = found.names if found.names[1:] else found.names[0]
+        about_rows.append(found.warning())
+        for name in set(found.names) - set(columns):
+            columns[name] = source.columns.column(name, "group")
 
     read = list({each.name: each for each in (*assignment.columns, *columns.values())}.values())
     warnings = reader.origin.warnings + [w for column in read for w in column.warnings]
     warnings += about_rows + requirements.missing_value_warnings(spec, columns, used)
-    if spec.get("cluster") is None:
-        warnings += assignment.unnamed_clusters(others)
     spec["labels"] = assignment.labels(spec.get("labels") or {}, columns)
     values: dict[str, Any] = {ids.name: ids.values} if ids else {}
     values[assignment.treatment.name] = assignment.is_treated
@@ -152,6 +164,36 @@ def prepare(raw: pa.Table, spec: Mapping[str, Any], limits: Limits) -> Prepared:
     table = table if rows is None else table.take(rows).reset_index(drop=True)
     check_text(table, len(table), limits)
     return Prepared(raw, table, spec, pairs, reading, warnings, plan, None, rows)
+
+
+def _unnamed_clusters(
+    source: SpecReader,
+    assignment: Assignment,
+    columns: Mapping[str, Column],
+    others: Mapping[str, Any],
+) -> FoundClusters | None:
+    """Those that the table shows. Of `others`, a client sent only counts, so it is asked."""
+    reader = source.columns
+    raw, treated = assignment.one_row_each()
+    if treated.all() or not treated.any():
+        return None
+    unsent = {name: counts for name, counts in others.items() if name not in raw.column_names}
+    ask_about_unsent(unsent, controls=int(np.sum(~treated)))
+
+    def is_lasting(name: str) -> bool:
+        """In a panel, a few units may move. A column that changes for most is a measure."""
+        try:
+            codes = pd.factorize(reader.column(name, "group").values)[0]
+        except TableError:
+            return False
+        if not (source.spec.get("panel") and source.ids):
+            return True
+        unit = pd.factorize(source.ids.values[codes >= 0])[0]
+        codes = codes[codes >= 0]
+        return bool(np.mean(codes == codes[first_members(unit)][unit]) > 0.7)
+
+    units = ColumnReader(raw, reader.options, reader.categorical)
+    return find_clusters(units, treated, source.spec, columns, is_lasting)
 
 
 def _check_total_controls(prepared: Prepared, faults: FaultCollector) -> None:

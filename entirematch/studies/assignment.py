@@ -1,6 +1,6 @@
 """Who is in a study, and who is treated. Each kind of study extends the case of two groups."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -15,7 +15,6 @@ from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import FaultCollector, TableError
 from entirematch.reading.limits import Limits
-from entirematch.reading.variables.clusters import unnamed_cluster_warnings
 from entirematch.reading.variables.ids import Ids
 from entirematch.reading.variables.labels import study_labels
 from entirematch.reading.variables.treatment import read_treatment
@@ -92,21 +91,8 @@ class Assignment:
     def labels(self, given: Document, used: Iterable[str]) -> dict[str, Any]:
         return study_labels(self.reader, given, self.treatment, used)
 
-    def one_row_each(self) -> tuple[pa.Table, Mask] | None:
-        """Where ids repeat: a row of the data for each unit, and whether it counts as treated."""
-        return None
-
-    def unnamed_clusters(self, others: Mapping[str, Sequence[Sequence[int]]]) -> list[StudyWarning]:
-        """`others` counts rows of the columns that a client kept back, so needs unique ids."""
-        by_unit = self.one_row_each()
-        raw, treated = by_unit or self._used_rows()
-        if treated.all() or not treated.any():
-            return []
-        return unnamed_cluster_warnings(
-            raw, self.treatment.name, treated, {} if by_unit else others
-        )
-
-    def _used_rows(self) -> tuple[pa.Table, Mask]:
+    def one_row_each(self) -> tuple[pa.Table, Mask]:
+        """A row of the data for each unit, and whether it counts as treated."""
         used = self.is_used
         raw = self.reader.raw
         return raw if used.all() else raw.filter(used), self.is_treated[used]

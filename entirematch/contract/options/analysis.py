@@ -50,7 +50,8 @@ class EffectOptions:
     )
     cluster: Clusters | None = option(
         "The column of schools, sites or firms, in the new table or else in the job's data; or a "
-        "list of columns that name them together. Default: the job's `cluster`.",
+        "list of columns that name them together. An empty list gives none. Default: the job's "
+        "`cluster`.",
         default=None,
     )
     by: Column | None = option(

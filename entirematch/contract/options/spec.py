@@ -178,7 +178,8 @@ class Spec:
     )
     cluster: Clusters | None = option(
         "The column of schools, sites or firms, or a list of columns that name them together, such "
-        "as a stratum and the sampling unit within it. Every estimate's error then allows for it.",
+        "as a stratum and the sampling unit within it. Every estimate's error then allows for it. "
+        "An empty list gives none. Default: a column that the treatment goes by, if there is one.",
         default=None,
     )
     drop_unassigned: bool = option(
@@ -232,17 +233,19 @@ class TableSource:
     dataset: str | None = option("The id of a dataset, in place of `data`.", default=None)
 
 
-Sizes = tuple[Annotated[int, Within(1, 10**9, "Give a number of rows from 1.")], ...]
+Sizes = tuple[Annotated[int, Within(0, 10**9, "Give a number of rows from 0.")], ...]
+_FEW_ARMS = Within(None, 250, "Give at most {max} lists.")
 
 
 @record
 class OtherColumns:
     """Counts that stand in for the columns that a client did not send."""
 
-    other_columns: Mapping[Column, tuple[Sizes, ...]] = option(
-        "For a client that leaves columns out of `data`: those whose every value goes with one "
-        "value of the treatment. Each has a list for each value of the treatment, of how many rows "
-        "its own values have. They serve the warning `possible_clusters`, and are not stored.",
+    other_columns: Mapping[Column, Annotated[tuple[Sizes, ...], _FEW_ARMS]] = option(
+        "For a client that leaves columns out of `data`: those that the treatment may go by. Each "
+        "has a list for each value of the treatment, of how many units its own values have. Lists "
+        "of one length that hold a 0 share their values, in ascending order; any others have "
+        "values of their own. They serve the question `clusters_not_named`, and are not stored.",
         default={},
     )
 
