@@ -13,11 +13,11 @@ from entirematch.contract.declaring import (
 )
 from entirematch.contract.estimators import ESTIMATORS
 from entirematch.contract.options.analysis import AnalysisSpec
-from entirematch.contract.options.design import DesignSpec
+from entirematch.contract.options.design import DesignSpec, SupportMethod
 from entirematch.contract.options.plan import EstimatorName
 from entirematch.contract.options.report import CLIENT_SECTIONS, ReportSpec, Section
 from entirematch.contract.options.spec import Spec
-from entirematch.matching.designs.table import DESIGNS, default_under, help_of
+from entirematch.matching.designs.table import DESIGNS, default_under, help_of, shares_controls
 
 _TYPES = {str: "text", int: "integer", float: "number", bool: "boolean", Literal: "text"}
 
@@ -30,7 +30,9 @@ def catalogue() -> dict[str, Any]:
             "label": design.label,
             "hint": design.hint,
             "estimands": design.estimands,
-            "always_shares": design.always_shares,
+            "shares_under": [
+                rule for rule in get_args(SupportMethod) if shares_controls(name, rule)
+            ],
             "defaults": {option: default_under(name, option) for option in design.allows},
         }
         for name, design in DESIGNS.items()

@@ -11,6 +11,7 @@ from typing import Any
 from marshmallow import Schema, ValidationError, fields, pre_load, validate
 
 from entirematch.contract.options.design import WWC
+from entirematch.contract.options.plan import MOST_OUTCOMES
 from entirematch.contract.options.types import LONGEST_NAME, MOST_LAYERS
 
 
@@ -144,6 +145,23 @@ class Switch(fields.Nested):
         return super()._deserialize(value, *args, **kwargs)
 
 
+class Several(fields.Nested):
+    """A section, or a list of them. A list of one is that section."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
+        if not isinstance(value, list):
+            return super()._deserialize(value, *args, **kwargs)
+        if len(value) > MOST_OUTCOMES:
+            raise ValidationError(f"Give at most {MOST_OUTCOMES}.")
+        sections = [self._load(each) for each in value]
+        return sections if sections[1:] else sections[0]
+
+    def _serialize(self, nested_obj: Any, *args: Any, **kwargs: Any) -> Any:
+        if isinstance(nested_obj, list):
+            return self.schema.dump(nested_obj, many=True)
+        return super()._serialize(nested_obj, *args, **kwargs)
+
+
 class Layers(fields.Field[list[list[str]]]):
     """Layers of columns. A flat list is one layer."""
 
@@ -174,7 +192,7 @@ class Layers(fields.Field[list[list[str]]]):
 
 
 class Clusters(fields.Field[str | list[str] | None]):
-    """A column, or several. A list of one is that column."""
+    """A column, or several. A list of one is that column, and an empty one declines any."""
 
     def __init__(self, columns: fields.Field[Any]) -> None:
         names = {"type": "array", "items": {"type": "string"}}
@@ -187,7 +205,7 @@ class Clusters(fields.Field[str | list[str] | None]):
             names = list(dict.fromkeys(self._columns.deserialize(given)))
         except ValidationError:
             raise ValidationError("Give a column's name, in quotes, or a list of names.") from None
-        return unbox(names) or None
+        return unbox(names)
 
 
 class Events(fields.Field[Any]):

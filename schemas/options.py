@@ -19,6 +19,7 @@ from entirematch.schemas.fields import (
     Layers,
     Options,
     Scalar,
+    Several,
     Switch,
     Table,
     Target,
@@ -120,6 +121,8 @@ def _of_kind(shape: Shape) -> fields.Field[Any]:
             return Target(_field(Column))
         case "switch":
             return Switch(options_schema(shape.record))
+        case "several":
+            return Several(options_schema(shape.record))
         case "method":
             return _choice(tuple(DESIGNS))
     if shape.record:

@@ -9,7 +9,7 @@ from marshmallow import Schema, fields, validate
 from entirematch.contract.declaring import Declaration, Shape, declarations
 from entirematch.contract.options.spec import Spec
 from entirematch.matching.designs.table import DESIGNS
-from entirematch.schemas.fields import described
+from entirematch.schemas.fields import Several, described
 from entirematch.schemas.spec import SpecSchema
 
 _PLAIN: dict[Any, type[fields.Field[Any]]] = {
@@ -41,7 +41,8 @@ def _field(annotation: Any) -> fields.Field[Any]:
     shape = Shape.of(annotation)
     null = shape.nullable or "nullable" in shape.marks
     if shape.record:
-        return fields.Nested(result_schema(shape.record), allow_none=null)
+        nested = Several if "several" in shape.marks else fields.Nested
+        return nested(result_schema(shape.record), allow_none=null)
     if shape.origin is list:
         return fields.List(_field(shape.arguments[0]), allow_none=null)
     if shape.origin is dict:

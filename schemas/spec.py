@@ -8,6 +8,7 @@ from marshmallow import ValidationError, post_load, pre_load, validates_schema
 from entirematch.contract.options.design import DesignSpec
 from entirematch.contract.options.plan import MOST_OUTCOMES, OUTCOME_ROLES, PlanSpec
 from entirematch.contract.options.spec import CaliperSpec, DistanceSpec, PropensitySpec, Spec
+from entirematch.contract.options.survival import endpoints_in
 from entirematch.contract.wording import listed
 from entirematch.matching.designs.table import DESIGNS, conflicts, with_defaults
 from entirematch.schemas.fields import Options, unbox
@@ -73,8 +74,8 @@ class _PlanRules(Options):
         if count > MOST_OUTCOMES:
             raise ValidationError(f"A plan has at most {MOST_OUTCOMES} outcomes in all.", "primary")
         planned = [name.casefold() for role in OUTCOME_ROLES for name in plan[role]]
-        if survival := plan["survival"]:
-            time = survival["time"]
+        for endpoint in endpoints_in(plan):
+            time = endpoint["time"]
             if count != 1 if time is None else time.casefold() not in planned:
                 message = "Say here which of the planned outcomes is the time."
                 raise ValidationError({"survival": {"time": [message]}})
@@ -82,8 +83,8 @@ class _PlanRules(Options):
     @post_load
     def drop_if_empty(self, plan: dict[str, Any], **kwargs: Any) -> dict[str, Any] | None:
         planned = [name for role in OUTCOME_ROLES for name in plan[role]]
-        if plan["survival"] and not plan["survival"]["time"]:
-            plan["survival"]["time"] = planned[0]
+        for endpoint in endpoints_in(plan):
+            endpoint["time"] = endpoint["time"] or planned[0]
         return plan if planned else None
 
 
@@ -127,7 +128,7 @@ class _SpecRules(Options):
                 f"`att`. For `{estimand}`, use method {listed(others, last='or')}, which keeps "
                 "both groups."
             ]
-        if design.get("match_clusters") and "cluster" in spec and spec["cluster"] is None:
+        if design.get("match_clusters") and "cluster" in spec and not spec["cluster"]:
             faults["cluster"] = ["`design.match_clusters` needs the column of clusters. Name it."]
         sent_design = sent.get("design") if isinstance(sent, Mapping) else None
         if (

@@ -9,7 +9,7 @@ from flask_smorest import Api
 from swagger_ui_bundle import swagger_ui_path
 
 from entirematch.schemas.answers import Problem
-from entirematch.schemas.fields import Scalar
+from entirematch.schemas.fields import Scalar, Several
 from entirematch.schemas.result import result_schema
 from entirematch.service.guards.access import is_shareable, needs_key
 from entirematch.service.problems import MEDIA_TYPE
@@ -97,6 +97,13 @@ def _scalar_types(converter: Any, field: Any, **kwargs: Any) -> dict[str, Any]:
     return {"anyOf": [text, {"type": "number"}, {"type": "boolean"}]}
 
 
+def _one_or_several(converter: Any, field: Any, ret: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(field, Several):
+        return {}
+    one, null = ret["anyOf"]
+    return {"anyOf": [one, {"type": "array", "items": one}, null]}
+
+
 def documented(app: flask.Flask, prefix: str) -> Api:
     """Set up /openapi.json and /docs, which list the blueprints registered with the result."""
     app.config.update(
@@ -119,6 +126,7 @@ def documented(app: flask.Flask, prefix: str) -> Api:
         options["servers"] = [{"url": prefix}]
     api = _Api(app, spec_kwargs=options)
     api.ma_plugin.converter.add_attribute_function(_scalar_types)
+    api.ma_plugin.converter.add_attribute_function(_one_or_several)
     for name, scheme in _SECURITY.items():
         api.spec.components.security_scheme(name, scheme)
     for status, (name, description) in _PROBLEMS.items():

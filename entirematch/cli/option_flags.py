@@ -90,12 +90,17 @@ def _joined(context: Any, parameter: Any, parts: tuple[str, ...]) -> list[str] |
     return [name for part in parts for name in _split(part)] if parts else None
 
 
+def _clusters(context: Any, parameter: Any, parts: tuple[str, ...]) -> list[str] | None:
+    """An empty text sends no column, which declines the clusters that the service finds."""
+    return list(filter(None, parts)) if parts else None
+
+
 _BY_TYPE: dict[str, dict[str, Any]] = {
     "text": {},
     "column": {"metavar": "COLUMN"},
     "cell": {"metavar": "VALUE"},
     "events": {"type": _value_or_json, "metavar": "VALUE|JSON"},
-    "clusters": {"multiple": True, "metavar": "A,B"},
+    "clusters": {"callback": _clusters, "multiple": True, "metavar": "A,B"},
     "integer": {"type": int, "metavar": "N"},
     "number": {"type": _number, "metavar": "NUMBER"},
     "boolean": {"is_flag": True, "default": None},

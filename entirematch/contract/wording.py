@@ -63,13 +63,13 @@ def whom_the_arms_concern(arms: Mapping[str, Any]) -> str:
     control = isolated(arms["labels"][arms["control"]])
     if arms["population"] is None:
         return (
-            f"Each arm was matched to “{control}”. Its effect is on its own members, so a "
+            f"Each arm was matched to “{control}”. Its effect is on its own matched members, so a "
             "difference between two arms' effects may be a difference between their people."
         )
     population = isolated(arms["labels"][arms["population"]])
     return (
         f"Every other arm was matched to “{population}”. Each effect is against “{control}”, and "
-        f"on the members of “{population}”, so the arms can be compared with each other."
+        f"on the matched members of “{population}”, so the arms can be compared with each other."
     )
 
 
@@ -84,9 +84,3 @@ def listing(names: Sequence[str], total: int | None = None, limit: int = 8) -> s
 def size_in_words(std_diff: float) -> str:
     """A standardized difference to three digits, or "no overlap" if it is infinite."""
     return f"{std_diff:.3g}" if math.isfinite(std_diff) else "no overlap"
-
-
-def ignored_by_tests(clustered: bool, weighted: bool) -> str:
-    """Which of clusters and sampling weights a randomization test ignores here, if any."""
-    used = {"clusters": clustered, "sampling weights": weighted}
-    return " or ".join(name for name in used if used[name])

@@ -39,7 +39,7 @@ def match_clusters(study: EncodedStudy, spec: ClusterMatchSpec, cores: Cores) ->
         clusters.table, clusters.ids, clusters.covariates, no_score, None, clusters.spec
     )
     stratum = Stratum(1, 0.0, 1.0, ones, zeros, spec.ratio)
-    match = match_fixed_ratio(stratum, space, [], Solver(cores), None)
+    match = match_fixed_ratio(stratum, space, [], Solver(cores), most_served=1)
     if not len(match.treated):
         raise MatchingError(
             "no_matches",

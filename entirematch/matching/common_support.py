@@ -60,8 +60,8 @@ def require_support(strata: list[Stratum]) -> None:
         raise MatchingError(
             "no_common_support",
             "".join(sentence.format(**counts) for counts in short)
-            + "Set `design.common_support` to `subset`, `trim` or `tree` to drop treated units, "
-            "or use full matching to keep them.",
+            + "Set `design.common_support` to `share` to keep them all, or to `subset` to drop "
+            "those who match worst.",
             {"strata": short},
         )
 

@@ -1,12 +1,14 @@
 """Carrying out a design: its network in each stratum, and then its balance target."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from entirematch.contract.errors import MatchingError
 from entirematch.matching.balancing.balanced import meet_target
+from entirematch.matching.balancing.target import treated_kept
 from entirematch.matching.diagnostics.warnings import strongest_predictors
 from entirematch.matching.networks.full import match_full
 from entirematch.matching.networks.ratio import match_fixed_ratio, match_variable_ratio
@@ -14,7 +16,7 @@ from entirematch.matching.networks.sharing import match_across_strata, match_sha
 from entirematch.matching.problem import Problem
 from entirematch.matching.progress import Tracker
 from entirematch.matching.sets import Matched
-from entirematch.matching.strata import Stratum, StratumMatch, without_match
+from entirematch.matching.strata import Stratum, StratumMatch, links_of, without_match
 from entirematch.solver.cores import Cores
 from entirematch.solver.pairs import has_partner
 from entirematch.solver.solve import Solver
@@ -42,7 +44,21 @@ class Matcher:
         if spec.method.balancing is None or not has_target:
             return Matched.without_target(matches)
         with self.tracker.stage("balance"):
-            return meet_target(self.problem, matches, self.cores, self.tracker.advance)
+            return self._meet_target(matches)
+
+    def _meet_target(self, matches: list[StratumMatch]) -> Matched:
+        """Where controls sufficed, share them only if the target would cost treated units."""
+        spec = self.problem.study.spec
+        meet = partial(
+            meet_target, self.problem, cores=self.cores, on_progress=self.tracker.advance
+        )
+        sufficed = np.bincount(links_of(matches)[1]).max() == 1
+        if spec.shares_controls and sufficed and not spec.method.always_shares:
+            with suppress(MatchingError):
+                unshared = meet([replace(each, most_served=1) for each in matches])
+                if treated_kept(unshared.matches) == treated_kept(matches):
+                    return unshared
+        return meet(matches)
 
     def _match_strata(self) -> list[StratumMatch]:
         study = self.problem.study
@@ -76,7 +92,7 @@ class Matcher:
                 solve = partial(match_variable_ratio, stratum, space, options, solver)
         if study.spec.shares_controls:
             return match_sharing(stratum, space, options, solve)
-        return solve(None)
+        return solve(1)
 
     def _nothing_matched(self) -> MatchingError:
         study, space = self.problem.study, self.problem.space

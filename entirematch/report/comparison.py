@@ -10,9 +10,11 @@ from entirematch.contract.documents import Document, to_document
 from entirematch.contract.results.match import MatchSize
 from entirematch.contract.thresholds import size
 from entirematch.contract.warnings import StudyWarning
+from entirematch.matching.designs.table import default_under
 from entirematch.report.reported_job import ReportedJob
 
 _FIGURES = tuple(declarations(MatchSize))
+_SUPPORT_WORDS = {"share": ", shared controls", "subset": ", no shared controls"}
 
 
 def compare_jobs(jobs: Sequence[ReportedJob]) -> dict[str, Any]:
@@ -38,8 +40,9 @@ def _label(job: ReportedJob) -> str:
     design = job.design
     method = job.method
     words = method.label_for(design)
-    if design["common_support"] == "share" and not method.always_shares:
-        words += ", shared controls"
+    rule = design["common_support"]
+    if rule != default_under(method.name, "common_support") and not method.always_shares:
+        words += _SUPPORT_WORDS.get(rule, "")
     if design["fine_balance"]:
         words += ", fine balance"
     if design["match_clusters"]:

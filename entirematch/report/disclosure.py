@@ -174,7 +174,7 @@ def _withhold_from_outcome(analysis: Document, outcome: Document) -> Iterator[st
         survival["times"] = []
         for curve in (survival["treated"], survival["control"]):
             curve.update(survival=[], at_risk=[], weighted_at_risk=[])
-            _blank([curve], "events", "censored", "risk", "restricted_mean")
+            _blank([curve], "events", "competing", "censored", "risk", "restricted_mean")
     yield "the groups' means"
 
 

@@ -21,6 +21,7 @@ from entirematch.report.blocks import (
     words,
 )
 from entirematch.report.checks.listing import by_claim
+from entirematch.report.checks.of_match import dropped_checks
 from entirematch.report.checks.of_outcomes import estimator_checks, placebo_checks
 from entirematch.report.equivalence import judged_samples
 from entirematch.report.figures import capitalized, day_in_words, fixed
@@ -170,6 +171,7 @@ def _about_one_match(match: ReportedJob) -> Iterator[Block]:
 
 def _about_the_effects(job: ReportedJob) -> Iterator[Block]:
     yield from outcome_tables(job)
+    yield from by_claim(dropped_checks(job), job)
     for reporter in job.reporters:
         yield from map(Paragraph, reporter.compared(job))
     for check in placebo_checks(job):  # "Passed" needs no second saying

@@ -13,7 +13,7 @@ from entirematch.reading.column_names import folded
 from entirematch.reading.faults import FaultCollector, quoted
 from entirematch.reading.variables.labels import labels_among
 from entirematch.reading.variables.spec_columns import renamed
-from entirematch.report.groups import Groups
+from entirematch.report.groups import Groups, population_size
 from entirematch.report.outcome import Outcome
 from entirematch.report.reported_job import Nouns, ReportedJob
 
@@ -100,6 +100,9 @@ def described(job: ReportedJob) -> ReportedJob:
     treatment = labels["treatment"] or job.spec["treatment"]
     nouns = Nouns(groups, treatment, job.spec["covariates"])
     whom = WHOM[job.spec["estimand"]]
+    matched, everyone = population_size(job.result)
+    if matched < everyone:
+        whom += f" ({matched:,} of {everyone:,})"
     outcomes = [replace(each, groups=groups, whom=whom) for each in job.outcomes]
     reporters = [each for each in job.reporters if each.applies(job)]
     job = replace(job, nouns=nouns, outcomes=outcomes, reporters=reporters)

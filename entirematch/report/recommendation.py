@@ -80,12 +80,13 @@ def _sample(jobs: Sequence[Document], best: Document) -> str:
 
 
 def _advice_without_balance(balanced_in_means: Sequence[Document]) -> str:
-    if not balanced_in_means:
-        return "Run the automatic match and compare again, before looking at outcomes."
-    return (
-        "Equal means are not enough here. Run the automatic match with its priority on bias, if "
-        "you have not. If the differences remain, report the corrected estimate."
+    advice = (
+        "Report the corrected estimate, which models what is left. For a model of your own, run "
+        "the automatic match with its priority on bias, if you have not."
     )
+    if not balanced_in_means:
+        return advice
+    return f"Equal means are not enough here. {advice}"
 
 
 def _advice(alike: Sequence[Document], best: Document) -> str:

@@ -13,8 +13,8 @@ from entirematch.contract.documents import Document
 from entirematch.contract.options.report import CLIENT_SECTIONS, ReportSpec, Section
 from entirematch.contract.results.document import Severity
 from entirematch.contract.thresholds import size
-from entirematch.matching.designs.design import Design
-from entirematch.matching.designs.table import DESIGNS, shares_controls
+from entirematch.matching.designs.design import Design, has_shared_controls
+from entirematch.matching.designs.table import DESIGNS
 from entirematch.report import figures
 from entirematch.report.blocks import Block, Check, Plot, Row
 from entirematch.report.figures import Figure
@@ -183,7 +183,8 @@ class ReportedJob:
 
     @property
     def shares_controls(self) -> bool:
-        return shares_controls(self.design["method"], self.design["common_support"])
+        """Whether some control does serve several treated units, whatever the spec allowed."""
+        return has_shared_controls(self.result)
 
     @property
     def missed_target(self) -> bool:

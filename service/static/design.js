@@ -34,7 +34,7 @@ function offer(label, isOffered) {
 
 export function refreshDesign() {
   const design = designs[method.value];
-  const shares = design.always_shares || form.elements.common_support.value === "share";
+  const shares = design.shares_under.includes(form.elements.common_support.value || design.defaults.common_support);
   find("#method-hint").textContent = design.hint;
   for (const { name, option, control, label } of fields) {
     offer(label, (!option.by_design || name in design.defaults) && (!option.needs_sharing || shares));
@@ -53,5 +53,5 @@ export function designOptions() {
 }
 
 method.append(...choices(options["design.method"].choices));
-method.value = method.dataset.first;
+method.value = options["design.method"].default;
 find("#method").after(...fields.map(({ label }) => label));

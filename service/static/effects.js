@@ -109,6 +109,8 @@ function tableOptions(asking) {
 function outcomeOptions() {
   const spec = { ...tableOptions(form), outcomes: [value("outcome")], survival: askedEvent() };
   for (const name of ["by", "cluster", "event_value"]) spec[name] = value(name) || undefined;
+  const isColumn = [...find("#groups").options].some((option) => option.value === spec.cluster);
+  if (spec.cluster === "none" && !isColumn) spec.cluster = [];
   for (const [key, name] of Object.entries({ labels: "label", units: "units", better: "better" })) {
     if (value(name)) spec[key] = { [value("outcome")]: value(name) };
   }

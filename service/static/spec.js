@@ -63,7 +63,7 @@ function forgetChoices() {
   columnFields.clear();
   for (const name of Object.keys(UNCHOSEN)) delete field(name).dataset.chosen;
   for (const name of ["panel", "no_outcomes"]) field(name).checked = false;
-  for (const name of ["controls", "follow_up", "anticipation", "later_outcomes", "unused_imputations"]) field(name).value = "";
+  for (const name of ["controls", "follow_up", "earlier", "anticipation", "no_clusters", "later_outcomes", "unused_imputations"]) field(name).value = "";
   for (const input of form.querySelectorAll("#labels input")) input.value = "";
   forgetArms();
   forgetPlan();
@@ -135,6 +135,7 @@ function refresh() {
   refreshPanel();
   refreshParts();
   if (given("wwc")) field("balance_target").disabled = true;
+  field("no_clusters").disabled = find("#no-clusters").hidden = Boolean(given("cluster"));
   field("cluster_within").disabled = find("#cluster-within").hidden = !given("cluster");
   field("members").disabled = find("#cluster-step").hidden = !given("cluster") || isPanel() || Boolean(given("control_value") ?? given("imputation"));
   field("cluster_ratio").disabled = find("#cluster-ratio").hidden = !given("members");
@@ -199,9 +200,15 @@ function panel() {
     start: given("start"),
     controls: given("controls"),
     follow_up: number("follow_up"),
+    earlier: number("earlier"),
     anticipation: number("anticipation"),
     history: Object.fromEntries(typed.map((input) => [input.dataset.column, input.valueAsNumber])),
   };
+}
+
+function cluster() {
+  if (given("no_clusters")) return [];
+  return given("cluster_within") ? [given("cluster_within"), given("cluster")] : given("cluster");
 }
 
 export function spec() {
@@ -216,7 +223,7 @@ export function spec() {
     unused_imputations: given("unused_imputations")?.match(/-?\d+/g)?.map(Number),
     covariates: ticked("covariates"),
     categorical: ticked("categorical").filter((name) => used.includes(name)),
-    cluster: given("cluster_within") ? [given("cluster_within"), given("cluster")] : given("cluster"),
+    cluster: cluster(),
     weights: given("weights"),
     panel: panel(),
     estimand: given("estimand"),

@@ -85,16 +85,17 @@ class DesignSpec:
         in_report="exact matching",
     )
     common_support: SupportMethod = option(
-        "Where controls are lacking. `subset` matches the treated who match best; `share` lets "
-        "one control serve several; `trim` first drops units outside the other group's range of "
-        "scores; `tree` drops them by a few readable rules; `fail` ends the job.",
-        default="subset",
+        "Where controls are lacking. `share` lets one serve several treated units; `subset` "
+        "matches the treated who match best, and drops the rest; `fail` ends the job. `trim` first "
+        "drops units outside the other group's range of scores, and `tree` drops them by a few "
+        "readable rules; among the rest, the method's default then applies.",
+        default="share",
         by_design=True,
         title="Where controls are lacking",
         in_report="the rule for common support",
         choices={
-            "subset": "Match a subset",
             "share": "Share them",
+            "subset": "Match a subset",
             "trim": "Trim by propensity score",
             "tree": "Drop by readable rules",
             "fail": "Stop",

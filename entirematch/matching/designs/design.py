@@ -14,6 +14,18 @@ Network = Literal["fixed_ratio", "variable_ratio", "full"]
 Balancing = Literal["selection", "weights"]
 
 
+def has_shared_controls(result: Document) -> bool:
+    """Whether some control serves several treated units in this job's result."""
+    return any(not shape.startswith("1:") for shape in result["summary"]["sets_by_ratio"])
+
+
+def replacement(result: Document) -> str:
+    """Whether controls were used again, as the methods text says it."""
+    if has_shared_controls(result):
+        return "with replacement only where controls were short"
+    return "without replacement"
+
+
 class Design(ABC):
     """A matching design: its words, its options, its network and how it meets a balance target."""
 

@@ -6,17 +6,17 @@ A unit's entire number is its inverse odds of treatment, (1 - e) / e.
     2. Partition the units into K strata by their entire numbers.
     3. In stratum k, conduct 1:k fixed-ratio matching with near-fine balance.
     4. Return the union of those matches.
+
+Where a stratum has too few controls, the paper drops treated units. Here that is `subset`, and by
+default the controls are shared instead.
 """
 
 from collections.abc import Iterator
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import DesignSpec
-from entirematch.contract.results.match import Diagnostics
-from entirematch.contract.thresholds import AUTO_TARGET
-from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
-from entirematch.matching.designs.design import Design
+from entirematch.matching.designs.design import Design, replacement
 
 
 class EntireNumber(Design):
@@ -25,12 +25,14 @@ class EntireNumber(Design):
     name = "entire_number"
     title = "Variable-ratio match by the entire number"
     label = "Entire number"
-    hint = "Gives more controls to the treated units that have many like them."
+    hint = (
+        "Gives more controls to the treated units that have many like them, and shares controls "
+        "where they are short. Start here, and report the corrected estimate."
+    )
     sizing = "each stratum's ratio follows from the score, up to `design.max_controls`"
     network = "fixed_ratio"
     balancing = "selection"
     allows = ("max_controls", "fine_balance", "common_support", "balance_target")
-    defaults = {"common_support": "share"}
 
     def ratios(self, options: DesignSpec) -> list[int]:
         return list(range(1, options.most_controls + 1))
@@ -41,16 +43,7 @@ class EntireNumber(Design):
             "We used variable-ratio matching by the entire number (Pimentel, Yoon and Keele 2015): "
             f"units were divided into {counted(strata, 'stratum', 'strata')} by their inverse odds "
             "of treatment, and in stratum k treated units were matched to k controls each, "
-            "without replacement."
+            f"{replacement(result)}."
         )
-
-    def warnings(self, options: DesignSpec, diagnostics: Diagnostics) -> Iterator[StudyWarning]:
-        summary = diagnostics.summary
-        # Those who chose whom to leave out have said what they want.
-        is_usual = options.common_support == "subset"
-        if is_usual and (summary.dropped_treated or summary.imbalanced_covariates):
-            yield StudyWarning(
-                "try_auto",
-                "Set `design.method` to `auto` for a match that shares controls to keep the "
-                f"treated units, and seeks every standardized difference within {AUTO_TARGET}.",
-            )
+        if any(row["action"] == "joined" for row in result["strata"]):
+            yield "Treated units whose stratum had no control for them joined the nearest that had."

@@ -22,6 +22,9 @@ _OPTIONS = declarations(DesignSpec)
 
 def shares_controls(method: str, common_support: str | None) -> bool:
     """Whether one control may serve several treated units under these options."""
+    # `trim` and `tree` only choose who takes part.
+    if common_support in (None, "trim", "tree"):
+        common_support = default_under(method, "common_support")
     return DESIGNS[method].always_shares or common_support == "share"
 
 
@@ -59,11 +62,10 @@ def conflicts(options: Document) -> Iterator[tuple[str, str]]:
             )
             yield name, f"{meaningless} {advice} {declared.instead}".strip()
         elif declared.needs_sharing and not shares:
-            sharing = _either([each.name for each in DESIGNS.values() if each.always_shares])
             yield (
                 name,
                 f"`design.{name}` has no meaning unless controls are shared. Set "
-                f"`design.common_support` to `share`, or use method {sharing}.",
+                "`design.common_support` to `share`, or leave this out.",
             )
     yield from design.faults(options)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import USUAL_MOST_CONTROLS, DesignSpec
-from entirematch.matching.designs.design import Design
+from entirematch.matching.designs.design import Design, replacement
 
 
 class VariableRatio(Design):
@@ -17,6 +17,7 @@ class VariableRatio(Design):
     sizing = "each set has from `design.min_controls` to `design.max_controls` controls"
     network = "variable_ratio"
     allows = ("min_controls", "max_controls", "total_controls", "common_support")
+    defaults = {"common_support": "subset"}
 
     def ratios(self, options: DesignSpec) -> list[int]:
         return [options.min_controls]
@@ -26,7 +27,7 @@ class VariableRatio(Design):
         total = options["total_controls"]
         sought = f"{total:,} controls in all" if total else "as many as that allowed"
         yield (
-            "We used variable-ratio matching without replacement (Ming and Rosenbaum 2001), "
+            f"We used variable-ratio matching (Ming and Rosenbaum 2001) {replacement(result)}, "
             f"allowing each treated unit from {options['min_controls']} to "
             f"{options['max_controls']} controls and seeking {sought}."
         )

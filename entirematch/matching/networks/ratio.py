@@ -71,32 +71,30 @@ def ratio_network(
 
 
 def match_fixed_ratio(
-    stratum: Stratum, space: Space, layers: Sequence[Layer], solver: Solver, most_served: int | None
+    stratum: Stratum, space: Space, layers: Sequence[Layer], solver: Solver, most_served: int
 ) -> StratumMatch:
     """The optimal 1:k match of a stratum, with near-fine balance.
 
     With too few controls the ratio is lowered. With fewer than the treated, a control serves up to
-    `most_served` of them or, if that is None, the best subset of the treated is paired.
+    `most_served` of them or, if that is 1, the best subset of the treated is paired.
     """
     ratio = min(stratum.wanted_ratio, len(stratum.controls) // len(stratum.treated))
     action: StratumAction = "matched" if ratio == stratum.wanted_ratio else "lower_ratio"
     if ratio == 0:
-        ratio, action = 1, "subset" if most_served is None else "shared"
+        ratio, action = 1, "subset" if most_served == 1 else "shared"
     # In optimal subset matching the roles swap, and each control takes one treated unit.
     arms = stratum.treated, stratum.controls
     pairs = Pairs.between(space, *(arms[::-1] if action == "subset" else arms))
     levels = [layer.level for layer in layers]
-    served = (most_served or 1) if action == "shared" or space.bars_pairs else 1
+    served = most_served if action == "shared" or space.bars_pairs else 1
     solution = solver.solve(ratio_network(pairs, ratio, ratio, None, levels, served))
     rows, columns = solution.links
     links = (columns, rows) if action == "subset" else (rows, columns)
-    return StratumMatch(
-        stratum, action, ratio, *links, solution.lower_bound, solution, most_served or 1
-    )
+    return StratumMatch(stratum, action, ratio, *links, solution.lower_bound, solution, most_served)
 
 
 def match_variable_ratio(
-    stratum: Stratum, space: Space, design: DesignSpec, solver: Solver, most_served: int | None
+    stratum: Stratum, space: Space, design: DesignSpec, solver: Solver, most_served: int
 ) -> StratumMatch:
     """The optimal match of a stratum with bounds on the size of sets (Ming and Rosenbaum 2001)."""
     treated, controls = len(stratum.treated), len(stratum.controls)
@@ -106,7 +104,7 @@ def match_variable_ratio(
         return match_fixed_ratio(stratum, space, [], solver, most_served)
     least = min(design.min_controls, controls // treated)
     pairs = Pairs.between(space, stratum.treated, stratum.controls)
-    served = (most_served or 1) if space.bars_pairs else 1
+    served = most_served if space.bars_pairs else 1
     network = ratio_network(pairs, least, design.most_controls, design.total_controls, (), served)
     solution = solver.solve(network)
     action: StratumAction = "matched" if least == design.min_controls else "lower_ratio"

@@ -22,15 +22,29 @@ def match_sharing(
 
     Unless the user set that, it doubles until every treated unit with an allowed control has one.
     """
+    possible = stratum.treated[has_partner(space, stratum.treated, stratum.controls)]
+    most_served = options.max_treated or USUAL_MOST_SERVED
+
+    def keeps_all(found: StratumMatch) -> bool:
+        return len(np.unique(found.treated)) == len(possible)
+
+    # Where controls suffice, even ties fall as they do without sharing.
+    if _has_enough_controls(space, possible, stratum.controls) and keeps_all(found := match(1)):
+        return replace(found, most_served=most_served)
     if options.max_treated is not None:
-        return match(options.max_treated)
-    possible = has_partner(space, stratum.treated, stratum.controls)
-    most_served = USUAL_MOST_SERVED
-    while most_served * len(stratum.controls) < possible.sum():
+        return match(most_served)
+    while most_served * len(stratum.controls) < len(possible):
         most_served *= 2
-    while len(np.unique((found := match(most_served)).treated)) < possible.sum():
+    while not keeps_all(found := match(most_served)):
         most_served *= 2
     return found
+
+
+def _has_enough_controls(space: Space, treated: Ints, controls: Ints) -> bool:
+    """By their numbers in each exact block."""
+    wanted = np.bincount(space.block[treated])
+    offered = np.bincount(space.block[controls], minlength=len(wanted))
+    return bool((wanted <= offered[: len(wanted)]).all())
 
 
 def match_across_strata(

@@ -32,9 +32,14 @@ _DROP_REASONS = {
 
 def match_checks(job: ReportedJob) -> Iterator[Check]:
     yield from map(likeness_check, job.matches)
+    yield from dropped_checks(job)
+    yield from _warnings(job)
+
+
+def dropped_checks(job: ReportedJob) -> Iterator[Check]:
+    """Whom the estimand names but the match leaves out."""
     for match in job.populations:
         yield from _dropped(match)
-    yield from _warnings(job)
 
 
 def likeness_check(match: ReportedJob) -> Check:

@@ -20,7 +20,7 @@ from entirematch.report.blocks import (
 )
 from entirematch.report.checks.listing import all_checks, by_claim, table_of
 from entirematch.report.figures import p_clause, whole
-from entirematch.report.groups import Group
+from entirematch.report.groups import Group, left_out
 from entirematch.report.outcome import Outcome, excludes_zero
 from entirematch.report.plots.effect_plots import interval_plot
 from entirematch.report.reported_job import ReportedJob
@@ -61,11 +61,12 @@ def _question(job: ReportedJob) -> str:
     on = quoted_list(names, _MOST_FINDINGS)
     if job.nouns.question:
         return job.nouns.question(on)
-    return {
-        "att": f"What difference did {treatment} make to {on}, for those who received it?",
-        "atc": f"What difference would {treatment} have made to {on}, for those without it?",
-        "ate": f"What difference does {treatment} make to {on}, over both groups together?",
+    question = {
+        "att": f"What difference did {treatment} make to {on}, for those who received it",
+        "atc": f"What difference would {treatment} have made to {on}, for those without it",
+        "ate": f"What difference does {treatment} make to {on}, over both groups together",
     }[job.spec["estimand"]]
+    return f"{question}, among those matched?" if left_out(job.result) else f"{question}?"
 
 
 def _comparison(job: ReportedJob) -> Iterator[str]:
@@ -73,7 +74,8 @@ def _comparison(job: ReportedJob) -> Iterator[str]:
     resemblance = listed(covariates)
     if len(covariates) > _MOST_NAMES:
         resemblance = f"{len(covariates):,} characteristics, among them {listed(covariates[:6])}"
-    matching = job.nouns.matching or "The treated were matched with controls"
+    who = "Some of the treated" if job.summary["dropped_treated"] else "The treated"
+    matching = job.nouns.matching or f"{who} were matched with controls"
     yield f"{matching} who resemble them in {resemblance}."
     for reporter in job.reporters:
         yield from reporter.compared(job)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from entirematch.contract.thresholds import AUTO_TARGET, IMBALANCED, size
 from entirematch.contract.wording import listed, was
+from entirematch.matching.designs.table import shares_controls
 from entirematch.report.blocks import Block, Check, Heading, Paragraph
 from entirematch.report.checks.of_match import likeness_check
 from entirematch.report.equivalence import JudgedSample, judged_samples
@@ -46,10 +47,10 @@ def verdict_section(job: ReportedJob) -> Iterator[Block]:
 
 
 def _steps(match: ReportedJob) -> Iterator[str]:
-    yield from _auto_step(match)
     yield from _shape_steps(match)
     yield from _hidden_steps(match)
     yield from _balance_steps(match, judged_samples(match)[0])
+    yield from _auto_step(match)
     yield from _sample_steps(match)
     yield from _weight_steps(match)
 
@@ -78,21 +79,11 @@ def _could_try_auto(match: ReportedJob) -> bool:
 
 
 def _auto_step(match: ReportedJob) -> Iterator[str]:
-    if not _could_try_auto(match):
-        return
-    dropped = match.result["dropped_treated"]
-    short = dropped and _MENDED_BY_SHARING & set(dropped["by_reason"])
-    unbalanced = IMBALANCED < match.largest("after") < math.inf
-    if (short or unbalanced) and not match.method.has_own_target:
+    unbalanced = IMBALANCED < match.largest("after") < math.inf and not match.method.has_own_target
+    if _could_try_auto(match) and (unbalanced or far_apart(match)):
         yield (
-            "Try the automatic match, which shares controls to keep the treated, and seeks every "
-            f"difference within {AUTO_TARGET}. With its priority on bias, it also balances shapes "
-            "and interactions."
-        )
-    elif far_apart(match):
-        yield (
-            "Try the automatic match with its priority on bias, which also balances shapes and "
-            "interactions."
+            "To take the sets into a model of your own, try the automatic match with its priority "
+            "on bias, which balances the covariates with their shapes and interactions."
         )
 
 
@@ -109,6 +100,8 @@ def _balance_steps(match: ReportedJob, sample: JudgedSample) -> Iterator[str]:
     if math.isinf(largest):
         yield "Check the covariate whose difference is ∞: it may only restate the treatment."
         return
+    if not far_apart(match):
+        yield "Report the corrected estimate, which models the differences that remain."
     if match.missed_target:
         yield (
             "The groups may overlap too little. Leave out any covariate that restates the "
@@ -117,9 +110,8 @@ def _balance_steps(match: ReportedJob, sample: JudgedSample) -> Iterator[str]:
     elif _could_take_target(match) and largest > AUTO_TARGET:
         yield f"Match again with a balance target of {AUTO_TARGET} on every covariate."
     if match.spec["estimand"] != "att":
-        if not far_apart(match):
-            yield "Report the corrected estimate, which models the differences that remain."
-    elif equivalence == "not_satisfied" and design["balance_target"] != "wwc":
+        return
+    if equivalence == "not_satisfied" and design["balance_target"] != "wwc":
         yield (
             "For baseline equivalence, merge any rare levels, and make it the balance target of "
             "an automatic match."
@@ -137,6 +129,9 @@ def _sample_steps(match: ReportedJob) -> Iterator[str]:
         return
     reasons, design = set(dropped["by_reason"]), match.design
     want_of_places = {"too_few_controls", "allowed_partners_taken", "balance_target"}
+    may_share = shares_controls(design["method"], design["common_support"])
+    if not may_share and reasons & _MENDED_BY_SHARING:
+        yield "To keep more of the treated, share controls where they are short."
     if design["max_treated"] and reasons & want_of_places:
         yield "To keep more of the treated, let a control serve more."
     if reasons & {"no_allowed_partner", "allowed_partners_taken"}:
