@@ -3,6 +3,8 @@
 import math
 
 AUTO_TARGET = 0.05  # what `auto` allows each covariate, unless the spec says otherwise
+# What `auto` pays at most for its own aims: a share of its starting match's standard error.
+AUTO_PRICE = 0.1
 IMBALANCED = 0.1  # the customary limit on a standardized difference
 POOR = 0.25
 RARE_MISSING = 0.05  # a share of each group; a difference in so few missing values is never poor
@@ -23,6 +25,7 @@ USUAL_CORRELATION = 0.2  # within clusters, where none has been measured
 HEAVY_ATTRITION = 0.2  # a share of the matched
 UNEVEN_ATTRITION = 0.05  # a difference between the arms' shares
 FEW_CLUSTERS = 10  # in an arm
+FEWEST_TO_JUDGE_BY = 3  # clusters in one arm, to show how the other arm's only one may vary
 SMALL_GROUP = 5  # nothing that is shared describes fewer units
 
 

@@ -55,8 +55,7 @@ def likeness(match: ReportedJob) -> Likeness:
     elif differences:
         parts.append(f"They differ {in_words(differences)}, which may be chance at this size.")
     p_value = match.summary["omnibus"]["p_value"]
-    is_tested = p_value is not None and not (match.spec["cluster"] or match.spec["weights"])
-    if differ_together := not clear and is_tested and p_value < 0.05:
+    if differ_together := not clear and p_value is not None and p_value < 0.05:
         parts.append(f"Taken together, the differences exceed chance ({p_clause(p_value)}).")
     grade = clear[0].grade if clear else "good"
     return Likeness(grade, not (differences or differ_together), " ".join(parts))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from entirematch.arrays import Floats, Ints
 from entirematch.contract.results.match import Diagnostics
-from entirematch.matching.diagnostics.balance import assess_balance, score_balance
+from entirematch.matching.diagnostics.balance import score_balance, study_balance
 from entirematch.matching.diagnostics.beyond_means import higher_order_balance
 from entirematch.matching.diagnostics.clusters import cluster_counts
 from entirematch.matching.diagnostics.diagnose import describe_dropped, summarize
@@ -42,9 +42,7 @@ class FinishedSets:
         study = self.study
         sets = self.sets
         treated = study.treated
-        balance = assess_balance(
-            study.covariates, study.matched_on, treated, sets, study.spread, before
-        )
+        balance = study_balance(study, sets, before)
         required = required_measures(study.covariates, study.spec)
         reasons = self._units["unmatched_reason"].to_numpy(dtype=object)
         of_score = score_balance(self._score, study, sets, before)

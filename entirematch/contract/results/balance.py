@@ -18,7 +18,8 @@ class OmnibusTest:
 
     chi_square: float = about("The test statistic.", 6.45)
     df: int = about("Degrees of freedom.", 8)
-    p_value: float | None = about("Null with no degrees of freedom.", 0.597)
+    p_value: float | None = about("Null with no degrees of freedom, or if withheld.", 0.597)
+    withheld: str | None = about("Why there is no test, if it is withheld. Its figures are then 0.")
 
 
 @record
@@ -33,7 +34,11 @@ class GroupComparison:
         -0.225,
     )
     variance_ratio: float | None = about("Treated over control.", 0.44)
-    p_value: float | None = about("Two-sided, from Hansen and Bowers's randomization test.", 0.011)
+    p_value: float | None = about(
+        "Two-sided, from Hansen and Bowers's randomization test. Null for the propensity score, "
+        "and where the clusters are too few.",
+        0.011,
+    )
     ks_distance: Figure = about(
         "Kolmogorov-Smirnov: the largest difference between the groups' cumulative shares.",
         0.158,
@@ -100,8 +105,9 @@ class BalanceTarget:
         "Proved: no match meets the target and drops fewer.", 0
     )
     imbalance_increase: int = about("Near-fine imbalance given up, over all strata and layers.", 0)
-    met: bool = about("False only with `auto`, which then gives the closest match that it found.")
+    met: bool = about("False only with `auto`, which then eased it or gives the closest match.")
     missed: dict[str, Figure] = about("The size in each row past its target.")
+    eased: list[str] = about("Those of them whose target was only `auto`'s own, and gave way.")
     on_wwc_scale: list[str] = about("Rows whose sizes are effect sizes.")
 
 

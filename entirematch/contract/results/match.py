@@ -73,7 +73,10 @@ class Summary(MatchSize):
         {"1:1": 86, "1:2": 3, "1:3": 3, "1:5": 24},
     )
     caliper_violations: int = about("Links whose scores differ by more than the caliper.", 0)
-    omnibus: OmnibusTest = about("Hansen and Bowers's test within the matched sets.")
+    omnibus: OmnibusTest = about(
+        "Hansen and Bowers's test: within the matched sets, or with clusters, sampling weights or "
+        "`auto`, on the weighted totals of clusters or units."
+    )
     omnibus_before: OmnibusTest = about("The same test on all rows, as one block.")
     estimand: str = about("Whom an effect estimate would concern, in a sentence.")
 

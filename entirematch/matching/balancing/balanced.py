@@ -17,6 +17,7 @@ from entirematch.matching.balancing.by_weights import ByWeights
 from entirematch.matching.balancing.selection.search import select_units
 from entirematch.matching.balancing.target import (
     differences,
+    meets_stated,
     target_not_met,
     target_report,
     treated_kept,
@@ -64,7 +65,9 @@ def meet_target(
         weights = MatchedSets.from_matches(matched.matches, study).weights
         matched = search(_linearize(study, weights, margin), or_closest=True)
         missed = differences(study, matched.matches) > study.targets
-        if not missed.any() or not (matched.target and matched.target.met):
+        if matched.target:
+            missed &= ~np.isin(study.covariates.names, matched.target.eased)
+        if not missed.any() or not meets_stated(matched.target):
             break
         margin[missed] *= _TIGHTER
     report = target_report(study, space, matched.initial, matched.matches, fewest_dropped=0)

@@ -9,8 +9,14 @@ import numpy as np
 
 from entirematch.arrays import Floats, Ints, Mask, group_codes
 from entirematch.contract.errors import MatchingError
+from entirematch.contract.thresholds import AUTO_PRICE
 from entirematch.matching.balancing.selection.search import select_units
-from entirematch.matching.balancing.target import target_report
+from entirematch.matching.balancing.target import (
+    is_within,
+    meets_stated,
+    target_report,
+    treated_kept,
+)
 from entirematch.matching.balancing.weights.search import Search, Weights
 from entirematch.matching.networks.ratio import match_chosen, sizes_for_treated
 from entirematch.matching.networks.sharing import USUAL_MOST_SERVED
@@ -83,18 +89,39 @@ class ByWeights:
         """Blocks hold only some of the pairs allowed, so dropping for their sake comes last."""
         if self._space.listed is not None:
             return self._by_links(linearized, or_closest=True)
-        if found := self._search.meeting_target(linearized, may_drop=False):
+        found = self._search.meeting_target(linearized, may_drop=False)
+        if found and is_within(linearized, found.by_unit, linearized.targets):
             return self._in_sets(linearized, found)
         by_links = self._by_links(linearized, or_closest=True)
         if by_links.target and by_links.target.met:
             return by_links
-        if found := self._search.meeting_target(linearized, may_drop=True):
+        if not found and meets_stated(by_links.target):
+            return by_links
+        if found := found or self._search.meeting_target(linearized, may_drop=True):
             return self._in_sets(linearized, found._replace(fewest_dropped=0))
         return by_links
 
     def _by_links(self, linearized: EncodedStudy, or_closest: bool) -> Matched:
-        start = self._space, self._initial
-        return select_units(linearized, *start, self._cores, self._on_progress, or_closest)
+        """Units selected for the whole target, or if that costs too much, for what is stated."""
+        start = self._space, self._initial, self._cores, self._on_progress
+        stated = replace(linearized, targets=linearized.stated_targets)
+        if np.array_equal(stated.targets, linearized.targets):
+            return select_units(linearized, *start, or_closest)
+        plain = Matched.without_target(self._initial)
+        if np.isfinite(stated.targets).any():
+            plain = select_units(stated, *start, or_closest)
+        matched = select_units(linearized, *start, or_closest=True)
+        keeps_as_many = treated_kept(matched.matches) >= treated_kept(plain.matches)
+        is_affordable = self._pairs(matched) * (1 + AUTO_PRICE) ** 2 >= self._pairs(plain)
+        if keeps_as_many and is_affordable and meets_stated(matched.target):
+            return matched
+        fewest = plain.target.further_treated_dropped_lower_bound if plain.target else 0
+        report = target_report(linearized, self._space, self._initial, plain.matches, fewest)
+        return replace(plain, target=report)
+
+    def _pairs(self, matched: Matched) -> float:
+        weights = MatchedSets.from_matches(matched.matches, self._study).weights
+        return weighted_size(weights, self._study.treated).pairs
 
     def _in_sets(self, linearized: EncodedStudy, found: Weights) -> Matched:
         weights = found.by_unit

@@ -28,6 +28,16 @@ def weighted_differences(study: EncodedStudy, weights: Floats) -> Floats:
     return np.abs(sizes)
 
 
+def is_within(study: EncodedStudy, weights: Floats, targets: Floats) -> bool:
+    """Whether these weights meet these targets."""
+    return bool((weighted_differences(study, weights) <= targets).all())
+
+
+def meets_stated(target: BalanceTarget | None) -> bool:
+    """Whether a match meets all that the spec itself states."""
+    return target is not None and len(target.missed) == len(target.eased)
+
+
 def treated_kept(matches: list[StratumMatch]) -> int:
     """How many treated units are matched."""
     return sum(len(np.unique(match.treated)) for match in matches)
@@ -67,6 +77,7 @@ def target_report(
         imbalance_increase=int((imbalance(study, matches) - imbalance(study, initial)).sum()),
         met=not len(missed),
         missed={names[k]: float(reached[k]) for k in missed},
+        eased=[names[k] for k in missed[np.isinf(study.stated_targets[missed])]],
         on_wwc_scale=[names[k] for k in np.flatnonzero(study.on_wwc_scale)],
     )
 

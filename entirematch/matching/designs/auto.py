@@ -27,14 +27,13 @@ class Auto(Design):
     title = "Automatic match"
     label = "Automatic"
     hint = (
-        "Keeps every treated unit where it can, and balances every column, with its shape and its "
-        "interactions. A good first choice."
+        "Balances every column, with its shape and its interactions. Take it to use the sets in a "
+        "model of your own."
     )
     sizing = "sets are sized for balance and precision, up to `design.max_controls`"
     network = "fixed_ratio"
     balancing = "weights"
     allows = (*EntireNumber.allows, "priority")
-    defaults = {"common_support": "share", "balance_target": AUTO_TARGET}
     always_shares = True
     compares_scores = True
     own_target = AUTO_TARGET
@@ -55,8 +54,9 @@ class Auto(Design):
             f"sets with one treated unit and up to {most_controls}, or one control and several "
             "treated units, and formed the closest sets with those weights."
         )
-        if options["balance_target"] == AUTO_TARGET and result["auto"]["most_precise_size"]:
-            yield "The balance target also applied in the treated units' own standard deviations."
+        is_usual = options["balance_target"] in (None, AUTO_TARGET)
+        if is_usual and result["auto"]["most_precise_size"]:
+            yield "Balance was also sought in the treated units' own standard deviations."
 
     def faults(self, options: Document) -> Iterator[tuple[str, str]]:
         if (rule := options.get("common_support")) in ("subset", "fail"):

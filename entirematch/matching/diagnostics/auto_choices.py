@@ -33,6 +33,7 @@ def auto_choices(
         error_increase=weighting.error_increase(summary) if weighting else None,
         reasons=[
             _about_score(study, score),
+            *_about_easing(target),
             _about_weights(study, summary, target, weighting),
             *_about_sharing(sets),
             *_about_dropping(summary, target),
@@ -56,10 +57,18 @@ def _about_score(study: EncodedStudy, score: Score) -> str:
     )
 
 
+def _about_easing(target: BalanceTarget) -> Iterator[str]:
+    if target.eased:
+        yield (
+            f"The method's own target was eased for {counted(len(target.eased), 'covariate')}, to "
+            "keep precision and the treated units. The sets alone leave bias."
+        )
+
+
 def _about_weights(
     study: EncodedStudy, summary: Summary, target: BalanceTarget, weighting: Weighting | None
 ) -> str:
-    if not target.met:
+    if len(target.missed) > len(target.eased):
         return (
             "The search found no match that meets the balance target, so this is the closest that "
             "it found."
@@ -71,14 +80,14 @@ def _about_weights(
     if weighting is None:
         return (
             "The weights could not be chosen freely, for the limits on pairs or for want of units, "
-            f"so the target was met on the means alone, within strata of the score. {worth}."
+            f"so the target was sought on the means alone, within strata of the score. {worth}."
         )
     if not study.spec.removes_bias:
         return f"The controls were weighted as evenly as the balance target allows. {worth}."
     if not weighting.balances_shapes:
         return (
-            "No weights were found that also balance shapes and interactions, within the target "
-            f"and at half the precision. So they are as even as the target allows. {worth}."
+            "No weights were found that also balance shapes and interactions, at a small enough "
+            f"cost in precision. So they are as even as the target allows. {worth}."
         )
     increase = weighting.error_increase(summary)
     direction = "larger" if increase >= 0 else "smaller"

@@ -7,7 +7,7 @@ import numpy as np
 from entirematch.arrays import Ints, Mask
 from entirematch.contract.options.types import Clusters, columns_of
 from entirematch.contract.results.clusters import ClusterCounts, ClusterMatchResult
-from entirematch.contract.thresholds import ADJUSTABLE_UP_TO
+from entirematch.contract.thresholds import ADJUSTABLE_UP_TO, FEWEST_TO_JUDGE_BY
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listed, listing, size_in_words
 
@@ -32,10 +32,15 @@ def cluster_warnings(
     """Warn of an arm in a single cluster, and of a match of clusters that fell short."""
     if counts is not None and min(counts.treated, counts.controls) < 2:
         arm = "treated units" if counts.treated < 2 else "controls"
+        consequence = "Intervals take it to vary as the other group's clusters do."
+        if max(counts.treated, counts.controls) < FEWEST_TO_JUDGE_BY:
+            consequence = (
+                "The other group has too few to show how clusters vary, so there is no interval: "
+                "an effect cannot be told from whatever else sets that cluster apart."
+            )
         yield StudyWarning(
             "one_cluster",
-            f"All the matched {arm} are in one cluster of {counts.column}, so no standard error "
-            "can be estimated: an effect cannot be told from whatever else sets it apart. "
+            f"All the matched {arm} are in one cluster of {counts.column}. {consequence} "
             f"{IF_NESTED}",
         )
     if match is None:

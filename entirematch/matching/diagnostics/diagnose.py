@@ -18,7 +18,7 @@ from entirematch.contract.results.match import (
 from entirematch.contract.thresholds import IMBALANCED
 from entirematch.matching.covariates import moments, standardized
 from entirematch.matching.diagnostics.auto_choices import auto_choices
-from entirematch.matching.diagnostics.balance import Balance, assess_balance, score_balance
+from entirematch.matching.diagnostics.balance import Balance, score_balance, study_balance
 from entirematch.matching.diagnostics.beyond_means import higher_order_balance
 from entirematch.matching.diagnostics.clusters import cluster_counts
 from entirematch.matching.diagnostics.equivalence import baseline_equivalence
@@ -62,9 +62,7 @@ def diagnose(problem: Problem, matched: Matched, timings: dict[str, float]) -> M
     distances = space.cost(treated, controls)
     sets = MatchedSets.from_matches(matches, study)
     reasons = unmatched_reasons(space, study.treated, problem.set_aside, matched.initial, matches)
-    balance = assess_balance(
-        study.covariates, study.matched_on, study.treated, sets, study.spread, study.sampling
-    )
+    balance = study_balance(study, sets)
     violations = 0
     if caliper is not None:
         apart = np.abs(caliper.values[treated] - caliper.values[controls])

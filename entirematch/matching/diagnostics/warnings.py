@@ -11,13 +11,15 @@ from entirematch.contract.results.balance import BalanceRow, BalanceTarget, Outl
 from entirematch.contract.results.match import Diagnostics, DroppedTreated, Summary
 from entirematch.contract.thresholds import FAR_APART, IMBALANCED, score_limit, size
 from entirematch.contract.warnings import StudyWarning
-from entirematch.contract.wording import counted, ignored_by_tests, listing, size_in_words, was
+from entirematch.contract.wording import counted, listing, size_in_words, was
 from entirematch.matching.diagnostics.clusters import cluster_warnings
 from entirematch.matching.score import Score, predictive_columns
 from entirematch.matching.strata import StratumMatch
 from entirematch.matching.units import EncodedStudy
 
 _HEAVY = 4.5  # times a treated unit's weight
+
+_CORRECT = "Report the corrected estimate, which models what is left."
 
 _CERTAIN = 1e-6  # a score this near 0 or 1
 _NEARLY_CERTAIN = 0.99  # a treated unit's score, beyond which it has hardly a control like it
@@ -82,25 +84,25 @@ def gather_warnings(
         *_about_dropping(summary, diagnostics.dropped_treated),
         *_about_estimand(study, summary),
         *cluster_warnings(diagnostics.clusters, diagnostics.cluster_match),
-        *_about_tests(study),
         *_about_covariates(study, score, diagnostics.outliers),
         *_about_ratios(study, matches, summary),
         *_about_weights(study, weights, summary),
         *_about_balance(study, summary, diagnostics.balance),
         *_about_shapes(study, diagnostics),
         *(_about_target(target) if target else []),
-        *study.spec.method.warnings(study.spec.design, diagnostics),
     ]
 
 
-def missed_targets(target: BalanceTarget) -> str:
-    """List the covariates beyond their targets, each with its difference and its target."""
+def missed_targets(target: BalanceTarget, eased: bool = False) -> str:
+    """List the covariates beyond their stated targets, or those whose targets were eased, each
+    with its difference and its target."""
 
     def described(name: str, size: float) -> str:
         scale = "effect size " if name in target.on_wwc_scale and np.isfinite(size) else ""
         return f"{name} ({scale}{size_in_words(size)}, target {target.targets[name]:g})"
 
-    return listing([described(name, size) for name, size in target.missed.items()])
+    names = [name for name in target.missed if (name in target.eased) == eased]
+    return listing([described(name, target.missed[name]) for name in names])
 
 
 def _about_dropping(summary: Summary, dropped: DroppedTreated | None) -> Iterator[StudyWarning]:
@@ -112,22 +114,13 @@ def _about_dropping(summary: Summary, dropped: DroppedTreated | None) -> Iterato
             "partners_in_other_strata",
             f"For {counted(elsewhere, 'dropped treated unit')}, every allowed control lies in "
             "another stratum of the score. To let them use those, set `design.common_support` to "
-            "`share`, or `design.method` to `auto`.",
+            "`share`.",
         )
 
 
 def _about_estimand(study: EncodedStudy, summary: Summary) -> Iterator[StudyWarning]:
     if study.spec.estimand != "att" and summary.matched_controls < summary.controls:
         yield StudyWarning("controls_dropped", summary.estimand)
-
-
-def _about_tests(study: EncodedStudy) -> Iterator[StudyWarning]:
-    if ignored := ignored_by_tests(study.clusters is not None, study.is_weighted):
-        yield StudyWarning(
-            "balance_tests_approximate",
-            f"The balance table's p-values and the omnibus test do not allow for {ignored}. Judge "
-            "balance by the standardized differences.",
-        )
 
 
 def _about_weights(
@@ -193,7 +186,7 @@ def _about_balance(
         names = [f"{name} ({size_in_words(sizes[name])})" for name in poor]
         yield StudyWarning(
             "poor_balance",
-            f"Standardized differences above {IMBALANCED} remain: {listing(names)}.",
+            f"Standardized differences above {IMBALANCED} remain: {listing(names)}. {_CORRECT}",
         )
     # Where balance chooses the weights, the caliper is only a preference among the sets they allow.
     if summary.caliper_violations and not study.spec.method.has_own_target:
@@ -212,11 +205,11 @@ def _about_shapes(study: EncodedStudy, diagnostics: Diagnostics) -> Iterator[Stu
         names.insert(0, f"the propensity score ({size_in_words(score)})")
     if not names:
         return
-    spec = study.spec
-    advice = "Report the corrected estimate, which models what is left."
-    if spec.estimand == "att" and not spec.removes_bias:
-        advice = (
-            "To balance these too, set `design.method` to `auto` and `design.priority` to `bias`."
+    advice = _CORRECT
+    if study.spec.estimand == "att" and not study.spec.removes_bias:
+        advice += (
+            " For a model of your own, set `design.method` to `auto` and `design.priority` to "
+            "`bias`."
         )
     yield StudyWarning(
         "apart_beyond_means",
@@ -226,7 +219,15 @@ def _about_shapes(study: EncodedStudy, diagnostics: Diagnostics) -> Iterator[Stu
 
 
 def _about_target(target: BalanceTarget) -> Iterator[StudyWarning]:
-    if not target.met:
+    if target.eased:
+        yield StudyWarning(
+            "balance_target_eased",
+            "Method `auto` eased its own target, since meeting it would have cost too much "
+            f"precision or dropped treated units. That leaves {missed_targets(target, eased=True)}"
+            ", so the sets alone leave bias. Report the corrected estimate, and adjust for these "
+            "in any model of your own.",
+        )
+    if len(target.missed) > len(target.eased):
         yield StudyWarning(
             "balance_target_not_met",
             "The balance target was not reached, and this is the closest match found: it leaves "

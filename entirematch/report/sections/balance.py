@@ -119,12 +119,22 @@ def balance_blocks(match: ReportedJob, with_means_before: bool = False) -> Itera
         "matching are marked. KS is the Kolmogorov-Smirnov distance: the largest difference "
         "between the groups’ cumulative shares, from 0 to 1."
     )
-    tests = match.summary["omnibus_before"], match.summary["omnibus"]
-    if all(test["p_value"] is not None for test in tests):
-        before, after = map(omnibus_in_words, tests)
-        yield Paragraph(f"All covariates together: {before} before; {after} after.", style="note")
+    yield from _omnibus(match)
     if match.result["beyond_means"]:
         yield from _beyond_means(match)
+
+
+def _omnibus(match: ReportedJob) -> Iterator[Block]:
+    tests = {"before": match.summary["omnibus_before"], "after": match.summary["omnibus"]}
+    given = [
+        f"{omnibus_in_words(test)} {stage}"
+        for stage, test in tests.items()
+        if test["p_value"] is not None
+    ]
+    if given:
+        yield Paragraph(f"All covariates together: {'; '.join(given)}.", style="note")
+    if reason := tests["after"]["withheld"] or tests["before"]["withheld"]:
+        yield Paragraph(f"Some tests of balance are withheld. {reason}", style="note")
 
 
 def omnibus_in_words(test: Document) -> str:

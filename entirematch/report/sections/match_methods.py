@@ -165,7 +165,7 @@ def _sharing(job: ReportedJob) -> Iterator[str]:
     served = max(int(ratio.split(":")[0]) for ratio in job.summary["sets_by_ratio"])
     if limit := job.design["max_treated"]:
         yield f"One control could serve at most {counted(limit, 'treated unit')}."
-    if job.shares_controls and served > 1:
+    if served > 1:
         yield f"Where controls were short, one served up to {served:,} treated units in one set."
 
 
@@ -205,7 +205,8 @@ def _fine_balance(job: ReportedJob) -> Iterator[str]:
 
 def _target(job: ReportedJob) -> Iterator[str]:
     target, optimality = job.design["balance_target"], job.result["optimality"]
-    if job.missed_target:
+    reached = job.result["balance_target"]
+    if job.missed_target and not 0 < len(reached["eased"]) == len(reached["missed"]):
         yield "The balance target could not be reached, so we kept the closest match found."
         return
     if isinstance(target, dict) and target:
@@ -221,10 +222,12 @@ def _target(job: ReportedJob) -> Iterator[str]:
             "The absolute standardized difference of each matching variable was "
             f"constrained to at most {target:g}."
         )
-    if optimality["proved"] and not target:
+    if job.method.has_own_target:
+        yield from _own_target(job)
+    elif optimality["proved"] and not target:
         yield "The match minimized total distance among those meeting these conditions."
-    elif (cost := job.result["balance_target"]) and not job.method.has_own_target:
-        further, change = cost["further_treated_dropped"], cost["distance_increase"]
+    elif reached:
+        further, change = reached["further_treated_dropped"], reached["distance_increase"]
         costs = [f"dropped {counted(further, 'further treated unit')}"] if further > 0 else []
         if change:
             verb = "raised" if change > 0 else "lowered"
@@ -235,6 +238,24 @@ def _target(job: ReportedJob) -> Iterator[str]:
             yield f"Against the optimal match without this constraint, that {listed(costs)}."
         else:
             yield "This cost no treated units and no distance."
+
+
+def _own_target(job: ReportedJob) -> Iterator[str]:
+    stated = job.design["balance_target"]
+    if isinstance(stated, int | float):
+        return
+    sought = (
+        f"We sought absolute standardized differences of at most {job.method.own_target:g} in "
+        f"{'any other' if stated else 'each'} matching variable"
+    )
+    targets = [match.result["balance_target"] for match in job.matches]
+    if eased := list(dict.fromkeys(name for each in targets if each for name in each["eased"])):
+        yield (
+            f"{sought}, and eased that for {_names(eased)}, to keep precision and the treated "
+            "units. The matched sets alone therefore leave bias."
+        )
+    else:
+        yield f"{sought}, as far as precision allowed."
 
 
 def _sample(job: ReportedJob) -> Iterator[str]:

@@ -3,13 +3,18 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import get_args
+from typing import TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 
 from entirematch.arrays import Mask
-from entirematch.contract.results.balance import BaselineEquivalence, Verdict
+from entirematch.contract.results.balance import (
+    BaselineEquivalence,
+    GroupComparison,
+    OmnibusTest,
+    Verdict,
+)
 from entirematch.contract.results.match import (
     ArmMatch,
     Arms,
@@ -30,6 +35,8 @@ from entirematch.studies.arms.reading import ArmLayout
 from entirematch.studies.merging import by_covariate, gathered, located
 from entirematch.studies.stacks import StackedStudy
 from entirematch.studies.substudies import match_each
+
+Test = TypeVar("Test", GroupComparison, OmnibusTest)
 
 _OVERALL = "Overall figures of balance are the worst of any arm."
 
@@ -52,6 +59,10 @@ def _combined(
     weakest = min(by_arm, key=lambda each: each.summary.weighted_sample_size.pairs)
     tables = by_covariate(each.balance for each in by_arm).values()
     balance = [max(rows, key=lambda row: size(row.after.std_diff)) for rows in tables]
+    balance = [
+        replace(row, before=_of_worst(row.before, names), after=_of_worst(row.after, names))
+        for row in balance
+    ]
     summary = _summary(study, units, by_arm, worst.summary)
     sizes = [size(row.after.std_diff) for row in balance if row.matched_on]
     warnings_of = {
@@ -64,6 +75,8 @@ def _combined(
             weighted_sample_size=weakest.summary.weighted_sample_size,
             effective_sample_size=weakest.summary.effective_sample_size,
             imbalanced_covariates=sum(each > IMBALANCED for each in sizes),
+            omnibus=_of_worst(summary.omnibus, names),
+            omnibus_before=_of_worst(summary.omnibus_before, names),
         ),
         balance=balance,
         baseline_equivalence=_least_equivalent([each.baseline_equivalence for each in by_arm]),
@@ -84,6 +97,13 @@ def _combined(
         statement=f"{whom_the_arms_concern(vars(study.layout))} {_OVERALL}",
     )
     return JobDiagnostics(**vars(diagnostics), arms=arms, imputation=None)
+
+
+def _of_worst(test: Test, arms: Sequence[str]) -> Test:
+    """The test with Bonferroni's p-value, since it was picked from those of all the arms."""
+    if test.p_value is None:
+        return test
+    return replace(test, p_value=min(test.p_value * len(arms), 1.0))
 
 
 def _summary(
@@ -144,6 +164,5 @@ def _about_population(units: pd.DataFrame) -> Iterator[StudyWarning]:
         yield StudyWarning(
             "populations_differ",
             f"For {counted(partly, 'member')} of the population, only some arms have a match. They "
-            "are left out of all, so that every arm is compared on the same people. "
-            "Method `auto` keeps more.",
+            "are left out of all, so that every arm is compared on the same people.",
         )

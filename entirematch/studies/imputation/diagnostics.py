@@ -7,8 +7,16 @@ from typing import get_args
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc, chdtri, fdtrc
 
-from entirematch.contract.results.balance import BalanceRow, BaselineEquivalence, Verdict
+from entirematch.arrays import Floats
+from entirematch.contract.results.balance import (
+    BalanceRow,
+    BaselineEquivalence,
+    GroupComparison,
+    OmnibusTest,
+    Verdict,
+)
 from entirematch.contract.results.imputation import DrawBalance, DrawMatch, Imputation
 from entirematch.contract.results.match import Diagnostics, JobDiagnostics
 from entirematch.contract.thresholds import IMBALANCED, size
@@ -23,6 +31,9 @@ from entirematch.studies.imputation.reading import ImputationLayout
 from entirematch.studies.merging import averaged, by_covariate, gathered, located
 from entirematch.studies.stacks import StackedStudy
 from entirematch.studies.substudies import match_each
+
+_TINY = 1e-300  # a p-value that has underflowed is taken as this
+_SAME = 1e-3  # statistics that vary less between imputations are as one
 
 
 def match_imputations(
@@ -44,7 +55,7 @@ def _combined(
 
     shown = max(imputations, key=shortfall)
     balance = [
-        averaged(rows) for rows in by_covariate(each.balance for each in by_imputation).values()
+        _mean_row(rows) for rows in by_covariate(each.balance for each in by_imputation).values()
     ]
     sizes = [size(row.after.std_diff) for row in balance if row.matched_on]
     over_imputations = [_over_imputations(row, imputations) for row in balance]
@@ -59,6 +70,8 @@ def _combined(
             max_abs_std_diff=max(sizes),
             mean_abs_std_diff=fmean(sizes),
             imbalanced_covariates=sum(each > IMBALANCED for each in sizes),
+            omnibus=_pooled_omnibus([each.summary.omnibus for each in by_imputation]),
+            omnibus_before=_pooled_omnibus([each.summary.omnibus_before for each in by_imputation]),
         ),
         balance=balance,
         baseline_equivalence=_mean_equivalence(
@@ -73,6 +86,42 @@ def _combined(
     matches = [_match_in_figures(name, each) for name, each in imputations.items()]
     imputation = Imputation(matches, over_imputations, statement, list(is_imputed.columns))
     return JobDiagnostics(**vars(diagnostics), arms=None, imputation=imputation)
+
+
+def _mean_row(rows: Sequence[BalanceRow]) -> BalanceRow:
+    before = _mean_comparison([row.before for row in rows])
+    after = _mean_comparison([row.after for row in rows])
+    return replace(rows[0], before=before, after=after)
+
+
+def _mean_comparison(by_imputation: Sequence[GroupComparison]) -> GroupComparison:
+    mean = averaged(by_imputation)
+    if mean.p_value is None:
+        return mean
+    p_values = np.array([each.p_value for each in by_imputation])
+    return replace(mean, p_value=_pooled_p_value(chdtri(1, np.maximum(p_values, _TINY)), 1))
+
+
+def _pooled_omnibus(tests: Sequence[OmnibusTest]) -> OmnibusTest:
+    """Its statistic is the one that has the pooled p-value."""
+    if untested := [test for test in tests if test.p_value is None]:
+        return untested[0]
+    df = max(test.df for test in tests)
+    statistics = np.array([test.chi_square for test in tests])
+    p_value = _pooled_p_value(statistics, df)
+    chi_square = min(chdtri(df, p_value), statistics.mean())
+    return OmnibusTest(float(chi_square), df, p_value, None)
+
+
+def _pooled_p_value(chi_squares: Floats, df: int) -> float:
+    """By the D2 rule of Li, Meng, Raghunathan and Rubin (1991)."""
+    count = len(chi_squares)
+    if not np.ptp(chi_squares) > _SAME:
+        return float(chdtrc(df, chi_squares.mean()))
+    increase = (1 + 1 / count) * np.sqrt(chi_squares).var(ddof=1)
+    statistic = (chi_squares.mean() / df - (count + 1) / (count - 1) * increase) / (1 + increase)
+    denominator_df = df ** (-3 / count) * (count - 1) * (1 + 1 / increase) ** 2
+    return float(fdtrc(df, denominator_df, max(statistic, 0.0)))
 
 
 def _each_code_once(warnings_of: Mapping[str, Sequence[StudyWarning]]) -> Iterator[StudyWarning]:

@@ -1,7 +1,7 @@
 """From a study to whole weights that meet its target, for the least bias or the most precision."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,8 +10,9 @@ from scipy import sparse
 from scipy.special import logit
 
 from entirematch.arrays import Floats, Ints, Mask
+from entirematch.contract.thresholds import AUTO_PRICE
 from entirematch.matching.balancing.program import Builder
-from entirematch.matching.balancing.target import aimed_at, weighted_differences
+from entirematch.matching.balancing.target import aimed_at, is_within, weighted_differences
 from entirematch.matching.balancing.weights.continuous import ContinuousWeights, WeightProgram
 from entirematch.matching.balancing.weights.rounding import whole_weights
 from entirematch.matching.balancing.weights.shapes import sampling_applied, shape_terms
@@ -20,7 +21,7 @@ from entirematch.matching.units import EncodedStudy
 
 # Left inside each limit for rounding, in standard deviations of one unit.
 _ROOM = 0.1
-_ROUNDINGS = 6  # each with more room inside the limits that the last one passed
+_ROUNDINGS = 6
 _ROOMS_FOR_DROPPING = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 _LOW_BARRIER = 10.0  # where the target is out of reach: a higher one would only upset the steps
 _HELD_BACK = 0.998  # of each limit, for what the terms lost to their 16 bits
@@ -32,7 +33,8 @@ _LEAST_SCORE_PENALTY = 0.3  # keeps sets closer, for about a hundredth of the pr
 # Removing bias may cost the controls' weighted size down to this share of the most precise match's.
 _LEAST_SHARE = 0.54
 _HALVINGS = 12  # of the penalties, at most, to keep to that share
-_BISECTIONS = 5
+_FIRM = 16.0  # times the means' penalty: where an own target is eased, the most that is tried
+_FINE = 0.4  # in halvings: how near the highest penalty that can be afforded is found
 
 
 class Weights(NamedTuple):
@@ -41,6 +43,14 @@ class Weights(NamedTuple):
     by_unit: Floats
     most_precise: Floats  # those that meet the target and do no more
     fewest_dropped: int  # proved, beyond those that the match without a target drops
+
+
+class _Precise(NamedTuple):
+    """The most even weights that meet a target, before and after rounding."""
+
+    linearized: EncodedStudy  # with any own target as it was eased
+    continuous: ContinuousWeights
+    whole: Floats
 
 
 class Search:
@@ -69,45 +79,87 @@ class Search:
         # In single precision, so that the weights' own units leave no trace.
         self._sampling = study.relative_sampling.astype(np.float32).astype(np.float64)
         self._shapes: list[Term] | None = None
+        self._start_sizes = self._sizes(start[self._controls] / study.sampling[self._controls])
 
     def meeting_target(self, linearized: EncodedStudy, may_drop: bool) -> Weights | None:
-        """Weights that meet the linearized target, or None if none were found."""
-        aimed = np.isfinite(linearized.targets)
-        if np.isinf(weighted_differences(linearized, self._offered.astype(float))[aimed]).any():
+        """Weights that meet what the spec states of the linearized target, or None if none were
+        found. The rest is met as nearly as can be afforded, and nobody is dropped for it."""
+        stated = linearized.stated_targets
+        is_stated = np.isfinite(stated)
+        if np.isinf(weighted_differences(linearized, 1.0 * self._offered)[is_stated]).any():
             return None
-        terms = self._terms(self._means(linearized))
         kept = self._offered & linearized.treated
-        precise = self._most_precise(linearized, terms, kept) if self._has_places(kept) else None
+        if not (self._has_places(kept) or is_stated.any()):
+            kept = self._at_first
+        precise = self._most_precise(linearized, kept) if self._has_places(kept) else None
         fewest = 0
         if precise is None and may_drop:
-            precise, fewest = self._dropping(linearized, terms, kept)
+            precise, fewest = self._dropping(linearized, kept)
         if precise is None:
             return None
-        if not self._study.spec.removes_bias:
-            return Weights(precise, precise, fewest)
-        kept = linearized.treated & (precise > 0)
-        unpenalized = self._program(terms, kept, 0.0, _ROOM).solve()
-        if self._shapes is None:
-            self._shapes = self._find_shapes(terms, kept, unpenalized)
-        del terms  # those with shapes take their place, at the job's peak of memory
-        least_biased = self._least_biased(linearized, kept, _LEAST_SHARE * self._sizes(unpenalized))
-        return Weights(precise if least_biased is None else least_biased, precise, fewest)
+        least_biased = self._least_biased(precise) if self._study.spec.removes_bias else None
+        chosen = precise.whole if least_biased is None else least_biased
+        return Weights(chosen, precise.whole, fewest)
 
     def closest(self, linearized: EncodedStudy) -> Weights:
         """Weights that drop nobody further and miss the targets by least in all."""
-        terms = self._terms(self._means(linearized))
+        terms = self._terms(self._means(self._eased(linearized, self._at_first)))
         program = self._program(terms, self._at_first, scale=0.0, room=0.0)
         program = replace(program, barrier=_LOW_BARRIER)
         weights = self._whole(terms, self._at_first, program, program.solve())
         return Weights(weights, weights, 0)
 
-    def _most_precise(self, linearized: EncodedStudy, terms: Terms, kept: Mask) -> Floats | None:
-        return self._rounded_within_target(linearized, terms, kept, 0.0, None)
+    def _most_precise(self, linearized: EncodedStudy, kept: Mask) -> _Precise | None:
+        terms = self._terms(self._means(linearized))
+        program = self._program(terms, kept, 0.0, _ROOM)
+        continuous = program.solve()
+        least_sizes = self._affordable(self._start_sizes, kept)
+        is_dear = (self._sizes(continuous.weights) < least_sizes).any()
+        if is_dear or _is_out_of_reach(terms, kept, program, continuous):
+            eased = self._eased(linearized, kept)
+            if eased is not linearized:
+                linearized = eased
+                terms = self._terms(self._means(linearized))
+                program = self._program(terms, kept, 0.0, _ROOM)
+                continuous = program.solve()
+        least_sizes = np.minimum(
+            least_sizes, self._affordable(self._sizes(continuous.weights), kept)
+        )
+        within_stated = None
+        for weights in self._roundings(terms, kept, program, continuous):
+            if within_stated and (self._sizes(weights[self._controls]) < least_sizes).any():
+                break
+            found = _Precise(linearized, continuous, weights)
+            if is_within(linearized, weights, linearized.targets):
+                return found
+            if not within_stated and is_within(linearized, weights, linearized.stated_targets):
+                within_stated = found
+        return within_stated
 
-    def _dropping(
-        self, linearized: EncodedStudy, terms: Terms, offered: Mask
-    ) -> tuple[Floats | None, int]:
+    def _eased(self, linearized: EncodedStudy, kept: Mask) -> EncodedStudy:
+        """The study with each own target widened to what can be afforded. That is the difference
+        left when the means have only penalties, and those are as high as can be afforded."""
+        stated = linearized.stated_targets
+        if np.array_equal(stated, linearized.targets):
+            return linearized
+        terms = self._terms(self._means(linearized, stated))
+        program = replace(self._program(terms, kept, 0.0, _ROOM), barrier=_LOW_BARRIER)
+        loosest = program.solve()
+        # What the spec's own demands cost is not charged to the design.
+        sizes = np.minimum(self._start_sizes, self._sizes(loosest.weights))
+        halvings = math.log2(_FIRM * kept.sum() / _NO_PENALTY)
+        found = self._highest_scale(
+            terms, kept, program, self._affordable(sizes, kept), _FIRM, halvings
+        )
+        weights = kept.astype(float)
+        weights[self._controls] = (found[1] if found else loosest).weights
+        reached = np.round(weighted_differences(linearized, weights) + 2 * _ROOM / kept.sum(), 4)
+        widened = np.maximum(linearized.targets, reached)
+        return replace(linearized, targets=np.where(np.isfinite(stated), stated, widened))
+
+    def _dropping(self, linearized: EncodedStudy, offered: Mask) -> tuple[_Precise | None, int]:
         """Weights for the most treated units found, and a lower bound on those that must go."""
+        terms = self._terms(self._means(linearized, linearized.stated_targets))
         fewest = None
         for room in _ROOMS_FOR_DROPPING:
             kept = offered.copy()
@@ -130,71 +182,89 @@ class Search:
                 kept[np.flatnonzero(kept)[np.argsort(shares, kind="stable")[:leaving]]] = False
             if not kept.any():
                 break
-            if self._has_places(kept) and not np.array_equal(kept, offered):
-                weights = self._most_precise(linearized, terms, kept)
-                if weights is not None:
-                    return weights, fewest or 0
+            is_worth_trying = self._has_places(kept) and not np.array_equal(kept, offered)
+            if is_worth_trying and (precise := self._most_precise(linearized, kept)):
+                return precise, fewest or 0
         return None, fewest or 0
 
-    def _least_biased(
-        self, linearized: EncodedStudy, kept: Mask, least_sizes: Floats
-    ) -> Floats | None:
-        """At the highest penalties that keep the controls' weighted sizes to these."""
-        assert self._shapes is not None
+    def _least_biased(self, precise: _Precise) -> Floats | None:
+        """Weights that balance shapes too, at the highest penalties that can be afforded."""
+        linearized = precise.linearized
+        kept = linearized.treated & (precise.whole > 0)
+        sizes = self._sizes(precise.continuous.weights)
+        least_sizes = np.maximum(_LEAST_SHARE * sizes, self._affordable(self._start_sizes, kept))
+        if (sizes < least_sizes).any():
+            return None
+        if self._shapes is None:
+            self._shapes = self._find_shapes(linearized, kept, precise.continuous)
         terms = self._terms([*self._means(linearized), *self._shapes])
-        if linearized is self._study:
+        if not (self._study.is_weighted or self._study.on_wwc_scale.any()):
             self._shapes = None  # no further round needs them, and they are large
-        program = self._program(terms, kept, 1.0, _ROOM)
-        continuous = program.solve()
-        scale = 1.0
-        if (self._sizes(continuous) < least_sizes).any():
-            too_few = 0.0
-            enough = float(_HALVINGS)
-            for _ in range(_BISECTIONS):
-                self._on_step()
-                halvings = (too_few + enough) / 2
-                penalties = self._penalties(terms, kept, 0.5**halvings)
-                continuous = replace(program, penalties=penalties).solve(continuous)
-                if (self._sizes(continuous) < least_sizes).any():
-                    too_few = halvings
-                else:
-                    enough = halvings
-            if enough == _HALVINGS:
-                return None
-            scale = 0.5**enough
-        del program  # it holds a copy of the terms
-        return self._rounded_within_target(linearized, terms, kept, scale, continuous)
+        program = self._program(terms, kept, 0.0, _ROOM)
+        found = self._highest_scale(terms, kept, program, least_sizes, 1.0, _HALVINGS)
+        if found is None:
+            return None
+        scale, continuous = found
+        program = replace(program, penalties=self._penalties(terms, kept, scale))
+        # An own target that the most even weights miss by rounding is not held against these.
+        reached = np.maximum(linearized.targets, weighted_differences(linearized, precise.whole))
+        roundings = self._roundings(terms, kept, program, continuous)
+        return next((each for each in roundings if is_within(linearized, each, reached)), None)
 
-    def _find_shapes(self, of_means: Terms, kept: Mask, start: ContinuousWeights) -> list[Term]:
+    def _highest_scale(
+        self,
+        terms: Terms,
+        kept: Mask,
+        program: WeightProgram,
+        least_sizes: Floats,
+        most: float,
+        halvings: float,
+    ) -> tuple[float, ContinuousWeights] | None:
+        """The highest scale of the penalties that keeps the controls' weighted sizes to these, with
+        its solution. None if so many halvings of `most` are not enough."""
+        found = None
+        continuous = None
+        too_few, enough, tried = 0.0, halvings, 0.0
+        while enough - too_few > _FINE:
+            self._on_step()
+            scale = most * 0.5**tried
+            penalties = self._penalties(terms, kept, scale)
+            continuous = replace(program, penalties=penalties).solve(continuous)
+            if (self._sizes(continuous.weights) < least_sizes).any():
+                too_few = tried
+            else:
+                enough = tried
+                found = scale, continuous
+            tried = (too_few + enough) / 2
+        return found
+
+    def _find_shapes(
+        self, linearized: EncodedStudy, kept: Mask, start: ContinuousWeights
+    ) -> list[Term]:
+        of_means = self._terms(self._means(linearized))
         continuous = self._program(of_means, kept, 0.1, _ROOM).solve(start)
         weights = kept.astype(float)
         # Every control keeps a little weight, so that the rules see those that means leave out.
         weights[self._controls] = 0.9 * continuous.weights + 0.1 * continuous.weights.mean()
         return shape_terms(self._study, np.round(weights, 7), self._sampling)
 
-    def _rounded_within_target(
-        self,
-        linearized: EncodedStudy,
-        terms: Terms,
-        kept: Mask,
-        scale: float,
-        continuous: ContinuousWeights | None,
-    ) -> Floats | None:
-        program = self._program(terms, kept, scale, _ROOM)
+    def _roundings(
+        self, terms: Terms, kept: Mask, program: WeightProgram, continuous: ContinuousWeights
+    ) -> Iterator[Floats]:
+        """Whole weights, each with more room inside the limits that the last ones passed."""
         limits = terms.limits * kept.sum()
         for attempt in range(_ROUNDINGS):
             self._on_step()
-            continuous = program.solve(continuous)
-            if (np.abs(program.imbalance(continuous.weights)) > limits + _ROOM / 2).any():
-                return None
+            if attempt:
+                continuous = program.solve(continuous)
+            if _is_out_of_reach(terms, kept, program, continuous):
+                return
             weights = self._whole(terms, kept, program, continuous)
-            if (weighted_differences(linearized, weights) <= linearized.targets).all():
-                return weights
+            yield weights
             # A rare level may need much room, since a few controls must move by whole steps.
             excess = np.abs(program.imbalance(weights[self._controls])) - _HELD_BACK * limits
             tighter = program.allowances - np.maximum(excess, 0) * 2.0 ** (attempt + 1)
             program = replace(program, allowances=np.maximum(tighter, 0))
-        return None
 
     def _whole(
         self, terms: Terms, kept: Mask, program: WeightProgram, continuous: ContinuousWeights
@@ -204,13 +274,15 @@ class Search:
         weights[self._controls] = whole_weights(program, continuous, self._most_controls, limits)
         return weights
 
-    def _means(self, linearized: EncodedStudy) -> list[Term]:
+    def _means(self, linearized: EncodedStudy, limits: Floats | None = None) -> list[Term]:
+        """A term for each covariate with a target, which is its limit unless others are given."""
+        limits = linearized.targets if limits is None else limits
         matched_on = linearized.matched_on
         terms = [
             Term.of(
                 linearized.covariates.values[:, k] / linearized.spread[k],
                 _MEAN_PENALTY if matched_on[k] else 0.0,
-                limit=linearized.targets[k],
+                limit=limits[k],
             )
             for k in aimed_at(linearized, linearized.targets)
         ]
@@ -250,15 +322,29 @@ class Search:
         places = np.bincount(self._block, self._offered & ~self._study.treated) * self._most_served
         return bool((np.bincount(self._block, kept) <= places).all())
 
-    def _sizes(self, continuous: ContinuousWeights) -> Floats:
-        """The controls' weighted size once they are in sets: in units, then in any clusters."""
-        sampling = self._sampling[self._controls]
-        weights = continuous.weights * sampling
+    def _sizes(self, weights: Floats, units: Ints | None = None) -> Floats:
+        """The weighted size of the controls, or of these units, once they are in sets: in units,
+        then in any clusters."""
+        units = self._controls if units is None else units
+        sampling = self._sampling[units]
+        weights = weights * sampling
         squares = [weights @ np.maximum(weights, sampling / self._most_controls)]
-        if (clusters := self._study.likely_clusters) is not None:
-            by_cluster = np.bincount(clusters[self._controls], weights).astype(float)
+        if (clusters := self._study.clusters) is not None:
+            by_cluster = np.bincount(clusters[units], weights).astype(float)
             squares.append(by_cluster @ by_cluster)
         return np.asarray(weights.sum() ** 2 / np.array(squares))
+
+    def _affordable(self, sizes: Floats, kept: Mask) -> Floats:
+        """The controls' sizes at which a standard error is `AUTO_PRICE` above that at these."""
+        of_treated = 1 / self._sizes(np.ones(kept.sum()), np.flatnonzero(kept))
+        return 1 / ((1 + AUTO_PRICE) ** 2 * (of_treated + 1 / sizes) - of_treated)
+
+
+def _is_out_of_reach(
+    terms: Terms, kept: Mask, program: WeightProgram, continuous: ContinuousWeights
+) -> bool:
+    limits = terms.limits * kept.sum()
+    return bool((np.abs(program.imbalance(continuous.weights)) > limits + _ROOM / 2).any())
 
 
 def _shares_kept(
