@@ -13,7 +13,6 @@ from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
 from entirematch.pipeline.contents import Contents
 from entirematch.pipeline.read_match import prepare
-from entirematch.reading.columns.column import Column
 from entirematch.reading.columns.column_reader import ColumnReader
 from entirematch.reading.faults import TableError, listing, quoted
 from entirematch.reading.raw_table import overlaid

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from entirematch.contract.declaring import Within, option, record
 from entirematch.contract.options.plan import MOST_OUTCOMES
 from entirematch.contract.options.reading import ReadingSpec
-from entirematch.contract.options.survival import SurvivalSpec
+from entirematch.contract.options.survival import Endpoints
 from entirematch.contract.options.types import (
     Clusters,
     Column,
@@ -59,8 +59,9 @@ class EffectOptions:
         "The plan's subgroups are analyzed in any case.",
         default=None,
     )
-    survival: SurvivalSpec | None = option(
-        "For an outcome that is the time to an event. Default: the job's `plan.survival`.",
+    survival: Endpoints | None = option(
+        "For an outcome that is the time to an event, or a list for several endpoints. Default: "
+        "the job's `plan.survival`.",
         default=None,
     )
 

@@ -13,21 +13,37 @@ _LISTABLE_PAIRS = 4_000_000
 
 def mean_scores(sample: Sample) -> np.ndarray:
     """Scores whose sum over the treated is proportional to the estimated effect."""
-    origin = np.empty(len(sample.sizes))
-    origin[sample.sets] = sample.outcome  # from any one member, a tied set gives exactly 0
-    outcome = sample.outcome - origin[sample.sets]
-    deviations = outcome - (sample.total(outcome) / sample.sizes)[sample.sets]
+    deviations = _within_sets(sample, sample.outcome)
     return deviations * (sample.sizes / (sample.sizes - sample.treated_counts))[sample.sets]
 
 
-def huber_scores(sample: Sample) -> np.ndarray:
+def _within_sets(sample: Sample, values: np.ndarray) -> np.ndarray:
+    origin = np.empty(len(sample.sizes))
+    origin[sample.sets] = values  # from any one member, a tied set gives exactly 0
+    values = values - origin[sample.sets]
+    return np.asarray(values - (sample.total(values) / sample.sizes)[sample.sets])
+
+
+def adjusted_huber_scores(unexplained: Sample, observed: Sample, explained: Sample) -> np.ndarray:
+    """Huber's scores of an outcome less the covariates' part, which is `explained`.
+
+    Where most outcomes are 0, most of what is unexplained is only that part. So the scale is at
+    least the observed outcome's, and whatever the scores still owe to that part is taken out.
+    """
+    scale = max(median_difference(unexplained), median_difference(observed))
+    scores = huber_scores(unexplained, scale)
+    part = _within_sets(unexplained, explained.outcome)
+    if not scale or np.abs(part).max() <= 1e-9 * scale:
+        return scores
+    terms = np.column_stack([part / scale, _within_sets(unexplained, 1.0 * unexplained.treated)])
+    return np.asarray(scores - np.linalg.lstsq(terms, scores)[0][0] * terms[:, 0])
+
+
+def huber_scores(sample: Sample, scale: float) -> np.ndarray:
     """Each unit's mean of psi(difference) over its set (Rosenbaum 2007)."""
-    order = np.lexsort((sample.outcome, sample.sets))
-    sets = sample.sets[order]
-    outcome = sample.outcome[order]
-    end = np.cumsum(sample.sizes)[sets]
+    order, sets, outcome, end = _sorted_within_sets(sample)
     start = end - sample.sizes[sets]
-    cap = TRIM * _median_difference(sets, outcome, end)
+    cap = TRIM * scale
     if cap == 0:
         return np.zeros(len(order))
 
@@ -49,8 +65,16 @@ def _reach(sets: np.ndarray, values: np.ndarray, offset: float) -> np.ndarray:
     return np.searchsorted(keys, keys + 1j * offset, side="right")
 
 
-def _median_difference(sets: np.ndarray, values: np.ndarray, end: np.ndarray) -> float:
+def _sorted_within_sets(sample: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The order, and in that order the sets, the outcomes, and where each unit's set ends."""
+    order = np.lexsort((sample.outcome, sample.sets))
+    sets = sample.sets[order]
+    return order, sets, sample.outcome[order], np.cumsum(sample.sizes)[sets]
+
+
+def median_difference(sample: Sample) -> float:
     """The median absolute difference within sets; where that is 0, that of the nonzero ones."""
+    _, sets, values, end = _sorted_within_sets(sample)
     for begin in (np.arange(1, len(values) + 1), _reach(sets, values, 0.0)):
         pairs = int(np.sum(end - begin))
         middle = {(pairs - 1) // 2, pairs // 2} if pairs else set()

@@ -1,6 +1,9 @@
 """Rosenbaum's bounds on the p-value under hidden bias, by the separable approximation.
 
-Gastwirth, Krieger and Rosenbaum (2000); Rosenbaum (2007).
+Gastwirth, Krieger and Rosenbaum (2000); Rosenbaum (2007). They are for the outcome less the
+covariates' part (Rosenbaum 2002), so they test the recommended estimate. Their variance knows only
+the sets. Where clusters, weights or missing values add to the estimate's, the deviate shrinks by as
+much.
 """
 
 import functools
@@ -11,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize, stats
 
+from entirematch.arrays import Floats
 from entirematch.contract.estimators import preference
 from entirematch.contract.options.analysis import Alternative, EffectOptions
 from entirematch.contract.results.effects import (
@@ -20,16 +24,13 @@ from entirematch.contract.results.effects import (
     Sensitivity,
     SensitivityTest,
 )
-from entirematch.estimation.hidden_bias.scores import huber_scores, mean_scores
-from entirematch.estimation.least_squares import arm_coefficients
+from entirematch.estimation.hidden_bias.scores import adjusted_huber_scores, mean_scores
+from entirematch.estimation.least_squares import arm_coefficients, difference_in_means
 from entirematch.estimation.rows import Estimate
 from entirematch.estimation.sample import Sample
 from entirematch.matching.sets import MatchedSets
 
-_OTHER_SAMPLE = (
-    "The bound is withheld: it needs sets that hold both groups, and missing outcomes leave those "
-    "sets with another difference than the estimate's."
-)
+_NO_INTERVAL = "The bounds are withheld, since the estimate has no interval."
 
 
 class Bound:
@@ -51,6 +52,11 @@ class Bound:
         self._favored_sum = self._running(picks)
         self._favored_squares = self._running(picks**2)
 
+    @property
+    def error(self) -> float:
+        """The statistic's standard deviation without hidden bias."""
+        return math.sqrt(np.sum((self._squares / self._sizes)[self._starts]))
+
     def deviate(self, gamma: float) -> float | None:
         """Standardize by each set's largest expectation and, among ties, its largest variance."""
         odds = self._sizes + (gamma - 1) * self._favored
@@ -61,9 +67,8 @@ class Bound:
         variance = np.maximum.reduceat(np.where(tied, variances, 0), self._starts).sum()
         return float((self.statistic - worst.sum()) / math.sqrt(variance)) if variance > 0 else None
 
-    def critical_gamma(self, alpha: float) -> float | None:
-        """The Gamma at which the bound on the one-sided p-value reaches `alpha`."""
-        needed = float(stats.norm.isf(alpha))
+    def critical_gamma(self, needed: float) -> float | None:
+        """The Gamma at which the deviate falls to `needed`."""
 
         @functools.cache
         def margin(gamma: float) -> float:
@@ -82,39 +87,61 @@ class Bound:
 
 
 def sensitivity(
-    complete: Sample, estimates: Mapping[str, Estimate], options: EffectOptions
+    complete: Sample,
+    estimates: Mapping[str, Estimate],
+    options: EffectOptions,
+    observed: Floats | None = None,
 ) -> Sensitivity:
     """Bound the tests of the mean and of Huber's M-statistic at each Gamma.
 
-    `complete` has the sets that still hold both arms. A bound is withheld where it would not be
-    about the estimate.
+    `complete` has the sets that hold both arms, and the outcome less the covariates' part.
+    `observed` is that outcome as it was.
     """
-    matched = estimates["effect"]
+    observed = complete.outcome if observed is None else observed
     recommended = estimates[max(estimates, key=preference)]
-    alternative = _alternative(matched, options)
+    if recommended.lower is None:
+        return no_bounds(recommended, options, _NO_INTERVAL)
+    alternative = _alternative(recommended, options)
     sign = 1 if alternative == "greater" else -1
     alpha = round(1 - options.confidence_level, 12)
-    sample = _carrying_weights(complete)
-    tested = float(arm_coefficients(complete, 1.0, -1.0) @ (complete.outcome - complete.outcome[0]))
-    is_other_sample = abs(tested - matched.estimate) > (matched.standard_error or math.inf)
+    df = recommended.df or math.inf
 
-    def test_of(scores: np.ndarray) -> SensitivityTest:
-        test = _test(sample, sign * scores, options.gammas, alpha)
-        # One that finds nothing without hidden bias claims nothing.
-        if not (test.critical_gamma or test.critical_gamma_two_sided):
-            return test
-        statistic = scores[sample.treated].sum()
-        if min(statistic * matched.estimate, statistic * recommended.estimate) < 0:
-            return _withheld(options.gammas, OPPOSITE_SIGN)
-        return _withheld(options.gammas, _OTHER_SAMPLE) if is_other_sample else test
+    # With missing values, these sets alone differ by a little more or less than the estimate.
+    outcome = complete.outcome - complete.outcome[0]
+    difference = arm_coefficients(complete, 1.0, -1.0) @ outcome
+    residuals = replace(complete, outcome=outcome - difference * complete.treated)
+    if not math.isclose(difference, recommended.estimate, abs_tol=1e-9 * np.ptp(outcome)):
+        outcome = residuals.outcome + recommended.estimate * complete.treated
+    sample = _carrying_weights(replace(complete, outcome=outcome))
+    shrinkage = _shrinkage(residuals, recommended.standard_error)
 
-    return Sensitivity(
-        alternative=alternative,
-        alternative_from_data=options.alternative is None,
-        alpha=alpha,
-        mean=test_of(mean_scores(sample)),
-        huber=test_of(huber_scores(sample)),
+    # A long tail or few events may leave the interval less sure than its standard error is.
+    scores = sign * mean_scores(sample)
+    most = stats.t.isf((recommended.p_value or 0.0) / 2, df)
+    unshrunk = abs(Bound(sample, scores).deviate(1.0) or 0.0)
+    for_mean = most / unshrunk if shrinkage * unshrunk > most else shrinkage
+    mean = _test(sample, scores, options.gammas, alpha, df, for_mean)
+
+    if complete.clustered:  # outliers hide from the mean how alike a cluster's members are
+        ranks = replace(residuals, outcome=stats.rankdata(residuals.outcome))
+        shrinkage = min(shrinkage, _shrinkage(ranks, difference_in_means(ranks).standard_error))
+    scores = adjusted_huber_scores(
+        sample,
+        observed=_carrying_weights(replace(complete, outcome=observed)),
+        explained=_carrying_weights(replace(complete, outcome=observed - complete.outcome)),
     )
+    huber = _test(sample, sign * scores, options.gammas, alpha, df, shrinkage)
+    is_significant = huber.critical_gamma or huber.critical_gamma_two_sided
+    if is_significant and scores[sample.treated].sum() * recommended.estimate < 0:
+        huber = _withheld(options.gammas, OPPOSITE_SIGN)
+    return Sensitivity(alternative, options.alternative is None, alpha, mean, huber)
+
+
+def _shrinkage(residuals: Sample, standard_error: float | None) -> float:
+    """The error that the bound takes a difference to have, over its true one. At most 1."""
+    sample = _carrying_weights(residuals)
+    own = Bound(sample, mean_scores(sample)).error / sample.weights[sample.treated].sum()
+    return own / standard_error if standard_error and 0 < own < standard_error else 1.0
 
 
 def _alternative(effect: Estimate, options: EffectOptions) -> Alternative:
@@ -136,26 +163,37 @@ def _withheld(gammas: Sequence[float], reason: str) -> SensitivityTest:
 
 
 def _test(
-    sample: Sample, scores: np.ndarray, gammas: Sequence[float], alpha: float
+    sample: Sample,
+    scores: np.ndarray,
+    gammas: Sequence[float],
+    alpha: float,
+    df: float,
+    shrinkage: float,
 ) -> SensitivityTest:
+    def deviate(bound: Bound, gamma: float) -> float | None:
+        unshrunk = bound.deviate(gamma)
+        return unshrunk and min(unshrunk, shrinkage * unshrunk)
+
+    def tail(deviate: float | None) -> float:
+        return 1.0 if deviate is None else float(stats.t.sf(deviate, df))
+
+    def critical_gamma(bound: Bound, level: float) -> float | None:
+        return bound.critical_gamma(stats.t.isf(level, df) / shrinkage) if shrinkage else None
+
     one_sided = Bound(sample, scores)
     # A two-sided test doubles the smaller one-sided bound, which is on the statistic's own side.
     leading = one_sided if one_sided.statistic >= 0 else Bound(sample, -scores)
     bounds = []
     for gamma in sorted(set(gammas)):
-        deviate = one_sided.deviate(gamma)
-        larger = deviate if leading is one_sided else leading.deviate(gamma)
-        bounds.append(GammaRow(gamma, deviate, _tail(deviate), min(1.0, 2 * _tail(larger))))
+        own = deviate(one_sided, gamma)
+        larger = own if leading is one_sided else deviate(leading, gamma)
+        bounds.append(GammaRow(gamma, own, tail(own), min(1.0, 2 * tail(larger))))
     return SensitivityTest(
         bounds=bounds,
-        critical_gamma=one_sided.critical_gamma(alpha),
-        critical_gamma_two_sided=leading.critical_gamma(alpha / 2),
+        critical_gamma=critical_gamma(one_sided, alpha),
+        critical_gamma_two_sided=critical_gamma(leading, alpha / 2),
         withheld=None,
     )
-
-
-def _tail(deviate: float | None) -> float:
-    return 1.0 if deviate is None else float(stats.norm.sf(deviate))
 
 
 def no_bounds(effect: Estimate, options: EffectOptions, reason: str) -> Sensitivity:
@@ -168,10 +206,6 @@ def no_bounds(effect: Estimate, options: EffectOptions, reason: str) -> Sensitiv
 
 
 def without_bounds(found: OutcomeEffect, reason: str) -> OutcomeEffect:
-    """Withhold an outcome's bounds, and drop the warning about them."""
+    """Withhold an outcome's bounds."""
     test = _withheld([row.gamma for row in found.sensitivity.mean.bounds], reason)
-    return replace(
-        found,
-        sensitivity=replace(found.sensitivity, mean=test, huber=test),
-        warnings=[each for each in found.warnings if each.code != "sensitivity_approximate"],
-    )
+    return replace(found, sensitivity=replace(found.sensitivity, mean=test, huber=test))
