@@ -35,6 +35,11 @@ class PanelSpec:
         2,
         default=None,
     )
+    earlier: Periods | None = option(
+        "How many periods before the start to show and test. Default: all that the data have.",
+        4,
+        default=None,
+    )
     controls: Controls | None = option(
         "`never`: only units that are never treated. `not_yet`: also those still untreated "
         "through the follow-up. Default: `never`, unless they are fewer than the largest cohort.",

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from entirematch.contract.declaring import Figure, about, record
+from entirematch.contract.declaring import Figure, about, option, record
 from entirematch.contract.options.panel import Controls
 from entirematch.contract.results.balance import BalanceRow, FineBalanceRow
 from entirematch.contract.warnings import StudyWarning
@@ -77,7 +77,7 @@ class CohortEstimate:
     period: Period | None = about("The same time, as the data have it.", 2006)
     estimator: str = about("As in `estimates`.", "corrected")
     estimate: float = about("The treated units' change, less their controls'.", -0.02)
-    standard_error: float | None = about("Null with one treated unit or cluster.", 0.01)
+    standard_error: float | None = about("Null where the data cannot show it.", 0.01)
     df: float | None = about("Degrees of freedom of the t distribution used.", 39)
     lower: float | None = about("Lower end of the confidence interval.", -0.04)
     upper: float | None = about("Upper end of the confidence interval.", 0.0)
@@ -102,6 +102,14 @@ class EarlierTrend:
 
 
 @record
+class Span:
+    """A second estimate, whose intervals the recommended ones take in from the start on."""
+
+    adjusts_for_earlier_outcomes: bool = about("The recommended estimate does the opposite.")
+    estimate: float = about("Its average effect.", 0.01)
+
+
+@record
 class OverTime:
     """What a panel adds to an outcome's result."""
 
@@ -111,3 +119,7 @@ class OverTime:
         0.04,
     )
     message: str = about("What that test shows and could have missed, in words.")
+    span: Span | None = option(
+        "Null unless earlier trends differ, or unequal earlier outcomes were matched on.",
+        default=None,
+    )

@@ -24,10 +24,12 @@ _LEAST_RESIDUAL_SHARE = 0.05  # of a group's residual variance, so that the infl
 
 @dataclass(frozen=True)
 class Contrast:
-    """One estimator's result for one cohort and period. The arrays run over its members."""
+    """One estimator's result for one cohort and period. The arrays run over those seen in it."""
 
     estimate: float
     weight: float  # of its treated, beside those of other cohorts and periods
+    cohort: int
+    seen: Mask  # of the cohort's members
     treated: Mask
     groups: Ints  # a row for each way of clustering
     coefficients: Floats
@@ -41,11 +43,15 @@ class Contrast:
 class CohortPeriod:
     """The change from the base period, for the cohort's members who have both outcomes."""
 
+    cohort: int
+    seen: Mask  # of the cohort's members; the other arrays run over these
     change: Floats
     treated: Mask
     groups: Ints  # a row for each way of clustering
     sampling: Floats
     matching: Floats  # times the sampling weight; 0 if unmatched
+    correcting: Floats  # the weights from which the corrected estimate starts
+    is_complete: Mask  # has every confounder
     covariates: Floats
     adjusters: Floats
 
@@ -85,11 +91,11 @@ class CohortPeriod:
 
     @cached_property
     def _corrected(self) -> Contrast | None:
-        coefficients = self._coefficients(self.matching)
+        coefficients = self._coefficients(self.correcting)
         if coefficients is None:
             return None
         terms, fit_weights = self._model(np.maximum(-coefficients, 0.0))
-        return self._contrast(coefficients, self.matching, terms, fit_weights)
+        return self._contrast(coefficients, self.correcting, terms, fit_weights)
 
     def _coefficients(self, weights: Floats) -> Floats | None:
         of_controls, of_treated = np.bincount(self.treated, weights, 2)
@@ -100,7 +106,7 @@ class CohortPeriod:
     def _model(self, shares: Floats) -> tuple[Floats, Floats]:
         """Choose the regression's terms and each member's weight. `shares` are the controls'."""
         matched = 1 / (shares @ shares)
-        eligible = self.sampling * ~self.treated
+        eligible = self.sampling * (~self.treated & self.is_complete)
         count = np.count_nonzero(eligible)
         eligible = eligible / eligible.sum()
         # The unmatched never outweigh the matched, near whom the model must hold.
@@ -134,6 +140,8 @@ class CohortPeriod:
         return Contrast(
             estimate=estimate,
             weight=float(weights @ self.treated),
+            cohort=self.cohort,
+            seen=self.seen,
             treated=self.treated,
             groups=self.groups,
             coefficients=coefficients,

@@ -1,6 +1,6 @@
 """The analysis of a matched panel by difference-in-differences."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -22,16 +22,18 @@ from entirematch.contract.results.effects import (
     OutcomeEffect,
     Subgroup,
 )
-from entirematch.contract.results.panel import OverTime
+from entirematch.contract.results.panel import OverTime, Span
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import made_unique
 from entirematch.estimation.analysis import Request
+from entirematch.estimation.further_terms import incomplete_confounders
 from entirematch.estimation.hidden_bias.sensitivity import no_bounds
-from entirematch.estimation.rows import Estimate, SubgroupAnalysis, estimate_rows
+from entirematch.estimation.missing_outcomes import adjust_for_missing
+from entirematch.estimation.rows import SubgroupAnalysis, estimate_rows
 from entirematch.estimation.subgroups import balance_among, subgroup_warnings, wald_test
 from entirematch.learning.cross_fitting import one_native_thread
 from entirematch.matching.covariates import levels_of
-from entirematch.matching.diagnostics.clusters import cluster_counts, cluster_warnings
+from entirematch.matching.diagnostics.clusters import cluster_counts
 from entirematch.matching.diagnostics.equivalence import (
     Group,
     baseline_equivalence,
@@ -40,9 +42,9 @@ from entirematch.matching.diagnostics.equivalence import (
 from entirematch.matching.units import required_measures
 from entirematch.studies.panel import warnings
 from entirematch.studies.panel.cohorts import CohortLayout
-from entirematch.studies.panel.event_study import EventStudy
+from entirematch.studies.panel.event_study import EventStudy, take_in
 from entirematch.studies.panel.matched_panel import MatchedPanel
-from entirematch.studies.panel.trends import earlier_trend
+from entirematch.studies.panel.rivals import rival_of
 from entirematch.studies.stacks import StackedStudy
 
 _NO_BOUNDS = (
@@ -72,20 +74,17 @@ class _FollowUp:
     periods: Floats  # in which it is followed
     observed: Floats  # those of them in which it has a change
     total_change: Floats
-    has_changed: Mask
 
     @classmethod
     def of(cls, outcome: Floats, panel: MatchedPanel) -> Self:
-        at_base, periods, observed, total_change = np.zeros((4, len(panel.unit)))
-        follow_up = cls(at_base, periods, observed, total_change, np.zeros(len(panel.unit), bool))
+        follow_up = cls(*np.zeros((4, len(panel.unit))))
         for cohort in panel.cohorts:
             follow_up.at_base[cohort.rows] = panel.values_at(outcome, cohort, cohort.base_step)
         for cohort, time in panel.after_the_start():
             change = panel.changes(outcome, cohort, time)
-            follow_up.periods[cohort.rows] += 1
+            follow_up.periods[cohort.rows] += panel.is_assigned[cohort.rows]
             follow_up.observed[cohort.rows] += ~np.isnan(change)
             follow_up.total_change[cohort.rows] += np.nan_to_num(change)
-            follow_up.has_changed[cohort.rows] |= np.nan_to_num(change) != 0
         return follow_up
 
 
@@ -105,8 +104,10 @@ def _analyze(
     if all(arm.any() for arm in arms):
         at_base = [Group.of(follow_up.at_base[arm], weights[arm]) for arm in arms]
         deviation = pooled_deviation(*at_base)
-    events = EventStudy(name, outcome, panel, options.confidence_level, deviation)
-    average = events.run()
+        panel = panel.with_incomplete(_incomplete_confounders(panel, follow_up))
+    matched_on = _times_matched_on(name, panel)
+    events = EventStudy(name, outcome, panel, options.confidence_level, deviation, matched_on).run()
+    average = events.average
     if "effect" not in average:
         raise MatchingError(
             "outcome_not_observed",
@@ -116,17 +117,16 @@ def _analyze(
             {"outcome": name},
         )
     binary = bool(np.isin(outcome[~np.isnan(outcome)], (0, 1)).all())
-    matched_on = _times_matched_on(name, panel)
-    base_time = -1 - panel.panel.layout.anticipation
-    tests = {t: f for t, f in events.earlier_fits.items() if t < base_time and t not in matched_on}
-    trend = earlier_trend(tests, base_time, events.periods_from_base)
-    subgroups = [_by_subgroup(column, events, weights) for column in by]
+    span = None
+    if rival := rival_of(events, follow_up.at_base):
+        events.span(rival)
+        span = Span(not matched_on, rival.average["corrected"].estimate)
+    subgroups = [_by_subgroup(column, events, rival, weights) for column in by]
     lost = _attrition(panel, follow_up)
     required = required_measures(study.covariates, study.spec)
     equivalence = baseline_equivalence(study.covariates, required, study.treated, weights)
     clusters = _cluster_counts(panel, weights > 0)
     treated_change = _mean_change(panel, follow_up, arms[0])
-    changes = min(len(np.unique(panel.unit[arm & follow_up.has_changed])) for arm in arms)
     result = OutcomeEffect(
         outcome=name,
         binary=binary,
@@ -137,7 +137,9 @@ def _analyze(
         standard_deviation=deviation,
         effect_size_index="hedges_g",
         adjusted_for=list(study.adjust_for) if "adjusted" in average else [],
-        correction=Correction("linear", list(study.correct_for), None, None),
+        correction=Correction(
+            "linear", list(study.correct_for), None, None, incomplete=list(panel.incomplete)
+        ),
         sensitivity=no_bounds(average["effect"], options, _NO_BOUNDS),
         attrition=lost,
         baseline_equivalence=equivalence if lost.overall else None,
@@ -145,44 +147,51 @@ def _analyze(
         intraclass_correlation=None,
         subgroups=subgroups[0].summary if subgroups else None,
         further_subgroups=[column.summary for column in subgroups[1:]],
-        over_time=OverTime(trend, _share_missing(panel, follow_up), ""),
+        over_time=OverTime(events.trend, _share_missing(panel, follow_up), "", span),
         warnings=[
-            *warnings.trend_warnings(trend),
-            *(
-                warnings.regression_to_the_mean_warnings(events, follow_up.at_base)
-                if matched_on
-                else ()
-            ),
+            *warnings.trend_warnings(events, span),
             *warnings.cohort_warnings(events),
             *warnings.period_warnings(events),
-            *cluster_warnings(clusters),
             *warnings.move_warnings(panel),
-            *warnings.error_warnings(
-                average["corrected"], bool(clusters), changes if binary else None
-            ),
+            *warnings.interval_warnings(events),
             *_missing_outcome_warnings(panel, follow_up),
             *(warning for column in subgroups for warning in subgroup_warnings(column)),
         ],
     )
     effects.outcomes.append(result)
-    effects.estimates.extend(_rows(result, events, average, subgroups, matched_on))
-    effects.cohort_estimates.extend(events.by_cohort)
+    effects.estimates.extend(_rows(result, events, subgroups))
+    effects.cohort_estimates.extend(events.cohort_rows())
+
+
+def _incomplete_confounders(panel: MatchedPanel, follow_up: _FollowUp) -> list[str]:
+    """The columns whose missing values would bias the average, judged over all cohorts."""
+    study = panel.study
+    if not (study.covariates.marks_missing & study.covariates.of(study.correct_for)).any():
+        return []
+    change = follow_up.total_change / np.where(follow_up.observed > 0, follow_up.observed, np.nan)
+    cohort = panel.panel.members["part"].to_numpy()
+    change -= pd.Series(change).groupby(cohort).transform("mean").to_numpy()
+    sample = adjust_for_missing(study, change)
+    return incomplete_confounders(sample, study.values_of(study.correct_for), study).names
 
 
 def _rows(
-    result: OutcomeEffect,
-    events: EventStudy,
-    average: Mapping[str, Estimate],
-    subgroups: Sequence[SubgroupAnalysis],
-    matched_on: range,
+    result: OutcomeEffect, events: EventStudy, subgroups: Sequence[SubgroupAnalysis]
 ) -> Iterator[EstimateRow]:
     outcome = to_document(result)
-    yield from estimate_rows(outcome, "att", events.level, average, subgroups)
+    yield from estimate_rows(outcome, "att", events.level, events.average, subgroups)
     for time, estimates in events.by_time.items():
         for row in estimate_rows(outcome, "att", events.level, estimates):
-            is_matched_on = time in matched_on and ESTIMATORS[row.estimator].uses_the_match
-            p_value = None if is_matched_on else row.p_value
-            yield replace(row, time=time, matched_on=is_matched_on, p_value=p_value)
+            is_matched_on = time in events.matched_on and ESTIMATORS[row.estimator].uses_the_match
+            band = events.bands[time][row.estimator]
+            yield replace(
+                row,
+                time=time,
+                matched_on=is_matched_on,
+                p_value=None if is_matched_on else row.p_value,
+                band_lower=band.lower,
+                band_upper=band.upper,
+            )
 
 
 def _times_matched_on(name: str, panel: MatchedPanel) -> range:
@@ -200,7 +209,9 @@ def _times_matched_on(name: str, panel: MatchedPanel) -> range:
     return range(earliest, -panel.panel.layout.anticipation)
 
 
-def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> SubgroupAnalysis:
+def _by_subgroup(
+    by: str, events: EventStudy, rival: EventStudy | None, weights: Floats
+) -> SubgroupAnalysis:
     """Estimate the average effect by subgroup. A unit keeps the level of its base period."""
     panel = events.panel
     treated = panel.study.treated
@@ -217,6 +228,9 @@ def _by_subgroup(by: str, events: EventStudy, weights: Floats) -> SubgroupAnalys
             levels.append(Subgroup(names[code], counts[0], counts[1], None, []))
             continue
         estimates[names[code]] = events.estimates(pools)
+        if rival:
+            rivals = rival.estimates(rival.pooled(panel.after_the_start(), codes == code))
+            take_in(estimates[names[code]], rivals)
         fits.append({name: pool.fit() for name, pool in pools.items()})
         largest, balance = balance_among(np.flatnonzero(members), weights[members], panel.study)
         levels.append(Subgroup(names[code], counts[0], counts[1], largest, balance))
@@ -245,7 +259,7 @@ def _mean_change(panel: MatchedPanel, follow_up: _FollowUp, members: Mask) -> fl
 
 def _attrition(panel: MatchedPanel, follow_up: _FollowUp) -> Attrition:
     def of_arm(arm: Mask) -> ArmAttrition:
-        matched = arm & (panel.matching > 0)
+        matched = arm & (panel.matching > 0) & panel.is_assigned
         count = len(np.unique(panel.unit[matched]))
         analyzed = len(np.unique(panel.unit[matched & (follow_up.observed > 0)]))
         return ArmAttrition(count, count - analyzed, 0, analyzed, 1 - analyzed / count)
@@ -255,8 +269,8 @@ def _attrition(panel: MatchedPanel, follow_up: _FollowUp) -> Attrition:
     handling = "Every matched unit has the outcome in every period."
     if _share_missing(panel, follow_up):
         handling = (
-            "A unit was left out of each period in which it lacks the outcome, and out of all if "
-            "it lacks it in the base period. Nothing was imputed."
+            "In each cohort and period, the units with the outcome, then and in the base period, "
+            "were weighted to stand for all the matched units of their group."
         )
     analyzed = (treated.analyzed + controls.analyzed) / (treated.matched + controls.matched)
     return Attrition(treated, controls, 1 - analyzed, treated.rate - controls.rate, 0, handling)
@@ -272,6 +286,6 @@ def _missing_outcome_warnings(panel: MatchedPanel, follow_up: _FollowUp) -> Iter
         yield StudyWarning(
             "missing_outcomes",
             f"From the start on, {share:.1%} of the matched units' changes are missing. The "
-            "corrected estimate allows for missingness that depends on the covariates, but is "
-            "biased if it depends on the outcome in other ways.",
+            "rest are weighted to stand for them, which assumes that being missing depends on the "
+            "outcome only through the covariates.",
         )

@@ -1,20 +1,24 @@
 """One outcome's estimates: by event time, by cohort, and their average from the start on."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 from entirematch.arrays import Floats, Mask
 from entirematch.contract.estimators import ESTIMATORS, preference
-from entirematch.contract.results.panel import CohortEstimate
+from entirematch.contract.results.panel import CohortEstimate, EarlierTrend
 from entirematch.estimation.fits import Fit
 from entirematch.estimation.least_squares import t_interval
+from entirematch.estimation.long_tails import allowing_for_tail
 from entirematch.estimation.rows import Estimate
 from entirematch.studies.panel.cohort_period import CONTRAST_BY_ESTIMATOR, Contrast
 from entirematch.studies.panel.matched_panel import Cohort, MatchedPanel
 from entirematch.studies.panel.pooling import PooledEstimate
+from entirematch.studies.panel.trends import earlier_trend
 
 Pools = dict[str, PooledEstimate]  # by estimator
+Cell = tuple[int, int | None]  # a cohort's number, and an event time or None for its average
 
 
 @dataclass
@@ -26,24 +30,36 @@ class EventStudy:
     panel: MatchedPanel
     level: float
     deviation: float  # of the outcome, for effect sizes
+    matched_on: range = range(0)  # the event times whose outcomes the match saw
+    estimators: Collection[str] = tuple(CONTRAST_BY_ESTIMATOR)
 
+    average: dict[str, Estimate] = field(default_factory=dict)
     by_time: dict[int, dict[str, Estimate]] = field(default_factory=dict)
-    by_cohort: list[CohortEstimate] = field(default_factory=list)
-    # These three are of the recommended estimator.
-    earlier_fits: dict[int, Fit] = field(default_factory=dict)
+    bands: dict[int, dict[str, Estimate]] = field(default_factory=dict)  # hold all together
+    by_cohort: dict[Cell, dict[str, Estimate]] = field(default_factory=dict)
+    # These are of the recommended estimator.
+    trend: EarlierTrend | None = None
     cohorts_at: dict[int, list[Cohort]] = field(default_factory=lambda: defaultdict(list))
-    periods_from_base: float = 0.0  # on average, from the start on
+    has_lone_arm: bool = False
 
-    def run(self) -> dict[str, Estimate]:
-        """Fill in the fields above, and return the average, holding one time's pools at once."""
+    def run(self) -> Self:
+        """Fill in the fields above, holding one time's pools at once."""
+        cohorts = self.panel.cohorts
+        times = sorted({time for cohort in cohorts for time in cohort.times})
+        # Šidák's level makes the band hold however the estimates are correlated.
+        band_level = self.level ** (1 / max(len(times), 1))
+        base_time = -1 - self.panel.panel.layout.anticipation
         average: Pools = {}
+        tests: dict[int, Fit] = {}
         distances = 0.0
-        for time in sorted({time for cohort in self.panel.cohorts for time in cohort.times}):
+        for time in times:
             pools: Pools = {}
-            for cohort in (each for each in self.panel.cohorts if time in each.times):
+            for number, cohort in enumerate(cohorts):
+                if time not in cohort.times:
+                    continue
                 contrasts = self._contrasts(cohort, time)
                 self._add(pools, contrasts)
-                self.by_cohort += self._cohort_rows(cohort, time, self._add({}, contrasts))
+                self.by_cohort[number, time] = self.estimates(self._add({}, contrasts))
                 if time >= 0:
                     self._add(average, contrasts)
                 if corrected := contrasts.get("corrected"):
@@ -51,16 +67,32 @@ class EventStudy:
                     distance = cohort.place.start_step + time - cohort.base_step
                     distances += corrected.weight * distance if time >= 0 else 0.0
             self.by_time[time] = self.estimates(pools)
-            if time < 0 and "corrected" in pools:
-                self.earlier_fits[time] = pools["corrected"].fit()
-        for cohort in self.panel.cohorts:
+            self.bands[time] = self.estimates(pools, band_level)
+            if time < base_time and time not in self.matched_on and "corrected" in pools:
+                tests[time] = pools["corrected"].fit()
+        for number, cohort in enumerate(cohorts):
             later = ((cohort, time) for time in cohort.times if time >= 0)
-            self.by_cohort += self._cohort_rows(cohort, None, self.pooled(later))
-        order = [cohort.place.cohort for cohort in self.panel.cohorts]
-        self.by_cohort.sort(key=lambda row: order.index(row.cohort))
-        if "corrected" in average:
-            self.periods_from_base = distances / average["corrected"].weight
-        return self.estimates(average)
+            self.by_cohort[number, None] = self.estimates(self.pooled(later))
+        self.average = self.estimates(average)
+        if pool := average.get("corrected"):
+            self.trend = earlier_trend(tests, base_time, distances / pool.weight)
+            self.has_lone_arm = pool.has_lone_arm
+        return self
+
+    def rival_on(self, panel: MatchedPanel) -> "EventStudy":
+        """The corrected estimates of this outcome, from another view of the panel."""
+        known = self.name, self.outcome, panel, self.level, self.deviation
+        return EventStudy(*known, estimators=["corrected"]).run()
+
+    def span(self, rival: "EventStudy") -> None:
+        """Widen the corrected intervals from the start on, so that they take in the rival's."""
+        take_in(self.average, rival.average)
+        for time in (time for time in self.by_time if time >= 0):
+            take_in(self.by_time[time], rival.by_time[time])
+            take_in(self.bands[time], rival.bands[time])
+        for (number, when), estimates in self.by_cohort.items():
+            if when is None or when >= 0:
+                take_in(estimates, rival.by_cohort[number, when])
 
     def pooled(
         self, cohort_periods: Iterable[tuple[Cohort, int]], among: Mask | None = None
@@ -71,15 +103,25 @@ class EventStudy:
             self._add(pools, self._contrasts(cohort, time, among))
         return pools
 
-    def estimates(self, pools: Pools) -> dict[str, Estimate]:
+    def estimates(self, pools: Pools, level: float | None = None) -> dict[str, Estimate]:
         """Give each estimator's pooled estimate its interval and effect size."""
+        level = level or self.level
         found = {}
         for name, pool in pools.items():
-            found[name] = t_interval(pool.fit(), self.level, self._effect_size)
+            usual = t_interval(pool.fit(), level, self._effect_size)
+            slope = pool.units.variance_slope()
+            found[name] = allowing_for_tail(usual, level, slope, pool.units.sizes())
             # The unmatched estimate has the error that other software gives it.
-            if not ESTIMATORS[name].uses_the_match and self.panel.study.clusters is None:
+            is_as_did = not ESTIMATORS[name].uses_the_match and self.panel.study.clusters is None
+            if is_as_did and found[name].df:
                 found[name] = replace(found[name], standard_error=pool.uninflated_error())
         return found
+
+    def cohort_rows(self) -> Iterator[CohortEstimate]:
+        """Give each cohort's rows in turn, with its average last."""
+        for number, cohort in enumerate(self.panel.cohorts):
+            for time in (*cohort.times, None):
+                yield from self._cohort_rows(cohort, time, self.by_cohort[number, time])
 
     def _effect_size(self, difference: float) -> float | None:
         return difference / self.deviation if self.deviation else None
@@ -90,7 +132,7 @@ class EventStudy:
         cohort_period = self.panel.cohort_period(self.outcome, cohort, time, among)
         if cohort_period is None:
             return {}
-        found = {name: contrast(cohort_period) for name, contrast in CONTRAST_BY_ESTIMATOR.items()}
+        found = {name: CONTRAST_BY_ESTIMATOR[name](cohort_period) for name in self.estimators}
         return {name: contrast for name, contrast in found.items() if contrast}
 
     def _add(self, pools: Pools, contrasts: Mapping[str, Contrast]) -> Pools:
@@ -101,13 +143,13 @@ class EventStudy:
         return pools
 
     def _cohort_rows(
-        self, cohort: Cohort, time: int | None, pools: Pools
+        self, cohort: Cohort, time: int | None, estimates: Mapping[str, Estimate]
     ) -> Iterator[CohortEstimate]:
         layout = self.panel.panel.layout
         period = None
         if time is not None:
             period = layout.periods[layout.steps.index(cohort.place.start_step + time)]
-        for name, found in self.estimates(pools).items():
+        for name, found in estimates.items():
             yield CohortEstimate(
                 outcome=self.name,
                 cohort=cohort.place.cohort,
@@ -120,5 +162,17 @@ class EventStudy:
                 lower=found.lower,
                 upper=found.upper,
                 p_value=found.p_value,
-                recommended=name == max(pools, key=preference),
+                recommended=name == max(estimates, key=preference),
+            )
+
+
+def take_in(estimates: dict[str, Estimate], rivals: Mapping[str, Estimate]) -> None:
+    """Widen each interval to span its rival's. A value is then rejected only if both reject it."""
+    for name in estimates.keys() & rivals.keys():
+        pair = estimates[name], rivals[name]
+        ends = [end for each in pair for end in (each.lower, each.upper) if end is not None]
+        p_values = [each.p_value for each in pair if each.p_value is not None]
+        if estimates[name].lower is not None:
+            estimates[name] = replace(
+                estimates[name], lower=min(ends), upper=max(ends), p_value=max(p_values)
             )

@@ -1,6 +1,6 @@
 """A matched panel, as an analysis of its outcomes sees it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,11 +14,15 @@ from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.options.types import columns_of
 from entirematch.contract.results.panel import CohortPlace
 from entirematch.estimation.matched_study import MatchedStudy
+from entirematch.matching.covariates import levels_of
 from entirematch.studies.panel.cohort_period import CohortPeriod
 from entirematch.studies.panel.cohorts import CohortLayout
 from entirematch.studies.panel.moves import changing_clusters
 from entirematch.studies.panel.pooling import Groupings
+from entirematch.studies.panel.weights import evened, of_the_seen
 from entirematch.studies.stacks import StackedStudy
+
+_EARLIER_OUTCOMES = 3  # periods up to the base, for the estimate that adjusts for them
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Cohort:
     place: CohortPlace
     rows: Ints  # of the stacked table
     base_step: int  # from which its changes are measured
-    steps: list[int]  # in which it is compared: all but its base, up to its last
+    steps: list[int]  # in which it is compared: not its base, and none after its last
 
     @property
     def times(self) -> list[int]:
@@ -63,6 +67,15 @@ class MatchedPanel:
         self.matching: Floats = units["weight"].to_numpy(float)
         sampling = self.study.sampling
         self.sampling = np.ones(len(units)) if sampling is None else sampling
+        self.is_assigned: Mask = ~self._is_unassigned[panel.data_rows]
+        exact = [levels_of(panel.table[name])[0] for name in panel.spec.design.exact]
+        self._blocks = group_codes(len(units), [panel.members["part"].to_numpy(), *exact])
+        # What the corrected estimate starts from, and takes out.
+        treated = self.study.treated
+        self._correcting = evened(self.matching, self.sampling, treated, self.unit, self._blocks)
+        self._correct_for: Collection[str] = self.study.correct_for
+        self._adjusts_for_earlier = False
+        self.incomplete: Collection[str] = ()
         self._rows_in = periods.groupby("step").indices
         self.cohorts = []
         for place, (_, rows) in zip(panel.layout.cohorts, panel.substudies, strict=True):
@@ -115,6 +128,8 @@ class MatchedPanel:
         A cohort that cannot be compared in its base period is measured from the last that it can.
         """
         absent = self.steps_without(outcome)
+        asked = self.panel.asked.panel
+        earlier_shown = asked.earlier if asked and asked.earlier is not None else np.inf
         panel = copy(self)
         panel.cohorts = []
         for cohort in self.cohorts:
@@ -123,7 +138,31 @@ class MatchedPanel:
             base = next((s for s in earlier if self.has_both_arms(outcome, cohort, s)), base)
             passed = range(base, cohort.base_step)
             steps = [step for step in cohort.steps if step not in absent and step not in passed]
+            steps = [step for step in steps if step >= cohort.place.start_step - earlier_shown]
             panel.cohorts.append(replace(cohort, base_step=base, steps=steps))
+        return panel
+
+    def with_incomplete(self, confounders: Collection[str]) -> Self:
+        """The panel whose corrected estimate compares only units that have these columns."""
+        panel = copy(self)
+        panel.incomplete = confounders
+        return panel
+
+    def adjusting_for_earlier_outcomes(self) -> Self:
+        """The panel whose corrected estimate also takes out the outcome's last earlier values."""
+        panel = copy(self)
+        panel._adjusts_for_earlier = True
+        return panel
+
+    def ignoring(self, column: str) -> Self:
+        """The panel whose corrected estimate knows neither this column nor the match on it."""
+        history = self.panel.layout.history
+        panel = copy(self)
+        panel._correct_for = [
+            name for name in self._correct_for if history.get(name, name) != column
+        ]
+        panel._correcting = np.where(self.study.treated, self.matching, self.sampling)
+        panel.incomplete = [name for name in self.incomplete if name in panel._correct_for]
         return panel
 
     def has_both_arms(self, outcome: Floats, cohort: Cohort, step: int) -> bool:
@@ -147,30 +186,64 @@ class MatchedPanel:
     ) -> CohortPeriod | None:
         """The cohort's changes at this event time, or None if nobody has one."""
         change = self.changes(outcome, cohort, time)
-        kept = ~np.isnan(change) if among is None else ~np.isnan(change) & among[cohort.rows]
-        if not kept.any():
+        members = np.ones(len(change), bool) if among is None else among[cohort.rows]
+        seen = ~np.isnan(change[members])
+        if not seen.any():
             return None
-        rows = cohort.rows[kept]
-        data_rows = self._rows_at(cohort, cohort.place.start_step + time)[kept]
-        study = self.study
+        rows = cohort.rows[members]
+        treated = self.study.treated[rows]
+        covariates = self._values(self._correct_for, rows)
+        if self._adjusts_for_earlier:
+            covariates = np.hstack([covariates, self._earlier_values(outcome, cohort)[members]])
+        is_complete = self._is_complete(rows, seen)
+        matching = self._carried(self.matching, rows, seen)
+        correcting = matching
+        if not (is_complete.all() and np.array_equal(self._correcting[rows], self.matching[rows])):
+            correcting = self._carried(self._correcting, rows, seen & is_complete)
+        data_rows = self._rows_at(cohort, cohort.place.start_step + time)[members]
         return CohortPeriod(
-            change=change[kept],
-            treated=study.treated[rows],
-            groups=self._groups_of_row[:, data_rows],
-            sampling=self.sampling[rows],
-            matching=self.matching[rows],
-            covariates=self._values(study.correct_for)(rows),
-            adjusters=self._values(study.adjust_for)(rows),
+            cohort=cohort.place.start_step,
+            seen=seen,
+            change=change[members][seen],
+            treated=treated[seen],
+            groups=self._groups_of_row[:, data_rows[seen]],
+            sampling=self.sampling[rows[seen]],
+            matching=matching[seen],
+            correcting=correcting[seen],
+            is_complete=is_complete[seen],
+            covariates=covariates[seen],
+            adjusters=self._values(self.study.adjust_for, rows[seen]),
         )
 
     def after_the_start(self) -> Iterator[tuple[Cohort, int]]:
         """Give each cohort with each of its event times from 0 on."""
         return ((each, time) for each in self.cohorts for time in each.times if time >= 0)
 
-    def _values(self, columns: tuple[str, ...]) -> Callable[[Ints], Floats]:
+    def _values(self, columns: Collection[str], rows: Ints) -> Floats:
         covariates = self.study.covariates
-        chosen = covariates.informative(columns)
-        return lambda rows: covariates.values[rows, chosen]
+        return covariates.values[rows, covariates.informative(columns)]
+
+    def _earlier_values(self, outcome: Floats, cohort: Cohort) -> Floats:
+        """A column for each period back from the base. A missing value repeats the later one."""
+        steps = [step for step in self.panel.layout.steps if step <= cohort.base_step]
+        columns = [self.values_at(outcome, cohort, step) for step in steps[-_EARLIER_OUTCOMES:]]
+        return pd.DataFrame(np.column_stack(columns)).bfill(axis=1).to_numpy()
+
+    def _is_complete(self, rows: Ints, seen: Mask) -> Mask:
+        """Who has the incomplete confounders. Everyone counts if an arm would be left empty."""
+        covariates = self.study.covariates
+        marks = np.flatnonzero(covariates.marks_missing & covariates.of(self.incomplete))
+        is_complete = ~covariates.values[rows, marks].any(axis=1)
+        arms = self.study.treated[rows][is_complete & seen & (self.matching[rows] > 0)]
+        return is_complete if arms.any() and not arms.all() else np.ones(len(rows), bool)
+
+    def _carried(self, weights: Floats, rows: Ints, seen: Mask) -> Floats:
+        if seen.all():
+            return weights[rows]
+        known = [name for name in self._correct_for if name not in self.incomplete]
+        covariates = self._values(known, rows)
+        treated = self.study.treated[rows]
+        return of_the_seen(weights[rows], seen, treated, covariates, self._blocks[rows])
 
     def _rows_at(self, cohort: Cohort, step: int) -> Ints:
         """Each member's row of the data at this step, or -1."""

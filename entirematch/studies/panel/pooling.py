@@ -6,6 +6,8 @@ would show too little spread around its own, or none, so it is centred on the po
 
 Where units change cluster, the variance is Cameron, Gelbach and Miller's (2011) for two ways of
 clustering: that by a unit's first cluster, plus that by its cluster at the time, less that by both.
+
+An arm that rests on one unit or cluster shows no spread. It is taken to vary as the controls do.
 """
 
 from collections.abc import Sequence
@@ -16,10 +18,12 @@ import numpy as np
 
 from entirematch.arrays import Floats, Ints
 from entirematch.estimation.fits import Fit, Influence
-from entirematch.matching.diagnostics.power import FEWEST_DEGREES, degrees_of_freedom
+from entirematch.matching.roundoff import NOISE
 from entirematch.studies.panel.cohort_period import Contrast, inflation
+from entirematch.studies.panel.unit_residuals import UnitResiduals
 
 _ENOUGH_TO_CENTRE = 10  # treated units or clusters, counted by their weights
+_ENOUGH_FOR_A_SPREAD = 1.5  # in each arm, likewise
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class PooledEstimate:
     def __init__(self, groupings: Groupings, centres_cohorts: bool) -> None:
         self._groups = groupings.groups
         self._ways = [_SummedInfluence(count, centres_cohorts) for count in groupings.counts]
+        self.units = UnitResiduals()
         self.weight = 0.0
         self._estimate = 0.0
         self._imbalance = 0.0
@@ -48,18 +53,31 @@ class PooledEstimate:
         self.weight += contrast.weight
         self._estimate += contrast.weight * contrast.estimate
         self._imbalance += contrast.weight * contrast.imbalance
+        self.units.add(contrast)
         for number, way in enumerate(self._ways):
             way.add(contrast, contrast.groups[number], contrast.inflation[number])
 
+    @property
+    def has_lone_arm(self) -> bool:
+        """Whether one unit or cluster has nearly all the weight of an arm."""
+        arms = [arm for way in self._ways[:2] for arm in way.arms]
+        return min(map(_effective_count, arms)) < _ENOUGH_FOR_A_SPREAD
+
     def fit(self) -> Fit:
         """The average so far, with leverage-corrected influence and Satterthwaite's df."""
-        influences = [way.corrected(self.weight) for way in self._ways]
-        influence = _in_two_ways(*influences) if influences[1:] else influences[0]
-        df = min(way.degrees_of_freedom() for way in self._ways[:2])
+        if self.has_lone_arm:
+            squares = max(sum(arm @ arm for arm in way.arms) for way in self._ways[:2])
+            influence, df = self.units.influence_from_controls(squares, len(self._groups))
+        else:
+            influences = [way.corrected(self.weight) for way in self._ways]
+            influence = _in_two_ways(*influences) if influences[1:] else influences[0]
+            df = min(_degrees_of_freedom(way.arms) for way in self._ways[:2])
+        if np.linalg.norm(influence) < NOISE * abs(self._estimate):
+            influence = np.zeros_like(influence)
         return Fit(
             self._estimate / self.weight,
             (Influence(self._groups, influence / self.weight, self._groups),),
-            round(df, 6) if df >= FEWEST_DEGREES else None,
+            round(df, 6) or None,
             self._imbalance / self.weight,
         )
 
@@ -113,8 +131,10 @@ class _SummedInfluence:
     def uninflated(self, weight: float) -> Floats:
         return self._uninflated_controls + self._centred(weight)
 
-    def degrees_of_freedom(self) -> float:
-        return degrees_of_freedom([self._treated_coefficients**2, self._control_coefficients**2])
+    @property
+    def arms(self) -> tuple[Floats, Floats]:
+        """Each group's coefficient among the treated, and among the controls."""
+        return self._treated_coefficients, self._control_coefficients
 
     def _centred(self, weight: float) -> Floats:
         return self._uncentred - self._uncentred_coefficients * self._treated_total / weight
@@ -129,7 +149,26 @@ def _in_two_ways(first: Floats, second: Floats, both: Floats) -> Floats:
 
 
 def _effective_count(coefficients: Floats) -> float:
-    return float(coefficients.sum() ** 2 / (coefficients @ coefficients))
+    return float(np.abs(coefficients).sum() ** 2 / (coefficients @ coefficients))
+
+
+def _degrees_of_freedom(arms: Sequence[Floats]) -> float:
+    """Satterthwaite's for the two arms together."""
+    variances = np.array([arm @ arm for arm in arms])
+    degrees = np.array([_degrees_of_a_mean(arm) for arm in arms])
+    return float(variances.sum() ** 2 / np.sum(variances**2 / degrees))
+
+
+def _degrees_of_a_mean(coefficients: Floats) -> float:
+    """Bell and McCaffrey's, for a weighted mean of groups that vary alike. They are at least 1."""
+    shares = np.abs(coefficients) / np.abs(coefficients).sum()
+    variance = shares @ shares
+    # The residuals of groups i and j have covariance shift[i] + shift[j], plus 1 if i = j.
+    shift = variance / 2 - shares
+    inflated = shares**2 / (1 + 2 * shift)
+    own = inflated**2 @ (1 + 4 * shift)
+    shared = 2 * inflated.sum() * (inflated @ shift**2) + 2 * (inflated @ shift) ** 2
+    return float(variance**2 / (own + shared))
 
 
 def _mean_inflation(coefficients: Floats) -> Floats:

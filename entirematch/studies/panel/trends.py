@@ -47,6 +47,10 @@ def earlier_trend(
     )
 
 
+def is_drifting(trend: EarlierTrend | None) -> bool:
+    return trend is not None and trend.p_value < POWER_ALPHA
+
+
 def _testable(fits: Mapping[int, Fit]) -> list[int]:
     """The latest first, for as long as there are twice as many degrees of freedom as times."""
     times: list[int] = []

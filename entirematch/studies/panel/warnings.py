@@ -1,33 +1,33 @@
 """What to know before quoting an effect from a panel."""
 
-import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from entirematch.arrays import Floats
-from entirematch.contract.results.panel import EarlierTrend
-from entirematch.contract.thresholds import IMBALANCED, POWER_ALPHA
+from entirematch.contract.results.panel import Span
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listing
-from entirematch.estimation.rows import Estimate
-from entirematch.matching.diagnostics.equivalence import Group, pooled_deviation
 from entirematch.studies.panel.event_study import EventStudy
 from entirematch.studies.panel.matched_panel import MatchedPanel
+from entirematch.studies.panel.trends import is_drifting
 
-_FEW_DEGREES = 4  # of freedom, by cluster
-_FEW_UNITS = 20
-_FEW_CHANGES = 30
+_FEW_DEGREES = 4  # of freedom, below which an interval is over 1.4 times its usual length
 
 
-def trend_warnings(trend: EarlierTrend | None) -> Iterator[StudyWarning]:
-    """Warn where the trends were not parallel before the start."""
-    if trend and trend.p_value < POWER_ALPHA:
+def trend_warnings(study: EventStudy, span: Span | None) -> Iterator[StudyWarning]:
+    """Warn where the trends were not parallel before the start, or the levels were matched."""
+    if is_drifting(study.trend):
         yield StudyWarning(
             "earlier_trends_differ",
             "The groups were already changing differently before the start, so the later "
-            "differences may not be effects. Match on what sets them apart or, if the treatment "
-            "was foreseen, set `panel.anticipation`.",
+            "differences may not be effects. The recommended interval spans the estimates with and "
+            "without adjustment for earlier outcomes. Match on what sets the groups apart or, if "
+            "the treatment was foreseen, set `panel.anticipation`.",
+        )
+    elif span:
+        yield StudyWarning(
+            "regression_to_the_mean",
+            "Earlier values of this outcome were matched on, and the groups differed in them. "
+            "Controls chosen for an unusual value may drift back to their own level, so the "
+            "recommended interval also spans the estimate that ignores those values.",
         )
 
 
@@ -54,7 +54,7 @@ def period_warnings(study: EventStudy) -> Iterator[StudyWarning]:
     sentences = []
     if absent := [periods[step] for step in panel.steps_without(study.outcome)]:
         sentences.append(f"Nobody has this outcome in {listing(absent)}.")
-    estimated = {row.cohort for row in study.by_cohort if row.time is None}
+    estimated = {row.cohort for row in study.cohort_rows() if row.time is None}
     earlier = []
     lost = []
     for cohort in panel.cohorts:
@@ -85,63 +85,25 @@ def move_warnings(panel: MatchedPanel) -> Iterator[StudyWarning]:
         )
 
 
-def regression_to_the_mean_warnings(study: EventStudy, at_base: Floats) -> Iterator[StudyWarning]:
-    """Warn where an outcome that was matched on differed in level (Daw and Hatfield 2018)."""
-    panel = study.panel
-    treated = panel.study.treated
-    difference = variance = total = 0.0
-    for cohort in panel.cohorts:
-        rows = cohort.rows[~np.isnan(at_base[cohort.rows]) & (panel.sampling[cohort.rows] > 0)]
-        arms = [rows[treated[rows]], rows[~treated[rows]]]
-        ones, zeros = (Group.of(at_base[arm], panel.sampling[arm]) for arm in arms)
-        if ones.size and zeros.size and (deviation := pooled_deviation(ones, zeros)):
-            difference += ones.size * (ones.mean - zeros.mean) / deviation
-            variance += ones.size**2 * (1 / ones.size + 1 / zeros.size)
-            total += ones.size
-    if abs(difference) > max(IMBALANCED * total, 2 * math.sqrt(variance)):
-        size = abs(difference) / total
+def interval_warnings(study: EventStudy) -> Iterator[StudyWarning]:
+    """Say why the average's interval is withheld or wide, or what it assumes."""
+    df = study.average["corrected"].df
+    is_clustered = study.panel.study.clusters is not None
+    group = "cluster" if is_clustered else "unit"
+    code = "few_clusters" if is_clustered else "few_sets"
+    if df is None:
+        reason = "The units' changes do not vary"
+        if study.has_lone_arm:
+            reason = f"One group rests on a single {group}, and no two control {group}s differ"
+        message = f"{reason}, so nothing shows how uncertain the estimate is. It has no interval."
+        yield StudyWarning("no_interval", message)
+    elif study.has_lone_arm:
         yield StudyWarning(
-            "regression_to_the_mean",
-            "Earlier values of this outcome were matched on, and before matching the groups "
-            f"differed in it by {size:.2f} standard deviations. Controls chosen for an "
-            "unusual value tend to drift back to their own level, which would pass for an effect. "
-            "Compare with the unmatched estimate, and with a match that leaves the outcome out.",
+            code,
+            f"One group rests on a single {group}. The interval takes it to vary by chance as the "
+            f"{df + 1:,.0f} control {group}s do.",
         )
-
-
-def error_warnings(
-    average: Estimate, clustered: bool, changes: int | None
-) -> Iterator[StudyWarning]:
-    """Warn of rough intervals.
-
-    For a yes/no outcome, `changes` is how many units changed, in the arm where fewer did.
-    """
-    if average.df is None:
-        if not clustered:
-            yield StudyWarning(
-                "few_sets", "One treated unit gives an estimate, but no standard error."
-            )
-    elif clustered and average.df < _FEW_DEGREES:
+    elif df < _FEW_DEGREES:
         yield StudyWarning(
-            "few_clusters",
-            f"The clusters leave only {average.df:.1f} degrees of freedom, so the interval is "
-            "wide and rough.",
-        )
-    elif not clustered and average.df + 1 < _FEW_UNITS:
-        yield StudyWarning(
-            "few_sets",
-            f"Given their weights, the estimate rests on the equivalent of {average.df + 1:.0f} "
-            "units, so the interval is a rough one.",
-        )
-    if changes is not None and changes < _FEW_CHANGES:
-        yield StudyWarning(
-            "few_changes",
-            f"In one group, the outcome changed for only {counted(changes, 'unit')}. With so few "
-            "changes, intervals and p-values are not reliable.",
-        )
-    if average.standard_error == 0:
-        yield StudyWarning(
-            "no_variation",
-            "Every unit shows the same change, so the standard error is 0 and the interval says "
-            "nothing about uncertainty.",
+            code, f"The {group}s leave only {df:.1f} degrees of freedom, so the interval is wide."
         )
