@@ -1,4 +1,4 @@
-"""How near `auto` and `corrected` come to effects that are known.
+"""How near the default design and `auto` come to effects that are known.
 
     python -m benchmarks.accuracy [FOLDER]
 
@@ -46,18 +46,16 @@ def shipped_folder() -> Path:
 
 
 def main(folder: Path) -> None:
-    work = map(joblib.delayed(scored), draws_in(folder))
-    scores = pd.DataFrame(joblib.Parallel(n_jobs=-1)(work))
-    print(f"{len(scores)} draws, matched with `auto`\n")
-    print("| estimate | RMSE | 95% intervals that cover | their mean length |\n|---|---|---|---|")
-    for name in ESTIMATORS:
-        rmse, coverage, length = summarized(scores, name)
-        print(f"| `{name}` | {rmse:.4f} | {coverage:.1%} | {length:.3f} |")
-    dropped = scores["dropped"]
-    print(
-        f"\nThe target was met in {scores['balanced'].sum():.0f}. Treated units were dropped in "
-        f"{(dropped > 0).sum()}, at most {dropped.max():.0f}."
-    )
+    for method in ("entire_number", "auto"):
+        work = (joblib.delayed(scored)(draw, method) for draw in draws_in(folder))
+        scores = pd.DataFrame(joblib.Parallel(n_jobs=-1)(work))
+        print(f"{len(scores)} draws, matched with `{method}`\n")
+        print("| estimate | RMSE | intervals that cover | their mean length |\n|---|---|---|---|")
+        for name in ESTIMATORS:
+            rmse, coverage, length = summarized(scores, name)
+            print(f"| `{name}` | {rmse:.4f} | {coverage:.1%} | {length:.3f} |")
+        dropped = scores["dropped"]
+        print(f"\nTreated units were dropped in {(dropped > 0).sum()}, at most {dropped.max():.0f}.\n")
 
 
 if __name__ == "__main__":

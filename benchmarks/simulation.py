@@ -58,9 +58,9 @@ def analyzed(
     return scores
 
 
-def scored(draw: Draw) -> dict[str, float]:
-    """With `auto`, in standard deviations of the outcome."""
-    spec = {"treatment": "z", "covariates": list(draw.covariates), "design": {"method": "auto"}}
+def scored(draw: Draw, method: str = "auto") -> dict[str, float]:
+    """In standard deviations of the outcome."""
+    spec = {"treatment": "z", "covariates": list(draw.covariates), "design": {"method": method}}
     data = draw.covariates.assign(z=draw.treated)
     return analyzed(data, spec, draw.outcome, draw.effect_on_treated, draw.outcome.std(ddof=1))
 

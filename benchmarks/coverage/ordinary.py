@@ -23,7 +23,8 @@ def small_study(seed: int, outcome: str) -> Simulated:
         "ceiling": np.digitize(latent, [-3.2, -2.8, -2.3, -1.9]) + 1,
         "count": rng.poisson(np.exp(0.3 * latent + 0.5)),
     }[outcome]
-    return Simulated(table, spec_of(), options={"outcomes": ["y"], "reading": {"numeric": ["y"]}})
+    reading = {"numeric": ["y"], "not_missing": [7, 8, 9]}
+    return Simulated(table, spec_of(), options={"outcomes": ["y"], "reading": reading})
 
 
 def misfit_score(seed: int, other: str = "b", strength: float = 0.8) -> Simulated:

@@ -20,7 +20,7 @@ from entirematch.learning.ridge import fit_ridge
 
 _TOLERATED_BIAS = 0.25  # of a standard error, with which a 95% interval covers 94.3%
 _BEYOND_CHANCE = 4.0  # a chi-squared on two degrees, over the largest that noise would give
-_SETS_A_PRODUCT = 15
+_SETS_A_PRODUCT = 20
 _MOST_PRODUCTS = 20
 _FEWEST_KNOWN = 5  # in each arm, for a comparison among those who have a covariate
 _RIDGE = 1e-6  # lets a categorical column keep all its levels
@@ -32,6 +32,9 @@ class Terms(NamedTuple):
 
     def beside(self, covariates: Floats) -> Floats:
         return np.column_stack([covariates, *self.columns]) if self.columns else covariates
+
+
+NO_TERMS = Terms([], [])
 
 
 class _Regression(NamedTuple):
@@ -56,14 +59,16 @@ def _regression(sample: Sample, covariates: Floats) -> _Regression | None:
     return _Regression(shares, treatment_coefficients(terms, sample), residuals)
 
 
-def products_left_apart(sample: Sample, covariates: Floats, names: list[str]) -> Terms:
+def products_left_apart(
+    sample: Sample, covariates: Floats, names: list[str], treated: Mask
+) -> Terms:
     """The squares and products that still differ between the arms, and bear on the outcome.
 
     `names` are those of the first columns of `covariates`, which alone are multiplied.
     """
     fit = _regression(sample, covariates)
     if fit is None or not names:
-        return Terms([], [])
+        return NO_TERMS
     weights = sample.on_all_rows(sample.weights, len(covariates))
     everyone = standardized_terms(covariates[:, : len(names)], weights)[1]
     values = everyone[sample.rows]
@@ -82,10 +87,15 @@ def products_left_apart(sample: Sample, covariates: Floats, names: list[str]) ->
     pairs = np.argwhere(is_real & (bias > _TOLERATED_BIAS * fit.error))
     most = min((len(sample.sizes) - covariates.shape[1]) // _SETS_A_PRODUCT, _MOST_PRODUCTS)
     pairs = pairs[np.argsort(-bias[tuple(pairs.T)], kind="stable")[: max(most, 0)]]
-    return Terms(
-        [f"{names[j]} × {names[k]}" for j, k in pairs],
-        [everyone[:, j] * everyone[:, k] for j, k in pairs],
-    )
+    products = [everyone[:, j] * everyone[:, k] for j, k in pairs]
+    terms = [term for each in products for term in _by_arm(each, sample, treated)]
+    return Terms([f"{names[j]} × {names[k]}" for j, k in pairs], terms)
+
+
+def _by_arm(values: Floats, sample: Sample, treated: Mask) -> list[Floats]:
+    """A term with a slope in each arm, so that the effect is read at the treated's mean of it."""
+    mean = np.average(values[sample.rows], weights=sample.weights * sample.treated)
+    return [values, (values - mean) * treated]
 
 
 def incomplete_confounders(sample: Sample, covariates: Floats, study: MatchedStudy) -> Terms:
@@ -98,7 +108,7 @@ def incomplete_confounders(sample: Sample, covariates: Floats, study: MatchedStu
     is_mark = study.covariates.marks_missing[chosen]
     fit = _regression(sample, covariates) if is_mark.any() else None
     if fit is None:
-        return Terms([], [])
+        return NO_TERMS
     columns = np.array(study.covariates.columns)[chosen]
     marks = covariates[:, is_mark]
     # Columns that go missing together cannot stand in for each other.
@@ -117,8 +127,7 @@ def incomplete_confounders(sample: Sample, covariates: Floats, study: MatchedStu
     for k in needed:
         others = covariates[:, ~blocks[k] & ~is_mark]
         chance = fit_ridge(others, marks[:, k])(others) if others.size else np.zeros(len(marks))
-        chance -= np.average(chance, weights=treated_weights)
-        terms += [marks[:, k] * study.treated, chance * study.treated]
+        terms += [marks[:, k], marks[:, k] * study.treated, *_by_arm(chance, sample, study.treated)]
     return Terms(columns[is_mark][needed].tolist(), terms)
 
 

@@ -13,7 +13,11 @@ from entirematch.arrays import Floats
 from entirematch.contract.results.effects import Correction
 from entirematch.estimation.blend import Prediction, blended_prediction
 from entirematch.estimation.fits import Fit
-from entirematch.estimation.further_terms import incomplete_confounders, products_left_apart
+from entirematch.estimation.further_terms import (
+    NO_TERMS,
+    incomplete_confounders,
+    products_left_apart,
+)
 from entirematch.estimation.least_squares import (
     covariates_part,
     difference_in_means,
@@ -30,7 +34,7 @@ class OutcomeModel:
 
     summary: Correction
     covariates: Floats
-    terms: Floats | None  # of the regression: the covariates, and any further terms
+    terms: Floats | None  # of the regression: the covariates unless blended, and further terms
     blend: Prediction | None
 
     def corrected(self, sample: Sample) -> Fit:
@@ -67,8 +71,7 @@ class OutcomeModel:
         blend = tried if tried and (tried.beats_linear or is_needed) else None
         if not (linear or blend):
             return cls(Correction("none", [], None, None), covariates, None, None)
-        rest = sample.minus(blend.predicted) if blend else sample
-        products = products_left_apart(rest, terms, names)
+        products = NO_TERMS if blend else products_left_apart(sample, terms, names, study.treated)
         summary = Correction(
             model="blend" if blend else "linear",
             covariates=list(study.correct_for),
@@ -77,5 +80,8 @@ class OutcomeModel:
             products=products.names,
             incomplete=incomplete.names,
         )
-        is_regressed = not blend or products.names or incomplete.names
-        return cls(summary, covariates, products.beside(terms) if is_regressed else None, blend)
+        if not blend:
+            return cls(summary, covariates, products.beside(terms), None)
+        # The blend has taken out the covariates. Slopes on them would take in a varying effect.
+        further = np.column_stack(incomplete.columns) if incomplete.columns else None
+        return cls(summary, covariates, further, blend)
