@@ -18,6 +18,9 @@ from entirematch.matching.strata import StratumMatch
 from entirematch.matching.units import EncodedStudy
 
 _HEAVY = 4.5  # times a treated unit's weight
+# The usual sharing of controls stays within these.
+_LARGE_SHARE = 0.1  # of a group's weight
+_FEW = 0.25  # a group's weighted size, as a share of the smaller group's count
 
 _CORRECT = "Report the corrected estimate, which models what is left."
 
@@ -137,14 +140,14 @@ def _about_weights(
         share = weights[heaviest] / weights[arm].sum()
         times = share * (summary.matched_treated if study.spec.estimand == "att" else fewer)
         limit = "max_treated" if noun == "control" else "max_controls"
-        if times >= _HEAVY and (share >= 0.05 or effective_size < fewer / 2):
+        if times >= _HEAVY and (share >= _LARGE_SHARE or effective_size < _FEW * fewer):
             yield StudyWarning(
                 "heavy_weights",
                 f"One {noun} (row {study.input_row[heaviest] + 1}) weighs "
                 f"{weights[heaviest]:,.4g}, which is {share:.1%} of its group. The "
                 f"{np.count_nonzero(weights[arm]):,} matched are only as precise as "
                 f"{effective_size:,.0f} of equal weight, and an estimate leans on a few of them. "
-                f"Where the match causes that, `design.{limit}` limits it.",
+                f"Where the match causes that, `design.{limit}` limits it, and may drop units.",
             )
 
 
@@ -152,12 +155,11 @@ def _about_ratios(
     study: EncodedStudy, matches: list[StratumMatch], summary: Summary
 ) -> Iterator[StudyWarning]:
     design = study.spec.design
+    if lowered := [match for match in matches if match.action == "lower_ratio"]:
+        notes = [f"Stratum {match.stratum.number}: {stratum_note(match)}" for match in lowered]
+        yield StudyWarning("lower_ratio", " ".join(notes))
     small = 0
     for match in matches:
-        if match.action == "lower_ratio":
-            yield StudyWarning(
-                "lower_ratio", f"Stratum {match.stratum.number}: {stratum_note(match)}"
-            )
         if match.action != "lower_ratio" or match.ratio:
             sizes = np.bincount(match.treated)
             small += int(
@@ -184,10 +186,10 @@ def _about_balance(
     poor = sorted((name for name in sizes if sizes[name] > IMBALANCED), key=lambda k: -sizes[k])
     if poor:
         names = [f"{name} ({size_in_words(sizes[name])})" for name in poor]
-        yield StudyWarning(
-            "poor_balance",
-            f"Standardized differences above {IMBALANCED} remain: {listing(names)}. {_CORRECT}",
-        )
+        message = f"Standardized differences above {IMBALANCED} remain: {listing(names)}."
+        if all(row.matched_on for row in balance if row.covariate in poor):
+            message += f" {_CORRECT}"
+        yield StudyWarning("poor_balance", message)
     # Where balance chooses the weights, the caliper is only a preference among the sets they allow.
     if summary.caliper_violations and not study.spec.method.has_own_target:
         yield StudyWarning(

@@ -33,6 +33,7 @@ _LEAST_SCORE_PENALTY = 0.3  # keeps sets closer, for about a hundredth of the pr
 # Removing bias may cost the controls' weighted size down to this share of the most precise match's.
 _LEAST_SHARE = 0.54
 _HALVINGS = 12  # of the penalties, at most, to keep to that share
+_FEW = 12.0  # controls: a starting match that is worth fewer sets no standard of precision
 _FIRM = 16.0  # times the means' penalty: where an own target is eased, the most that is tried
 _FINE = 0.4  # in halvings: how near the highest penalty that can be afforded is found
 
@@ -79,7 +80,10 @@ class Search:
         # In single precision, so that the weights' own units leave no trace.
         self._sampling = study.relative_sampling.astype(np.float32).astype(np.float64)
         self._shapes: list[Term] | None = None
-        self._start_sizes = self._sizes(start[self._controls] / study.sampling[self._controls])
+        start_sizes = self._sizes(start[self._controls] / study.sampling[self._controls])
+        even_sizes = self._sizes(np.ones(len(self._controls)))
+        # What the design's own aims cost is measured from these.
+        self._usual_sizes = np.maximum(start_sizes, np.minimum(even_sizes, _FEW))
 
     def meeting_target(self, linearized: EncodedStudy, may_drop: bool) -> Weights | None:
         """Weights that meet what the spec states of the linearized target, or None if none were
@@ -113,7 +117,7 @@ class Search:
         terms = self._terms(self._means(linearized))
         program = self._program(terms, kept, 0.0, _ROOM)
         continuous = program.solve()
-        least_sizes = self._affordable(self._start_sizes, kept)
+        least_sizes = self._affordable(self._usual_sizes, kept)
         is_dear = (self._sizes(continuous.weights) < least_sizes).any()
         if is_dear or _is_out_of_reach(terms, kept, program, continuous):
             eased = self._eased(linearized, kept)
@@ -146,7 +150,7 @@ class Search:
         program = replace(self._program(terms, kept, 0.0, _ROOM), barrier=_LOW_BARRIER)
         loosest = program.solve()
         # What the spec's own demands cost is not charged to the design.
-        sizes = np.minimum(self._start_sizes, self._sizes(loosest.weights))
+        sizes = np.minimum(self._usual_sizes, self._sizes(loosest.weights))
         halvings = math.log2(_FIRM * kept.sum() / _NO_PENALTY)
         found = self._highest_scale(
             terms, kept, program, self._affordable(sizes, kept), _FIRM, halvings
@@ -192,7 +196,7 @@ class Search:
         linearized = precise.linearized
         kept = linearized.treated & (precise.whole > 0)
         sizes = self._sizes(precise.continuous.weights)
-        least_sizes = np.maximum(_LEAST_SHARE * sizes, self._affordable(self._start_sizes, kept))
+        least_sizes = np.maximum(_LEAST_SHARE * sizes, self._affordable(self._usual_sizes, kept))
         if (sizes < least_sizes).any():
             return None
         if self._shapes is None:
