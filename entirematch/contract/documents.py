@@ -17,11 +17,13 @@ def to_document(record: Any) -> dict[str, Any]:
 
 def from_document(cls: type[Record], document: Document) -> Record:
     """Build a record from validated options. Keys that `cls` does not declare are ignored."""
-    given = {}
+    given: dict[str, Any] = {}
     for name, declared in declarations(cast(Any, cls)).items():
         shape = Shape.of(declared.annotation)
         value = document.get(name)
-        if value is not None and shape.record:
+        if isinstance(value, list) and shape.record:
+            given[name] = tuple(from_document(shape.record, each) for each in value)
+        elif value is not None and shape.record:
             given[name] = from_document(shape.record, value)
         elif value is not None or (name in document and shape.nullable):
             given[name] = _frozen(value)

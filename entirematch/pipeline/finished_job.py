@@ -1,6 +1,6 @@
 """A finished match and its analyses, as they are answered and reported."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from entirematch.contract.documents import Document
+from entirematch.contract.options.plan import roles_in, with_roles
 from entirematch.contract.options.report import ReportSpec
 from entirematch.contract.wording import listed
 from entirematch.pipeline.contents import Contents
@@ -18,10 +19,12 @@ from entirematch.reading.faults import refusal
 from entirematch.report import documents
 from entirematch.report.blocks import Report
 from entirematch.report.disclosure import withhold_from_analysis, withhold_from_result
+from entirematch.report.groups import left_out
 from entirematch.report.labelling import described, labelled
 from entirematch.report.outcome import Outcome
 from entirematch.report.reported_job import ReportedJob
 from entirematch.report.writers.json_document import to_json
+from entirematch.studies.survival.names import EndpointNames
 from entirematch.studies.table import KINDS
 
 
@@ -67,9 +70,12 @@ class FinishedJob:
     def report(self, dated: datetime | None = None) -> Report:
         return documents.job_report(self.in_labels(), dated)
 
-    def reported(self, outcomes: Iterable[Document] = ()) -> ReportedJob:
+    def reported(self, outcomes: Sequence[Document] = ()) -> ReportedJob:
         """The match with these outcomes, before any labels or nouns."""
         result = self._result
+        if plan := result["plan"]:
+            roles = roles_in(self._plan if outcomes else plan)
+            result = result | {"plan": with_roles(plan, roles)}
         columns = ["treated", "propensity", "weight"]
         if result["provenance"]["spec"]["weights"] is not None:
             columns.append("sampling_weight")
@@ -95,12 +101,16 @@ class FinishedJob:
 
     def _judged(self, analysis: dict[str, Any]) -> dict[str, Any]:
         apply_plan(self._led(analysis), self._plan, self._latest)
+        for row in (*analysis["estimates"], *analysis["contrasts"]):
+            row["left_out"] = left_out(self._result, row["arm"])
         if self.hides_units:
             withhold_from_analysis(analysis, self._cohorts)
         return analysis
 
     def _led(self, analysis: dict[str, Any]) -> dict[str, Any]:
-        """With the plan's estimator recommended, or else the one that the report asks for."""
+        """With its endpoints' names, and the plan's estimator recommended or else the report's."""
+        if any(outcome["survival"] for outcome in analysis["outcomes"]):
+            self._names.rename(analysis)
         plan = self._plan or {}
         if planned := plan.get("estimator"):
             lead_with(analysis, planned)
@@ -119,7 +129,14 @@ class FinishedJob:
 
     @cached_property
     def _plan(self) -> Document | None:
-        return self.contents.spec()["plan"]
+        """With outcomes in its lists, which an endpoint makes differ from columns."""
+        plan = self.contents.spec()["plan"]
+        return with_roles(plan, self._names.roles(plan)) if plan else None
+
+    @cached_property
+    def _names(self) -> EndpointNames:
+        """A panel has no endpoints, and its analyses are slow to load."""
+        return EndpointNames(() if self._result["panel"] else self.analyses())
 
     @cached_property
     def _latest(self) -> dict[Key, Document]:

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from entirematch.arrays import first_members
 from entirematch.contract.documents import Document, to_document
-from entirematch.contract.options.plan import roles_in
+from entirematch.contract.options.plan import planned_columns
 from entirematch.contract.options.types import columns_of
 from entirematch.pipeline.contents import Contents, Inputs, kind_and_layout
 from entirematch.pipeline.read_groups import read_analysis_groups
@@ -42,7 +42,8 @@ def read_analysis(
     _check_options(options, source)
     for each in STUDIES:
         each.check_outcome_table(
-            source.own if later is None else later, options["outcomes"] or roles_in(source.plan)
+            source.own if later is None else later,
+            options["outcomes"] or planned_columns(source.plan),
         )
     kind = kind_of_outcome(options, source.plan)
     outcomes = kind.read(source) if kind else source.read_all(options["event_value"])
@@ -59,11 +60,6 @@ def read_analysis(
     faults.raise_any()
 
     warnings: list[Document] = [to_document(each) for each in outcomes.warnings]
-    if not outcomes.options["cluster"]:
-        # This warning bears on the p-values, so it is repeated beside them.
-        warnings += [
-            each for each in job.reading()["warnings"] if each["code"] == "possible_clusters"
-        ]
     return Inputs(outcomes.options, tables, warnings, findings)
 
 
@@ -122,7 +118,8 @@ def _rows(job: Contents, layout: Layout | None, source: OutcomeReader) -> JobRow
 
 def _labels(outcomes: ReadOutcomes, source: OutcomeReader) -> dict[str, str]:
     options = outcomes.options
-    names = [*outcomes.table.columns, *columns_of(options["cluster"]), *columns_of(options["by"])]
+    names = [*outcomes.table.columns, *outcomes.sources.values()]
+    names += [*columns_of(options["cluster"]), *columns_of(options["by"])]
     names += [name for each in options.get("planned_subgroups", {}).values() for name in each]
     _check_keys(source, "labels", names, "This analysis uses no column")
     real_names = [*names, *outcomes.planned_names]
@@ -133,16 +130,21 @@ def _labels(outcomes: ReadOutcomes, source: OutcomeReader) -> dict[str, str]:
     earlier = source.match_spec["labels"]
     for given in (earlier["columns"], earlier["outcomes"], options["labels"]):
         labels |= labels_among(given, names)
+    for name in options["outcomes"]:
+        if (column := outcomes.sources.get(name)) in labels:
+            labels.setdefault(name, labels[column] + name.removeprefix(column))
     return labels
 
 
 def _descriptions(outcomes: ReadOutcomes, source: OutcomeReader) -> dict[str, Any]:
-    names = list(outcomes.described)
+    columns = {name: outcomes.sources.get(name, name) for name in outcomes.described}
+    names = [*columns, *columns.values()]
     given = {}
     for option in ("units", "better"):
         _check_keys(source, option, names, "This analysis has no outcome")
         earlier = source.match_spec["labels"][option]
-        given[option] = labels_among(earlier, names) | labels_among(source.options[option], names)
+        found = labels_among(earlier, names) | labels_among(source.options[option], names)
+        given[option] = {name: found.get(name, found.get(columns[name])) for name in columns}
     return {
         name: to_document(each)
         | {"unit": given["units"].get(name), "better": given["better"].get(name)}

@@ -1,7 +1,7 @@
 """The outcomes that an analysis asks for, from the job's own table or from a later one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from entirematch.arrays import Ints, Mask
 from entirematch.contract.documents import Document
-from entirematch.contract.options.plan import roles_in
+from entirematch.contract.options.plan import planned_columns
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted
 from entirematch.reading.column_names import columns_called, find_column, folded
@@ -41,6 +41,8 @@ class ReadOutcomes:
     described: dict[str, Description]
     planned_names: dict[str, str]  # the plan's name for each column that it names
     warnings: list[StudyWarning]
+    # The user's column behind each of the table's, where a kind of outcome has made its own.
+    sources: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -165,7 +167,7 @@ class OutcomeReader:
 
     def _read_planned(self, event_value: Any, own_readers: OwnReaders | None) -> Outcomes:
         """Each from the later table if that has it, or else from the job's own."""
-        planned = list(roles_in(self.plan))
+        planned = list(planned_columns(self.plan))
         arrived = [name for name in planned if self.is_in_later(name)]
         held = [name for name in planned if name not in arrived and columns_called(self.own, name)]
         if not arrived and (self.later is not None or not held):
@@ -194,7 +196,7 @@ class OutcomeReader:
         columns = dict(zip(arrived + held, [*first.read, *second.read], strict=True))
         table = pd.concat([first.table, second.table], axis=1)
         return Outcomes(
-            table=table[[columns[name] for name in roles_in(self.plan) if name in columns]],
+            table=table[[columns[name] for name in planned_columns(self.plan) if name in columns]],
             warnings=first.warnings + second.warnings,
             read=first.read | second.read,
         )
@@ -202,7 +204,7 @@ class OutcomeReader:
     def _planned_names(self, outcomes: Outcomes) -> dict[str, str]:
         """A planned outcome goes by the plan's name, however its table spells it."""
         names: dict[str, str] = {}
-        for planned in roles_in(self.plan):
+        for planned in planned_columns(self.plan):
             if self.is_in_later(planned):
                 found = columns_called(self.later, planned)
             elif self.may_read_own:

@@ -1,6 +1,6 @@
 """How small an effect a match can detect, and the plan that it was made for."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from entirematch.contract.declaring import about, record
 from entirematch.contract.options.plan import EstimatorName, Multiplicity
@@ -43,8 +43,10 @@ class PlannedTime:
     time: str = about("The outcome that is the time to an event.", "days")
     event: str = about("The column of events.", "died")
     horizon: float | None = about("Null if it is left to the usual rule.", 180)
-    censored: list[Any] | None = about("As in the spec.")
+    event_value: Any | None = about("As in the spec.")
+    censored: list[Any] | None = about("Likewise.")
     competing: list[Any] = about("Likewise.")
+    role: str | None = about("Likewise.")
 
 
 @record
@@ -57,6 +59,6 @@ class FixedPlan:
     subgroups: list[str] = about("Likewise.")
     multiplicity: Multiplicity = about("Likewise.")
     estimator: EstimatorName | None = about("Likewise.")
-    survival: PlannedTime | None = about("Likewise, with its `time` filled in.")
+    survival: Annotated[PlannedTime, "several"] | None = about("Likewise, with `time` filled in.")
     fixed_at: str = about("When the job was accepted.", "2026-03-02T14:05:09+00:00")
     not_in_data: list[str] = about("The planned columns that must come in a later table.")

@@ -11,6 +11,7 @@ from entirematch.arrays import Mask, group_codes
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import WWC
 from entirematch.contract.options.plan import OUTCOME_ROLES
+from entirematch.contract.options.survival import endpoint_names, endpoints_in
 from entirematch.contract.warnings import StudyWarning
 from entirematch.reading.column_names import columns_called, folded
 from entirematch.reading.columns.column import Column
@@ -184,11 +185,13 @@ def read_plan(
     plan = dict(spec["plan"])
     absent = []
     listed_under: dict[str, str] = {}
+    spellings = {}
     for part in _LISTS:
         names = []
         for wanted in plan.get(part, ()):
             found = columns_called(raw, wanted)
             name = found[0] if len(found) == 1 else wanted
+            spellings.setdefault(folded(wanted), name)
             identity = name if found else folded(name)
             if earlier := listed_under.get(identity):
                 if earlier != part:
@@ -201,7 +204,21 @@ def read_plan(
             if clash := _clash(spec, name, part):
                 faults.add(refusal(clash, field=f"plan.{part}"))
         plan[part] = names
+    if not faults.faulty("plan"):
+        _read_endpoints(plan, spellings, faults)
     return plan, absent
+
+
+def _read_endpoints(
+    plan: dict[str, Any], spellings: dict[str, str], faults: FaultCollector
+) -> None:
+    """Spell each endpoint's time as the plan's lists now do."""
+    endpoints = [each | {"time": spellings[folded(each["time"])]} for each in endpoints_in(plan)]
+    if len(set(endpoint_names(endpoints))) < len(endpoints):
+        message = "Two of the endpoints are the same. Give each its own `event`, value or horizon."
+        faults.note("plan.survival", message)
+    if endpoints:
+        plan["survival"] = endpoints if endpoints[1:] else endpoints[0]
 
 
 def _clash(spec: Document, name: str, part: str) -> str | None:

@@ -1,5 +1,7 @@
 """The weighted Cox model with the treatment as its only term, and Efron's rule for tied times."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from scipy.optimize import brentq
 
@@ -15,8 +17,8 @@ class Cox:
         self._events = events
         self._treated = treated
         self._weights = weights
-        distinct, self._place = np.unique(times, return_inverse=True)
-        self._count = len(distinct)
+        self._times, self._place = np.unique(times, return_inverse=True)
+        self._count = len(self._times)
         # Each event is one step, at which some share of those tied with it has left the risk set.
         self._step_at = np.sort(self._place[events])
         self._ties = np.bincount(self._step_at, minlength=self._count)
@@ -41,15 +43,23 @@ class Cox:
             return None
         return float(brentq(score, -_LARGEST_LOG, _LARGEST_LOG, xtol=1e-13))
 
-    def influence(self, log_ratio: float) -> Floats:
-        """Each unit's weighted score residual over the information, which R calls dfbeta."""
+    def influence(
+        self,
+        log_ratio: float,
+        counting: Sequence[Callable[[Floats], Floats]] = (np.ones_like, np.ones_like),
+    ) -> Floats:
+        """Each unit's weighted score residual over the information, which R calls dfbeta.
+
+        `counting` gives how much each time counts, for the treated and for the controls.
+        """
         ratio = np.exp(log_ratio)
         share = self._treated_share(log_ratio)
         hazard = self._step_weight / (ratio * self._treated_at_risk + self._controls_at_risk)
+        of_treated, of_controls = (each(self._times[self._step_at]) for each in counting)
         residuals = np.zeros(len(self._place))
         for arm, deviation, relative in (
-            (self._treated, 1 - share, ratio),
-            (~self._treated, -share, 1),
+            (self._treated, (1 - share) * of_treated, ratio),
+            (~self._treated, -share * of_controls, 1),
         ):
             expected = relative * hazard * deviation
             while_at_risk = np.cumsum(self._by_step(expected))

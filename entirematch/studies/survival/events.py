@@ -1,14 +1,14 @@
-"""Which values of a column mark the event, and which mean censored.
+"""Which values of a column mark the event, which a competing one, and which mean censored.
 
 Programs differ: 1 is the event in Stata, 1 of 1 and 2 is censored in R, and a CDISC `CNSR` flags
 the censored. So a coding is read only where it is plain.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ from entirematch.reading.variables.choices import as_typed, value_labels
 from entirematch.reading.variables.events import named_event
 
 BLANK = ""
+CENSORED, EVENT, COMPETING = range(3)  # the ways in which a time can end
 
 _FEW_BLANKS = 0.05  # of the times. Beside two values, so few are unknown, and no third value
 _CENSORED = re.compile(r"(right.?)?censor(ed|ing)?|cens|no event")
@@ -38,6 +39,15 @@ _NOT_YET = re.compile(
 _CODE_FOR_MISSING = re.compile(r"-\d+|9+|9+[78]|\?|-")
 
 
+class Endings(NamedTuple):
+    """How each unit's time ended, and the words for it."""
+
+    by_row: Floats  # NaN where it is not known
+    event: str
+    competing: str | None
+    codes: int  # how many values the column has
+
+
 @dataclass(frozen=True)
 class EventColumn:
     """The column of `survival.event`, and what a request says of it."""
@@ -47,28 +57,39 @@ class EventColumn:
     has_time: Mask
     survival: Document
     event_value: Any
-    is_planned: bool  # so an answer must bring the rest of `survival` with it
-    is_alone: bool  # so an answer's `event_value` need not name its column
+    answer: Callable[[Document], dict[str, Any]]  # from keys of `survival` to a choice's options
 
-    def read(self) -> tuple[Floats, str]:
-        """By row, 1 for the event, 0 for censored and NaN for unknown; and the event's name."""
+    def read(self) -> Endings:
+        """Read the column, or ask what its values mean."""
         self._check()
         censored = self._named("censored")
-        events = self._events(censored)
-        others = [value for value in self._values if value not in events]
+        competing = self._named("competing") or []
+        events = self._events(censored, competing)
+        self._check_apart({"censored": censored or [], "competing": competing}, events)
+        others = [value for value in self._values if value not in (*events, *competing)]
         if censored is None and not others and self._is_unseen.mean() > _FEW_BLANKS:
             raise self._about_those_without_a_time()
         if censored is None and len(others) < 2 and BLANK not in others:
             censored = others
         if censored is None or set(others) - {*censored, BLANK}:
-            raise self._about_the_others(events, others)
+            raise self._about_the_others(events, others, competing)
+        ways = {CENSORED: censored, EVENT: events, COMPETING: competing}
         values = [*self._present, BLANK]  # the code of a missing value is -1
-        by_value = np.select(
-            [np.isin(values, events), np.isin(values, censored)], [1.0, 0.0], np.nan
+        by_value = np.select([np.isin(values, each) for each in ways.values()], list(ways), np.nan)
+        return Endings(
+            by_value[pd.Categorical(self.levels.values).codes],
+            self._in_words(events),
+            self._in_words(competing) or None,
+            len(self._values),
         )
-        happened = by_value[pd.Categorical(self.levels.values).codes]
-        names = [self._labels.get(value, value) or "blank" for value in events]
-        return happened, listed(names, last="or")
+
+    def has_as_event(self, value: Any, endings: Endings) -> bool:
+        """Whether an `event_value` names the event that was read."""
+        named = value_named(self._present, self._labels, value)
+        return named is not None and self._in_words([named]) == endings.event
+
+    def _in_words(self, values: list[str]) -> str:
+        return listed([self._labels.get(value, value) or "blank" for value in values], last="or")
 
     @cached_property
     def _labels(self) -> dict[str, str]:
@@ -128,13 +149,14 @@ class EventColumn:
                 "whether each time ended with the event, or was censored.",
                 "survival.event",
             )
-        if self._named("competing"):
-            raise refusal(
-                "There is no estimate for data with competing events. Counting them as censored "
-                "would give the risk in a world without them, which is too high for this one. For "
-                "the time to the first event of any kind, count any value but the censored as it.",
-                "survival.competing",
-            )
+
+    def _check_apart(self, named: Mapping[str, list[str]], events: list[str]) -> None:
+        meanings = dict.fromkeys(events, "the event")
+        for option, values in named.items():
+            for value in values:
+                if (other := meanings.setdefault(value, option)) != option:
+                    message = f"{shown(value, self._labels)} cannot be both {other} and {option}."
+                    raise refusal(message, f"survival.{option}")
 
     def _named(self, option: str) -> list[str] | None:
         if (given := self.survival.get(option)) is None:
@@ -148,65 +170,66 @@ class EventColumn:
             values.append(value)
         return values
 
-    def _events(self, censored: list[str] | None) -> list[str]:
-        name = self.levels.name
+    def _events(self, censored: list[str] | None, competing: list[str]) -> list[str]:
         if self.event_value is not None:
-            event = named_event(name, self._present, self._labels, self.event_value)
-            if event in (censored or ()):
-                message = f"{shown(event, self._labels)} cannot be both the event and censored."
-                raise refusal(message, "survival.censored")
-            return [event]
+            return [named_event(self.levels.name, self._present, self._labels, self.event_value)]
+        possible = [value for value in self._present if value not in competing]
         if censored:
-            return [value for value in self._present if value not in censored] or [BLANK]
-        rest = [value for value in self._present if value != self._plainly_censored]
-        if not rest and BLANK not in self._values:
+            return [value for value in possible if value not in censored] or [BLANK]
+        rest = [value for value in possible if value != self._plainly_censored]
+        if not rest and not competing and BLANK not in self._values:
             return ["1"]  # nobody has had it
         answers = yes_or_no([self._labels.get(value, value) for value in rest])
         says_yes = (rest == ["1"] or answers is not None) and not self._may_be_reversed
         if len(rest) == 1 and (self._plainly_censored or says_yes):
             return rest
-        raise self._about_the_event()
+        raise self._about_the_event(competing)
 
-    def _about_the_event(self) -> TableError:
+    def _about_the_event(self, competing: list[str]) -> TableError:
         name = self.levels.name
-        choices: dict[str, dict[str, Any]] = {}
-        for value in self._present:
-            event = as_typed(value)
-            choices[self._described[value]] = {
-                "event_value": event if self.is_alone else {name: event}
-            }
+        choices = {
+            self._described[value]: self.answer({"event_value": as_typed(value)})
+            for value in self._present
+            if value not in competing
+        }
         if len(self._present) == 1 and BLANK in self._described:
-            choices[self._described[BLANK]] = self._setting("censored", self._present)
-        elif len(self._values) > 2:
-            for value in [self._plainly_censored] if self._plainly_censored else self._values:
-                choices[f"Any but {self._described[value]}"] = self._setting("censored", [value])
+            choices[self._described[BLANK]] = self._setting(censored=self._present)
+        elif len(self._values) > 2 and not competing:
+            for value in self._may_be_censored(self._values):
+                choices[f"Any but {self._described[value]}"] = self._setting(censored=[value])
         text = f"Which value of {quoted(name)} marks the event?"
         return question("event_value_unclear", text, choices, "event_value")
 
-    def _about_the_others(self, events: list[str], others: list[str]) -> TableError:
+    def _about_the_others(
+        self, events: list[str], others: list[str], competing: list[str]
+    ) -> TableError:
         name = self.levels.name
         event = listed([shown(value, self._labels) for value in events])
         if others == [BLANK]:
             text = f"Column {quoted(name)} is {event} or blank. What does a blank mean?"
             choices = {
-                f"Censored: {self._described[BLANK]}": self._setting("censored", others),
-                "Not known, so those units lack the outcome": self._setting("censored", []),
+                f"Censored: {self._described[BLANK]}": self._setting(censored=others),
+                "Not known, so those units lack the outcome": self._setting(censored=[]),
             }
             return question("blank_event_unclear", text, choices, "survival.censored")
-        choices = {"All are censored": self._setting("censored", others)}
+        choices = {"All are censored": self._setting(censored=others)}
         for value in others:
             if value == self._plainly_censored:
                 continue
             rest = [other for other in others if other != value]
             label = self._described[value]
             if value == BLANK:
-                choices[f"{label} is not known"] = self._setting("censored", rest)
+                choices[f"{label} is not known"] = self._setting(censored=rest)
             elif _may_mean_missing(value, self._labels):
                 answer = self.reader.options_for(name).declaring([as_typed(value)])
                 choices[f"{label} is not known"] = answer
             else:
-                label += " is a competing event, for which there is no estimate"
-                choices[label] = self._setting("competing", [value])
+                answer = self._setting(censored=rest, competing=[*competing, value])
+                choices[f"{label} is a competing event"] = answer
+        for value in self._may_be_censored(others) if len(others) > 2 else ():
+            rest = [other for other in others if other not in (value, BLANK)]
+            answer = self._setting(censored=[value], competing=[*competing, *rest])
+            choices[f"Only {self._described[value]} is censored, and the rest compete"] = answer
         text = (
             f"Beside the event, {event}, column {quoted(name)} has "
             f"{listed([self._described[value] for value in others])}. Are those censored, or is "
@@ -220,12 +243,14 @@ class EventColumn:
             f"{counted(int(self._is_unseen.sum()), 'row')}. If those are the censored, give each "
             "its length of follow-up. Is their outcome not known?"
         )
-        choices = {"Not known, so they lack the outcome": self._setting("censored", [])}
+        choices = {"Not known, so they lack the outcome": self._setting(censored=[])}
         return question("nobody_is_censored", text, choices, "survival.censored")
 
-    def _setting(self, option: str, values: list[str]) -> dict[str, Any]:
-        planned = {key: value for key, value in self.survival.items() if value and self.is_planned}
-        return {"survival": planned | {option: [as_typed(value) for value in values]}}
+    def _may_be_censored(self, values: list[str]) -> list[str]:
+        return [value for value in values if value == self._plainly_censored] or values
+
+    def _setting(self, **options: list[str]) -> dict[str, Any]:
+        return self.answer({key: list(map(as_typed, values)) for key, values in options.items()})
 
 
 def _is_death(word: str) -> bool:

@@ -1,4 +1,4 @@
-"""Weighted Kaplan-Meier curves, with the numbers at risk under them."""
+"""The groups' weighted curves, with the numbers at risk under them."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,7 +11,7 @@ _ROW_INCHES = 0.2
 
 
 def survival_plot(outcome: Outcome, width: float) -> Figure:
-    """Draw both groups' curves."""
+    """Draw both groups' Kaplan-Meier curves or, with competing events, cumulative incidence."""
     survival = outcome["survival"]
     times = np.array(survival["times"])
     headings = [group.heading for group in outcome.groups]
@@ -35,20 +35,21 @@ def survival_plot(outcome: Outcome, width: float) -> Figure:
     figure.text(0.05 / width, (0.1 + table) / height, "Still followed", color=canvas.MUTED)
     for row, (group, color, style) in enumerate(looks):
         curve = survival[group]
-        shares = [1, *curve["survival"]]
+        shares = np.array([1, *curve["survival"]])
+        shares = 1 - shares if survival["competing"] else shares
         axes.step([0, *times], shares, where="post", color=color, linestyle=style, label=keys[row])
         level = (0.05 + table - middles[row]) / height
         figure.text(0.05 / width, level, names[row], color=color, va="center")
         for tick, place in zip(ticks, np.searchsorted(times, ticks), strict=True):
             across = box[0] + box[2] * tick / times[-1]
             figure.text(across, level, f"{curve['at_risk'][place]:,}", ha="center", va="center")
-    lowest = min(survival[group]["survival"][-1] for group, _, _ in looks)
-    axes.set(
-        xlim=(0, times[-1]), ylim=(max(lowest - 0.1 * (1 - lowest), 0), 1 + 0.02 * (1 - lowest))
-    )
-    axes.set_xticks(ticks)
-    axes.set_xlabel(across_label)
-    axes.set_ylabel("Still without the event")
+    risk = 1 - min(survival[group]["survival"][-1] for group, _, _ in looks)
+    least, most = -0.02 * risk, min(1.1 * risk, 1)
+    if survival["competing"]:
+        axes.set(ylim=(least, most), ylabel="Have had the event")
+    else:
+        axes.set(ylim=(1 - most, 1 - least), ylabel="Still without the event")
+    axes.set(xlim=(0, times[-1]), xticks=ticks, xlabel=across_label)
     axes.xaxis.set_major_formatter(FuncFormatter(canvas.tick))
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
     canvas.legend_above(figure, 2)

@@ -47,8 +47,7 @@ class SurvivalReporter(Reporter):
         def with_words(outcome: Outcome) -> Outcome:
             if not outcome["survival"]:
                 return outcome
-            until = f"until {_event(job, outcome)}, counting up to {_horizon(outcome)}"
-            measure = f"the average time {until}"
+            measure = f"the average time {_span(job, outcome)}, counting up to {_horizon(outcome)}"
             return replace(outcome, measure=measure, directions=("longer", "shorter"))
 
         outcomes = list(map(with_words, job.outcomes))
@@ -56,8 +55,18 @@ class SurvivalReporter(Reporter):
 
     def checks(self, job: ReportedJob) -> Iterator[Check]:
         for outcome in _timed(job):
+            yield outcome.check(
+                "start_of_follow_up",
+                "note",
+                "Everyone must be followed from the start of treatment.",
+                f"For {outcome.quoted}, time must run from that start, and from a like moment for "
+                "those compared. Time spent waiting for a treatment would count in its favor.",
+            )
             counts = [outcome["survival"][side]["censored"] for side in _SIDES]
-            assumption = "the results assume that they had the same prospects as those who stayed."
+            peers = "similar people" if _allows_for_covariates(outcome) else "those"
+            assumption = (
+                f"the results assume that they had the same prospects as {peers} who stayed."
+            )
             if None in counts:
                 claim = "Some people may not have been followed to the end."
                 text = f"If any left early, then for {outcome.quoted} {assumption}"
@@ -76,40 +85,81 @@ class SurvivalReporter(Reporter):
             survival = outcome["survival"]
             placebo = " (a placebo)" if outcome.is_placebo else ""
             yield Heading(f"Time until {event}: {outcome.title}{placebo}")
+            shown = "is still without the event"
+            reading = "The lower a curve, the more of that group have had it."
+            if competing := survival["competing"]:
+                shown = "has had the event"
+                reading = (
+                    "Each curve is its cumulative incidence: the share who have had it, where some "
+                    f"never can because of a competing event (“{competing}”)."
+                )
             yield Plot(
                 "survival",
                 partial(_drawing, outcome),
-                description="The share of each group that is still without the event, over time",
-                text=f"The event is {event}. The lower a curve, the more of that group have had "
-                "it. The curves are weighted by the match.",
+                description=f"The share of each group that {shown}, over time",
+                text=f"The event is {event}. {reading} The curves are weighted by the match.",
                 outcome=outcome.column,
                 arm=outcome["arm"],
             )
-            table = _scales(outcome, event)
+            table = _scales(outcome, _span(job, outcome))
             yield table
             yield from placebo_note(table.rows)
-            yield Paragraph(sentences(survival["horizon_reason"], _guide(outcome)), style="note")
+            yield Paragraph(sentences(survival["horizon_reason"], *_guide(outcome)), style="note")
             yield Table("curves", list(_curves(outcome)))
 
     def effect_methods(self, job: ReportedJob) -> Iterator[str]:
-        spans = dict.fromkeys(f"{each.name} ({_horizon(each)})" for each in _timed(job))
-        others = ""
+        timed = _timed(job)
+        spans = dict.fromkeys(f"{each.name} ({_horizon(each)})" for each in timed)
+        yield (
+            "Everyone must have been followed from the start of treatment, or from a like moment "
+            f"for the controls. We cut follow-up at a horizon: {listed(list(spans))}."
+        )
+        with_rivals = list(dict.fromkeys(each.name for each in timed if _has_rivals(each)))
+        if not all(map(_has_rivals, timed)):
+            yield "We took the restricted mean from each group's weighted Kaplan-Meier curve."
+        if with_rivals:
+            yield (
+                f"For {listed(with_rivals)}, which had competing events, we took each group's "
+                "weighted Aalen-Johansen cumulative incidence. The restricted mean is the time not "
+                "lost to the event, and the hazard is cause-specific."
+            )
         if job.shows("outcomes"):
-            others = (
-                " The share with the event came from the same curve, and the marginal hazard ratio "
+            yield (
+                "The share with the event came from the same curve, and the marginal hazard ratio "
                 "from a weighted Cox model with Efron's rule for ties."
             )
-        yield (
-            f"We cut follow-up at a horizon: {listed(list(spans))}. We "
-            f"took the restricted mean from each group's weighted Kaplan-Meier curve.{others} "
-            "Errors and corrections used each unit's pseudo-value, by the infinitesimal jackknife. "
-            "This assumes that, within each group, any censoring is independent of the time and of "
-            "the covariates. Competing risks were not modelled."
-        )
+        yield "Errors and corrections used pseudo-values, by the infinitesimal jackknife."
+        if any(map(_allows_for_covariates, timed)):
+            yield (
+                "The adjusted and corrected estimates allow for censoring that depends on the "
+                "covariates, by augmented inverse weighting with penalized Cox models of the "
+                "censoring and the events in each group. They assume that it depends on nothing "
+                "else that predicts the time."
+            )
+        plain = "The curves, the groups' means and the matched difference"
+        if not all(each["survival"]["is_censoring_modelled"] for each in timed):
+            plain = "The curves, and all figures of an analysis by an earlier release,"
+        yield f"{plain} take censoring to be independent of the time, within each group."
 
 
 def _timed(job: ReportedJob) -> list[Outcome]:
     return [outcome for outcome in job.outcomes if outcome["survival"]]
+
+
+def _has_rivals(outcome: Outcome) -> bool:
+    """Whether another event competes with it."""
+    return bool(outcome["survival"]["competing"])
+
+
+def _allows_for_covariates(outcome: Outcome) -> bool:
+    """Whether the estimate that is reported lets censoring depend on them."""
+    is_plain = outcome.leading is outcome.matched_difference
+    return bool(outcome["survival"]["is_censoring_modelled"]) and not is_plain
+
+
+def _span(job: ReportedJob, outcome: Outcome) -> str:
+    """Which time is averaged. One who had a competing event loses none to this one."""
+    return f"{'not lost to' if _has_rivals(outcome) else 'until'} {_event(job, outcome)}"
 
 
 def _event(job: ReportedJob, outcome: Outcome) -> str:
@@ -134,11 +184,11 @@ def _drawing(outcome: Outcome) -> Drawing:
     return partial(survival_plot, outcome)
 
 
-def _scales(outcome: Outcome, event: str) -> Table:
+def _scales(outcome: Outcome, span: str) -> Table:
     def of_groups(key: str, written: Callable[[float | None], Figure]) -> dict[str, Figure]:
         return {side: written(outcome["survival"][side][key]) for side in _SIDES}
 
-    measure = {"measure": f"Average time until {event}{outcome.in_unit}"}
+    measure = {"measure": f"Average time {span}{outcome.in_unit}"}
     rows = [
         estimate_of(outcome, outcome.leading) | measure | of_groups("restricted_mean", outcome.mean)
     ]
@@ -147,9 +197,8 @@ def _scales(outcome: Outcome, event: str) -> Table:
         measure = {"measure": name, "unit": "percentage points"}
         rows.append(estimate_of(outcome, share, _in_points) | measure | of_groups("risk", _percent))
     if ratio := outcome.on_scale("hazard_ratio"):
-        rows.append(
-            estimate_of(outcome, ratio, as_ratio) | {"measure": "Hazard ratio", "unit": None}
-        )
+        name = "Cause-specific hazard ratio" if _has_rivals(outcome) else "Hazard ratio"
+        rows.append(estimate_of(outcome, ratio, as_ratio) | {"measure": name, "unit": None})
     columns = [
         words("Measure", "measure"),
         *estimate_columns("Difference" if outcome.is_placebo else "Effect", [outcome]),
@@ -172,14 +221,23 @@ def _percent(share: float | None) -> Figure:
     return Figure(_in_points(share).value, figures.percent(share, 1))
 
 
-def _guide(outcome: Outcome) -> str:
-    text = "The average time is the main measure, since it holds whatever the curves’ shapes."
-    if outcome.warns("hazards_not_proportional"):
-        return f"{text} The hazard ratio changes over time here, so one figure for it misleads."
-    if not outcome.on_scale("hazard_ratio"):
-        return f"{text} One group has no event, so there is no hazard ratio."
+def _guide(outcome: Outcome) -> Iterator[str]:
     members = outcome.groups.treated.members
-    return f"{text} A hazard ratio above 1 means that the event comes sooner for the {members}."
+    yield "The average time is the main measure, since it holds whatever the curves’ shapes."
+    if _has_rivals(outcome):
+        yield "Someone who had a competing event loses no time to this one."
+    if _allows_for_covariates(outcome):
+        yield (
+            "The curves and the groups’ own figures are not corrected. The effect also allows for "
+            "how the groups still differ and for who left early, so it is not their difference."
+        )
+    if outcome.warns("hazards_not_proportional"):
+        yield "The hazard ratio changes over time here, and its one figure is an average."
+    elif not outcome.on_scale("hazard_ratio"):
+        yield "One group has no event, so there is no hazard ratio."
+    else:
+        among = ", among those who have had neither event" if _has_rivals(outcome) else ""
+        yield f"A hazard ratio above 1 means that the event comes sooner for the {members}{among}."
 
 
 def _curves(outcome: Outcome) -> Iterator[Row]:

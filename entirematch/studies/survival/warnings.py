@@ -20,12 +20,12 @@ def survival_warnings(
     """Check the horizon, the numbers at risk and proportional hazards."""
     if asked is not None and found.horizon < asked:
         yield StudyWarning("horizon_shortened", found.horizon_reason)
-    unfinished = [each for each in (found.treated, found.control) if each.survival[-1] > 0]
-    if any(each.at_risk[-1] < _FEW_AT_RISK for each in unfinished):
+    groups = zip((found.treated, found.control), follow_up.curves, strict=True)
+    if any(shown.at_risk[-1] < _FEW_AT_RISK and not curve.has_ended for shown, curve in groups):
         yield StudyWarning(
             "few_at_risk",
             f"Under {_FEW_AT_RISK} units of one group were still observed at the horizon, so the "
-            "difference in risk there is rough. Set an earlier `survival.horizon`.",
+            "risk there rests on few. An earlier `survival.horizon` would rest on more.",
         )
     if follow_up.log_hazard_values() is None:
         yield StudyWarning(
@@ -51,7 +51,7 @@ def _proportional_hazards_warnings(follow_up: FollowUp) -> Iterator[StudyWarning
         yield StudyWarning(
             "hazards_not_proportional",
             f"The hazard ratio is {np.exp(first.estimate):.2f} up to time {middle:,.4g} and "
-            f"{np.exp(second.estimate):.2f} after it, which is more than chance explains. So one "
-            "ratio misleads, and depends on how long units were followed. Report the restricted "
-            "mean, and show the curves.",
+            f"{np.exp(second.estimate):.2f} after it, which is more than chance explains. The one "
+            "ratio is an average over this follow-up. Report the restricted mean, and show the "
+            "curves.",
         )
