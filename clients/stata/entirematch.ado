@@ -7,7 +7,7 @@ program entirematch, rclass
         CONTROL(string)                            ///
         POPulation(string)                         ///
         IMPutation(varname numeric)                ///
-        CLuster(varlist)                           ///
+        CLuster(string)                            ///
         SWeights(varname numeric)                  ///
         ESTimand(name)                             ///
         MATCHClusters(numlist max=1 integer >0)    ///
@@ -38,6 +38,7 @@ program entirematch, rclass
         TIME(varname)                              ///
         START(varname)                             ///
         FOLLOWup(numlist max=1 integer >=0)        ///
+        EARLIER(numlist max=1 integer >=0)         ///
         CONTROLS(name)                             ///
         ANTICipation(numlist max=1 integer >=0)    ///
         HISTory(string)                            ///

@@ -24,7 +24,7 @@
 {synopt:{opt control(string)}}code or label of the controls; the treatment may then have several arms{p_end}
 {synopt:{opt pop:ulation(string)}}the arm to whose members all others are matched, so that arms can be compared{p_end}
 {synopt:{opt imp:utation(varname)}}numbers stacked imputations, such as {cmd:_mi_m}; {opt id()} defaults to {cmd:_mi_id} or {cmd:_mi}{p_end}
-{synopt:{opt cl:uster(varlist)}}schools, sites or firms; every estimate's error allows for them{p_end}
+{synopt:{opt cl:uster(varlist)}}schools, sites or firms; every estimate's error allows for them. {cmd:none} declines any{p_end}
 {synopt:{opt sw:eights(varname)}}sampling weights{p_end}
 
 {syntab:Design}
@@ -32,7 +32,7 @@
 {synopt:{opt matchc:lusters(#)}}first match # control clusters to each treated cluster{p_end}
 {synopt:{opt clusterv:ars(varlist)}}further variables to match clusters on{p_end}
 {synopt:{opt mem:bers(name)}}then match members {cmd:pooled} (default) or {cmd:within} each set of clusters{p_end}
-{synopt:{opt meth:od(name)}}{cmd:auto} (start here), {cmd:entire_number} (default), {cmd:fixed_ratio}, {cmd:variable_ratio} or {cmd:full}{p_end}
+{synopt:{opt meth:od(name)}}{cmd:entire_number} (default), {cmd:auto} (for a model of your own), {cmd:fixed_ratio}, {cmd:variable_ratio} or {cmd:full}{p_end}
 {synopt:{opt max:controls(#)}}most controls in a set; default 5, or no limit for {cmd:full}{p_end}
 {synopt:{opt maxt:reated(#)}}most treated units for one control, where controls are shared{p_end}
 {synopt:{opt rat:io(#)}}controls in each set, for {cmd:fixed_ratio}; default 1{p_end}
@@ -40,7 +40,7 @@
 {synopt:{opt total:controls(#)}}controls to use, for {cmd:variable_ratio}{p_end}
 {synopt:{opt fine:balance(layers)}}variables whose interaction to balance near-finely; separate nested layers with {cmd:|}, coarsest first{p_end}
 {synopt:{opt ex:act(varlist)}}variables on which a set's members must agree{p_end}
-{synopt:{opt common:support(name)}}{cmd:subset} (default), {cmd:share}, {cmd:trim}, {cmd:tree} or {cmd:fail}{p_end}
+{synopt:{opt common:support(name)}}{cmd:share} (default), {cmd:subset} (default with {cmd:fixed_ratio} and {cmd:variable_ratio}), {cmd:trim}, {cmd:tree} or {cmd:fail}{p_end}
 {synopt:{opt balance:target(spec)}}largest standardized difference to allow: {it:#}, or {it:varlist #} ...; {cmd:wwc} for baseline equivalence{p_end}
 
 {syntab:Distance}
@@ -58,6 +58,7 @@
 {synopt:{opt time(varname)}}the period of each observation, as a number, a date or text; {opt id()} then names the unit{p_end}
 {synopt:{opt start(varname)}}each unit's first treated period; 0 or missing is never{p_end}
 {synopt:{opt follow:up(#)}}last event time to report, where 0 is the start; default is all{p_end}
+{synopt:{opt earlier(#)}}periods before the start to show and test; default is all{p_end}
 {synopt:{opt controls(name)}}{cmd:never} treated, or also the {cmd:notyet} treated{p_end}
 {synopt:{opt antic:ipation(#)}}periods before its start in which the treatment may act{p_end}
 {synopt:{opt hist:ory(varlist # ...)}}match on the last # values before the start{p_end}
@@ -147,7 +148,7 @@ unless {cmd:ENTIREMATCH_ALLOW_HTTP} is {cmd:true}.
 
 {title:Examples}
 
-{phang}{cmd:. entirematch treat age educ i.race re74 re75, method(auto)}{p_end}
+{phang}{cmd:. entirematch treat age educ i.race re74 re75}{p_end}
 {phang}{cmd:. entirematch_effects re78}{p_end}
 {phang}{cmd:. entirematch treat age educ i.race re74 re75, replace finebalance(race nodegree)}{p_end}
 {phang}{cmd:. regress re78 treat age educ i.race re74 re75 [pweight = em_weight], vce(cluster em_set)}{p_end}

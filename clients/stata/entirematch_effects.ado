@@ -2,7 +2,7 @@ program entirematch_effects, rclass
     version 16
     syntax [varlist(default=none)] [if] [in] [,    ///
         ADJust(string)                             ///
-        CLuster(varlist)                           ///
+        CLuster(string)                            ///
         EVENTValue(string asis)                    ///
         EVENT(string asis)                         ///
         HORizon(numlist max=1 >0)                  ///
@@ -42,17 +42,18 @@ program entirematch_effects, rclass
         exit
     }
     if "`posted'" == "b" local V
-    Post `b' "`V'" `touse' `depvar' `N' `df' `estimator' `scale' `lower' `upper' `p' "`panel_matrices'" `events' `cohorts'
+    Post `b' "`V'" `touse' `depvar' `N' `df' `estimator' `scale' `lower' `upper' `p' `leftout' "`panel_matrices'" `events' `cohorts'
 end
 
 // A program fills r() or e(), never both.
 program Post, eclass
-    args b V touse depvar N df estimator scale lower upper p panel_matrices events cohorts
+    args b V touse depvar N df estimator scale lower upper p leftout panel_matrices events cohorts
     ereturn post `b' `V', esample(`touse') depname(`depvar') obs(`N')
     if `df' < . ereturn scalar df_r = `df'
     ereturn scalar lower = `lower'
     ereturn scalar upper = `upper'
     ereturn scalar p = `p'
+    ereturn scalar left_out = `leftout'
     foreach matrix of local panel_matrices {
         ereturn matrix `matrix' = ``matrix''
     }

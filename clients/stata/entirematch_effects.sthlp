@@ -16,7 +16,7 @@
 {synopthdr}
 {synoptline}
 {synopt:{opt adj:ust(varlist)}}covariates of the match to adjust for, or {cmd:none}; default is all{p_end}
-{synopt:{opt cl:uster(varlist)}}schools, sites or firms, by one variable or several; default is that of the match{p_end}
+{synopt:{opt cl:uster(varlist)}}schools, sites or firms, by one variable or several, or {cmd:none}; default is that of the match{p_end}
 {synopt:{opt eventv:alue(value)}}the code, label or text that a yes/no outcome or {opt event()} counts; or pairs of a variable and its value{p_end}
 {synopt:{opt event(varname)}}says whether the outcome, a time, ended with the event; anything but a variable is taken for {opt eventvalue()}{p_end}
 {synopt:{opt hor:izon(#)}}the time at which follow-up is cut{p_end}
@@ -82,7 +82,7 @@ and 4 for exploratory; {cmd:r(effects)}, the scalars for every outcome; {cmd:r(s
 one-sided p-value bounds for each outcome and Gamma, missing where withheld; {cmd:r(subgroups)}, the recommended estimate in each subgroup{p_end}
 
 {pstd}For the first outcome, {cmd:e(b)} and {cmd:e(V)} hold the recommended estimate, and
-{cmd:e(estimator)} says which that is: the plan's {opt estimator()}, if it has one. Its name is the estimand: {cmd:_b[ATT]}. There are also
+{cmd:e(estimator)} says which that is: the plan's {opt estimator()}, if it has one. Its name is the estimand: {cmd:_b[ATT]}. It concerns only the matched if {cmd:e(left_out)}, the number in no set, is above 0. There are also
 {cmd:e(N)}, {cmd:e(df_r)}, {cmd:e(depvar)}, {cmd:e(cmd)} and {cmd:e(sample)}. Quote the interval and p-value in
 {cmd:e(lower)}, {cmd:e(upper)} and {cmd:e(p)}: those that Stata rebuilds from {cmd:e(V)} are wrong for a rare event{p_end}
 
@@ -100,6 +100,6 @@ arm, as in {cmd:_b[advice_ATT]} or {cmd:_b[arm2_ATT]}. With a population, {cmd:r
 
 {pstd}A panel is analyzed by difference-in-differences, and these are the averages from the start on.
 {cmd:e(events)} has the first outcome's recommended
-estimate at each event time. {cmd:e(cohorts)} has each cohort's, and its average where {cmd:time} is missing.
+estimate at each event time, with a band that holds at all of them together. {cmd:e(cohorts)} has each cohort's, and its average where {cmd:time} is missing.
 {cmd:r(estimates)} gains the columns {cmd:time} and {cmd:matched_on}. The scalars gain six starting {cmd:unmatched_},
 {cmd:r(trend_p_value)} for the test of earlier trends, and {cmd:r(detectable_trend)}{p_end}

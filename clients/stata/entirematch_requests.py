@@ -28,7 +28,7 @@ from entirematch_variables import (
     other_columns,
     values_of,
 )
-from entirematch_varlists import Factor, names_of, planned_names, terms_of
+from entirematch_varlists import Factor, names_of, planned_names, terms_of, variable_names
 
 # Sent if they are there, so that the service can ask about imputations that were not named.
 _OF_IMPUTATIONS = ("_mi_m", "_mj", "Imputation_", "_Imputation_")
@@ -45,6 +45,7 @@ def job_request(service: Service) -> tuple[dict[str, Any], Table]:
     treatment, covariates = _treatment_and_covariates()
     table = Table(_sample(treatment))
     spec = _spec(table, treatment, covariates)
+    spec.update(_no_clusters())
     spec.update(given(plan=_plan()))
     typed = [f"{name}({local(name)})" for name in _ABBREVIATED if local(name)]
     for name in pass_on(" ".join([*typed, local("options")]).strip(), spec, service, "job"):
@@ -57,10 +58,10 @@ def job_request(service: Service) -> tuple[dict[str, Any], Table]:
     labels = {"columns": table.labels(), **_descriptions()}
     spec = merged({"labels": labels, "reading": table.reading()}, spec)
     spec.update(categorical=categorical, data=table.columns)
-    # The counts that warn of clusters are of two groups, with one observation a unit.
-    is_plain = not spec.keys() & {"cluster", "panel", "imputation"}
-    if is_plain and len(set(table.columns[treatment])) <= 2:
-        spec.update(given(other_columns=other_columns(table, treatment)))
+    has_repeats = bool(spec.keys() & {"panel", "imputation"})
+    if "cluster" not in spec and ("id" in spec or not has_repeats):
+        ids = spec["id"] if has_repeats else None
+        spec.update(given(other_columns=other_columns(table, treatment or local("start"), ids)))
     return spec, table
 
 
@@ -147,6 +148,7 @@ def _panel(table: Table) -> dict[str, Any]:
         time=local("time"),
         start=local("start"),
         follow_up=number_in("followup"),
+        earlier=number_in("earlier"),
         controls=local("controls").replace("notyet", "not_yet"),
         anticipation=number_in("anticipation"),
         history={
@@ -213,6 +215,7 @@ def analysis_request(table: Table, matched: Match, service: Service) -> dict[str
         by=local("by") and table.add(local("by"), labelled=True),
         **_descriptions(),
     )
+    request.update(_no_clusters())
     yes_no = outcomes + time_to_event.events_in(request, plan)
     request.update(given(event_value=_event_value(yes_no)))
     if adjust := local("adjust"):
@@ -298,5 +301,11 @@ def _descriptions() -> dict[str, Any]:
 
 
 def _clusters(table: Table) -> list[str]:
-    varlist = local("cluster")
+    varlist = "" if _no_clusters() else local("cluster")
     return [table.add(name) for name in names_of(varlist, "cluster")] if varlist else []
+
+
+def _no_clusters() -> dict[str, list[str]]:
+    """What cluster(none) adds to a request, unless a variable has that name."""
+    declines = local("cluster") == "none" and "none" not in variable_names()
+    return {"cluster": []} if declines else {}

@@ -19,6 +19,7 @@ _COUNTS = ("treated", "matched_treated", "controls", "matched_controls", "max_ab
 _IMPUTATION = ("matched_treated", "matched_controls", "sets", "max_abs_std_diff")
 _TEST = ("estimate", "standard_error", "lower", "upper", "p_value")
 _ESTIMATE = (*_TEST, "effect_size")
+_OF_EVENTS = ("df", "matched_on", "band_lower", "band_upper")
 _ROLES = ("primary", "secondary", "placebo", "exploratory")  # numbered from 1 in r(estimates)
 
 
@@ -131,7 +132,7 @@ class Outcome:
         """The rows of e(events)."""
         rows = _where(self._rows, level=None, recommended=True)
         return [
-            (_name(row, "time", _time(row)), _only(row, ("time", *_TEST, "df", "matched_on")))
+            (_name(row, "time", _time(row)), _only(row, ("time", *_TEST, *_OF_EVENTS)))
             for row in rows
             if row["time"] is not None
         ]
@@ -194,6 +195,7 @@ def post_effect(outcome: Outcome, observations: int) -> None:
         "lower": row["lower"],
         "upper": row["upper"],
         "p": row["p_value"],
+        "leftout": row["left_out"],
     }
     for local, value in arguments.items():
         Macro.setLocal(local, "." if value is None else str(value))

@@ -35,17 +35,25 @@ def tell_event_from_value(table: Table, outcomes: list[str]) -> None:
 
 
 def events_in(request: dict[str, Any], plan: dict[str, Any]) -> list[str]:
-    """The request's variable of events, or else the plan's if its time is among the outcomes."""
-    planned = plan.get("survival")
-    if planned and planned["time"] not in request.get("outcomes", [planned["time"]]):
-        planned = None
-    survival = request.get("survival") or planned or {}
-    return [survival["event"]] if "event" in survival else []
+    """The request's variables of events, and the plan's whose times are among the outcomes."""
+    planned = [
+        each
+        for each in _endpoints(plan)
+        if "outcomes" not in request or each["time"] in request["outcomes"]
+    ]
+    events = [each["event"] for each in (*_endpoints(request), *planned) if "event" in each]
+    return list(dict.fromkeys(events))
+
+
+def _endpoints(options: dict[str, Any]) -> list[dict[str, Any]]:
+    survival = options.get("survival") or []
+    return survival if isinstance(survival, list) else [survival]
 
 
 def variables_of(outcome: dict[str, Any]) -> list[str]:
     """The variables that an observation must have for this outcome."""
-    return [outcome["outcome"], *events_in(outcome, {})]
+    time = (outcome["survival"] or {}).get("time")
+    return [time or outcome["outcome"], *events_in(outcome, {})]
 
 
 def name_scales(result: dict[str, Any]) -> None:

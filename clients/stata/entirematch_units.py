@@ -240,24 +240,22 @@ def _side_of(unit: dict[str, Any], arm: str | None, arms: dict[str, Any] | None)
 def analyzed_in_sets(
     table: Table, matched: Match, outcome: dict[str, Any], names: list[str]
 ) -> set[int]:
-    """For e(sample): the matched who have these variables, less any lost with their set."""
+    """For e(sample): the matched who have these variables, if both arms of their exact group do."""
     arms = matched.result["arms"]
     columns = [table.columns[name] for name in names if name in table.columns]
+    exact = [name for name in matched.spec["design"]["exact"] if name in variable_names()]
+    levels = [values_of(name, table.observations) for name in exact]
     observed = [
-        (table.observations[place], unit)
+        (place, unit, (unit.get("arm"), unit.get("draw"), *(each[place] for each in levels)))
         for place, unit in members_of(table, matched)
-        if all(column[place] not in (None, "") for column in columns)
+        if unit["set"] is not None and all(column[place] not in (None, "") for column in columns)
     ]
-    treated, controls = (
-        {unit["set"] for _, unit in observed if unit["treated"] == arm} - {None} for arm in (1, 0)
-    )
-    lost = outcome["attrition"]
-    kept = {
-        "treated": treated & controls if lost["treated"]["lost_with_set"] else treated | controls,
-        "controls": treated & controls if lost["controls"]["lost_with_set"] else treated | controls,
+    seen = {(group, not unit["treated"]) for _, unit, group in observed}
+    return {
+        table.observations[place]
+        for place, unit, group in observed
+        if _side_of(unit, outcome["arm"], arms) and (group, bool(unit["treated"])) in seen
     }
-    sides = [(i, unit, _side_of(unit, outcome["arm"], arms)) for i, unit in observed]
-    return {i for i, unit, side in sides if side and unit["set"] in kept[side]}
 
 
 def _steps_of(times: set[Any], panel: dict[str, Any]) -> dict[Any, int]:

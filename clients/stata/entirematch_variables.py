@@ -22,6 +22,7 @@ _EPOCH = date(1960, 1, 1)
 _MONTHS = {"m": 1, "q": 3, "h": 6}  # in a period of each format, such as %tq
 
 _SCREENED = 2000  # observations; they spare a long dataset the count of nearly every variable
+_MOST_ARMS = 200
 
 
 @contextmanager
@@ -341,39 +342,54 @@ def as_stata_date(text: str, kind: str) -> int:
     return (12 * (day.year - _EPOCH.year) + day.month - 1) // _MONTHS[kind]
 
 
-def other_columns(table: Table, treatment: str) -> dict[str, list[list[int]]]:
-    """The group sizes of each unsent variable that is nested within the treatment.
+def other_columns(table: Table, treatment: str, ids: str | None) -> dict[str, list[list[int]]]:
+    """For each unsent variable that the treatment may go by, the units of each value in each arm.
 
-    From these counts the service can warn of clusters, without seeing a value.
+    From these counts the service can ask about clusters, without seeing a value. `ids` is for
+    data in which a unit has several observations.
     """
-    rows = table.observations
-    arms = table.columns[treatment]
+    values = table.columns[treatment]
+    numbers = {arm: k for k, arm in enumerate(sorted(set(values) - {None, ""}), 1)}
+    units: dict[Any, tuple[int, set[int]]] = {}
+    for place, row in enumerate(table.observations):
+        _, own = units.setdefault(table.columns[ids][place] if ids else row, (row, set()))
+        own.add(numbers.get(values[place], 0))
+    rows = [row for row, _ in units.values()]
+    # A unit whose treatment switches on has both its values.
+    arms = [sum(own) for _, own in units.values()]
+    if not 2 <= len(set(arms)) <= _MOST_ARMS:
+        return {}
     step = len(rows) // _SCREENED + 1
     found = {}
     for name in variable_names():
         is_temporary = name.startswith("__")
-        if name in table.columns or is_temporary:
+        if name in table.columns or is_temporary or _is_date(name):
             continue
-        if _sizes(name, rows[::step], arms[::step]) is None:
+        if not _counts(name, rows[::step], arms[::step], leeway=5):
             continue
-        sizes = _sizes(name, rows, arms)
-        if sizes and sum(map(len, sizes)) <= len(rows) / 2:
-            found[name] = sizes
+        counts = _counts(name, rows, arms)
+        if counts and 4 <= len(counts[0]) <= 0.95 * sum(map(sum, counts)):
+            # A 0 says that the lists share their values.
+            found[name] = [[*each, 0] for each in counts]
     return found
 
 
-def _sizes(name: str, rows: list[int], arms: list[Any]) -> list[list[int]] | None:
-    """How many rows each value has, by arm. None for a measure, or if a value is in two arms."""
+def _is_date(name: str) -> bool:
+    return Data.getVarFormat(name).lstrip("%-").startswith(("t", "d"))
+
+
+def _counts(name: str, rows: list[int], arms: list[int], leeway: float = 0) -> list[list[int]]:
+    """Arms by values. Empty for a measure, or if the arms are almost as mixed within a value."""
     try:
         values = values_of(name, rows)
     except Failure:  # text that is not UTF-8, which matters only in a variable that is used
-        return None
+        return []
     counts = Counter((arms[i], value) for i, value in enumerate(values) if value not in (None, ""))
-    levels = {value for _, value in counts}
-    is_measure = any(isinstance(value, float) and not value.is_integer() for value in levels)
-    if is_measure or len(levels) < len(counts):
-        return None
-    by_arm: dict[Any, list[int]] = {}
-    for (arm, _), size in counts.most_common():
-        by_arm.setdefault(arm, []).append(size)
-    return list(by_arm.values())
+    sizes = Counter(value for value in values if value not in (None, ""))
+    if any(isinstance(value, float) and not value.is_integer() for value in sizes):
+        return []
+    mixed = sum(count - count**2 / sizes[value] for (_, value), count in counts.items())
+    unlike = 1 - sum((count / len(arms)) ** 2 for count in Counter(arms).values())
+    if mixed > 0.75 * unlike * (sum(sizes.values()) - len(sizes)) + leeway:
+        return []
+    return [[counts[arm, value] for value in sorted(sizes)] for arm in sorted(set(arms))]

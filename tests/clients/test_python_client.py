@@ -355,13 +355,13 @@ def test_it_imports_only_what_it_declares_and_the_command_loads_no_pandas():
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
-def test_a_column_that_stays_here_brings_the_warning_of_clusters(client):
+def test_only_counts_are_sent_of_a_column_that_may_name_clusters(client):
     frame = survey().assign(lists=[[1]] * 300).set_index("school")
     request = match_request(client._session.catalogue["job"], frame, SURVEY_SPEC)
-    assert request["other_columns"] == {"school": [[10] * 10, [10] * 20]}
+    counts = pd.crosstab(frame["t"], frame.index).assign(none=0).to_numpy().tolist()
+    assert request["other_columns"]["school"] == counts
+    assert set(request["other_columns"]) == {"school"}
     assert list(request["data"]) == ["id", "t", "x"]
-    match = client.match(frame, **SURVEY_SPEC)
-    assert any('30 values of column "school"' in message for message in match.warnings)
 
 
 def test_the_value_counted_nested_clusters_a_bounded_ratio_and_a_withheld_bound(client):

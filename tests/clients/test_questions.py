@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+from benchmarks.coverage.clusters import unnamed_schools, unnamed_states
 from entirematch.cli import main
 from entirematch.cli.option_flags import flags_for
 from entirematch.cli.study_files import request_of
@@ -369,3 +370,37 @@ def test_stata_takes_no_start_for_never_unasked_and_names_a_treatment_beside_it(
     client.match(f"{study} treatment(ever)")
     client.effects("y")
     assert client.figures() == pytest.approx((2.72, 2.51, 2.93), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("kind", "study", "analysis", "declining"),
+    [
+        (Python, 'treatment="z", covariates=["a", "b"]', '"y"', '"y", cluster=[]'),
+        (Stata, "z a b,", "y", "y, cluster(none)"),
+    ],
+)
+def test_a_column_kept_back_is_asked_about_and_then_sent(start, kind, study, analysis, declining):
+    client = start(kind, unnamed_schools(0, crossover=0.05).table)
+    client.answering(client.match, study, "No clusters")
+    client.effects(analysis)
+    by_set = client.figures()
+    client.answering(client.match, study, "24 clusters")
+    client.effects(analysis)
+    assert client.figures() != pytest.approx(by_set, abs=0.01)
+    client.effects(declining)
+    assert client.figures() == pytest.approx(by_set)
+
+
+@pytest.mark.parametrize(
+    ("kind", "study"),
+    [
+        (Python, 'id="unit", treatment="on", covariates=["a"], panel={"time": "year"}'),
+        (Stata, "a, id(unit) time(year) start(start)"),
+    ],
+)
+def test_one_treated_state_is_asked_about(start, kind, study):
+    table = unnamed_states(0).table
+    table["on"] = 1 * ((table["start"] > 0) & (table["year"] >= table["start"]))
+    client = start(kind, table)
+    client.answering(client.match, study, "25 clusters")
+    assert client.api.read(f"/v1/jobs/{client.job}/result")["clusters"]["column"] == "state"

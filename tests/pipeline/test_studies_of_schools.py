@@ -92,21 +92,14 @@ def test_balanced_members_of_unlike_clusters_are_not_called_good(data):
     assert "before allowing for clusters" in text
 
 
-def test_unnamed_clusters_are_suspected_and_can_be_named_later(data):
-    study = Study(data, SPEC)
-    [warning] = [w for w in study.result["warnings"] if w["code"] == "possible_clusters"]
-    assert '18 values of column "school"' in warning["message"]
+def test_clusters_can_be_named_later(data):
+    study = Study(data, SPEC | {"cluster": []})
     by_set, by_school = (analysis(study, outcomes=["y"], cluster=name) for name in (None, "School"))
-    assert codes(by_set) - codes(by_school) == {"possible_clusters"}
     errors = [estimate(each, "corrected")["standard_error"] for each in (by_set, by_school)]
     assert errors[1] > 2 * errors[0]
     later = data[["id", "y"]].assign(site=data["school"])[::-1]
     from_later = analysis(study, later, outcomes=["y"], cluster="site")
     assert estimate(from_later, "corrected") == estimate(by_school, "corrected")
-    shuffled = Study(
-        data.assign(z=data["id"] % 3 == 0, dose=data["id"] % 3 * (data["id"] % 3 == 0)), SPEC
-    )
-    assert "possible_clusters" not in codes(shuffled.result)
 
 
 def test_two_steps_with_weights_subgroups_and_ratios(data):

@@ -77,7 +77,10 @@ class Effects(Printed):
 
     @property
     def curves(self) -> pd.DataFrame | None:
-        """The weighted Kaplan-Meier curves: a row for each outcome, arm, `group` and `time`."""
+        """The share without the event: a row for each outcome, arm, `group` and `time`.
+
+        It is Kaplan and Meier's or, with competing events, one less the cumulative incidence.
+        """
         tables = [
             pd.DataFrame(
                 self._key_of(outcome)
@@ -92,12 +95,17 @@ class Effects(Printed):
 
     @property
     def event_times(self) -> pd.DataFrame | None:
-        """A panel's recommended estimate at each event time. A `matched_on` one is no test."""
+        """A panel's recommended estimate at each event time. A `matched_on` one is no test.
+
+        The band holds at all event times together.
+        """
         rows = self._typed_rows(self.rows).query("recommended and subgroup.isna() and time.notna()")
         if rows.empty:
             return None
         rows = rows.astype({"time": "int64"}).assign(role=None)
-        return _shown(rows.set_index(["outcome", "time"]), ["type", "matched_on"])
+        rows = rows.set_index(["outcome", "time"])
+        band = rows[["band_lower", "band_upper"]].astype(float)
+        return pd.concat([_shown(rows, ["type", "matched_on"]), band], axis="columns")
 
     @property
     def cohort_estimates(self) -> pd.DataFrame | None:
@@ -213,5 +221,7 @@ def _shown(rows: pd.DataFrame, first: list[str]) -> pd.DataFrame:
         first = ["role", *first]
     further = ("p_adjusted", "missing_information")
     last = [name for name in further if rows[name].notna().any()]
+    if rows["left_out"].gt(0).any():
+        last.append("left_out")
     blanks = {name: "" for name in ("unit", "better") if name in telling}
     return rows[[*first, *telling, *_FIGURES, *last]].fillna(blanks)

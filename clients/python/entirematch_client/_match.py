@@ -22,6 +22,7 @@ from entirematch_client._tables import (
     lacks,
     named_columns,
     names_in,
+    sections_in,
     wire_table,
 )
 
@@ -321,7 +322,7 @@ class Match(Printed):
         if request["outcomes"] is None or split & columns.keys():
             subgroups = [name for name in plan.get("subgroups", ()) if not lacks(data, name)]
             columns |= {name: column(data, name, "plan.subgroups") for name in subgroups}
-        columns |= self._planned_with(columns, request, data)
+        columns |= self._planned_with(columns, data)
         for name, option in named_columns(self._session.catalogue["analysis"], request):
             # One that a later table lacks may be among the columns that were matched.
             if data is self._frame or not lacks(data, name):
@@ -337,18 +338,16 @@ class Match(Printed):
         joining = {"id": _ROW, "row_numbers": not self._spec["id"]}
         return table | joining | {"labels": labels | dict(given)}
 
-    def _planned_with(
-        self, outcomes: Collection[str], request: Document, data: pd.DataFrame
-    ) -> dict[str, pd.Series]:
+    def _planned_with(self, outcomes: Collection[str], data: pd.DataFrame) -> dict[str, pd.Series]:
         """The columns that a section of the plan ties to an outcome, as an event is to its time."""
         columns: dict[str, pd.Series] = {}
-        for key, section in (self.result["plan"] or {}).items():
-            if not isinstance(section, dict) or request.get(key):
-                continue
-            named = dict(named_columns(self._session.catalogue["job"], {"plan": {key: section}}))
-            if any(name in outcomes for name in named):
-                present = [name for name in named if not lacks(data, name)]
-                columns |= {name: column(data, name, named[name]) for name in present}
+        for key, option in (self.result["plan"] or {}).items():
+            for section in sections_in(option):
+                request = {"plan": {key: section}}
+                named = dict(named_columns(self._session.catalogue["job"], request))
+                if any(name in outcomes for name in named):
+                    present = [name for name in named if not lacks(data, name)]
+                    columns |= {name: column(data, name, named[name]) for name in present}
         return columns
 
     def _further_keys(self, data: pd.DataFrame) -> dict[str, pd.Series]:

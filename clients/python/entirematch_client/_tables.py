@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pandas.api import types
 
@@ -36,6 +37,7 @@ _ADDING_NO_COLUMN = ("adjust_for", "reading.numeric")  # these choose among thos
 _LOOKS_MISSING = re.compile(r"NA|N/A|n/a|#N/A|<NA>|NaN|nan|NaT|NULL|null|\.[_a-zA-Z]?")
 
 _SCREENED_ROWS = 2000  # spares a long frame the count of nearly every column
+_MOST_ARMS = 200
 
 
 def match_request(known: Document, frame: pd.DataFrame, spec: Document) -> Document:
@@ -57,10 +59,8 @@ def match_request(known: Document, frame: pd.DataFrame, spec: Document) -> Docum
     labels = _section(spec, "labels")
     labels["columns"] = frame_labels(frame, columns) | _section(labels, "columns")
     table = wire_table(frame, columns, spec.get("id"), spec.get("reading"))
-    treatment = _named(spec, "treatment")
-    if treatment and not (_named(spec, "cluster") or spec.get("panel") or spec.get("imputation")):
-        others = other_columns(frame, columns[treatment[0]], columns)
-        table |= {"other_columns": others} if others else {}
+    if spec.get("cluster") is None and (others := other_columns(frame, spec, columns)):
+        table["other_columns"] = others
     return spec | {"categorical": [*declared, *levels], "labels": labels} | table
 
 
@@ -157,10 +157,16 @@ def frame_labels(frame: pd.DataFrame, names: Mapping[str, Any]) -> dict[str, str
 
 
 def _named(spec: Document, path: str) -> list[Any]:
-    value: Any = spec
+    values: list[Any] = [spec]
     for key in path.split("."):
-        value = value.get(key) if isinstance(value, Mapping) else None
-    return list(names_in(value))
+        values = [section.get(key) for value in values for section in sections_in(value)]
+    return list(names_in(values))
+
+
+def sections_in(value: Any) -> list[Mapping[str, Any]]:
+    """An option's section or, as with the endpoints of `survival`, each of its list."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return [item for item in items if isinstance(item, Mapping)]
 
 
 def _section(spec: Document, key: str) -> Document:
@@ -213,38 +219,61 @@ def _cell(value: Any) -> Any:
     return _cell(value.tolist()) if hasattr(value, "tolist") else str(value)
 
 
-def other_columns(frame: pd.DataFrame, treatment: pd.Series, sent: Collection[str]) -> Document:
-    """The group sizes of each unsent column that is nested within the treatment.
+def other_columns(frame: pd.DataFrame, spec: Document, sent: Mapping[str, pd.Series]) -> Document:
+    """For each unsent column that the treatment may go by, the units of each value in each arm.
 
-    From these counts the service can warn of clusters, without seeing a value.
+    From these counts the service can ask about clusters, without seeing a value.
     """
+    arms = _arms_of_units(spec, sent)
+    if not 2 <= arms.nunique() <= _MOST_ARMS:
+        return {}
     levels = [frame.index.get_level_values(i).to_series() for i in range(frame.index.nlevels)]
     columns = [*frame.items(), *((level.name, level) for level in levels)]
-    step = len(frame) // _SCREENED_ROWS + 1
+    some = arms.iloc[:: len(arms) // _SCREENED_ROWS + 1]
     found = {}
-    with suppress(TypeError):  # a treatment of lists, which the service will refuse
-        arms = pd.factorize(treatment)[0]
-        for name, values in columns:
-            if name is None or name in sent or not str(name):
-                continue
-            if _sizes(values.iloc[::step], arms[::step]) is None:
-                continue
-            sizes = _sizes(values, arms)
-            if sizes and sum(map(len, sizes)) <= len(frame) / 2:
-                found[str(name)[:200]] = sizes
+    for name, values in columns:
+        if name is None or name in sent or not str(name):
+            continue
+        if _counts(values, some, leeway=5) is None:
+            continue
+        counts = _counts(values, arms)
+        if counts is not None and 4 <= counts.shape[1] <= 0.95 * counts.sum():
+            # A 0 says that the lists share their values.
+            found[str(name)[:200]] = [[*each, 0] for each in counts.tolist()]
     return found
 
 
-def _sizes(values: pd.Series, arms: Any) -> list[list[int]] | None:
-    """How many rows each value has, by arm. None for a measure, or if a value is in two arms."""
+def _arms_of_units(spec: Document, sent: Mapping[str, pd.Series]) -> pd.Series:
+    """As numbers, indexed by the place of each unit's first row."""
+    names = _named(spec, "treatment") or _named(spec, "panel.start")
+    with suppress(TypeError, IndexError):  # the service will refuse such a request
+        arms = pd.Series(pd.factorize(sent[names[0]], sort=True)[0])
+        if not (spec.get("panel") or spec.get("imputation")):
+            return arms[arms >= 0]
+        ids = pd.Series(pd.factorize(sent[_named(spec, "id")[0]])[0])
+        # A unit whose treatment switches on has both its values.
+        by_unit = arms.where(arms >= 0).groupby(ids)
+        both = by_unit.transform("min") + by_unit.transform("max")
+        return both.fillna(-1)[~ids.duplicated()]
+    return pd.Series()
+
+
+def _counts(values: pd.Series, arms: pd.Series, leeway: float = 0) -> np.ndarray | None:
+    """Arms by values. None for a measure, or if the arms are almost as mixed within a value."""
+    values = values.iloc[arms.index]
     if types.is_float_dtype(values) and (values.dropna() % 1 != 0).any():
         return None
+    if values.dtype.kind in "mM":
+        return None
     try:
-        codes = pd.factorize(values.mask(values.isin([""])))[0]
+        codes, levels = pd.factorize(values.mask(values.isin([""])), sort=True)
     except TypeError:  # cells that are lists
         return None
-    known = codes >= 0
-    counts = pd.DataFrame({"arm": arms[known], "code": codes[known]}).value_counts()
-    if counts.index.get_level_values("code").has_duplicates:
-        return None
-    return [sizes.tolist() for _, sizes in counts.groupby("arm")]
+    arm, names = pd.factorize(arms, sort=True)
+    cells = (arm * len(levels) + codes)[codes >= 0]
+    shape = len(names), len(levels)
+    counts = np.bincount(cells, minlength=math.prod(shape)).reshape(shape)
+    sizes = counts.sum(axis=0)
+    mixed = np.sum(sizes - (counts**2).sum(axis=0) / sizes)
+    by_chance = (1 - np.sum((np.bincount(arm) / len(arm)) ** 2)) * np.sum(sizes - 1)
+    return counts if mixed <= 0.75 * by_chance + leeway else None

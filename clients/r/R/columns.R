@@ -107,30 +107,46 @@ value_labels <- function(x) {
   }
 }
 
-# What the service needs to warn of clusters in columns that stay in R: counts, and no values.
-other_columns <- function(data, treatment, sent) {
+# What the service needs to ask about clusters in columns that stay in R: counts, and no values.
+# `ids` are for data in which a unit has several rows.
+other_columns <- function(data, treatment, sent, ids = NULL) {
   arms <- as.integer(factor(unclass(treatment)))
+  rows <- which(!is.na(arms))
+  if (!is.null(ids)) {
+    # A unit whose treatment switches on has both its values.
+    arms <- stats::ave(arms, match(ids, ids), FUN = function(own) sum(unique(own), na.rm = TRUE))
+    rows <- which(!duplicated(ids))
+  }
+  arms <- match(arms, sort(unique(arms[rows])))
+  if (!max(0, arms[rows]) %in% 2:200) return(NULL)
   # A few rows spare a long table the count of nearly every column.
-  screened <- seq(1, length(arms), by = length(arms) %/% 2000 + 1)
+  screened <- rows[seq(1, length(rows), by = length(rows) %/% 2000 + 1)]
   others <- as.list(data)[setdiff(names(data), c(sent, "", NA))]
   found <- lapply(others, function(column) {
-    if (!is.atomic(column) || length(column) != length(arms)) return(NULL)
-    values <- if (is.factor(column)) as.character(column) else as.vector(unclass(column))
-    if (is.null(sizes_by_arm(values[screened], arms[screened]))) return(NULL)
-    sizes <- sizes_by_arm(values, arms)
-    if (length(sizes) && sum(lengths(sizes)) <= length(arms) / 2) sizes
+    if (inherits(column, c("Date", "POSIXt", "difftime")) || length(column) != length(arms)) return(NULL)
+    values <- as.vector(unclass(column))
+    if (is.factor(column)) values <- as.character(column)
+    if (!is.numeric(values) && !is.character(values)) return(NULL)
+    if (is.null(counts_by_arm(values[screened], arms[screened], leeway = 5))) return(NULL)
+    counts <- counts_by_arm(values[rows], arms[rows])
+    if (NROW(counts) < 4 || nrow(counts) > 0.95 * sum(counts)) return(NULL)
+    # A 0 says that the lists share their values.
+    lapply(seq_len(ncol(counts)), function(arm) c(counts[, arm], 0L))
   })
   found <- Filter(Negate(is.null), found)
   if (length(found)) found
 }
 
-# How many rows each value has. NULL for a measure, or if a value is in two arms.
-sizes_by_arm <- function(values, arms) {
-  known <- !is.na(values) & !is.na(arms) & !values %in% ""
-  values <- values[known]
-  arms <- arms[known]
+# Values by arms. NULL for a measure, or if the arms are almost as mixed within a value.
+counts_by_arm <- function(values, arms, leeway = 0) {
+  known <- !is.na(values) & !values %in% ""
+  values <- if (is.character(values)) enc2utf8(values[known]) else values[known]
   if (is.double(values) && any(values != round(values))) return(NULL)
-  first <- match(values, values)
-  if (any(arms != arms[first])) return(NULL)
-  unname(lapply(split(first, arms), function(rows) I(sort(tabulate(match(rows, unique(rows)))))))
+  levels <- sort(unique(values), method = "radix")
+  cells <- match(values, levels) + (arms[known] - 1) * length(levels)
+  counts <- matrix(tabulate(cells, length(levels) * max(arms)), ncol = max(arms))
+  sizes <- rowSums(counts)
+  mixed <- sum(sizes - rowSums(counts^2) / sizes)
+  by_chance <- (1 - sum((tabulate(arms) / length(arms))^2)) * sum(sizes - 1)
+  if (mixed <= 0.75 * by_chance + leeway) counts
 }

@@ -17,7 +17,7 @@ entirematch_effects <- function(object, outcomes = NULL, data = NULL, adjust_for
   planned <- as.character(unlist(object[["plan"]][OUTCOME_ROLES]))
   wanted <- outcomes %||% intersect(planned, names(data %||% object[["data"]]))
   survival <- read_survival(survival, data %||% object[["data"]])
-  events <- if (length(survival$spec)) survival$events else planned_events(object[["plan"]], wanted, data %||% object[["data"]])
+  events <- c(survival$events, planned_events(object[["plan"]], wanted, data %||% object[["data"]]))
   if (is.null(outcomes) && is.null(data) && !length(wanted) && !length(events)) {
     # No planned outcome is here, so every column is one that the job has.
     sent <- list(cluster = variables_of(cluster), by = variables_of(by))
@@ -38,7 +38,7 @@ entirematch_effects <- function(object, outcomes = NULL, data = NULL, adjust_for
     survival = survival$spec,
     adjust_for = if (!is.null(adjust_for)) I(adjust_for),
     confidence_level = confidence_level, gammas = gammas, alternative = alternative,
-    cluster = if (length(sent$cluster)) sent$cluster, by = if (length(sent$by)) sent$by,
+    cluster = if (!is.null(cluster)) as.character(sent$cluster), by = if (length(sent$by)) sent$by,
     units = limits(units, "units", 'c(re78 = "dollars")'),
     better = limits(better, "better", 'c(re78 = "higher")'),
     labels = do.call(given, labels),

@@ -130,7 +130,8 @@ glance.entirematch_effects <- function(x, ...) {
   controls <- x$attrition$controls.analyzed
   glanced <- data.frame(
     nobs = shared(treated + controls), n.treated = shared(treated), n.controls = shared(controls),
-    n.sets = shared(x$effect$sets), estimand = toupper(x$estimand),
+    n.sets = shared(x$effect$sets),
+    estimand = paste0(toupper(x$estimand), if (any(x$estimates[["left_out"]] > 0)) " (matched only)"),
     vcov.type = paste("by:", x$clusters$column[1] %||% if (is.null(x[["panel"]])) "matched set" else "unit")
   )
   glanced$population <- x[["arms"]]$population

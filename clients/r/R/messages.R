@@ -15,7 +15,7 @@ FROM_MATCHIT <- c(
   link = "For a caliper on the logit, use caliper = list(width = 0.2, scale = \"logit\").",
   std.caliper = "For the score's own units, use caliper = list(width = 0.05, units = \"score\").",
   mahvars = "The distance uses the formula's covariates; give the score's own with `propensity`.",
-  replace = "To let a control serve several treated units, use common_support = \"share\".",
+  replace = "By default, a control serves several treated units where controls are short. See `common_support`.",
   discard = "Use common_support = \"trim\".",
   s.weights = "Use `weights`.",
   min.controls = "Use `min_controls`.",

@@ -94,7 +94,7 @@ planned_columns <- function(what, data) {
 
 # The variables that a `.` among the covariates must leave out.
 planned_outcomes <- function(plan) {
-  unlist(lapply(c(plan[OUTCOME_ROLES], planned_event_column(plan)), variables_of))
+  unlist(lapply(c(plan[OUTCOME_ROLES], planned_event_columns(plan)), variables_of))
 }
 
 # The planned subgroups that the job lacks. Only primary and secondary outcomes have them.

@@ -69,8 +69,11 @@ entirematch_submit <- function(formula = ~1, data, id = NULL, treated_value = NU
   columns <- columns[!duplicated(names(columns))]
 
   if (is.list(match_clusters)) match_clusters$covariates <- I(as.character(names(roles$cluster_covariates)))
-  # The counts that warn of clusters are of two groups, with one row a unit.
-  is_plain <- !length(panel) && !length(imputations) && length(unique(roles$treatment[[1]])) <= 2
+  has_repeats <- length(panel) || length(imputations)
+  assignment <- c(roles$treatment, panel$timing[panel$spec[["start"]]])
+  others <- if (is.null(cluster) && length(assignment) && (length(ids) || !has_repeats)) {
+    other_columns(data, assignment[[1]], names(columns), if (has_repeats) ids[[1]])
+  }
 
   spec <- given(
     name = name,
@@ -82,7 +85,8 @@ entirematch_submit <- function(formula = ~1, data, id = NULL, treated_value = NU
     imputation = names(imputations),
     covariates = I(as.character(names(roles$covariates))),
     categorical = I(as.character(union(factors, declared))),
-    cluster = names(roles$cluster), weights = names(roles$weights),
+    cluster = if (!is.null(cluster)) as.character(names(roles$cluster)),
+    weights = names(roles$weights),
     estimand = if (!is.null(estimand)) tolower(estimand),
     propensity = given(
       column = names(score), covariates = names(roles$score_covariates), model = propensity_model
@@ -103,7 +107,7 @@ entirematch_submit <- function(formula = ~1, data, id = NULL, treated_value = NU
     panel = panel$spec,
     labels = wire_labels(columns, labels),
     reading = wire_reading(columns, names(ids), reading),
-    other_columns = if (!length(roles$cluster) && is_plain) other_columns(data, roles$treatment[[1]], names(columns)),
+    other_columns = others,
     data = wire_table(columns)
   )
   job <- parse_json(call_service(service, "/v1/jobs", "POST", with_options(spec, further)))

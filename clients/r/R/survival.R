@@ -1,7 +1,15 @@
 # What is particular to the time to an event: its option, its tables, its names and its plot.
 
-# The option as the service takes it, with its column of events if `data` has that.
+# The option as the service takes it, with the columns of events that `data` has.
 read_survival <- function(survival, data, argument = "survival") {
+  if (!has_several_endpoints(survival)) return(read_endpoint(survival, data, argument))
+  each <- lapply(survival, read_endpoint, data, argument)
+  list(spec = lapply(each, `[[`, "spec"), events = do.call(c, lapply(each, `[[`, "events")))
+}
+
+has_several_endpoints <- function(survival) is.list(survival) && is.null(names(survival)) && length(survival) > 0
+
+read_endpoint <- function(survival, data, argument) {
   survival <- do.call(given, as.list(limits(survival, argument, 'list(event = "died", horizon = 180)')))
   events <- list()
   for (part in intersect(c("event", "time"), names(survival))) {
@@ -21,12 +29,17 @@ read_planned_events <- function(plan, data) {
   list(spec = plan, events = survival$events)
 }
 
-planned_event_column <- function(plan) as.list(plan[["survival"]])["event"]
+planned_event_columns <- function(plan) {
+  survival <- plan[["survival"]]
+  endpoints <- if (has_several_endpoints(survival)) survival else list(survival)
+  lapply(endpoints, function(endpoint) as.list(endpoint)[["event"]])
+}
 
-# The plan's column of events goes with its time.
+# A column of events goes with its time. In a result, several endpoints are a data frame.
 planned_events <- function(plan, outcomes, data) {
   planned <- plan[["survival"]]
-  if (isTRUE(planned$time %in% variables_of(outcomes))) read_survival(planned["event"], data)$events
+  events <- planned[["event"]][planned[["time"]] %in% variables_of(outcomes)]
+  Filter(Negate(is.null), planned_columns(unique(as.character(events)), data))
 }
 
 refuse_censored <- function(name, value) {
@@ -67,7 +80,9 @@ named_scales <- function(effects, rows) {
 plot_survival <- function(effects, outcome, arm, ...) {
   curves <- effects[["curves"]]
   if (!NROW(curves)) misuse("This plot is for an analysis with `survival`.")
-  if (!is.null(outcome) && !identical(outcome, curves$outcome[[1]])) misuse("`outcome` must be ", curves$outcome[[1]], ".")
+  outcome <- outcome %||% curves$outcome[[1]]
+  if (!isTRUE(outcome %in% curves$outcome)) misuse("`outcome` must be ", paste(unique(curves$outcome), collapse = " or "), ".")
+  curves <- curves[curves$outcome == outcome, ]
   keys <- c("Treated", "Control")
   if (has_arms(curves) || !is.null(arm)) {
     arm <- chosen_arm(arm %||% curves$arm[[1]], unique(curves[["arm"]]))

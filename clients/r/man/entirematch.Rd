@@ -7,7 +7,7 @@
 \code{entirematch()} sends a study to the service, waits, and returns the match.
 \code{entirematch_submit()} returns at once, with a job for \code{\link{entirematch_fetch}}.
 Only the values of the columns that the call names, or that number imputations, leave R. Of another column that may name clusters,
-its name and how many rows each value has are sent, so that the service can warn. An argument left \code{NULL} takes the service's
+its name and how many rows each value has in each group are sent, so that the service can ask. An argument left \code{NULL} takes the service's
 default.
 }
 \usage{
@@ -41,7 +41,7 @@ entirematch_submit(formula = ~1, data, id = NULL, treated_value = NULL,
   yes/no.}
 \item{cluster}{The column of schools, sites or firms, by name or formula, or several that name
   them together, as in \code{~ stratum + psu}. Every estimate's error
-  then allows for it.}
+  then allows for it. \code{character()} declines any.}
 \item{weights}{Sampling weights: a column, or a value for each row.}
 \item{estimand}{\code{"att"} (the default) or, with \code{method = "full"}, \code{"atc"} or
   \code{"ate"}.}
@@ -49,8 +49,8 @@ entirematch_submit(formula = ~1, data, id = NULL, treated_value = NULL,
   each, or a list of \code{ratio}, further \code{covariates}, and \code{members}
   (\code{"pooled"} or \code{"within"}).}
 \item{categorical}{Numeric columns whose values are codes, as names or a formula.}
-\item{method}{\code{"auto"}, which is the one to start with, \code{"entire_number"} (the default), \code{"fixed_ratio"},
-  \code{"variable_ratio"} or \code{"full"}. \code{"auto"} also balances shapes and interactions,
+\item{method}{\code{"entire_number"} (the default), \code{"auto"}, \code{"fixed_ratio"},
+  \code{"variable_ratio"} or \code{"full"}. Use \code{"auto"} to take the sets into a model of your own. It also balances shapes and interactions,
   unless you pass \code{priority = "precision"}.}
 \item{ratio, min_controls, max_controls, total_controls}{The sizes of sets: \code{ratio} for
   \code{"fixed_ratio"}, the last three for \code{"variable_ratio"}, and \code{max_controls}
@@ -61,8 +61,8 @@ entirematch_submit(formula = ~1, data, id = NULL, treated_value = NULL,
 \item{fine_balance}{\code{~ lunch:drugs} balances their interaction near-finely.
   \code{~ lunch + lunch:drugs} is two nested layers, coarsest first.}
 \item{exact}{Columns on which a set's members must agree, as names or a formula.}
-\item{common_support}{\code{"subset"} (the default), \code{"share"}, \code{"trim"}, \code{"tree"} or
-  \code{"fail"}.}
+\item{common_support}{\code{"share"}, \code{"subset"}, \code{"trim"}, \code{"tree"} or \code{"fail"}. Default:
+  \code{"share"}, but \code{"subset"} with \code{"fixed_ratio"} and \code{"variable_ratio"}.}
 \item{balance_target}{The largest standardized difference to allow: one number, or
   \code{c(age = 0.05)} by column. \code{"wwc"} seeks baseline equivalence.}
 \item{required_measures}{The columns that decide baseline equivalence, as names or a formula.}
@@ -93,6 +93,7 @@ entirematch_submit(formula = ~1, data, id = NULL, treated_value = NULL,
   and period, and \code{id} names the unit. A list of
   \code{time}, the column of periods (numbers, dates or text); \code{start}, the column of first treated periods,
   where 0, \code{NA} or \code{Inf} means never; \code{follow_up}, the last event time to report;
+  \code{earlier}, the number of periods to show before the start;
   \code{controls} (\code{"never"} or \code{"not_yet"}); \code{anticipation}, in periods; and
   \code{history}, such as \code{c(earnings = 3)} to match on three periods of earnings. Without
   \code{start}, units start as the treatment switches on.}
@@ -133,9 +134,9 @@ Printing the result shows them in full. A lost connection or a busy service is t
 \code{\link{entirematch_effects}}, \code{\link{entirematch_compare}}, \code{\link{entirematch_report}}}
 \examples{
 \dontrun{
-m <- entirematch(treat ~ age + educ + race + re74, lalonde, method = "auto")
+m <- entirematch(treat ~ age + educ + race + re74, lalonde)
 summary(m)
 entirematch_effects(m, ~re78)
-lm(re78 ~ treat, match_data(m), weights = weights)
+lm(re78 ~ treat, match_data(update(m, method = "auto")), weights = weights)
 }
 }

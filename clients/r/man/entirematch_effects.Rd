@@ -26,10 +26,10 @@ entirematch_effects(object, outcomes = NULL, data = NULL, adjust_for = NULL,
   for each unit and imputation.}
 \item{survival}{For an outcome that is the time to an event, a list of \code{event}, the column that says
   whether the time ended with it; \code{horizon}, where follow-up is cut; among several outcomes,
-  \code{time}; and the values that are \code{censored} or \code{competing}. \code{event_value} chooses the value that is the event. Default: that of the plan.}
+  \code{time}; and the values that are \code{censored} or \code{competing}. \code{event_value} chooses the value that is the event. Several endpoints are a list of such lists. Default: that of the plan.}
 \item{adjust_for}{Covariates of the match for the adjusted estimate. Default: all.
   \code{character()} for none.}
-\item{cluster}{A column of schools, sites or firms, or several that name them together. Default: that of the match.}
+\item{cluster}{A column of schools, sites or firms, or several that name them together, or \code{character()} for none. Default: that of the match.}
 \item{by}{A column of subgroups to estimate the effect in, beside those of the plan.}
 \item{labels}{What the report calls the outcomes, as in \code{c(re78 = "Earnings")}.}
 \item{confidence_level}{Default: 0.95.}
@@ -58,7 +58,7 @@ its \code{message}. \code{\link{plot.entirematch_effects}} draws the estimates b
 
 For the time to an event, \code{estimates} has the scales \code{restricted_mean}, \code{difference} (in risk at
 the horizon) and \code{hazard_ratio}. \code{corrected}, \code{effect} and \code{adjusted} are of the restricted mean.
-\code{curves} has the weighted Kaplan-Meier curves with the numbers at risk, and \code{survival} each group's
+\code{curves} has the weighted Kaplan-Meier curves (with competing events, one less the cumulative incidence) and the numbers at risk, and \code{survival} each group's
 events, risk and restricted mean.
 
 With several arms, every table has \code{arm}. With a \code{population_arm}, \code{contrasts} compares each

@@ -10,12 +10,23 @@ schools <- function() {
   )
 }
 
-test_that("a column that stays in R brings the warning of clusters", {
+test_that("a column that stays in R is asked about, and clusters can be declined", {
   data <- schools()
-  match <- quietly(entirematch(treat ~ x, data, method = "full"))
-  expect_match(with(match$warnings, message[code == "possible_clusters"]), '30 values of column "school"')
-  expect_equal(match$reading$columns$name, c("treat", "x"))
-  expect_equal(lapply(other_columns(data, data$treat, "treat"), lengths), list(school = c(20, 10)))
+  data$treat[c(1, 11)] <- c(0, 1)
+  expect_equal(other_columns(data, data$treat, "treat")$school, list(
+    c(as.vector(table(data$school, data$treat)[, 1]), 0), c(as.vector(table(data$school, data$treat)[, 2]), 0)
+  ))
+  refusal <- expect_error(entirematch(treat ~ x, data), 'cluster = "school"', class = "entirematch_error")
+  expect_match(conditionMessage(refusal), "cluster = character()", fixed = TRUE)
+  declined <- quietly(entirematch(treat ~ x, data, cluster = character()))
+  expect_equal(declined$reading$columns$name, c("treat", "x"))
+  named <- quietly(entirematch(treat ~ x, data, cluster = "school"))
+  expect_equal(quietly(entirematch_effects(named, ~y))$clusters$column, "school")
+  expect_null(quietly(entirematch_effects(named, ~y, cluster = character()))$clusters)
+
+  panel <- merge(cbind(schools(), pupil = 1:300), data.frame(year = 1:3))
+  panel$start <- 3 * panel$treat
+  expect_error(entirematch(~x, panel, id = "pupil", panel = list(time = "year", start = "start")), 'cluster = "school"')
 })
 
 test_that("factors and labelled values are yes/no, and clusters may be nested", {
