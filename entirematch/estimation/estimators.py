@@ -8,8 +8,12 @@ import numpy as np
 
 from entirematch.arrays import Floats
 from entirematch.estimation.fits import Fit
-from entirematch.estimation.least_squares import difference_in_means, regression
-from entirematch.estimation.long_tails import variance_slope
+from entirematch.estimation.least_squares import (
+    arm_terms,
+    difference_in_means,
+    regression,
+    residuals_on,
+)
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.outcome_model import OutcomeModel
 from entirematch.estimation.sample import Sample
@@ -47,17 +51,11 @@ class Fitter:
         return OutcomeModel.fitted(self.outcome, self.whole, self.study, self.cores)
 
     @cached_property
-    def unexplained(self) -> Floats:
-        """The whole sample's outcome, less the covariates' part."""
-        model = self.outcome_model
-        return model.unexplained(self.whole) if model else self.whole.outcome
-
-    @cached_property
-    def variance_slope(self) -> float:
-        """How the outcome's variance rises with its mean. A subgroup has too few units to say."""
-        arm = 1 * self.whole.treated
-        means = np.bincount(arm, self.unexplained) / np.bincount(arm)
-        return variance_slope(self.unexplained - means[arm])
+    def residuals(self) -> Floats:
+        """What the covariates and the treatment leave of the whole sample's outcome."""
+        if self.outcome_model is None:
+            return residuals_on(arm_terms(self.whole), self.whole)
+        return self.outcome_model.residuals(self.whole)
 
 
 def _matched_difference(fitter: Fitter, sample: Sample) -> Fit:

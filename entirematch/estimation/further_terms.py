@@ -4,13 +4,17 @@ A term that leaves little costs precision for nothing, so most studies get none.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from entirematch.arrays import Floats, Mask
 from entirematch.estimation.least_squares import (
+    TOLERATED_BIAS,
+    arm_coefficients,
     regression_terms,
+    residuals_on,
     standardized_terms,
     treatment_coefficients,
 )
@@ -18,57 +22,48 @@ from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.sample import Sample
 from entirematch.learning.ridge import fit_ridge
 
-_TOLERATED_BIAS = 0.25  # of a standard error, with which a 95% interval covers 94.3%
 _BEYOND_CHANCE = 4.0  # a chi-squared on two degrees, over the largest that noise would give
-_SETS_A_PRODUCT = 20
-_MOST_PRODUCTS = 20
+_SETS_A_PRODUCT = 15
+_MOST_PRODUCTS = 10
 _FEWEST_KNOWN = 5  # in each arm, for a comparison among those who have a covariate
 _RIDGE = 1e-6  # lets a categorical column keep all its levels
 
 
 class Terms(NamedTuple):
-    names: list[str]
-    columns: list[Floats]  # with a value for each row of the table
+    """Each column has a value for each row of the table."""
 
-    def beside(self, covariates: Floats) -> Floats:
-        return np.column_stack([covariates, *self.columns]) if self.columns else covariates
-
-
-NO_TERMS = Terms([], [])
+    names: Sequence[str] = ()
+    columns: Sequence[Floats] = ()
+    modifiers: Sequence[Floats] = ()  # of the effect, which is read at the treated's mean of them
 
 
 class _Regression(NamedTuple):
-    shares: Floats
     coefficients: Floats  # of each outcome, in the treatment's coefficient
     residuals: Floats
-
-    @property
-    def error(self) -> float:
-        return float(np.linalg.norm(self.coefficients * self.residuals))
+    tolerated_bias: float
 
 
 def _regression(sample: Sample, covariates: Floats) -> _Regression | None:
+    """None also where the fit is exact, and leaves no bias."""
     terms = regression_terms(sample, covariates)
     if terms is None:
         return None
-    shares = sample.weights / sample.weights.sum()
-    outcome = sample.outcome - sample.outcome[0]
-    residuals = outcome - terms @ (shares * outcome @ terms)
-    if np.abs(residuals).max() <= 1e-9 * np.abs(outcome).max():
+    residuals = residuals_on(terms, sample)
+    if np.ptp(residuals) <= 1e-9 * np.ptp(sample.outcome):
         return None
-    return _Regression(shares, treatment_coefficients(terms, sample), residuals)
+    coefficients = treatment_coefficients(terms, sample)
+    error = float(np.linalg.norm(coefficients * residuals))
+    return _Regression(coefficients, residuals, TOLERATED_BIAS * error)
 
 
-def products_left_apart(
-    sample: Sample, covariates: Floats, names: list[str], treated: Mask
-) -> Terms:
+def products_left_apart(sample: Sample, covariates: Floats, names: Sequence[str]) -> Terms:
     """The squares and products that still differ between the arms, and bear on the outcome.
 
     `names` are those of the first columns of `covariates`, which alone are multiplied.
     """
     fit = _regression(sample, covariates)
     if fit is None or not names:
-        return NO_TERMS
+        return Terms()
     weights = sample.on_all_rows(sample.weights, len(covariates))
     everyone = standardized_terms(covariates[:, : len(names)], weights)[1]
     values = everyone[sample.rows]
@@ -79,36 +74,35 @@ def products_left_apart(
         return total, total**2 / np.maximum(squares.T * coefficients**2 @ squares, 1e-300)
 
     difference, of_treatment = total_and_chi_squared(fit.coefficients)
-    covariance, of_outcome = total_and_chi_squared(fit.shares * fit.residuals)
-    variance = squares.T * fit.shares @ squares - (values.T * fit.shares @ values) ** 2
+    # Among the treated, a product may bear on the effect instead.
+    controls = arm_coefficients(sample, 0.0, 1.0)
+    covariance, of_outcome = total_and_chi_squared(controls * fit.residuals)
+    shares = sample.weights / sample.weights.sum()
+    variance = squares.T * shares @ squares - (values.T * shares @ values) ** 2
     bias = np.triu(np.abs(difference * covariance) / np.maximum(variance, 1e-9))
     candidates = len(names) * (len(names) + 1) / 2
     is_real = of_treatment + of_outcome > 2 * math.log(candidates) + _BEYOND_CHANCE
-    pairs = np.argwhere(is_real & (bias > _TOLERATED_BIAS * fit.error))
-    most = min((len(sample.sizes) - covariates.shape[1]) // _SETS_A_PRODUCT, _MOST_PRODUCTS)
-    pairs = pairs[np.argsort(-bias[tuple(pairs.T)], kind="stable")[: max(most, 0)]]
-    products = [everyone[:, j] * everyone[:, k] for j, k in pairs]
-    terms = [term for each in products for term in _by_arm(each, sample, treated)]
-    return Terms([f"{names[j]} × {names[k]}" for j, k in pairs], terms)
-
-
-def _by_arm(values: Floats, sample: Sample, treated: Mask) -> list[Floats]:
-    """A term with a slope in each arm, so that the effect is read at the treated's mean of it."""
-    mean = np.average(values[sample.rows], weights=sample.weights * sample.treated)
-    return [values, (values - mean) * treated]
+    pairs = np.argwhere(is_real & (bias > fit.tolerated_bias))
+    spare_sets = len(sample.sizes) - covariates.shape[1]
+    most = np.clip(spare_sets // _SETS_A_PRODUCT, 0, _MOST_PRODUCTS)
+    pairs = pairs[np.argsort(-bias[tuple(pairs.T)], kind="stable")[:most]]
+    return Terms(
+        names=[f"{names[j]} × {names[k]}" for j, k in pairs],
+        columns=[everyone[:, j] * everyone[:, k] for j, k in pairs],
+    )
 
 
 def incomplete_confounders(sample: Sample, covariates: Floats, study: MatchedStudy) -> Terms:
     """Terms that take the effect from the units who have each confounder with missing values.
 
     Among the others the match could not see it, so their difference may be biased, and gets a
-    term of its own. A second term carries the effect over to them, by their other covariates.
+    term of its own. The effect is carried over to them by their chance of lacking it.
     """
     chosen = study.covariates.informative(study.correct_for)
     is_mark = study.covariates.marks_missing[chosen]
     fit = _regression(sample, covariates) if is_mark.any() else None
     if fit is None:
-        return NO_TERMS
+        return Terms()
     columns = np.array(study.covariates.columns)[chosen]
     marks = covariates[:, is_mark]
     # Columns that go missing together cannot stand in for each other.
@@ -122,13 +116,16 @@ def incomplete_confounders(sample: Sample, covariates: Floats, study: MatchedStu
         biases[(1 - marks[sample.rows[arm]]).sum(axis=0) < _FEWEST_KNOWN] = 0.0
     biases *= np.sign(biases.sum())
     order = np.argsort(biases, kind="stable")
-    needed = np.sort(order[np.cumsum(biases[order]) > _TOLERATED_BIAS * fit.error])
-    terms = []
+    needed = np.sort(order[np.cumsum(biases[order]) > fit.tolerated_bias])
+    chances = []
     for k in needed:
         others = covariates[:, ~blocks[k] & ~is_mark]
-        chance = fit_ridge(others, marks[:, k])(others) if others.size else np.zeros(len(marks))
-        terms += [marks[:, k], marks[:, k] * study.treated, *_by_arm(chance, sample, study.treated)]
-    return Terms(columns[is_mark][needed].tolist(), terms)
+        chances += [fit_ridge(others, marks[:, k])(others)] if others.size else []
+    return Terms(
+        names=columns[is_mark][needed].tolist(),
+        columns=[*marks.T[needed], *(marks.T[needed] * study.treated), *chances],
+        modifiers=chances,
+    )
 
 
 def _shifts_when_omitted(sample: Sample, covariates: Floats, treated: Mask, blocks: Mask) -> Floats:

@@ -13,6 +13,9 @@ from entirematch.estimation.fits import Fit, Influence
 from entirematch.estimation.rows import Estimate
 from entirematch.estimation.sample import Sample
 
+TOLERATED_BIAS = 0.25  # of a standard error, with which a 95% interval covers 94.3%
+_CLEARLY = 2.0  # standard errors
+_STEADYING = 0.01  # a ridge, for a covariate that hardly varies among the controls
 _COLLINEAR = 1e-10
 _FAR_OUT = 3.0  # standard deviations, beyond which a square or product stops growing
 
@@ -73,7 +76,7 @@ def difference_in_means(sample: Sample, covariates: np.ndarray | None = None) ->
     return by_set(estimate, influence, sample)
 
 
-def regression(sample: Sample, covariates: np.ndarray) -> Fit | None:
+def regression(sample: Sample, covariates: np.ndarray, effect_may_vary: bool = False) -> Fit | None:
     """The treatment's coefficient in weighted least squares, or None if it cannot be told.
 
     `covariates` has a row for each unit that the sample was drawn from.
@@ -81,25 +84,45 @@ def regression(sample: Sample, covariates: np.ndarray) -> Fit | None:
     terms = regression_terms(sample, covariates)
     if terms is None:
         return None
-    if not sample.is_simple_att:
-        return _regression_estimate(terms, sample)
-    weights = sample.weights / sample.weights.sum()
-    outcome = sample.outcome - sample.outcome[0]
+    residuals = residuals_on(terms, sample)
     coefficients = treatment_coefficients(terms, sample)
+    if effect_may_vary:
+        coefficients = coefficients + _towards_controls_slopes(terms, sample)
+    if not sample.is_simple_att:
+        return by_group(coefficients, terms, sample)
     units, count = terms.shape
-    residuals = outcome - terms @ (weights * outcome @ terms)
     influence = coefficients * residuals * math.sqrt((units - 1) / (units - count))
-    return by_set(float(coefficients @ outcome), influence, sample)
+    return by_set(float(coefficients @ (sample.outcome - sample.outcome[0])), influence, sample)
 
 
-def covariates_part(sample: Sample, covariates: np.ndarray) -> np.ndarray:
-    """What the regression puts down to the covariates, for each unit of the sample."""
-    terms = regression_terms(sample, covariates)
-    if terms is None:
-        return np.zeros(len(sample.rows))
+def residuals_on(terms: np.ndarray, sample: Sample) -> np.ndarray:
+    """What orthonormal terms leave of the outcome. For a constant, that is exactly 0."""
     outcome = sample.outcome - sample.outcome[0]
-    fitted = terms @ (sample.weights * outcome @ terms) / sample.weights.sum()
-    return np.asarray(fitted - treatment_coefficients(terms, sample) @ outcome * sample.treated)
+    return np.asarray(outcome - terms @ (sample.weights * outcome @ terms) / sample.weights.sum())
+
+
+def _towards_controls_slopes(terms: np.ndarray, sample: Sample) -> np.ndarray | float:
+    """The change in coefficients that corrects by the controls' slopes, and not by both arms'.
+
+    Where the effect varies with what the match left apart, the treated's slopes hold that too. One
+    interaction takes it out. It costs precision, so it must clearly matter.
+    """
+    shares = sample.weights / sample.weights.sum()
+    of_treated, of_controls = (arm_coefficients(sample, *arm) for arm in ((1.0, 0.0), (0.0, 1.0)))
+    covariates = terms[:, 1:-1]
+    centred = covariates - of_controls @ covariates
+    spread = centred.T * of_controls @ centred + _STEADYING * np.eye(centred.shape[1])
+    index = centred @ np.linalg.solve(spread, of_treated @ centred)
+    interaction = sample.treated * (index - of_treated @ index)
+    own = interaction - terms @ (shares * interaction @ terms)
+    if shares @ own**2 < _COLLINEAR:
+        return 0.0
+    coefficients = treatment_coefficients(terms, sample)
+    change = -(coefficients @ interaction) * shares * own / (shares @ own**2)
+    residuals = residuals_on(terms, sample)
+    noise = _CLEARLY * np.linalg.norm(change * residuals)
+    tolerated = TOLERATED_BIAS * np.linalg.norm(coefficients * residuals)
+    return change if abs(change @ residuals) > max(noise, tolerated) else 0.0
 
 
 def t_interval(fit: Fit, level: float, standardize: Callable[[float], float | None]) -> Estimate:

@@ -9,6 +9,7 @@ from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.results.effects import EstimateRow, OutcomeEffect
 from entirematch.estimation.comparison import Comparison
 from entirematch.estimation.estimators import Fitter
+from entirematch.estimation.long_tails import variance_slope
 from entirematch.estimation.sample import Sample
 from entirematch.estimation.scales import Scales
 
@@ -35,7 +36,8 @@ class Measure:
         fits = fitter.fits(values)
         estimand = fitter.study.spec.estimand
         level = self.options.confidence_level
-        scales = Scales.of(values, self.binary, estimand, level, fitter.variance_slope)
+        slope = variance_slope(fitter.residuals)  # a subgroup has too few units to show its own
+        scales = Scales.of(values, self.binary, estimand, level, slope)
         return Comparison(fits, dict.fromkeys(fits, scales))
 
     def with_details(self, found: OutcomeEffect, sample: Sample) -> OutcomeEffect:

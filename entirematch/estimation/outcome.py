@@ -1,6 +1,6 @@
 """One outcome: its analysis in one match, and the result and rows that are reported of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from entirematch.arrays import Floats
 from entirematch.contract.documents import to_document
 from entirematch.contract.errors import MatchingError
-from entirematch.contract.estimators import ESTIMATORS
+from entirematch.contract.estimators import ESTIMATORS, preference
+from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.options.spec import Estimand
-from entirematch.contract.results.effects import EstimateRow, OutcomeEffect
+from entirematch.contract.results.effects import EstimateRow, OutcomeEffect, Sensitivity
 from entirematch.contract.warnings import StudyWarning
 from entirematch.estimation.comparison import Analysis
 from entirematch.estimation.estimators import Fitter
@@ -18,7 +19,7 @@ from entirematch.estimation.hidden_bias.sensitivity import sensitivity
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.measure import LARGEST_OUTCOME, Measure
 from entirematch.estimation.missing_outcomes import adjust_for_missing
-from entirematch.estimation.rows import estimate_rows
+from entirematch.estimation.rows import Estimate, estimate_rows
 from entirematch.estimation.sample import Sample, attrition
 from entirematch.estimation.subgroups import by_subgroup, subgroup_analysis, subgroup_warnings
 from entirematch.estimation.warnings import outcome_warnings
@@ -76,7 +77,7 @@ class ObservedOutcome:
             effect_size_index="cox" if measure.binary else "hedges_g",
             adjusted_for=list(study.adjust_for) if "adjusted" in estimates else [],
             correction=fitter.outcome_model.summary if fitter.outcome_model else None,
-            sensitivity=sensitivity(self._for_bounds(fitter), estimates, measure.options),
+            sensitivity=self._sensitivity(fitter, estimates, measure.options),
             attrition=lost,
             baseline_equivalence=equivalence if lost.overall else None,
             clusters=cluster_counts(study.cluster, study.clusters, study.treated, weights > 0),
@@ -90,10 +91,15 @@ class ObservedOutcome:
         subgroups = {column: by_subgroup(column, fitter, sample, measure) for column in by}
         return Analysis(measure.with_details(result, sample), whole, subgroups)
 
-    def _for_bounds(self, fitter: Fitter) -> Sample:
-        """The sets that hold both arms, with the outcome less the covariates' part."""
-        unexplained = fitter.whole.on_all_rows(fitter.unexplained, len(self.outcome))
-        return replace(self.complete, outcome=unexplained[self.complete.rows])
+    def _sensitivity(
+        self, fitter: Fitter, estimates: Mapping[str, Estimate], options: EffectOptions
+    ) -> Sensitivity:
+        """Bound the outcome less the covariates' part, in the sets that hold both arms."""
+        effect = estimates[max(estimates, key=preference)].estimate
+        unexplained = fitter.residuals + effect * self.sample.treated
+        by_row = self.sample.on_all_rows(unexplained, len(self.outcome))
+        sample = replace(self.complete, outcome=by_row[self.complete.rows])
+        return sensitivity(sample, estimates, options, self.complete.outcome)
 
 
 def _check(name: str, outcome: np.ndarray, treated: np.ndarray, sample: Sample) -> None:

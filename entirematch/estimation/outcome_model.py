@@ -4,6 +4,7 @@ Subtracting it from the outcomes removes the bias that remains where matched uni
 what balance of means cannot.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -13,15 +14,13 @@ from entirematch.arrays import Floats
 from entirematch.contract.results.effects import Correction
 from entirematch.estimation.blend import Prediction, blended_prediction
 from entirematch.estimation.fits import Fit
-from entirematch.estimation.further_terms import (
-    NO_TERMS,
-    incomplete_confounders,
-    products_left_apart,
-)
+from entirematch.estimation.further_terms import incomplete_confounders, products_left_apart
 from entirematch.estimation.least_squares import (
-    covariates_part,
+    arm_terms,
     difference_in_means,
     regression,
+    regression_terms,
+    residuals_on,
 )
 from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.sample import Sample
@@ -30,26 +29,37 @@ from entirematch.solver.cores import Cores
 
 @dataclass(frozen=True)
 class OutcomeModel:
-    """The cross-fitted blend's predictions, a linear regression, or the one after the other."""
+    """The cross-fitted blend's predictions, a linear regression, or the one and then the other."""
 
     summary: Correction
     covariates: Floats
-    terms: Floats | None  # of the regression: the covariates unless blended, and further terms
-    blend: Prediction | None
+    blend: Prediction | None = None
+    # Of the regression: the covariates, unless the blend takes them out, and any further terms.
+    columns: Sequence[Floats] = ()
+    modifiers: Sequence[Floats] = ()
 
     def corrected(self, sample: Sample) -> Fit:
         """The difference between the arms that the model does not explain."""
-        rest = sample.minus(self.blend.predicted) if self.blend else sample
-        fit = None if self.terms is None else regression(rest, self.terms)
+        rest = self._less_the_blend(sample)
+        fit = regression(rest, self._design(sample), effect_may_vary=True) if self.columns else None
         fit = fit or difference_in_means(rest)
         return replace(fit, imbalance=self.blend.model_error(sample)) if self.blend else fit
 
-    def unexplained(self, sample: Sample) -> Floats:
-        """The outcome less the covariates' part. Its arms differ by the corrected estimate."""
-        rest = sample.minus(self.blend.predicted) if self.blend else sample
-        if self.terms is None:
-            return rest.outcome
-        return np.asarray(rest.outcome - covariates_part(rest, self.terms))
+    def residuals(self, sample: Sample) -> Floats:
+        """What the model and the treatment leave of the outcome."""
+        terms = regression_terms(sample, self._design(sample))
+        rest = self._less_the_blend(sample)
+        return residuals_on(arm_terms(sample) if terms is None else terms, rest)
+
+    def _less_the_blend(self, sample: Sample) -> Sample:
+        return sample.minus(self.blend.predicted) if self.blend else sample
+
+    def _design(self, sample: Sample) -> Floats:
+        units = len(self.covariates)
+        treated = sample.on_all_rows(sample.weights * sample.treated, units)
+        centred = [each - np.average(each, weights=treated) for each in self.modifiers]
+        interactions = [each * (treated > 0) for each in centred]
+        return np.column_stack([np.empty((units, 0)), *self.columns, *interactions])
 
     @classmethod
     def fitted(cls, outcome: Floats, sample: Sample, study: MatchedStudy, cores: Cores) -> Self:
@@ -62,26 +72,27 @@ class OutcomeModel:
         names = [study.covariates.names[k] for k in study.covariates.informative(study.correct_for)]
         covariates = features[:, : len(names)]
         incomplete = incomplete_confounders(sample, covariates, study)
-        terms = incomplete.beside(covariates)
-        linear = regression(sample, terms)
+        uncorrected = cls(Correction("none", [], None, None), covariates)
+        columns = [covariates, *incomplete.columns]
+        model = replace(uncorrected, columns=columns, modifiers=incomplete.modifiers)
+        products = products_left_apart(sample, model._design(sample), names)
+        model = replace(model, columns=[*columns, *products.columns])
+        linear = regression(sample, model._design(sample))
         effect = (linear or difference_in_means(sample)).estimate
+        features = np.column_stack([features, *products.columns]) if products.columns else features
         tried = blended_prediction(outcome, effect, features, study, cores)
         # Other estimands lean further on the model, where one slope for both arms would mislead.
         is_needed = not linear or study.spec.estimand != "att"
-        blend = tried if tried and (tried.beats_linear or is_needed) else None
-        if not (linear or blend):
-            return cls(Correction("none", [], None, None), covariates, None, None)
-        products = NO_TERMS if blend else products_left_apart(sample, terms, names, study.treated)
+        if tried and (tried.beats_linear or is_needed):
+            model = replace(model, blend=tried, columns=incomplete.columns)
+        elif not linear:
+            return uncorrected
         summary = Correction(
-            model="blend" if blend else "linear",
+            model="blend" if model.blend else "linear",
             covariates=list(study.correct_for),
-            blend=blend.shares if blend else None,
+            blend=model.blend.shares if model.blend else None,
             error_beside_linear=tried.unexplained if tried else None,
-            products=products.names,
-            incomplete=incomplete.names,
+            products=list(products.names),
+            incomplete=list(incomplete.names),
         )
-        if not blend:
-            return cls(summary, covariates, products.beside(terms), None)
-        # The blend has taken out the covariates. Slopes on them would take in a varying effect.
-        further = np.column_stack(incomplete.columns) if incomplete.columns else None
-        return cls(summary, covariates, further, blend)
+        return replace(model, summary=summary)

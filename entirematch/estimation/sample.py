@@ -8,9 +8,8 @@ import numpy as np
 
 from entirematch.contract.options.spec import Estimand
 from entirematch.contract.results.effects import ArmAttrition, Attrition
+from entirematch.contract.thresholds import FEWEST_TO_JUDGE_BY
 from entirematch.matching.sets import MatchedSets
-
-_FEWEST_TO_JUDGE_BY = 3  # clusters
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ class Sample:
         """Whether one arm is a single cluster, and the other has enough to show how they vary."""
         counts = [len(np.unique(self.groups[arm])) for arm in (self.treated, ~self.treated)]
         is_whole = self.clustered and not self.is_subgroup
-        return is_whole and min(counts) == 1 and max(counts) >= _FEWEST_TO_JUDGE_BY
+        return is_whole and min(counts) == 1 and max(counts) >= FEWEST_TO_JUDGE_BY
 
     @cached_property
     def sizes(self) -> np.ndarray:

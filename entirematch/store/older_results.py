@@ -32,6 +32,10 @@ Document = dict[str, Any]
 # These estimators once had copies of their estimates under each outcome and subgroup.
 _NESTED_ESTIMATORS = ("effect", "adjusted", "corrected")
 
+_UNCLUSTERED = (
+    "This is withheld, since the release that computed it did not allow for clusters or weights."
+)
+
 # What held before a field existed, where that is not its default, an empty collection or null.
 _FORMER_VALUES: dict[tuple[type, str], Any] = {
     (AutoChoices, "balances_shapes"): False,
@@ -68,8 +72,9 @@ def _add_missing_fields(cls: type, document: Document) -> None:
         if name not in document:
             document[name] = _FORMER_VALUES.get((cls, name), _default(declared))
         shape = Shape.of(declared.annotation)
-        if shape.record and document[name]:
-            _add_missing_fields(shape.record, document[name])
+        if shape.record and (value := document[name]):
+            for section in value if isinstance(value, list) else [value]:
+                _add_missing_fields(shape.record, section)
         elif shape.origin is list and (row_type := Shape.of(shape.arguments[0]).record):
             for row in document[name]:
                 _add_missing_fields(row_type, row)
@@ -96,7 +101,29 @@ def _upgrade_match(result: Document) -> None:
     score = result["propensity"]
     score.setdefault("model", None if score["source"] == "supplied" else "logistic")
     _add_observed_counts(result["baseline_equivalence"])
+    spec = result["provenance"]["spec"]
+    if "withheld" not in summary["omnibus"] and (
+        spec["cluster"] or spec["weights"] or spec["panel"]
+    ):
+        _withhold_balance_tests(result)
     _add_missing_fields(Result, result)
+
+
+def _withhold_balance_tests(match: Document) -> None:
+    test = {"chi_square": 0.0, "df": 0, "p_value": None, "withheld": _UNCLUSTERED}
+    match["summary"].update(omnibus=dict(test), omnibus_before=dict(test))
+    for row in match["balance"]:
+        row["before"]["p_value"] = row["after"]["p_value"] = None
+    _drop_warning(match, "balance_tests_approximate")
+    for arm in (match.get("arms") or {}).get("matches", ()):
+        _withhold_balance_tests(arm)
+
+
+def _drop_warning(holder: Document, code: str) -> bool:
+    """Tell whether it was there."""
+    before = holder["warnings"]
+    holder["warnings"] = [each for each in before if each["code"] != code]
+    return len(holder["warnings"]) < len(before)
 
 
 def _weighted_sample_size(summary: Document) -> Document:
@@ -134,6 +161,10 @@ def _upgrade_analysis(analysis: Document) -> None:
             _add_observed_counts(outcome["baseline_equivalence"])
         if "standard_deviation" not in outcome:
             outcome["standard_deviation"] = _standard_deviation(outcome)
+        if _drop_warning(outcome, "sensitivity_approximate"):
+            for test in (outcome["sensitivity"]["mean"], outcome["sensitivity"]["huber"]):
+                test.update(critical_gamma=None, critical_gamma_two_sided=None)
+                test["withheld"] = _UNCLUSTERED
         _withhold_bounds(outcome["sensitivity"])
     has_rows = "estimates" in analysis
     lacking_level = [row for row in analysis.get("estimates", ()) if "level" not in row]

@@ -38,7 +38,7 @@ class Correction:
         0.42,
     )
     products: list[str] = option(
-        "Squares and products that the match left apart, and that a regression also takes out.",
+        "Squares and products that the match left apart, and that the model was given too.",
         ["age × education"],
         default=[],
     )
@@ -55,7 +55,9 @@ class GammaRow:
     """Rosenbaum's bounds on the p-value at one Gamma."""
 
     gamma: float = about("The size of hidden bias allowed; 1 is none.", 1.5)
-    deviate: float | None = about("The normal deviate. Null if no set's outcomes vary.", 3.2)
+    deviate: float | None = about(
+        "Referred to t, with the recommended row's `df`. Null if no set's outcomes vary.", 3.2
+    )
     p_value: float | None = about(
         "Upper bound on the one-sided p-value. Null if withheld.", 0.00069
     )
@@ -89,6 +91,11 @@ class Sensitivity:
     alpha: float = about("The significance level.", 0.05)
     mean: SensitivityTest = about("For the mean, which tests the estimate itself.")
     huber: SensitivityTest = about("For Huber's M-statistic, which resists outliers.")
+    estimator: str | None = option(
+        "Whose estimate `mean` tests: the recommended one. Null in an older analysis, which tested "
+        "`effect`.",
+        default=None,
+    )
 
 
 @record
