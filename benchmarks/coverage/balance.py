@@ -37,14 +37,13 @@ def survey_weights(seed: int, shift: float = 0.0, method: str | None = None) -> 
     return Simulated(table, spec_of(method=method, weights="w", **_REPORTED))
 
 
-def mostly_treated(seed: int) -> Simulated:
-    """Three in four are treated by lot, so controls are shared."""
+def randomized(seed: int, treated: int, controls: int) -> Simulated:
     rng = np.random.default_rng([seed, 19])
-    table = people(rng, 240, 80, shift=0.0).assign(c=rng.normal(size=320))
+    table = people(rng, treated, controls, shift=0.0).assign(c=rng.normal(size=treated + controls))
     return Simulated(table, spec_of(**_REPORTED))
 
 
-def three_arms(seed: int) -> Simulated:
+def several_arms(seed: int) -> Simulated:
     rng = np.random.default_rng([seed, 20])
     table = pd.DataFrame(rng.normal(size=(300, 3)), columns=list("abc"))
     table["z"] = rng.choice(["none", "low", "mid", "high"], 300, p=[0.55, 0.15, 0.15, 0.15])
@@ -105,8 +104,9 @@ STUDIES = {
     "balance, survey weights and `auto`": partial(
         rejections, survey_weights, shift=0.5, method="auto"
     ),
-    "balance, shared controls": partial(rejections, mostly_treated),
-    "balance, three arms": partial(rejections, three_arms),
+    "balance, shared controls": partial(rejections, randomized, treated=240, controls=80),
+    "balance, nearly all matched": partial(rejections, randomized, treated=100, controls=110),
+    "balance, several arms": partial(rejections, several_arms),
     "balance, imputations": partial(rejections, imputed),
     "balance, a panel": partial(rejections, random_starts),
 }

@@ -74,8 +74,8 @@ class Summary(MatchSize):
     )
     caliper_violations: int = about("Links whose scores differ by more than the caliper.", 0)
     omnibus: OmnibusTest = about(
-        "Hansen and Bowers's test: within the matched sets, or with clusters, sampling weights or "
-        "`auto`, on the weighted totals of clusters or units."
+        "Hansen and Bowers's test: within the matched sets, or on the weighted totals of clusters "
+        "or units. It rejects only where the latter does."
     )
     omnibus_before: OmnibusTest = about("The same test on all rows, as one block.")
     estimand: str = about("Whom an effect estimate would concern, in a sentence.")

@@ -34,6 +34,30 @@ class BalanceTests(NamedTuple):
 def within_sets(
     values: CompactMatrix, tested: Mask, treated: Mask, sets: MatchedSets
 ) -> BalanceTests:
+    """The tests within sets. One that rejects gives way to that by totals, if that is milder.
+
+    Where nearly everyone is matched, a chance difference between the groups recurs in every set.
+    Close sets then make it look systematic, even in a randomized study.
+    """
+    found = _shuffled_within_sets(values, tested, treated, sets)
+    if len(sets.treated_in) == 1:
+        return found
+    overall = by_totals(values, tested, treated, sets.weights, None)
+    p_values = [
+        other if _is_milder(other, own) else own
+        for own, other in zip(found.p_values, overall.p_values, strict=True)
+    ]
+    is_milder = _is_milder(overall.omnibus.p_value, found.omnibus.p_value)
+    return BalanceTests(p_values, overall.omnibus if is_milder else found.omnibus)
+
+
+def _is_milder(other: float | None, own: float | None) -> bool:
+    return other is not None and own is not None and own < min(other, _USUAL_LEVEL)
+
+
+def _shuffled_within_sets(
+    values: CompactMatrix, tested: Mask, treated: Mask, sets: MatchedSets
+) -> BalanceTests:
     """Test the treated units' total departure from their sets' means."""
     units = np.flatnonzero(sets.set_of >= 0)
     label, width = sets.set_of[units], values.shape[1]
@@ -63,10 +87,13 @@ def by_totals(
     noun = "units" if clusters is None else "clusters"
     cluster = np.unique(units if clusters is None else clusters[units], return_inverse=True)[1]
     arms = treated[units], ~treated[units]
-    if min(len(np.unique(cluster[arm])) for arm in arms) < _FEWEST_IN_AN_ARM:
-        return BalanceTests.withheld(width, f"A group has fewer than {_FEWEST_IN_AN_ARM} {noun}.")
     totals = np.where(arms[0], weights[treated].sum(), -weights[~treated].sum())
     coefficients = weights[units] / totals
+    # Kish's effective number of clusters, in the arm that has fewer.
+    fewer = min(np.sum(np.bincount(cluster, coefficients * arm) ** 2) ** -1 for arm in arms)
+    if round(fewer) < _FEWEST_IN_AN_ARM:
+        reason = f"A group weighs as fewer than {_FEWEST_IN_AN_ARM} {noun} of equal weight."
+        return BalanceTests.withheld(width, reason)
     heft = np.bincount(cluster, np.abs(coefficients))
     scale = _pooling(heft, np.bincount(cluster, coefficients) > 0)
     centring = np.zeros(len(weights))
@@ -81,7 +108,8 @@ def by_totals(
         covariance += parts.T @ parts
     found = _tests(difference, covariance, tested)
     # The statistic is at most the number of clusters less one, however unlike the groups are.
-    if found.omnibus.df and chdtrc(found.omnibus.df, len(heft) - 1) > _USUAL_LEVEL:
+    df = found.omnibus.df
+    if df and (df > round(fewer) or chdtrc(df, len(heft) - 1) > _USUAL_LEVEL):
         reason = f"There are too few {noun} to test so many covariates together."
         return found._replace(omnibus=OmnibusTest(0.0, 0, None, reason))
     return found

@@ -4,9 +4,12 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.bias import worst_bias
+from benchmarks.coverage.confounding import strongly_confounded
 from benchmarks.studies import ordinary
+from entirematch.pipeline.study import Study
 from tests.support import dense
-from tests.support.in_process import links, public_study, run, warning_codes
+from tests.support.in_process import ROOT, links, public_study, run, warning_codes
+from tests.support.reports import words
 
 
 def largest_difference(data, spec, result):
@@ -47,7 +50,7 @@ def test_the_public_studies_keep_everyone_in_balance(name, priority, size, fine_
     )
     losses = result.diagnostics.auto.held_out_loss
     assert result.diagnostics.auto.score_model == min(losses, key=losses.get)
-    assert "try_auto" in warning_codes(run(data, spec)) - warning_codes(result)
+    assert "balance_target_eased" not in warning_codes(result)
     check_sets(result)
     if priority == "bias" and fine_balance:
         # No function of one covariate can bias the matched difference much.
@@ -96,7 +99,9 @@ def test_an_impossible_target_gives_the_closest_match_and_a_warning(distance):
     data = pd.DataFrame({"z": np.arange(30) < 10, "fine": np.arange(30) % 2, "e": 0.5})
     data["apart"] = np.where(data["z"], 100 + np.arange(30), np.arange(30))
     spec = {"treatment": "z", "covariates": ["fine", "apart"], "propensity": {"column": "e"}}
-    result = run(data, spec | {"distance": distance}, method="auto", max_treated=1)
+    result = run(
+        data, spec | {"distance": distance}, method="auto", max_treated=1, balance_target=0.05
+    )
     assert set(result.units.query("weight > 0").index) == {*range(10), *range(20, 30)}
     assert not result.diagnostics.auto.target_met
     [warning] = [w for w in result.diagnostics.warnings if w.code == "balance_target_not_met"]
@@ -118,3 +123,81 @@ def test_the_limits_of_the_spec_hold(seed):
     shapes = np.array([ratio.split(":") for ratio in result.diagnostics.summary.sets_by_ratio], int)
     assert (shapes.max(axis=0) <= [design["max_treated"] or 900, design["max_controls"]]).all()
     check_sets(result)
+
+
+def error_scale(result):
+    """A difference's standard error, for an outcome that is only noise of variance 1."""
+    weights = result.units.groupby("treated")["weight"].transform(lambda w: w / w.sum())
+    return np.linalg.norm(weights)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"design": {"priority": "precision"}},
+        {"design": {"exact": ["site"]}},
+        {"distance": {"within": {"x2": 2.0}}},
+        {"weights": "w"},
+        {"cluster": "school"},
+    ],
+    ids=str,
+)
+def test_its_own_target_yields_before_precision_collapses(options):
+    data, spec, *_ = strongly_confounded(0, rows=400, width=3, strength=4)
+    data = data.assign(site=data.index % 2, school=data.index % 40, w=1 + data.index % 3 / 2)
+    spec |= {"propensity": {"model": "logistic"}}
+    default = run(
+        data, spec | options | {"design": {"exact": options.get("design", {}).get("exact", [])}}
+    )
+    result = run(data, spec | options, method="auto")
+    assert error_scale(result) <= 1.15 * error_scale(default)
+    assert result.diagnostics.summary.dropped_treated == 0
+    assert (
+        result.diagnostics.summary.max_abs_std_diff < default.diagnostics.summary.max_abs_std_diff
+    )
+    assert warning_codes(result) & {"balance_target_eased", "balance_target_not_met"} == {
+        "balance_target_eased"
+    }
+
+
+def test_the_same_target_is_hard_where_it_is_stated_and_the_report_tells_which():
+    data, spec, *_ = strongly_confounded(0, rows=400, width=3, strength=4)
+    own, stated = (
+        Study(data, spec | {"design": {"method": "auto", "balance_target": target}})
+        for target in (None, 0.05)
+    )
+    assert largest_difference(data, spec, stated.match) <= 0.05
+    assert stated.result["balance_target"]["eased"] == []
+    assert "constrained to at most 0.05" in words(stated)
+
+    sizes = dense.standardized_differences(data, spec, own.match.units["weight"]).abs()
+    assert set(own.result["balance_target"]["eased"]) >= set(sizes.index[sizes > 0.05]) != set()
+    assert "The matched sets alone therefore leave bias." in words(own)
+    assert "constrained to" not in words(own)
+    assert links(Study(data, own.result["provenance"]["spec"]).match) == links(own.match)
+
+
+def test_treated_units_are_dropped_for_a_stated_target_and_no_more_for_its_own():
+    data, spec, *_ = strongly_confounded(0, rows=400, width=3, strength=4)
+    treated = np.flatnonzero(data["z"])
+    data["rare"] = 1 * data.index.isin(treated[:6])
+    spec |= {
+        "covariates": [*spec["covariates"], "rare"],
+        "propensity": {"covariates": ["x0", "x1", "x2"]},
+    }
+    assert run(data, spec, method="auto").diagnostics.summary.dropped_treated == 0
+    result = run(data, spec, method="auto", balance_target={"rare": 0.001})
+    assert list(np.flatnonzero(data["z"] & result.units["set"].isna())) == list(treated[:6])
+    assert set(result.diagnostics.balance_target.missed) == {"x0", "x1", "x2"}
+
+
+def test_no_state_takes_a_third_of_a_panels_weight():
+    spec = {
+        "id": "sid",
+        "covariates": ["poverty", "unemployrt"],
+        "panel": {"time": "year", "start": "first_treat", "history": {"l_homicide": 3}},
+    }
+    units = run(pd.read_csv(ROOT / "examples/castle.csv"), spec, method="auto").units
+    weights = units.query("treated == 0").groupby("id")["weight"].sum()
+    assert weights.max() < weights.sum() / 3

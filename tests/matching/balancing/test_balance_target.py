@@ -19,6 +19,7 @@ def reached(data, spec, result):
 @pytest.mark.parametrize(("name", "kept"), [("lalonde", 116), ("nhefs", 403)])
 def test_the_public_studies_meet_it_at_little_cost(name, kept):
     data, spec = public_study(name)
+    spec["design"]["common_support"] = "subset"
     plain, result = run(data, spec).diagnostics, run(data, spec, balance_target=0.05)
     summary, report = result.diagnostics.summary, result.diagnostics.balance_target
     assert reached(data, spec, result).max() <= 0.05 < plain.summary.max_abs_std_diff
@@ -74,7 +75,7 @@ def test_a_crowded_first_stratum_drops_further_treated_and_says_so():
     table, spec = as_many_treated_as_controls(1500)
     spec |= {"covariates": ["x0", "x1", "x2", "x3", "x6"], "design": {"max_controls": 2}}
     table = table[table["score"] > 0.3]
-    result = run(table, spec, balance_target=0.02)
+    result = run(table, spec, balance_target=0.02, common_support="subset")
     report = result.diagnostics.balance_target
     assert reached(table, spec, result).max() <= 0.02
     assert 0 < report.further_treated_dropped <= report.further_treated_dropped_lower_bound + 1
@@ -123,8 +124,8 @@ def test_targets_by_covariate_leave_the_others_free():
 
 def test_a_target_already_met_changes_nothing():
     study = public_study("lalonde")
-    result = run(*study, balance_target=0.2)
-    assert links(result) == links(run(*study))
+    result = run(*study, balance_target=0.2, common_support="subset")
+    assert links(result) == links(run(*study, common_support="subset"))
     assert result.diagnostics.optimality.proved
 
 
@@ -135,7 +136,7 @@ def test_an_impossible_target_names_the_covariate_and_the_best_value():
     with pytest.raises(
         MatchingError, match=r"No match of this design can meet.* apart \("
     ) as refusal:
-        run(data, spec, balance_target=0.1)
+        run(data, spec, balance_target=0.1, common_support="subset")
     [covariate] = refusal.value.details["covariates"]
     spread = np.sqrt((9 * np.var(range(10), ddof=1) + 19 * np.var(range(20), ddof=1)) / 28)
     assert covariate["best_abs_std_diff"] == pytest.approx((104.5 - 24.5) / spread)

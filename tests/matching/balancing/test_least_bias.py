@@ -169,7 +169,7 @@ def test_poor_overlap_is_met_by_dropping_and_says_who_is_left(seed):
     draw = poor_overlap(seed)
     data = draw.covariates.assign(z=draw.treated)
     spec = {"treatment": "z", "covariates": list(draw.covariates)}
-    result = run(data, spec, method="auto")
+    result = run(data, spec, method="auto", balance_target=0.05)
     found = result.diagnostics
     assert dense.standardized_differences(data, spec, result.units["weight"]).abs().max() <= 0.05
     dropped = found.summary.dropped_treated

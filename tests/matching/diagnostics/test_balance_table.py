@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, ks_2samp, norm
 
+from benchmarks.coverage.balance import STUDIES, randomized_schools
+from benchmarks.coverage.scoring import summary
 from entirematch.matching.covariates import Covariates, standard_deviations
 from entirematch.matching.diagnostics.balance import assess_balance
 from entirematch.matching.sets import MatchedSets
+from entirematch.pipeline.study import Study
 from tests.support import dense
 from tests.support.in_process import links, public_study, run
+from tests.support.reports import words
 
 
 def test_p_values_use_the_exact_randomization_variance_with_several_treated_in_a_set():
@@ -80,3 +84,51 @@ def test_ks_distances_and_the_score_agree_with_scipy_on_repeated_units():
         repeated = [arm.repeat(repeats[arm.index]) for arm in arms]
         assert row.after.ks_distance == pytest.approx(ks_2samp(*repeated, method="asymp").statistic)
         assert row.after.mean_control == pytest.approx(repeated[1].mean())
+
+
+def test_with_clusters_the_tests_are_those_of_drawing_whole_clusters_by_lot():
+    data, spec, *_ = randomized_schools(0, treated=4, schools=11)
+    totals = data.groupby("school")[["a", "b"]].sum().to_numpy()
+    draws = np.array([totals[list(each)].sum(axis=0) for each in combinations(range(11), 4)])
+    departure = draws[0] - draws.mean(axis=0)
+    covariance = np.cov(draws.T, ddof=0)
+
+    found = run(data, spec).diagnostics
+    expected = 2 * norm.sf(np.abs(departure) / np.sqrt(np.diag(covariance)))
+    assert [row.before.p_value for row in found.balance[:2]] == pytest.approx(expected)
+    omnibus = departure @ np.linalg.solve(covariance, departure)
+    assert found.summary.omnibus_before.chi_square == pytest.approx(omnibus)
+
+
+def test_a_cluster_that_spans_chunks_is_one_cluster(monkeypatch):
+    data, spec, *_ = randomized_schools(0, is_uneven=True)
+    whole = run(data, spec).diagnostics.summary.omnibus
+    monkeypatch.setattr(
+        "entirematch.matching.diagnostics.balance_tests.chunks",
+        lambda rows, _: (slice(start, start + 7) for start in range(0, rows, 7)),
+    )
+    assert run(data, spec).diagnostics.summary.omnibus.chi_square == pytest.approx(whole.chi_square)
+
+
+def test_with_too_few_clusters_the_tests_are_withheld_and_the_report_says_why():
+    data, spec, *_ = randomized_schools(0, treated=3)
+    study = Study(data, spec)
+    assert study.result["summary"]["omnibus"]["p_value"] is None
+    assert {row["after"]["p_value"] for row in study.result["balance"]} == {None}
+    assert "fewer than 4 clusters" in words(study)
+
+
+def test_a_difference_between_clusters_is_still_found():
+    data, spec, *_ = randomized_schools(0)
+    data["a"] += 1.5 * data["z"]
+    assert run(data, spec).diagnostics.summary.omnibus_before.p_value < 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "draws"),
+    [("randomized schools", 20), ("survey weights and `auto`", 4), ("nearly all matched", 20)],
+)
+def test_the_tests_keep_their_level(name, draws):
+    rejected = summary(map(STUDIES[f"balance, {name}"], range(draws)))
+    assert rejected.pop("withheld") == 0
+    assert rejected.mean() <= 0.07

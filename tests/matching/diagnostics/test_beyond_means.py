@@ -122,7 +122,7 @@ def test_chance_is_that_of_the_clusters_where_they_were_randomized():
     data["school"] = school
     by_unit, by_school = (
         run(data, spec | more, method="fixed_ratio").diagnostics.beyond_means[0]
-        for more in ({}, {"cluster": "school"})
+        for more in ({"cluster": []}, {"cluster": "school"})
     )
     assert by_unit.far_apart and not by_school.far_apart
 

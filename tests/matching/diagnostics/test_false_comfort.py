@@ -72,7 +72,7 @@ def test_the_reason_for_a_drop_is_true_and_its_remedy_works():
         "propensity": {"column": "e"},
         "design": {"exact": ["site"]},
     }
-    result = run(data, spec)
+    result = run(data, spec, common_support="subset")
     reasons = result.units["unmatched_reason"]
     assert list(reasons[[2, 4]]) == ["allowed_partners_in_other_strata", "no_allowed_partner"]
     assert "`share`" in message(result, "partners_in_other_strata")
@@ -91,7 +91,7 @@ def test_what_gives_the_treatment_away_is_named(model):
     assert "predicted by dose:" in message(run(data, spec, method="full"), "near_separation")
     data["dose"] = 5 * data["z"]
     with pytest.raises(MatchingError, match=r"predicted most by dose\."):
-        run(data, spec)
+        run(data, spec, common_support="subset")
 
 
 def test_dummies_with_a_level_left_out_are_pointed_out():
@@ -137,7 +137,7 @@ def test_equivalence_is_judged_on_observed_values():
 
 @pytest.mark.parametrize(
     ("name", "method", "kept"),
-    [("lalonde", "auto", 185), ("lalonde", "entire_number", 116), ("nhefs", "auto", 403)],
+    [("lalonde", "auto", 185), ("lalonde", "entire_number", 185), ("nhefs", "auto", 403)],
 )
 def test_a_target_of_wwc_gives_satisfied(name, method, kept):
     data, spec = public_study(name)
