@@ -16,6 +16,7 @@ from entirematch.matching.strata import Stratum
 
 _TREE_DEPTH = 3
 _SMALLEST_LEAF = 5
+_FEWEST_BEYOND_CHANCE = 10  # in each group: with fewer, chance alone may part them on a covariate
 
 
 def common_support(
@@ -64,6 +65,18 @@ def require_support(strata: list[Stratum]) -> None:
             "those who match worst.",
             {"strata": short},
         )
+
+
+def one_covariate_decides(covariates: Covariates, chosen: Ints, treated: Mask) -> bool:
+    """Whether all the treated lie above all the controls on some covariate, or all below."""
+    if min(treated.sum(), (~treated).sum()) < _FEWEST_BEYOND_CHANCE:
+        return False
+    for k in chosen:
+        values = covariates.values[:, k]
+        ones, zeros = values[treated], values[~treated]
+        if ones.min() > zeros.max() or ones.max() < zeros.min():
+            return True
+    return False
 
 
 def _leaves(

@@ -9,6 +9,7 @@ import numpy as np
 from entirematch.contract.errors import MatchingError
 from entirematch.matching.balancing.balanced import meet_target
 from entirematch.matching.balancing.target import treated_kept
+from entirematch.matching.common_support import one_covariate_decides
 from entirematch.matching.diagnostics.warnings import strongest_predictors
 from entirematch.matching.networks.full import match_full
 from entirematch.matching.networks.ratio import match_fixed_ratio, match_variable_ratio
@@ -36,6 +37,8 @@ class Matcher:
     def run(self) -> Matched:
         """Solve the design's network in each stratum, and then meet any balance target."""
         spec = self.problem.study.spec
+        if self._is_decided():
+            raise self._no_overlap()
         with self.tracker.stage("solve"):
             matches = self._match_strata()
         if not any(len(each.treated) for each in matches):
@@ -94,22 +97,41 @@ class Matcher:
             return match_sharing(stratum, space, options, solve)
         return solve(1)
 
+    @property
+    def _has_mixed_stratum(self) -> bool:
+        return any(len(each.treated) and len(each.controls) for each in self.problem.strata)
+
+    def _is_decided(self) -> bool:
+        """Whether a covariate restates the treatment, which borrowed controls would only hide."""
+        study = self.problem.study
+        if self._has_mixed_stratum or study.spec.method.always_shares:
+            return False
+        chosen = study.covariates.informative(study.spec.covariates)
+        return one_covariate_decides(study.covariates, chosen, study.treated)
+
+    def _no_overlap(self) -> MatchingError:
+        return MatchingError(
+            "no_matches",
+            "No unit could be matched: no stratum has both treated units and controls, so the "
+            f"groups do not overlap. {self._predictors()}. Leave out whatever follows from the "
+            "treatment or decides it.",
+        )
+
+    def _predictors(self) -> str:
+        return f"The treatment is predicted most by {strongest_predictors(self.problem.study)}"
+
     def _nothing_matched(self) -> MatchingError:
         study, space = self.problem.study, self.problem.space
         strata = self.problem.strata
         treated = np.concatenate([stratum.treated for stratum in strata])
         controls = np.concatenate([stratum.controls for stratum in strata])
-        mixed = any(len(stratum.treated) and len(stratum.controls) for stratum in strata)
-        predictors = f"The treatment is predicted most by {strongest_predictors(study)}"
-        if not (len(treated) and len(controls)) or not (mixed or study.spec.shares_controls):
-            cause = (
-                "no stratum has both treated units and controls, so the groups do not overlap. "
-                f"{predictors}. Leave out whatever follows from the treatment or decides it"
-            )
-        elif has_partner(space, treated, controls).any():
+        could_meet = self._has_mixed_stratum or study.spec.shares_controls
+        if not (len(treated) and len(controls) and could_meet):
+            return self._no_overlap()
+        if has_partner(space, treated, controls).any():
             cause = "every allowed pair spans two strata. Set `design.common_support` to `share`"
         else:
             cause = "the exact columns, hard limits or supplied pairs allow no pair. Loosen them"
             if np.isfinite(space.line_limit):
-                cause += f". {predictors}"
+                cause += f". {self._predictors()}"
         return MatchingError("no_matches", f"No unit could be matched: {cause}.")

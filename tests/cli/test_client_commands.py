@@ -79,7 +79,7 @@ def effects(run, api):
 
 
 def test_submit_prints_the_balance_and_saves_the_units(submit, tmp_path):
-    _, result = submit(*LALONDE, "--report", "report.html")
+    _, result = submit(*LALONDE, "--common-support", "subset", "--report", "report.html")
     assert result["summary"]["total_distance"] == pytest.approx(610.2563, rel=1e-6)
     assert pd.read_csv("lalonde.units.csv")["set"].nunique() == 116
     assert "69 of 185" in (tmp_path / "report.html").read_text()
@@ -88,6 +88,7 @@ def test_submit_prints_the_balance_and_saves_the_units(submit, tmp_path):
 def test_flags_stand_in_for_the_spec_or_override_it(run):
     flags = "--id id --treatment treat --covariates age,educ,race,married --covariates nodegree"
     flags += ",re74,re75 --fine-balance race,nodegree --json --out units.dta"
+    flags += " --common-support subset"
     result = json.loads(run("submit", LALONDE[0], *flags.split()).stdout)
     assert result["summary"]["total_distance"] == pytest.approx(610.2563, rel=1e-6)
     assert len(pd.read_stata("units.dta")) == 614
@@ -192,7 +193,7 @@ def test_a_broken_download_is_fetched_again_and_the_date_of_erasure_is_told(run,
 
 
 def test_compare_runs_the_papers_four_designs_on_one_upload(run, api, keyed_stack, tmp_path):
-    outcome = run("compare", *LALONDE, "--report", "designs.html")
+    outcome = run("compare", *LALONDE, "--common-support", "subset", "--report", "designs.html")
     assert "Variable ratio" in (tmp_path / "designs.html").read_text()
 
     ids = re.findall(r"\b[0-9a-f]{24}\b", outcome.stdout)
@@ -206,8 +207,9 @@ def test_compare_runs_the_papers_four_designs_on_one_upload(run, api, keyed_stac
 def test_effects_of_the_jobs_data_and_of_a_later_file(run, effects):
     job = json.loads(run("submit", *LALONDE, "--json").stdout)["job"]
     rows = pd.read_csv(LALONDE[0])
-    means = rows.groupby(["treat", pd.read_csv("lalonde.units.csv")["set"]])["re78"].mean()
-    expected = (means[1] - means[0]).mean()
+    sets = rows.groupby(["treat", pd.read_csv("lalonde.units.csv")["set"]])["re78"]
+    means = sets.mean()
+    expected = (means[1] - means[0]) @ sets.size()[1] / 185
 
     own = effects(job, "--outcomes", "re78")["estimates"]
     assert next(r["estimate"] for r in own if r["estimator"] == "effect") == pytest.approx(expected)
@@ -285,7 +287,9 @@ def test_the_demo(tmp_path):
         text=True,
     )
     assert demo.returncode == 0, demo.stderr
-    assert "185 of 185 treated" in demo.stdout and "116 of 185 treated" in demo.stdout
+    assert demo.stdout.count("185 of 185 treated") == 2
+    assert demo.stdout.index("by the entire number") < demo.stdout.index("Automatic match")
+    assert "be trusted" not in " ".join(demo.stdout.split())
     assert {path.name for path in (tmp_path / "demo-output").iterdir()} == {
         "service.log",
         *(
@@ -324,6 +328,7 @@ def test_the_value_counted_and_nested_clusters(run, api, effects):
 
 def test_a_plan_by_flags_is_analyzed_whole(run, api, submit, effects, tmp_path):
     plan = "--primary re78,works --placebo height --subgroups married,nodegree --multiplicity holm"
+    plan += " --common-support subset"
     job, result = submit(*LALONDE, *plan.split(), "--units", "re78=dollars")
     assert result["plan"]["not_in_data"] == ["works", "height"]
     rows = pd.read_csv(LALONDE[0])

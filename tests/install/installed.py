@@ -41,6 +41,7 @@ def check_serve_and_submit(prefix, tmp_path):
     with stack:
         submit = [command, "submit", "lalonde.csv", "--spec", "lalonde.spec.json", "--json"]
         submit += ["--url", stack.url, "--out", "units.csv", "--report", "report.html"]
+        submit += ["--common-support", "subset"]
         result = json.loads(run(submit, folder))
         for page in ("/", "/docs", "/openapi.json"):
             assert requests.get(stack.url + page, timeout=60).status_code == 200

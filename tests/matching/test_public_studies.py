@@ -11,7 +11,8 @@ STUDIES = ["lalonde", "nhefs"]
 @pytest.mark.parametrize("name", STUDIES)
 @pytest.mark.parametrize("fine", ["with", "without"])
 def test_entire_number(name, fine):
-    result = run(*public_study(name), **({} if fine == "with" else {"fine_balance": []}))
+    design = {} if fine == "with" else {"fine_balance": []}
+    result = run(*public_study(name), common_support="subset", **design)
     expected, summary = (
         EXPECTED[name][f"entire_number_{fine}_fine_balance"],
         result.diagnostics.summary,
@@ -47,7 +48,7 @@ def test_other_designs(name, method, key):
 
 def test_lalonde_says_who_was_dropped():
     data, spec = public_study("lalonde")
-    result = run(data, spec)
+    result = run(data, spec, common_support="subset")
     dropped = result.diagnostics.dropped_treated
     assert "69 of 185" in result.diagnostics.warnings[0].message
     assert dropped.by_reason == {"too_few_controls": 69}

@@ -103,7 +103,7 @@ def test_reports_are_by_arm(arms):
     for for_client in (False, True):
         page = page_of(study, for_client)
         assert not page.xpath("//script")
-        assert "on the members of “none”" in section(page, "Who was compared")
+        assert "on the matched members of “none”" in section(page, "Who was compared")
         assert SCRIPT in section(page, "The arms against each other")
         for name in ("baseline_equivalence", "time_to_the_event"):
             assert len(page.xpath(f"//*[@data-name='{name}']")) == 2

@@ -8,7 +8,7 @@ import pytest
 from entirematch.contract.errors import MatchingError
 from entirematch.pipeline.study import Study
 from entirematch.reading.faults import TableError
-from tests.support.api import class_of_twenty, example_spec
+from tests.support.api import class_of_twenty, example_spec, papers_spec
 from tests.support.estimates import messages
 from tests.support.tables import LALONDE
 
@@ -98,7 +98,7 @@ def test_any_mix_of_options_is_refused_explained_or_matched():
 
 
 def test_a_balance_target_holds_when_recomputed_from_the_weights():
-    spec = example_spec("lalonde")
+    spec = papers_spec("lalonde")
     spec["design"]["balance_target"] = 0.05
     study = Study(LALONDE, spec)
 

@@ -35,7 +35,7 @@ RNG = np.random.default_rng(3)
 X = RNG.normal(size=400)
 Z = 1 * (RNG.random(400) < 1 / (1 + np.exp(0.3 - 1.5 * X)))
 NOISE = RNG.normal(size=(3, 400)) / 2
-# The match leaves x unbalanced. So `before` passes only corrected, and `hidden` only uncorrected.
+# The match leaves x unbalanced. So the matched difference and the corrected one are far apart.
 DATA = pd.DataFrame({"z": Z, "x": X, "y": 3 * X + Z + NOISE[0], "w": Z / 4 + NOISE[1]})
 DATA["before"] = 3 * X + NOISE[2]
 SPEC = {"treatment": "z", "covariates": ["x"], "design": {"method": "fixed_ratio"}}
@@ -59,8 +59,10 @@ def test_an_estimator_chosen_afterwards_leads_and_is_owned_up_to(usual):
     adjusted = false_discovery_control([each["p_value"] for each in matched])
     assert [row["p_adjusted"] for row in rows] == pytest.approx(adjusted)
     first = first_page(study, for_client=True, estimator="effect", sections=[])
-    for claim in ("chosen afterwards", "a correction that matters", "A placebo check failed"):
+    for claim in ("chosen afterwards", "a correction that matters"):
         assert claim in first and claim not in first_page(study)
+    [placebo] = tables_of(study, estimator="effect")["placebo_checks"]
+    assert placebo["estimate"] == estimate(result, "effect", "before")["estimate"]
     assert (
         f"usual corrected estimate ({estimate(result, 'corrected', 'y')['estimate']:.2f}," in first
     )

@@ -14,6 +14,7 @@ from tests.support.api import (
     class_of_twenty,
     example_file,
     example_spec,
+    papers_spec,
     small_example,
 )
 from tests.support.browser import SCRIPT
@@ -31,7 +32,7 @@ from tests.support.tables import LALONDE
 
 
 def lalonde(**changes):
-    return Study(LALONDE, example_spec("lalonde") | changes)
+    return Study(LALONDE, papers_spec("lalonde") | changes)
 
 
 def requested(request):
@@ -54,7 +55,8 @@ def test_the_lalonde_report_states_the_match():
         "1 0.333 to 1.000 86 of 155 86 of 86 1:1 141.2",
         "Fine balance on race × nodegree",
         "as precise, given the weights, as 128.6 matched pairs",
-        "Try the automatic match",
+        "To take the sets into a model of your own, try the automatic match",
+        "To keep more of the treated, share controls",
     ]:
         assert statement in text
     assert "Each analysis in full" not in text
@@ -110,11 +112,10 @@ def test_supplied_scores_and_distances_are_not_called_estimated():
 
 
 def test_a_balance_target_and_a_tree_are_reported():
-    # Without `exact`, age squared lies on the limit of chance, and equal matches grade apart.
     design = {"balance_target": 0.05, "common_support": "tree", "exact": ["nodegree"]}
     study = lalonde(design=design)
     result, text = study.result, words(study)
-    assert "Balance is fair" in text and "constrained to at most 0.05" in text
+    assert "Balance is poor" in text and "constrained to at most 0.05" in text
     apart = -result["beyond_means"][0]["after"]
     assert f"The groups still differ by {apart:.2f} in the spread of “age”." in text
     assert "minimized total distance" not in text
@@ -134,14 +135,15 @@ def test_weight_on_a_few_controls_is_not_called_the_end_of_the_matter():
     data["z"] = 1 * (2.5 * data["a"] + rng.logistic(size=600) > 0)
     spec = {"treatment": "z", "covariates": list("abcdef")}
 
-    free = Study(data, spec | {"design": {"method": "auto"}})
+    design = {"method": "auto", "balance_target": 0.05}
+    free = Study(data, spec | {"design": design})
     assert free.result["auto"]["largest_weight"] > 20
     text = words(free)
     assert "let a control serve fewer" in text and "Nothing more is needed" not in text
     largest = abs(free.result["beyond_means"][0]["after"])
     assert re.search(f"They differ by {largest:.2f} in [^.]*, which may be chance", text)
 
-    capped = Study(data, spec | {"design": {"method": "auto", "max_treated": 3}})
+    capped = Study(data, spec | {"design": design | {"max_treated": 3}})
     assert "balance_target" in capped.result["dropped_treated"]["by_reason"]
     text = words(capped)
     assert "let a control serve more" in text and "serve fewer" not in text
@@ -157,7 +159,7 @@ def test_balanced_means_are_not_called_alike_beside_a_score_that_is_far_apart():
     assert f"by {score['std_diff']:.2f} in all characteristics taken together" in text
     assert tables_of(study)["balance"][-1]["std_diff_treated_after"] == score["std_diff_treated"]
     assert f"{SCRIPT} squared −{-term['before']:.3f} −{-term['after']:.3f} Yes" in text
-    assert "Try the automatic match with its priority on bias" in text
+    assert "try the automatic match with its priority on bias" in text
     assert "in means only" in comparison_words(study)
 
     # Older results are graded by what they have.
@@ -183,7 +185,7 @@ def test_one_treated_unit_and_a_date_make_a_readable_report():
     study.estimate(outcomes=["grade"])
     text = drawn(study)
     assert "born 2010-01-10 2010-01-13" in text
-    assert "no standard error" in text
+    assert "It has no interval" in text
     assert not re.search(r"\b(None|nan|inf)\b", text)
 
 
@@ -210,5 +212,5 @@ def test_the_report_shows_the_latest_analysis_of_each_outcome():
 
 def test_the_comparison_report_names_the_best_balanced_match():
     text = comparison_words(lalonde(design={"method": "fixed_ratio"}), lalonde())
-    assert "Best balance: Entire number, fine balance." in text
+    assert "Best balance: Entire number, no shared controls, fine balance." in text
     assert "keeps 116 of 185 treated units. “Pair” keeps them all." in text

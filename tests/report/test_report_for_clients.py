@@ -10,7 +10,7 @@ from lxml import html
 
 from entirematch.pipeline.study import Study
 from entirematch.report.sections.references import cited_in
-from tests.support.api import EXAMPLES, ROOT, example_spec
+from tests.support.api import EXAMPLES, ROOT, papers_spec
 from tests.support.browser import CHINESE, MATH, SCRIPT, fits_one_sheet
 from tests.support.estimates import estimate
 from tests.support.reports import (
@@ -22,7 +22,7 @@ from tests.support.reports import (
 from tests.support.tables import errors_of
 
 LALONDE = pd.read_csv(EXAMPLES / "lalonde.csv")
-SPEC = example_spec("lalonde")
+SPEC = papers_spec("lalonde")
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.clients.studies import COACHING, in_arms, in_imputations
-from tests.support.api import EXAMPLES, Api, class_of_twenty, example_file, example_spec
+from tests.support.api import (
+    EXAMPLES,
+    Api,
+    class_of_twenty,
+    example_file,
+    example_spec,
+    papers_spec,
+)
 from tests.support.browser import CHINESE, MATH, SCRIPT, awkward_lalonde, visit
 from tests.support.page import (
     analyze,
@@ -89,7 +96,10 @@ def test_from_upload_to_report(browser, keyed_stack):
         )
         page.get_by_label("Fine balance: race").check()
         page.get_by_label("Fine balance: nodegree").check()
-        page.locator("[name=method]").select_option("entire_number")
+        expect(page.locator("[name=method]")).to_have_value("entire_number")
+        expect(page.locator("[name=max_treated]")).to_be_visible()
+        page.locator("[name=common_support]").select_option("subset")
+        expect(page.locator("[name=max_treated]")).to_be_hidden()
         page.get_by_text("Words for the report").click()
         page.get_by_label("Name of the treatment").fill("Job training")
         page.get_by_label("Label: re75").fill("Pay in 1975")
@@ -97,7 +107,7 @@ def test_from_upload_to_report(browser, keyed_stack):
         assert match(page, api)["summary"]["matched_controls"] == 221
 
         page.get_by_text("Estimate an effect").click()
-        expect(page.locator("#summary")).to_contain_text("Set “Method” to “Automatic” for")
+        expect(page.locator("#summary")).to_contain_text("set “Method” to “Automatic”")
         expect(page.get_by_label("Outcome column")).to_have_value("<b>pay")
         analyze(page, api)
         estimates = saved_by(page, "Download the estimates").path().read_text()
@@ -180,7 +190,7 @@ def test_without_keys_the_page_explains_a_refusal_and_keeps_no_file(browser, sta
         expect(page.locator("#columns")).to_contain_text("1 missing")
         answer(page, "marks the treated", "club")
         assert match(page, api)["summary"]["treated"] == 10
-        expect(opened_by(page, "Open the report").locator("h1")).to_have_text("club, automatic")
+        expect(opened_by(page, "Open the report").locator("h1")).to_have_text("club, entire number")
         until(lambda: len(kept()) == 1, "the first reading of the file to be erased")
         page.goto("about:blank")
         until(lambda: not kept(), "the file to be erased")
@@ -193,6 +203,7 @@ def test_the_page_carries_clusters_weights_and_subgroups(browser, stack):
     with visit(browser, stack.url) as page:
         expect(page.locator("main")).to_be_visible()
         choose_file(page, data.to_csv(index=False).encode())
+        page.locator("[name=method]").select_option("auto")
         expect(page.locator("[name=priority] option:checked")).to_have_text("Least bias (default)")
         for name, value in {
             "treatment": "treat",
@@ -346,7 +357,7 @@ def test_a_name_reorders_no_figure_and_the_page_gives_the_date_of_erasure(browse
 def test_a_dashboard_embeds_a_job_from_a_listed_origin_only(browser, dashboards, firm):
     listed, unlisted = dashboards
     api = Api(firm.url, firm.keys[0])
-    job = api.succeeded(example_spec("lalonde"), example_file("lalonde"))
+    job = api.succeeded(papers_spec("lalonde"), example_file("lalonde"))
     link = api.post(f"{job['links']['self']}/share").json()["url"]
 
     with visit(browser, listed) as page:

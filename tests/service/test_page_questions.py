@@ -48,7 +48,7 @@ def answers(page):
 
 
 def match_the_messy_file(page, api):
-    start_match(page, messy_file(), treatment="group", id="pupil")
+    start_match(page, messy_file(), treatment="group", id="pupil", method="auto")
     expect(page.locator("#chosen")).to_have_text("Matching on 2: age, pretest.")
     press(page, "Match")
     answer_all(
@@ -98,7 +98,7 @@ def test_later_ids_are_not_taken_for_rows(browser, stack):
     api = Api(stack.url)
     with visit(browser, stack.url) as page:
         choose_input(page, folder.name)
-        choose(page, treatment="tutored")
+        choose(page, treatment="tutored", method="auto")
         page.get_by_text("Outcomes that will come in a later file").click()
         page.get_by_label("Their columns' names").fill("post")
         page.get_by_label("Role: post").select_option("primary")
@@ -168,7 +168,7 @@ def test_the_event_is_asked_for_and_a_field_overrules_the_answer(browser, stack)
         page.get_by_label("Horizon (optional)").fill("365")
         press(page, "Estimate")
         answer_all(page, {"marks the event": re.compile("^0"), "competing": "All are censored"})
-        assert recommended(analyze(page, api, "Continue"))[0] == pytest.approx(101.07, abs=0.01)
+        assert recommended(analyze(page, api, "Continue"))[0] == pytest.approx(101.01, abs=0.01)
         value = page.locator("label", has_text="Value to count")
         expect(value).to_contain_text("Set by your answer: 0 (121 rows)")
 

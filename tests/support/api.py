@@ -20,6 +20,13 @@ def example_spec(study):
     return json.loads((EXAMPLES / f"{study}.spec.json").read_text())
 
 
+def papers_spec(study):
+    """The example's spec with the paper's rule, which drops treated units for want of controls."""
+    spec = example_spec(study)
+    spec["design"]["common_support"] = "subset"
+    return spec
+
+
 def example_file(study):
     return (EXAMPLES / f"{study}.csv").read_bytes()
 

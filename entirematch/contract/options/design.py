@@ -63,7 +63,7 @@ class DesignSpec:
         default=None,
         needs_sharing=True,
         title="Most treated for one control",
-        in_report="a cap on the treated in a set",
+        in_report="a cap on sharing",
     )
     total_controls: Annotated[int, Within(1, 2**31 - 1, _WHOLE)] | None = option(
         "How many controls to use. Left out, as many as the bounds allow.",
@@ -104,7 +104,8 @@ class DesignSpec:
     balance_target: Target | None = option(
         "The largest absolute standardized difference to allow, for every covariate or for each "
         f"column named. `{WWC}` seeks baseline equivalence on the Clearinghouse's own scales. A "
-        "method's own target holds for whatever is given none.",
+        f"stated target is never eased. Whatever is given none has `auto`'s own, {AUTO_TARGET}, "
+        "which yields where it would cost much precision.",
         AUTO_TARGET,
         default=None,
         by_design=True,

@@ -53,10 +53,22 @@ def match_across_strata(
     """A treated unit that its stratum cannot serve joins the nearest one that can."""
     treated = np.concatenate([stratum.treated for stratum in strata])
     home = np.repeat(np.arange(len(strata)), [len(stratum.treated) for stratum in strata])
-    untried = np.column_stack([has_partner(space, treated, each.controls) for each in strata])
-    # Of two neighbours, that of lower scores comes first: it has more controls to spare.
-    apart = np.abs(np.arange(len(strata)) - home[:, None] - 0.25)
     place, solved = home.copy(), dict[int, StratumMatch]()
+
+    def next_places(who: Ints) -> Ints:
+        """For each, the nearest stratum beyond its place that has a control for it, if any."""
+        # Of two neighbours, that of lower scores comes first: it has more controls to spare.
+        origin = home[who] + 0.25
+        found = place[who]
+        passed = np.abs(found - origin)
+        least = np.full(len(who), np.inf)
+        for k, stratum in enumerate(strata):
+            apart = np.abs(k - origin)
+            nearer = (passed < apart) & (apart < least)
+            nearer[nearer] = has_partner(space, treated[who[nearer]], stratum.controls)
+            found[nearer] = k
+            least[nearer] = apart[nearer]
+        return found
 
     def as_placed(k: int) -> Stratum:
         members = treated[place == k]
@@ -73,13 +85,15 @@ def match_across_strata(
         solved.update(zip(positions, match([as_placed(k) for k in positions]), strict=True))
         return ~np.isin(treated, np.concatenate([each.treated for each in solved.values()]))
 
-    moving, changed = untried.any(axis=1), np.arange(len(strata))
+    at_home = np.concatenate([has_partner(space, each.treated, each.controls) for each in strata])
+    place[~at_home] = next_places(np.flatnonzero(~at_home))
+    changed = np.arange(len(strata))
     while len(changed):
-        place[moving] = np.where(untried, apart, np.inf)[moving].argmin(axis=1)
-        untried[moving, place[moving]] = False
-        unserved = match_again(np.append(changed, place[moving]))
-        moving = unserved & untried.any(axis=1)
-        changed = place[moving]
+        unserved = match_again(changed)
+        before = place.copy()
+        place[unserved] = next_places(np.flatnonzero(unserved))
+        moved = place != before
+        changed = np.append(before[moved], place[moved])
     # Those whom no stratum could serve are counted in their own.
     strays = unserved & (place != home)
     changed, place[strays] = np.append(place[strays], home[strays]), home[strays]

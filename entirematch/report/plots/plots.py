@@ -1,5 +1,6 @@
 """The plots of a match's balance, and of several matches side by side."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Literal
@@ -57,8 +58,9 @@ class Plots:
     @property
     def target(self) -> float | None:
         """The balance target, if there is just one to draw."""
-        targets = [study.design["balance_target"] for _, study in self._matches]
-        distinct = {target for target in targets if isinstance(target, int | float)}
+        studies = [study for _, study in self._matches]
+        targets = [each.design["balance_target"] or each.method.own_target for each in studies]
+        distinct = {each for each in targets if isinstance(each, int | float)} - {math.inf}
         return distinct.pop() if len(distinct) == 1 else None
 
     def _series(self, statistic: str) -> list[Series]:

@@ -47,12 +47,21 @@ def verdict_section(job: ReportedJob) -> Iterator[Block]:
 
 
 def _steps(match: ReportedJob) -> Iterator[str]:
+    if _warns(match, "balance_target_eased"):
+        yield (
+            "The automatic match eased its own target to keep precision, so the sets alone leave "
+            "bias. Report the corrected estimate."
+        )
     yield from _shape_steps(match)
     yield from _hidden_steps(match)
     yield from _balance_steps(match, judged_samples(match)[0])
     yield from _auto_step(match)
     yield from _sample_steps(match)
     yield from _weight_steps(match)
+
+
+def _warns(match: ReportedJob, code: str) -> bool:
+    return any(warning["code"] == code for warning in match.result["warnings"])
 
 
 def _shape_steps(match: ReportedJob) -> Iterator[str]:
@@ -94,15 +103,16 @@ def _balance_steps(match: ReportedJob, sample: JudgedSample) -> Iterator[str]:
         if equivalence == "needs_adjustment":
             if not far_apart(match):
                 yield "When you estimate an effect, report the corrected or the adjusted estimate."
-            if design["balance_target"] not in (None, "wwc"):
+            has_target = design["balance_target"] or match.method.has_own_target
+            if has_target and design["balance_target"] != "wwc":
                 yield "To need no adjustment, make baseline equivalence the balance target."
         return
     if math.isinf(largest):
         yield "Check the covariate whose difference is ∞: it may only restate the treatment."
         return
-    if not far_apart(match):
+    if not (far_apart(match) or _warns(match, "balance_target_eased")):
         yield "Report the corrected estimate, which models the differences that remain."
-    if match.missed_target:
+    if _warns(match, "balance_target_not_met"):
         yield (
             "The groups may overlap too little. Leave out any covariate that restates the "
             "treatment, loosen any limits on the sets, or find other controls."
@@ -143,10 +153,9 @@ def _sample_steps(match: ReportedJob) -> Iterator[str]:
 
 
 def _weight_steps(match: ReportedJob) -> Iterator[str]:
-    is_heavy = any(warning["code"] == "heavy_weights" for warning in match.result["warnings"])
     # With sampling weights or another estimand, the sharing of controls may not be the cause.
     by_sharing = match.spec["estimand"] == "att" and not match.spec["weights"]
-    if is_heavy and by_sharing:
+    if _warns(match, "heavy_weights") and by_sharing:
         yield (
             "A few controls carry much of the weight. To spread it, let a control serve fewer "
             "treated units, though some of them may then be dropped."

@@ -112,8 +112,8 @@ def scored_study(**columns):
 
 def test_a_stratum_without_controls_joins_its_neighbour():
     study = scored_study(z=[1, 1, 1, 0, 0, 0, 0], e=[0.9, 0.8, 0.3, 0.3, 0.3, 0.1, 0.1])
-    assert run(*study).diagnostics.summary.matched_treated == 1
-    result = run(*study, common_support="share")
+    assert run(*study, common_support="subset").diagnostics.summary.matched_treated == 1
+    result = run(*study)
     first, second, *_ = result.diagnostics.strata
     assert (first.action, second.action, second.matched_treated) == ("joined", "shared", 3)
     assert list(result.units["stratum"]) == [2, 2, 2, 2, 2, 5, 5]

@@ -94,7 +94,7 @@ def test_each_case_of_a_stratum_and_each_units_reason():
     counts = {0.5: (3, 2), 0.3: (2, 3), 0.22: (1, 0), 0.18: (0, 2), 0.0: (1, 6)}
     rows = [(e, k < t) for e, (t, c) in counts.items() for k in range(t + c)]
     data = pd.DataFrame(rows, columns=["e", "z"]).assign(id=range(20), x=range(20), y=0)
-    result = run(data, SPEC | {"propensity": {"column": "e"}})
+    result = run(data, SPEC | {"propensity": {"column": "e"}}, common_support="subset")
     assert [(row.action, row.ratio) for row in result.diagnostics.strata] == [
         ("subset", 1),
         ("lower_ratio", 1),
@@ -116,9 +116,11 @@ def test_a_single_treated_unit(data):
     assert run(data, SPEC).diagnostics.summary.sets_by_ratio == {"1:5": 1}
 
 
-def test_groups_that_do_not_overlap_are_refused(data):
+def test_groups_that_do_not_overlap_are_refused_unless_controls_are_shared(data):
+    study = data.assign(e=data["z"] * 0.8 + 0.1), SPEC | {"propensity": {"column": "e"}}
     with pytest.raises(MatchingError, match="do not overlap"):
-        run(data.assign(e=data["z"] * 0.8 + 0.1), SPEC | {"propensity": {"column": "e"}})
+        run(*study, common_support="subset")
+    assert "apart_beyond_means" in warning_codes(run(*study))
 
 
 def test_progress_names_stages_and_strata_and_never_falls():

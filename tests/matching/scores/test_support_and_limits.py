@@ -58,7 +58,7 @@ def test_an_unmatchable_treated_unit_is_listed_and_its_stratum_goes_on():
     data = pd.DataFrame(
         {"z": [1, 1, 1, 1, 0, 0, 0, 0], "x": [0, 1, 5, 9, 0, 5, 6, 7], "school": list("aabcabbd")}
     ).assign(id=range(8), e=0.5)
-    result = run(data, SPEC, exact=["school"])
+    result = run(data, SPEC, exact=["school"], common_support="subset")
     assert links(result) == {(0, 4), (2, 5)}
     assert result.units["unmatched_reason"].dropna().to_dict() == {
         1: "allowed_partners_taken",

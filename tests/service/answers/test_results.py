@@ -7,7 +7,15 @@ import pytest
 
 from entirematch.schemas.answers import Analysis, Comparison, Dataset, Job
 from entirematch.schemas.result import result_schema
-from tests.support.api import EXPECTED, Api, class_of_twenty, example_file, example_spec, problem
+from tests.support.api import (
+    EXPECTED,
+    Api,
+    class_of_twenty,
+    example_file,
+    example_spec,
+    papers_spec,
+    problem,
+)
 from tests.support.estimates import estimate
 
 ROWS = pd.read_csv(io.BytesIO(example_file("lalonde")))
@@ -20,7 +28,7 @@ def api(stack):
 
 @pytest.fixture(scope="module")
 def job(api):
-    return api.succeeded(example_spec("lalonde"), example_file("lalonde"))
+    return api.succeeded(papers_spec("lalonde"), example_file("lalonde"))
 
 
 @pytest.fixture(scope="module")
@@ -126,7 +134,7 @@ def test_a_comparison(api, job, full_job):
     assert result_schema(Comparison)().validate(comparison) == {}
     assert [(entry["label"], entry["matched_treated"]) for entry in comparison["jobs"]] == [
         ("Full matching", 185),
-        ("Entire number, fine balance", 116),
+        ("Entire number, no shared controls, fine balance", 116),
     ]
     for place, entry in enumerate(comparison["jobs"]):
         sizes = pd.Series([abs(row["after"][place]) for row in comparison["covariates"]])
