@@ -74,6 +74,7 @@ def test_both_reports_show_the_event_study_and_the_starts(study, for_client):
     over_time = section(page, "Over time")
     assert re.search("earlier periods( that could be tested)?, the groups", over_time)
     assert SCRIPT in over_time
+    assert "Band for all times" in over_time
 
 
 def test_word_and_excel_have_them_too(study):

@@ -8,9 +8,12 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
+from benchmarks.coverage import panels
+from benchmarks.coverage.scoring import summary
 from benchmarks.kinds.panel_studies import COVARIATES, simulated_panel, spec_of, true_effect
 from benchmarks.kinds.panels import CASTLE, CASTLE_SPEC, errors, false_start_p_values
 from entirematch.contract.errors import MatchingError
+from entirematch.estimation.clustered import Regression
 from entirematch.matching.designs.table import DESIGNS
 from entirematch.pipeline.study import Study
 from tests.support.api import ROOT
@@ -192,6 +195,114 @@ def test_periods_that_were_matched_on_are_no_test_and_bring_a_warning():
     assert effects["outcomes"][0]["over_time"]["earlier_trend"]["times"] == [-6, -5, -4]
     assert {"regression_to_the_mean", "cohorts_change"} <= codes(effects)
     assert "regression_to_the_mean" not in codes(study().estimate(outcomes=["y"]))
+
+
+def test_earlier_shortens_the_event_study_and_leaves_the_effect():
+    whole = study().estimate(outcomes=["y"])
+    short = Study(DATA, spec_of("entire_number", earlier=3)).estimate(outcomes=["y"])
+    assert rows_of(short)["time"].dropna().tolist() == [-3, -2, 0, 1, 2, 3]
+    assert short["outcomes"][0]["over_time"]["earlier_trend"]["times"] == [-3, -2]
+    figures = ["estimate", "standard_error"]
+    assert average(short)[figures].tolist() == pytest.approx(average(whole)[figures].tolist())
+
+
+def test_the_band_is_sidaks_and_only_at_event_times():
+    effects = study().estimate(outcomes=["y"])
+    assert average(effects)[["band_lower", "band_upper"]].isna().all()
+    rows = rows_of(effects).dropna(subset="time")
+    misses = 2 * stats.t.sf((rows["band_upper"] - rows["estimate"]) / rows.standard_error, rows.df)
+    assert np.prod(1 - misses) == pytest.approx(0.95)
+
+
+def test_the_degrees_of_freedom_of_unequal_weights_are_bell_and_mccaffreys():
+    table = panels.small(0, treated=6, controls=3000).table.query("year <= 2003")
+    weights = np.array([9.0, 4, 2, 1, 1, 1])
+    table = table.assign(start=table["start"].clip(upper=2003), w=1.0)
+    table.loc[table["unit"] < 6, "w"] = np.repeat(weights, 4)
+    spec = panels.small(0).spec | PAIRS | {"weights": "w"}
+    ours = average(Study(table, spec).estimate(outcomes=["y"]), "unmatched")
+    shares = weights / weights.sum()
+    expected = Regression(np.ones((6, 1)), shares, np.arange(6)).influence(shares, weights)[1]
+    assert ours.df == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("is_treated", [True, False])
+def test_a_lone_cluster_gets_a_prediction_interval_from_the_others(is_treated):
+    table, spec, *_ = panels.states(0)
+    table["start"] = 2003 * ((table["state"] == 0) == is_treated)
+    effects = Study(table, spec | {"panel": spec["panel"] | {"controls": "never"}}).estimate(
+        outcomes=["y"]
+    )
+    wide = table.pivot_table(index="state", columns="year", values="y")
+    others = (wide[[2003, 2004, 2005]].mean(axis=1) - wide[2002]).drop(0)
+    margin = stats.t.ppf(0.975, 23) * others.std() * np.sqrt(1 + 1 / 24)
+    ours = average(effects, "unmatched")
+    assert ours.df == 23
+    assert ours.upper - ours.estimate == pytest.approx(margin, rel=0.03)
+    assert "few_clusters" in codes(effects)
+
+
+@pytest.mark.parametrize("effect", [0, 0.3])
+def test_changes_that_do_not_vary_have_no_interval(effect):
+    is_on = (DATA["start"] > 0) & (DATA["year"] >= DATA["start"])
+    effects = later(pd.DataFrame({"y": 5 + effect * is_on}))
+    assert average(effects).estimate == pytest.approx(effect)
+    ends = pd.DataFrame(effects["estimates"])[["lower", "band_lower", "p_value"]]
+    assert ends.isna().all(axis=None)
+    assert "no_interval" in codes(effects)
+
+
+def test_a_rare_change_that_no_treated_unit_shows_is_no_effect_and_no_drift():
+    table, spec, *_ = panels.rare(0)
+    table["y"] = (table["start"] == 0) * (table["year"] >= 2000 + table["unit"] % 100)
+    effects = Study(table, spec).estimate(outcomes=["y"])
+    ours = average(effects)
+    assert ours.estimate < -2 * ours.standard_error
+    assert ours.upper > 0
+    assert "earlier_trends_differ" not in codes(effects)
+
+
+@pytest.mark.parametrize(("selection", "history"), [("dip", 0), ("level", 4)])
+def test_the_interval_spans_the_other_use_of_earlier_outcomes(selection, history):
+    simulated = panels.mean_reversion(3, selection, history)
+    table = simulated.table.assign(side=simulated.table["unit"] % 2)
+    effects = Study(table, simulated.spec).estimate(outcomes=["y"], by="side")
+    span = effects["outcomes"][0]["over_time"]["span"]
+    assert span["adjusts_for_earlier_outcomes"] == (not history)
+
+    wide = table.pivot(index="unit", columns="year", values="y")
+    units = table.groupby("unit").first()
+    terms = units[["a", "b"]].assign(one=1).join(wide[[] if history else [2001, 2002, 2003]])
+    change = wide[[2004, 2005, 2006]].mean(axis=1) - wide[2003]
+    treated = units["start"] > 0
+    fit = sm.OLS(change[~treated], terms[~treated]).fit()
+    assert span["estimate"] == pytest.approx(
+        (change - fit.predict(terms))[treated].mean(), abs=0.06
+    )
+
+    ours = average(effects)
+    assert ours.estimate > 2 * ours.standard_error
+    assert ours.lower < min(0, span["estimate"] - ours.standard_error)
+    assert ours.p_value > 0.05
+    rows = rows_of(effects)
+    is_spanned = rows["estimate"] - rows["lower"] > 1.01 * (rows["upper"] - rows["estimate"])
+    assert is_spanned[~(rows["time"] < 0)].all()
+    assert not is_spanned[rows["time"] < 0].any()
+
+
+def test_a_few_controls_with_all_the_weight_do_not_swamp_the_interval():
+    spec = {"id": "sid", "covariates": CASTLE_SPEC["covariates"]}
+    spec["panel"] = {"time": "year", "start": "first_treat"}
+    effects = Study(pd.read_csv(CASTLE), spec).estimate(outcomes=["l_homicide"])
+    ours, theirs = (average(effects, name) for name in ("corrected", "unmatched"))
+    assert ours.upper - ours.lower < 2 * (theirs.upper - theirs.lower)
+
+
+@pytest.mark.parametrize("name", ["dropout in both arms", "an incomplete confounder"])
+def test_missing_values_leave_no_bias(name):
+    found = summary(map(panels.STUDIES[name], range(8)))
+    assert abs(found["bias"]) < 0.15
+    assert found["covers"] >= 7 / 8
 
 
 def test_an_outcome_with_no_base_period_is_refused():

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import fdtrc
 
 from entirematch.arrays import Floats, Ints, Mask
 from entirematch.estimation.least_squares import whitening
@@ -18,7 +19,8 @@ _COLLINEAR = 1e-10
 _UNMATCHED_WEIGHT = 0.1  # in the regression, beside a matched control's mean weight of 1
 _MATCHED_A_TERM = 5  # with fewer, all the eligible controls weigh the same
 _CONTROLS_A_TERM = 2  # with fewer, there is no regression
-_MATCHED_A_TERM_FOR_SQUARES = 20
+_MATCHED_A_TERM_FOR_SQUARES = 20  # with fewer, squares must clearly bear on the change
+_CLEARLY = 0.005  # a p-value
 _LEAST_RESIDUAL_SHARE = 0.05  # of a group's residual variance, so that the inflation is bounded
 
 
@@ -115,14 +117,18 @@ class CohortPeriod:
         fit_weights /= fit_weights.sum()
         terms = _orthonormal(self.covariates, fit_weights)
         if matched < _MATCHED_A_TERM * terms.shape[1]:
+            fit_weights = eligible
             terms = _orthonormal(self.covariates, eligible)
-            if count >= _CONTROLS_A_TERM * (terms.shape[1] + 1):
-                return terms, eligible
-            return terms[:, :1], shares
-        if matched < _MATCHED_A_TERM_FOR_SQUARES * 2 * terms.shape[1]:
+            if count < _CONTROLS_A_TERM * (terms.shape[1] + 1):
+                return terms[:, :1], shares
+        if 1 / (fit_weights @ fit_weights) < _MATCHED_A_TERM * 2 * terms.shape[1]:
             return terms, fit_weights
         centred = self.covariates - fit_weights @ self.covariates
-        return _orthonormal(np.hstack([centred, centred**2]), fit_weights), fit_weights
+        curved = _orthonormal(np.hstack([centred, centred**2]), fit_weights)
+        are_many = matched >= _MATCHED_A_TERM_FOR_SQUARES * 2 * terms.shape[1]
+        if are_many or _fits_better(curved, terms, self.change, fit_weights):
+            return curved, fit_weights
+        return terms, fit_weights
 
     def _contrast(
         self, coefficients: Floats, weights: Floats, terms: Floats, fit_weights: Floats
@@ -178,6 +184,20 @@ def inflation(terms: Floats, fit_weights: Floats, groups: Ints) -> Floats:
     from_all = np.einsum("ij,ij->i", means @ (sums.T @ sums), means)
     remaining = np.minimum(1 - leverage, 1 - 2 * leverage + from_all)
     return np.asarray(np.maximum(remaining, _LEAST_RESIDUAL_SHARE)[group] ** -0.5)
+
+
+def _fits_better(more: Floats, fewer: Floats, change: Floats, shares: Floats) -> bool:
+    """Whether further terms clearly lower the residual variance, by an F test."""
+    change = change - change[0]
+    small, large = (
+        shares @ (change - each @ (shares * change @ each)) ** 2 for each in (more, fewer)
+    )
+    added = more.shape[1] - fewer.shape[1]
+    if added < 1 or large <= _COLLINEAR * (shares @ change**2):
+        return False
+    df = 1 / (shares @ shares) - more.shape[1]
+    statistic = (large - small) / added / max(small, _COLLINEAR * large) * df
+    return bool(fdtrc(added, df, statistic) < _CLEARLY)
 
 
 def _orthonormal(values: Floats, shares: Floats) -> Floats:

@@ -36,6 +36,17 @@ from entirematch.studies.panel.cohorts import CohortLayout
 from entirematch.studies.stacks import StackedStudy
 from entirematch.studies.substudies import match_each
 
+_ABOUT_TARGETS = {
+    "balance_target_not_met": (
+        "The balance target was not reached in {}. A small cohort seldom can reach it. Judge by "
+        "the overall balance."
+    ),
+    "balance_target_eased": (
+        "To keep precision, method `auto` eased its own target in {}. So the sets alone leave "
+        "bias. Judge by the overall balance, and report the recommended estimate."
+    ),
+}
+
 
 def match_cohorts(
     study: StackedStudy[CohortLayout], cores: Callable[[], int], on_progress: Listener | None
@@ -161,11 +172,9 @@ def _cohort(place: CohortPlace, found: Diagnostics | None) -> CohortMatch:
 
 
 def _about_cohorts(cohorts: Sequence[CohortMatch]) -> Iterator[StudyWarning]:
-    if missed := [each for each in cohorts if each.target_met is False]:
-        names = listed([str(each.cohort) for each in missed], 8)
-        treated = counted(sum(each.matched_treated for each in missed), "treated unit")
-        yield StudyWarning(
-            "balance_target_not_met",
-            f"The balance target was not reached in {counted(len(missed), 'cohort')} ({names}), "
-            f"with {treated}. A small cohort seldom can reach it. Judge by the overall balance.",
-        )
+    for code, message in _ABOUT_TARGETS.items():
+        if found := [each for each in cohorts if any(w.code == code for w in each.warnings)]:
+            names = listed([str(each.cohort) for each in found], 8)
+            treated = counted(sum(each.matched_treated for each in found), "treated unit")
+            where = f"{counted(len(found), 'cohort')} ({names}), with {treated}"
+            yield StudyWarning(code, message.format(where))

@@ -17,6 +17,7 @@ from entirematch.contract.results.effects import (
     ArmAttrition,
     Attrition,
     Correction,
+    DifferenceTest,
     Effects,
     EstimateRow,
     OutcomeEffect,
@@ -44,6 +45,7 @@ from entirematch.studies.panel import warnings
 from entirematch.studies.panel.cohorts import CohortLayout
 from entirematch.studies.panel.event_study import EventStudy, take_in
 from entirematch.studies.panel.matched_panel import MatchedPanel
+from entirematch.studies.panel.pooling import PooledEstimate
 from entirematch.studies.panel.rivals import rival_of
 from entirematch.studies.stacks import StackedStudy
 
@@ -219,7 +221,7 @@ def _by_subgroup(
     names = made_unique(labels)
     levels = []
     estimates = {}
-    fits = []
+    pooled = []
     for code in np.unique(codes[weights > 0]).tolist():
         members = (codes == code) & (weights > 0)
         counts = [len(np.unique(panel.unit[members & arm])) for arm in (treated, ~treated)]
@@ -231,14 +233,27 @@ def _by_subgroup(
         if rival:
             rivals = rival.estimates(rival.pooled(panel.after_the_start(), codes == code))
             take_in(estimates[names[code]], rivals)
-        fits.append({name: pool.fit() for name, pool in pools.items()})
+        pooled.append(pools)
         largest, balance = balance_among(np.flatnonzero(members), weights[members], panel.study)
         levels.append(Subgroup(names[code], counts[0], counts[1], largest, balance))
     tests = {
-        name: wald_test([each[name] for each in fits if name in each and each[name].df])
+        name: _difference_test([each[name] for each in pooled if name in each])
         for name in ESTIMATORS
     }
     return SubgroupAnalysis(by, estimates, tests, levels)
+
+
+def _difference_test(pools: Sequence[PooledEstimate]) -> DifferenceTest | None:
+    """Where changes have a long tail, a subgroup gets the variance that a common effect implies."""
+    pools = [pool for pool in pools if pool.fit().df]
+    if not pools:
+        return None
+    fits = [pool.fit() for pool in pools]
+    estimates = np.array([fit.estimate for fit in fits])
+    sizes = np.array([pool.units.sizes()[0] for pool in pools])
+    slopes = np.array([pool.units.variance_slope() for pool in pools])
+    shortfalls = np.average(estimates, weights=sizes) - estimates
+    return wald_test(fits, np.maximum(slopes * shortfalls / sizes, 0.0).tolist())
 
 
 def _cluster_counts(panel: MatchedPanel, analyzed: Mask) -> ClusterCounts | None:

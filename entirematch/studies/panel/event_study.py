@@ -15,7 +15,7 @@ from entirematch.estimation.rows import Estimate
 from entirematch.studies.panel.cohort_period import CONTRAST_BY_ESTIMATOR, Contrast
 from entirematch.studies.panel.matched_panel import Cohort, MatchedPanel
 from entirematch.studies.panel.pooling import PooledEstimate
-from entirematch.studies.panel.trends import earlier_trend
+from entirematch.studies.panel.trends import as_tested, earlier_trend
 
 Pools = dict[str, PooledEstimate]  # by estimator
 Cell = tuple[int, int | None]  # a cohort's number, and an event time or None for its average
@@ -69,7 +69,7 @@ class EventStudy:
             self.by_time[time] = self.estimates(pools)
             self.bands[time] = self.estimates(pools, band_level)
             if time < base_time and time not in self.matched_on and "corrected" in pools:
-                tests[time] = pools["corrected"].fit()
+                tests[time] = as_tested(pools["corrected"].fit(), self.by_time[time]["corrected"])
         for number, cohort in enumerate(cohorts):
             later = ((cohort, time) for time in cohort.times if time >= 0)
             self.by_cohort[number, None] = self.estimates(self.pooled(later))

@@ -196,10 +196,7 @@ class MatchedPanel:
         if self._adjusts_for_earlier:
             covariates = np.hstack([covariates, self._earlier_values(outcome, cohort)[members]])
         is_complete = self._is_complete(rows, seen)
-        matching = self._carried(self.matching, rows, seen)
-        correcting = matching
-        if not (is_complete.all() and np.array_equal(self._correcting[rows], self.matching[rows])):
-            correcting = self._carried(self._correcting, rows, seen & is_complete)
+        matching, correcting = self._weights(rows, seen, is_complete)
         data_rows = self._rows_at(cohort, cohort.place.start_step + time)[members]
         return CohortPeriod(
             cohort=cohort.place.start_step,
@@ -237,13 +234,23 @@ class MatchedPanel:
         arms = self.study.treated[rows][is_complete & seen & (self.matching[rows] > 0)]
         return is_complete if arms.any() and not arms.all() else np.ones(len(rows), bool)
 
-    def _carried(self, weights: Floats, rows: Ints, seen: Mask) -> Floats:
-        if seen.all():
-            return weights[rows]
-        known = [name for name in self._correct_for if name not in self.incomplete]
-        covariates = self._values(known, rows)
+    def _weights(self, rows: Ints, seen: Mask, is_complete: Mask) -> tuple[Floats, Floats]:
+        """The match's weights and the correction's, with the unseen's handed to the seen."""
+        matching = self.matching[rows]
+        correcting = self._correcting[rows]
+        if seen.all() and is_complete.all():
+            return matching, correcting
+        known = self._values([c for c in self._correct_for if c not in self.incomplete], rows)
         treated = self.study.treated[rows]
-        return of_the_seen(weights[rows], seen, treated, covariates, self._blocks[rows])
+        blocks = self._blocks[rows]
+        of_treated = of_the_seen(matching * treated, seen, known, blocks)
+        matching = of_treated + of_the_seen(matching * ~treated, seen, known, blocks)
+        usable = seen & is_complete
+        if not is_complete.all():
+            of_treated = of_the_seen(correcting * treated, usable, known, blocks)
+        # The regression carries the controls over to the treated, with less noise than a tilt.
+        of_controls = of_the_seen(correcting * ~treated, usable, known[:, :0], blocks)
+        return matching, of_treated + of_controls
 
     def _rows_at(self, cohort: Cohort, step: int) -> Ints:
         """Each member's row of the data at this step, or -1."""

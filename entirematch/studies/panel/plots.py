@@ -11,9 +11,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from entirematch.contract.documents import Document
 from entirematch.report.outcome import Outcome
 from entirematch.report.plots import canvas
+from entirematch.studies.panel.wording import has_band
 
 MOST_OUTCOMES = 4  # in one picture, which fill a page
 _UNTREATED = "#cfd6de"
+_BAND = "#e1e6ec"
 _MOST_LABELS = 25
 
 
@@ -37,14 +39,21 @@ def event_plot(outcomes: Sequence[Outcome], base_time: int, width: float) -> Fig
         keys.append(
             Line2D([], [], color=canvas.BEFORE, marker="o", mfc="white", label="Matched on")
         )
-    figure.legend(handles=keys, loc="outside upper center", ncols=2 if width < 6 else 4)
+    if any(map(has_band, outcomes)):
+        keys.append(Patch(color=_BAND, label="Band for all times"))
+    columns = 2 if width < 6 else 4 if len(keys) < 5 else 3
+    figure.legend(handles=keys, loc="outside upper center", ncols=columns)
     return figure
 
 
 def _draw_events(axes: Axes, outcome: Outcome, base_time: int, width: float) -> None:
     scale = 100 if outcome["binary"] else 1
+    axes.use_sticky_edges = False  # or the band would touch the frame
     for row in by_event_time(outcome):
         color = canvas.TREATED if row["time"] >= 0 else canvas.BEFORE
+        if row["band_lower"] is not None:
+            height = scale * (row["band_upper"] - row["band_lower"])
+            axes.bar(row["time"], height, 0.6, scale * row["band_lower"], color=_BAND)
         if row["lower"] is not None:
             ends = [scale * row["lower"], scale * row["upper"]]
             axes.plot([row["time"]] * 2, ends, color=color, linewidth=2, solid_capstyle="butt")

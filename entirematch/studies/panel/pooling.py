@@ -7,23 +7,23 @@ would show too little spread around its own, or none, so it is centred on the po
 Where units change cluster, the variance is Cameron, Gelbach and Miller's (2011) for two ways of
 clustering: that by a unit's first cluster, plus that by its cluster at the time, less that by both.
 
-An arm that rests on one unit or cluster shows no spread. It is taken to vary as the controls do.
+An arm that rests on one unit or cluster shows no spread. It is taken to vary as the other's do.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from entirematch.arrays import Floats, Ints
 from entirematch.estimation.fits import Fit, Influence
-from entirematch.matching.roundoff import NOISE
 from entirematch.studies.panel.cohort_period import Contrast, inflation
 from entirematch.studies.panel.unit_residuals import UnitResiduals
 
 _ENOUGH_TO_CENTRE = 10  # treated units or clusters, counted by their weights
 _ENOUGH_FOR_A_SPREAD = 1.5  # in each arm, likewise
+_ROUNDOFF = 1e-10  # an error, beside its estimate
 
 
 @dataclass(frozen=True)
@@ -67,19 +67,19 @@ class PooledEstimate:
         """The average so far, with leverage-corrected influence and Satterthwaite's df."""
         if self.has_lone_arm:
             squares = max(sum(arm @ arm for arm in way.arms) for way in self._ways[:2])
-            influence, df = self.units.influence_from_controls(squares, len(self._groups))
+            influence, df = self.units.borrowed_influence(squares, len(self._groups))
         else:
             influences = [way.corrected(self.weight) for way in self._ways]
             influence = _in_two_ways(*influences) if influences[1:] else influences[0]
             df = min(_degrees_of_freedom(way.arms) for way in self._ways[:2])
-        if np.linalg.norm(influence) < NOISE * abs(self._estimate):
-            influence = np.zeros_like(influence)
-        return Fit(
+        fit = Fit(
             self._estimate / self.weight,
             (Influence(self._groups, influence / self.weight, self._groups),),
             round(df, 6) or None,
             self._imbalance / self.weight,
         )
+        is_roundoff = fit.standard_error < _ROUNDOFF * abs(fit.estimate)
+        return replace(0 * fit, estimate=fit.estimate) if is_roundoff else fit
 
     def uninflated_error(self) -> float:
         """Callaway and Sant'Anna's standard error. It holds only if no cohort is centred."""

@@ -30,6 +30,7 @@ from entirematch.studies.panel import wording
 from entirematch.studies.panel.plots import MOST_OUTCOMES, by_event_time, event_plot, starts_plot
 
 _MOST_COHORTS = 40
+_BAND = ("band_lower", "band_upper")
 _HIDDEN_BIAS = (
     "Comparing changes removes hidden differences that are stable, but not anything else that "
     "befell one group at about the same time."
@@ -111,8 +112,8 @@ class PanelReporter(Reporter):
         yield explanation(
             "Time is counted from each unit’s own start, so 0 is its first treated period. Each "
             "point is how much more the treated had changed since the base period than their "
-            "controls had, with its interval. Before the start it should be near zero. A point "
-            "with no bar rests on one treated unit or cluster."
+            "controls had, with its interval. Before the start it should be near zero. An "
+            "interval holds for its own time, and the band for all times together."
         )
         for outcome in job.outcomes:
             yield _events_plot(job, [outcome])
@@ -123,6 +124,8 @@ class PanelReporter(Reporter):
                 yield Paragraph(
                     wording.trend_in_words(outcome), style="note", explains=is_warned_of
                 )
+                for sentence in wording.span_in_words(outcome):
+                    yield Paragraph(sentence, style="note")
                 yield from placebo_note(table.rows)
                 yield from as_details(_by_cohort(outcome))
 
@@ -189,12 +192,16 @@ def _event_times(outcome: Outcome, anticipation: int) -> Table:
         return None if trend and row["time"] in trend["times"] else "not in the test"
 
     rows: list[Row] = [
-        estimate_of(outcome, row) | {"time": int(row["time"]), "note": note(row)}
+        estimate_of(outcome, row)
+        | {"time": int(row["time"]), "note": note(row)}
+        | {end: outcome.amount(row[end]) for end in _BAND}
         for row in by_event_time(outcome)
     ]
+    band = Column("Band for all times", _BAND, figures.interval, minor=True)
     columns = [
         Column("Periods since the start", ("time", "note"), _time, align="left"),
         *estimate_columns("Treated less controls", [outcome]),
+        *([band] if wording.has_band(outcome) else []),
         P_VALUE,
     ]
     return Table("over_time", rows, columns, title=outcome.name + outcome.in_unit)

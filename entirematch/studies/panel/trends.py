@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -10,6 +11,7 @@ from scipy.special import ncfdtrinc
 from entirematch.contract.results.panel import EarlierTrend
 from entirematch.contract.thresholds import POWER, POWER_ALPHA
 from entirematch.estimation.fits import Fit, covariance
+from entirematch.estimation.rows import Estimate
 
 _SINGULAR = 1e-9
 
@@ -45,6 +47,14 @@ def earlier_trend(
         detectable_trend=trend,
         bias_at_that_trend=trend * periods_from_base,
     )
+
+
+def as_tested(fit: Fit, estimate: Estimate) -> Fit:
+    """The fit with the error that its p-value implies, which a long tail makes larger."""
+    if not (estimate.standard_error and estimate.p_value and estimate.p_value < 1):
+        return fit
+    error = abs(fit.estimate) / float(stats.t.isf(estimate.p_value / 2, fit.df))
+    return replace(max(error / estimate.standard_error, 1.0) * fit, estimate=fit.estimate)
 
 
 def is_drifting(trend: EarlierTrend | None) -> bool:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from entirematch.arrays import Floats, Ints, Mask
+from entirematch.contract.thresholds import FEWEST_TO_JUDGE_BY
 from entirematch.estimation.long_tails import variance_slope
 from entirematch.studies.panel.cohort_period import Contrast
 
@@ -62,22 +63,25 @@ class UnitResiduals:
         sizes = np.bincount(treated, coefficients) ** 2 / np.bincount(treated, coefficients**2)
         return float(sizes[1]), float(sizes[0])
 
-    def influence_from_controls(self, squares: float, count: int) -> tuple[Floats, float]:
+    def borrowed_influence(self, squares: float, count: int) -> tuple[Floats, float]:
         """Each of `count` groups' influence and the degrees of freedom, if all groups vary alike.
 
-        Every eligible control group shows what chance could do to a treated one (Conley and Taber
-        2011). `squares` is the sum of the groups' squared coefficients.
+        The arm with more groups, matched or not, shows what chance could do to the other (Conley
+        and Taber 2011). `squares` is the sum of the groups' squared coefficients.
         """
         weights = self._joined("weights")
-        controls = ~self._joined("treated") & (weights > 0)
-        weights = weights[controls]
-        residuals = self._joined("residuals")[controls] / weights
-        present, group = np.unique(self._joined("groups")[controls], return_inverse=True)
-        influence = np.zeros(count)
-        df = len(present) - 1
+        treated = self._joined("treated")
+        groups = self._joined("groups")
+        arms = [arm & (weights > 0) for arm in (~treated, treated)]
+        arm = max(arms, key=lambda each: len(np.unique(groups[each])))
+        present, group = np.unique(groups[arm], return_inverse=True)
+        weights = weights[arm]
+        residuals = self._joined("residuals")[arm] / weights
         means = np.bincount(group, weights * residuals) / np.bincount(group, weights)
-        if not np.ptp(means):
-            return influence, df
+        influence = np.zeros(count)
+        if len(present) < FEWEST_TO_JUDGE_BY or not np.ptp(means):
+            return influence, 0.0
+        df = len(present) - 1
         spread = means.var(ddof=1)
         # A smaller group varies more, by its members' own noise (Ferman and Pinto 2019).
         within = np.sum((residuals - means[group]) ** 2) / max(len(group) - len(present), 1)

@@ -94,14 +94,14 @@ def interval_warnings(study: EventStudy) -> Iterator[StudyWarning]:
     if df is None:
         reason = "The units' changes do not vary"
         if study.has_lone_arm:
-            reason = f"One group rests on a single {group}, and no two control {group}s differ"
+            reason = f"One group rests on a single {group}, and too few other {group}s differ"
         message = f"{reason}, so nothing shows how uncertain the estimate is. It has no interval."
         yield StudyWarning("no_interval", message)
     elif study.has_lone_arm:
         yield StudyWarning(
             code,
-            f"One group rests on a single {group}. The interval takes it to vary by chance as the "
-            f"{df + 1:,.0f} control {group}s do.",
+            f"One group rests on a single {group}. The interval takes it to vary by chance as "
+            f"{df + 1:,.0f} other {group}s do.",
         )
     elif df < _FEW_DEGREES:
         yield StudyWarning(

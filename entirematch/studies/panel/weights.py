@@ -10,14 +10,12 @@ _FEWEST_TO_TILT = 5  # in an arm; fewer take over the weight of the unseen in pr
 _STEPS = np.linspace(0, 1, 21)
 
 
-def of_the_seen(
-    weights: Floats, seen: Mask, treated: Mask, covariates: Floats, blocks: Ints
-) -> Floats:
-    """One cohort's weights, with which those who are seen stand for all the matched."""
+def of_the_seen(weights: Floats, seen: Mask, covariates: Floats, blocks: Ints) -> Floats:
+    """One arm's weights in one cohort, with which those who are seen stand for all of it."""
+    arm = weights > 0
+    terms = covariates[arm] if seen[arm].sum() >= _FEWEST_TO_TILT else covariates[arm, :0]
     found = np.zeros(len(weights))
-    for arm in (treated & (weights > 0), ~treated & (weights > 0)):
-        terms = covariates[arm] if seen[arm].sum() >= _FEWEST_TO_TILT else covariates[arm, :0]
-        found[arm] = carried_over(weights[arm], seen[arm], terms, blocks[arm])
+    found[arm] = carried_over(weights[arm], seen[arm], terms, blocks[arm])
     return found
 
 

@@ -17,13 +17,20 @@ _ESTIMATORS = {
     "corrected": (
         "Corrected estimates also subtract a model of the untreated change (Abadie and Imbens "
         "2011): in each cohort and period, a weighted regression among the controls on the "
-        "covariates and, where the controls are many, their squares."
+        "covariates and, where the controls are many or the fit needs them, their squares. Where "
+        "a few controls would carry most of the weight, it starts from more even weights."
     ),
     "unmatched": (
         "Unmatched estimates compare each cohort with all its eligible controls, without "
         "covariates (Callaway and Sant'Anna 2021)."
     ),
 }
+_SAFEGUARDS = (
+    "The band holds at all event times together, by Šidák's correction. An estimate that rests on "
+    "one unit or cluster takes its error from the spread in the other group (Conley and "
+    "Taber 2011). Where changes have a long tail, each end of an interval has the variance that "
+    "it implies."
+)
 _IF_IT_STOPS = {
     "first_start": (
         "The effect is that of first starting the treatment: a unit that stopped still counts as "
@@ -72,6 +79,21 @@ def trend_in_words(outcome: Outcome) -> str:
     )
 
 
+def span_in_words(outcome: Outcome) -> Iterator[str]:
+    """Say which second estimate the corrected intervals take in, if any."""
+    if span := outcome["over_time"]["span"]:
+        verb = "adjusts for" if span["adjusts_for_earlier_outcomes"] else "ignores"
+        yield (
+            f"From the start on, the corrected intervals of {outcome.quoted} also span those of an "
+            f"estimate that {verb} its earlier values, which is "
+            f"{outcome.with_unit(span['estimate'])} on average."
+        )
+
+
+def has_band(outcome: Outcome) -> bool:
+    return any(row["band_lower"] is not None for row in outcome["estimates"])
+
+
 def cohorts(panel: Document, history: Mapping[str, int]) -> Iterator[str]:
     """Describe the cohorts, their controls and their base periods."""
     periods = panel["periods"]
@@ -100,11 +122,11 @@ def cohorts(panel: Document, history: Mapping[str, int]) -> Iterator[str]:
 
 
 def missed_targets(panel: Document) -> Iterator[str]:
-    """Say in how many cohorts the balance target was missed, if in any."""
+    """Say in how many cohorts the balance target was missed or eased, if in any."""
     if missed := sum(each["target_met"] is False for each in panel["cohorts"]):
         yield (
-            f"In {missed:,} of {counted(len(panel['cohorts']), 'cohort')} the balance target could "
-            "not be reached, and we kept the closest match found."
+            f"In {missed:,} of {counted(len(panel['cohorts']), 'cohort')} the balance target was "
+            "out of reach, or was eased to keep precision."
         )
 
 
@@ -124,10 +146,12 @@ def errors(outcomes: Sequence[Outcome]) -> str:
     ways = ""
     if any(each.warns("units_change_cluster") for each in outcomes):
         ways = " (in two ways: by a unit's first, and by its current one)"
-    return (
+    usual = (
         f"Standard errors are clustered by {listed(list(clusters)) or 'unit'}{ways} over all "
         "cohorts and periods, and intervals use a correction for leverage and Satterthwaite's "
         "degrees of freedom. We tested the earlier periods jointly by Wald's test. It leaves out "
         "any that were matched on, and takes the latest first, for as long as there are two "
         "degrees of freedom for each."
     )
+    spans = [sentence for each in outcomes for sentence in span_in_words(each)]
+    return " ".join([usual, *([_SAFEGUARDS] if any(map(has_band, outcomes)) else []), *spans])
