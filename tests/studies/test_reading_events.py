@@ -72,7 +72,7 @@ def coded(event, censored, second_event=None, second_censored=None):
 def test_a_coding_gives_the_figures_of_the_plain_one(study, name, values, answers):
     plain = analysis(study, "died", HAD_IT.astype(int), {})
     found = analysis(study, name, values, dict(answers))
-    unnamed = {"event_value": None}
+    unnamed = {"event_value": None, "outcome": None}
     for row, right in zip(found["estimates"], plain["estimates"], strict=True):
         assert row | unnamed == right | unnamed
 
@@ -152,16 +152,29 @@ def test_rs_lung_gives_the_hazard_ratio_of_coxph(tmp_path):
 )
 def test_an_input_gives_its_restricted_mean(name, answers):
     _, found = run_input(name, **answers)
-    assert recommended(found) == pytest.approx((101.07, 58.01, 144.13), abs=0.005)
+    assert recommended(found) == pytest.approx((101.01, 57.81, 144.20), abs=0.005)
+
+
+def test_an_input_whose_censored_have_no_time_is_refused():
+    with pytest.raises(TableError, match=r"marks as censored\. Give each of them its length"):
+        run_input("censored_have_no_time")
 
 
 @pytest.mark.parametrize(
-    ("name", "answers", "message"),
+    ("values", "answers"),
     [
-        ("censored_have_no_time", {}, "marks as censored. Give each of them its length"),
-        ("competing_risks", {OTHERS: "competing"}, "no estimate for data with competing events"),
+        (coded("relapse", "censored", "death"), {WHICH: "relapse", OTHERS: "death ("}),
+        (coded("2", "1", "3"), {WHICH: "2 (", OTHERS: "3 ("}),
+        (coded(1, 0, 2 + np.arange(120) % 2), {WHICH: "1 (", OTHERS: "Only 0"}),
     ],
 )
-def test_an_input_without_a_sound_figure_is_refused(name, answers, message):
-    with pytest.raises(TableError, match=message):
-        run_input(name, **answers)
+def test_any_coding_of_competing_events_gives_the_same_figures(study, values, answers):
+    survival = {"event": "status", "horizon": 200, "competing": [2]}
+    plain = analysis(study, "status", coded(1, 0, 2), {}, survival=survival)
+    assert recommended(analysis(study, "status", values, dict(answers))) == recommended(plain)
+
+
+def test_a_value_has_one_meaning(study):
+    survival = {"event": "status", "censored": [0, 2], "competing": [2]}
+    with pytest.raises(TableError, match="cannot be both censored and competing"):
+        analysis(study, "status", coded(1, 0, 2), {}, survival=survival)

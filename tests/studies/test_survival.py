@@ -1,19 +1,26 @@
 """The time to an event, against R's `survival` and a known truth."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks.kinds.coverage import errors
+from benchmarks.coverage.survival import dropout, with_no_effect
 from benchmarks.kinds.studies import people, spec_of, with_survival
 from entirematch.contract.errors import MatchingError
+from entirematch.estimation.least_squares import difference_in_means
+from entirematch.estimation.sample import Sample
 from entirematch.pipeline.study import Study
+from entirematch.studies.survival.censoring import Censoring
 from entirematch.studies.survival.cox import Cox
-from entirematch.studies.survival.kaplan_meier import KaplanMeier
+from entirematch.studies.survival.curve import AalenJohansen
+from entirematch.studies.survival.follow_up import FollowUp
+from tests.support.questions import INPUTS, run_input
 from tests.support.r import need_r, rscript
+from tests.support.reports import words
 
 IN_R = """
 library(survival)
@@ -29,6 +36,19 @@ cat(jsonlite::toJSON(digits = NA, list(
   means = unname(at$table[, "rmean"])
 )))
 """
+COMPETING_IN_R = """
+library(survival)
+d <- read.csv(path)
+d$cause <- ifelse(d$time <= horizon, d$cause, 0)
+d$time <- pmin(d$time, horizon)
+curves <- survfit(Surv(time, factor(cause, 0:2)) ~ z, d, weights = weight, id = id)
+at <- summary(curves, times = 0:horizon, rmean = horizon)
+cox <- coxph(Surv(time, cause == 1) ~ z, d, weights = weight)
+cat(jsonlite::toJSON(digits = NA, list(
+  incidence = at$pstate[, 2], error = at$std.err[, 2], lost = unname(at$table[3:4, "rmean"]),
+  log_ratio = unname(coef(cox))
+)))
+"""
 
 
 def tied_study(rows=400):
@@ -36,6 +56,24 @@ def tied_study(rows=400):
     data = people(rng, rows)
     data = with_survival(rng, data, data["z"])
     return data.assign(time=data["time"].round(), w=rng.uniform(1, 3, rows))
+
+
+def with_causes(data):
+    """A third of the deaths become competing events."""
+    return data.assign(cause=data["died"] * np.where(data["id"] % 3, 1, 2))
+
+
+def curve_of(data, weights, ending="died"):
+    endings = data[ending].where(data["time"] <= 8, 0).to_numpy()
+    return AalenJohansen(data["time"].clip(upper=8).to_numpy(), endings, np.asarray(weights), 8)
+
+
+def in_r_with_competing_events(study, data, horizon, folder):
+    need_r("survival", "jsonlite")
+    kept = data.join(study.match.units["weight"]).query("weight > 0")
+    kept.to_csv(folder / "matched.csv", index=False)
+    script = f"path <- '{folder}/matched.csv'; horizon <- {horizon}; {COMPETING_IN_R}"
+    return kept, json.loads(rscript(script))
 
 
 def by_scale(effects, estimator="effect"):
@@ -90,11 +128,6 @@ def test_it_equals_survival_on_weighted_sets_with_tied_times(method, more, tmp_p
     )
     ratio = rows.loc["hazard_ratio"]
     assert [np.log(ratio.estimate)] == pytest.approx(theirs["log_ratio"], abs=1e-7)
-    # Ours has a correction for few sets, which in pairs is known.
-    error = np.log(ratio.upper / ratio.estimate) / stats.t.ppf(0.975, ratio.df)
-    if method == "fixed_ratio":
-        assert [error * np.sqrt(ratio.df / (ratio.df + 1))] == pytest.approx(theirs["error"])
-    assert [error] == pytest.approx(theirs["error"], rel=0.03)
 
     times = kept["time"].clip(upper=8).to_numpy()
     events = ((kept["died"] == 1) & (kept["time"] <= 8)).to_numpy()
@@ -102,20 +135,90 @@ def test_it_equals_survival_on_weighted_sets_with_tied_times(method, more, tmp_p
     treated = kept["z"].to_numpy(bool)
     model = Cox(times, events, treated, weights)
     assert model.influence(model.log_ratio()) == pytest.approx(theirs["dfbeta"], abs=1e-8)
-    curve = KaplanMeier(times[treated], events[treated], weights[treated])
+    # Ours has a correction for few sets, which in pairs is known.
+    sets = kept["set"].to_numpy(int)
+    sample = Sample.observed(sets, treated, times, sampling=kept["w"].to_numpy() if more else None)
+    values = FollowUp.of(sample, events, 8).log_hazard_values()
+    fit = difference_in_means(replace(sample, outcome=values))
+    if method == "fixed_ratio":
+        in_pairs_of = np.sqrt(fit.df / (fit.df + 1))
+        assert [fit.standard_error * in_pairs_of] == pytest.approx(theirs["error"])
+    assert [fit.standard_error] == pytest.approx(theirs["error"], rel=0.03)
+    curve = curve_of(kept[treated], weights[treated])
     influence = (curve.risk_values() - curve.risk) * weights[treated] / weights[treated].sum()
     assert np.linalg.norm(influence) == pytest.approx(theirs["survival_error"][17])
 
 
-def test_pseudo_values_are_the_derivative_of_the_restricted_mean_in_each_weight():
-    data = tied_study(60)
-    arrays = data["time"].clip(upper=8).to_numpy(), data["died"].to_numpy(bool)
+def test_competing_events_give_the_cumulative_incidence_of_survfit(tmp_path):
+    data = with_causes(tied_study(300))
+    study = Study(data, spec_of("full", weights="w"))
+    asked = {"event": "cause", "horizon": 8, "competing": [2]}
+    effects = study.estimate(outcomes=["time"], survival=asked)
+    kept, theirs = in_r_with_competing_events(study, data, 8, tmp_path)
+
+    found = effects["outcomes"][0]["survival"]
+    control, treated = found["control"], found["treated"]
+    assert 1 - np.array(control["survival"] + treated["survival"]) == pytest.approx(
+        theirs["incidence"]
+    )
+    lost = [8 - control["restricted_mean"], 8 - treated["restricted_mean"]]
+    assert lost == pytest.approx(theirs["lost"])
+    estimates = by_scale(effects).estimate
+    assert estimates["difference"] == pytest.approx(np.diff(theirs["incidence"][8::9])[0])
+    assert [np.log(estimates["hazard_ratio"])] == pytest.approx(theirs["log_ratio"], abs=1e-7)
+    arm = kept.query("z == 1")
+    assert treated["competing"] == len(arm.query("cause == 2 and time <= 8"))
+    assert treated["censored"] == len(arm.query("cause == 0 and time < 8"))
+    curve = curve_of(arm, arm["weight"], "cause")
+    influence = (curve.risk_values() - curve.risk) * arm["weight"] / arm["weight"].sum()
+    assert np.linalg.norm(influence) == pytest.approx(theirs["error"][17])
+    report = words(study)
+    for phrase in (
+        "Cause-specific hazard",
+        "Aalen-Johansen",
+        "followed from the start of treatment",
+    ):
+        assert phrase in report
+    assert "Kaplan-Meier" not in report
+
+
+def test_the_input_with_a_competing_event_gives_the_cumulative_incidence(tmp_path):
+    study, effects = run_input("competing_risks", censored_or_competing="competing")
+    [data] = map(pd.read_csv, INPUTS.glob("competing_risks/data.*"))
+    data = data.assign(z=data["treated"], time=data["days"], cause=(3 - data["status"]) % 3)
+    _, theirs = in_r_with_competing_events(study, data, 365, tmp_path)
+    found = effects["outcomes"][0]["survival"]
+    risks = [found["control"]["risk"], found["treated"]["risk"]]
+    assert risks == pytest.approx(theirs["incidence"][365::366])
+
+
+@pytest.mark.parametrize("ending", ["died", "cause"])
+def test_pseudo_values_are_the_derivative_of_the_restricted_mean_in_each_weight(ending):
+    data = with_causes(tied_study(60))
     weights = data["w"].to_numpy()
-    curve = KaplanMeier(*arrays, weights)
-    nudged = [KaplanMeier(*arrays, weights + 1e-6 * one).restricted_mean for one in np.eye(60)]
+    curve = curve_of(data, weights, ending)
+    nudged = [curve_of(data, weights + 1e-6 * one, ending).restricted_mean for one in np.eye(60)]
     slopes = (np.array(nudged) - curve.restricted_mean) / 1e-6
     values = curve.restricted_mean_values()
     assert values == pytest.approx(curve.restricted_mean + weights.sum() * slopes, abs=1e-4)
+
+
+def test_dropout_by_a_covariate_of_two_values_is_undone_as_by_a_curve_for_each():
+    rng = np.random.default_rng(3)
+    is_old = rng.random(20_000) < 0.5
+    hazards = np.where(is_old[:, None], [0.15, 0.2, 0.1], [0.05, 0.04, 0.05])
+    times = rng.exponential(1 / hazards)
+    data = pd.DataFrame({"time": times.min(axis=1), "cause": times.argmin(axis=1), "w": 1.0})
+    by_age = [curve_of(part, part["w"], "cause").risk for _, part in data.groupby(is_old)]
+    right = np.average(by_age, weights=np.bincount(is_old))
+    plain = curve_of(data, data["w"], "cause").risk
+    endings = data["cause"].where(data["time"] <= 8, 0).to_numpy()
+    censoring = Censoring(data["time"].clip(upper=8).to_numpy(), endings, np.ones(len(data)), 8)
+    assert right - plain > 0.02
+    # Either model is enough.
+    for is_known in ([True, False, False], [False, True, True]):
+        adjustment = censoring.adjustment(1.0 * (endings == 1), np.where(is_known, hazards, 1.0))
+        assert plain + adjustment.mean() == pytest.approx(right, abs=0.004)
 
 
 def test_without_censoring_it_is_the_mean_of_the_cut_times():
@@ -132,11 +235,12 @@ def test_without_censoring_it_is_the_mean_of_the_cut_times():
 
 
 @pytest.mark.simulation
-def test_every_scale_covers_under_censoring_that_differs_by_arm():
-    rows = errors("survival", 12, "entire_number").query("estimator == 'corrected'")
-    assert rows["covers"].mean() > 0.85
-    by_kind = rows.groupby("what")["error"]
-    assert (by_kind.mean().abs() < 3 * by_kind.sem()).all()
+def test_dropout_of_the_frail_leaves_no_bias_on_any_scale():
+    scores = with_no_effect(dropout, treated=6000, controls=9000)(0)
+    # The plain curves are off by twice these limits.
+    assert abs(scores["error"]) < 0.19
+    assert abs(scores["risk bias"]) < 0.03
+    assert abs(scores["log hazard ratio bias"]) < 0.075
 
 
 def test_a_subgroup_has_its_own_curves():
@@ -145,14 +249,7 @@ def test_a_subgroup_has_its_own_curves():
     asked = {"event": "died", "horizon": 8}
     effects = study.estimate(outcomes=["time"], survival=asked, by="side")
     part = data.join(study.match.units["weight"]).query("side")
-    means = [
-        KaplanMeier(
-            arm["time"].clip(upper=8).to_numpy(),
-            arm.eval("died == 1 and time <= 8").to_numpy(),
-            arm["weight"].to_numpy(),
-        ).restricted_mean
-        for _, arm in part.groupby("z")
-    ]
+    means = [curve_of(arm, arm["weight"]).restricted_mean for _, arm in part.groupby("z")]
     rows = pd.DataFrame(effects["estimates"]).dropna(subset="level")
     rows = rows.query("estimator == 'effect' and scale == 'restricted_mean'")
     assert rows["estimate"].iloc[1] == pytest.approx(np.diff(means)[0])

@@ -59,9 +59,8 @@ class EndpointNames:
             part["outcome"] = names.get(part["outcome"], part["outcome"])
         labels = analysis["labels"]
         for old, new in names.items():
-            if new != old:
-                # The old name stays known, since a request for a report may still label it.
-                labels[new] = labels.setdefault(old, old) + new.removeprefix(old)
+            if old in labels:
+                labels[new] = labels[old] + new.removeprefix(old)
 
     def roles(self, plan: Document) -> dict[str, str]:
         """Where a plan does not say which endpoint it means, each one found has that role."""
