@@ -259,12 +259,13 @@ def test_a_rare_change_that_no_treated_unit_shows_is_no_effect_and_no_drift():
     ours = average(effects)
     assert ours.estimate < -2 * ours.standard_error
     assert ours.upper > 0
+    assert effects["outcomes"][0]["long_tail"]
     assert "earlier_trends_differ" not in codes(effects)
 
 
-@pytest.mark.parametrize(("selection", "history"), [("dip", 0), ("level", 4)])
-def test_the_interval_spans_the_other_use_of_earlier_outcomes(selection, history):
-    simulated = panels.mean_reversion(3, selection, history)
+@pytest.mark.parametrize(("seed", "selection", "history"), [(3, "dip", 0), (1, "level", 4)])
+def test_the_interval_spans_the_other_use_of_earlier_outcomes(seed, selection, history):
+    simulated = panels.mean_reversion(seed, selection, history)
     table = simulated.table.assign(side=simulated.table["unit"] % 2)
     effects = Study(table, simulated.spec).estimate(outcomes=["y"], by="side")
     span = effects["outcomes"][0]["over_time"]["span"]

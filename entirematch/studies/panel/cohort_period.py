@@ -30,6 +30,7 @@ class Contrast:
 
     estimate: float
     weight: float  # of its treated, beside those of other cohorts and periods
+    treated_change: float  # their mean
     cohort: int
     seen: Mask  # of the cohort's members
     treated: Mask
@@ -146,6 +147,7 @@ class CohortPeriod:
         return Contrast(
             estimate=estimate,
             weight=float(weights @ self.treated),
+            treated_change=float(np.average(self.change, weights=weights * self.treated)),
             cohort=self.cohort,
             seen=self.seen,
             treated=self.treated,

@@ -128,14 +128,13 @@ def _analyze(
     required = required_measures(study.covariates, study.spec)
     equivalence = baseline_equivalence(study.covariates, required, study.treated, weights)
     clusters = _cluster_counts(panel, weights > 0)
-    treated_change = _mean_change(panel, follow_up, arms[0])
     result = OutcomeEffect(
         outcome=name,
         binary=binary,
         event_value="1" if binary else None,
         sets=len(np.unique(study.sets[arms[0]])),
-        mean_treated=treated_change,
-        mean_control=treated_change - average["effect"].estimate,
+        mean_treated=events.treated_change,
+        mean_control=events.treated_change - average["effect"].estimate,
         standard_deviation=deviation,
         effect_size_index="hedges_g",
         adjusted_for=list(study.adjust_for) if "adjusted" in average else [],
@@ -147,6 +146,7 @@ def _analyze(
         baseline_equivalence=equivalence if lost.overall else None,
         clusters=clusters,
         intraclass_correlation=None,
+        long_tail=events.has_long_tail,
         subgroups=subgroups[0].summary if subgroups else None,
         further_subgroups=[column.summary for column in subgroups[1:]],
         over_time=OverTime(events.trend, _share_missing(panel, follow_up), "", span),
@@ -165,7 +165,7 @@ def _analyze(
     effects.cohort_estimates.extend(events.cohort_rows())
 
 
-def _incomplete_confounders(panel: MatchedPanel, follow_up: _FollowUp) -> list[str]:
+def _incomplete_confounders(panel: MatchedPanel, follow_up: _FollowUp) -> Sequence[str]:
     """The columns whose missing values would bias the average, judged over all cohorts."""
     study = panel.study
     if not (study.covariates.marks_missing & study.covariates.of(study.correct_for)).any():
@@ -264,12 +264,6 @@ def _cluster_counts(panel: MatchedPanel, analyzed: Mask) -> ClusterCounts | None
     return min(
         filter(None, counts), key=lambda each: min(each.treated, each.controls), default=None
     )
-
-
-def _mean_change(panel: MatchedPanel, follow_up: _FollowUp, members: Mask) -> float:
-    weights = panel.matching[members]
-    total = weights @ follow_up.total_change[members]
-    return float(total / (weights @ follow_up.observed[members]))
 
 
 def _attrition(panel: MatchedPanel, follow_up: _FollowUp) -> Attrition:

@@ -40,7 +40,9 @@ class EventStudy:
     # These are of the recommended estimator.
     trend: EarlierTrend | None = None
     cohorts_at: dict[int, list[Cohort]] = field(default_factory=lambda: defaultdict(list))
+    treated_change: float = 0.0  # on average, from the start on
     has_lone_arm: bool = False
+    has_long_tail: bool = False
 
     def run(self) -> Self:
         """Fill in the fields above, holding one time's pools at once."""
@@ -51,7 +53,7 @@ class EventStudy:
         base_time = -1 - self.panel.panel.layout.anticipation
         average: Pools = {}
         tests: dict[int, Fit] = {}
-        distances = 0.0
+        distances = changes = 0.0
         for time in times:
             pools: Pools = {}
             for number, cohort in enumerate(cohorts):
@@ -64,8 +66,9 @@ class EventStudy:
                     self._add(average, contrasts)
                 if corrected := contrasts.get("corrected"):
                     self.cohorts_at[time].append(cohort)
-                    distance = cohort.place.start_step + time - cohort.base_step
-                    distances += corrected.weight * distance if time >= 0 else 0.0
+                    weight = corrected.weight if time >= 0 else 0.0
+                    distances += weight * (cohort.place.start_step + time - cohort.base_step)
+                    changes += weight * corrected.treated_change
             self.by_time[time] = self.estimates(pools)
             self.bands[time] = self.estimates(pools, band_level)
             if time < base_time and time not in self.matched_on and "corrected" in pools:
@@ -76,7 +79,9 @@ class EventStudy:
         self.average = self.estimates(average)
         if pool := average.get("corrected"):
             self.trend = earlier_trend(tests, base_time, distances / pool.weight)
+            self.treated_change = changes / pool.weight
             self.has_lone_arm = pool.has_lone_arm
+            self.has_long_tail = pool.units.variance_slope() != 0
         return self
 
     def rival_on(self, panel: MatchedPanel) -> "EventStudy":

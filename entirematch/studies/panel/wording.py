@@ -25,12 +25,6 @@ _ESTIMATORS = {
         "covariates (Callaway and Sant'Anna 2021)."
     ),
 }
-_SAFEGUARDS = (
-    "The band holds at all event times together, by Šidák's correction. An estimate that rests on "
-    "one unit or cluster takes its error from the spread in the other group (Conley and "
-    "Taber 2011). Where changes have a long tail, each end of an interval has the variance that "
-    "it implies."
-)
 _IF_IT_STOPS = {
     "first_start": (
         "The effect is that of first starting the treatment: a unit that stopped still counts as "
@@ -153,5 +147,20 @@ def errors(outcomes: Sequence[Outcome]) -> str:
         "any that were matched on, and takes the latest first, for as long as there are two "
         "degrees of freedom for each."
     )
-    spans = [sentence for each in outcomes for sentence in span_in_words(each)]
-    return " ".join([usual, *([_SAFEGUARDS] if any(map(has_band, outcomes)) else []), *spans])
+    return " ".join([usual, *_widenings(outcomes)])
+
+
+def _widenings(outcomes: Sequence[Outcome]) -> Iterator[str]:
+    if any(map(has_band, outcomes)):
+        yield (
+            "The band holds at all event times together, by Šidák's correction. Where a group was "
+            "a single unit or cluster, we took it to vary as the other group's do (Conley and "
+            "Taber 2011)."
+        )
+    if long_tailed := [each.name for each in outcomes if each["long_tail"]]:
+        yield (
+            f"The changes in {listed(long_tailed, 20)} are rare or have a long tail, so each end "
+            "of an interval has the variance that it implies."
+        )
+    for outcome in outcomes:
+        yield from span_in_words(outcome)
