@@ -74,7 +74,7 @@ def roles_in(plan: Document | None) -> dict[str, str]:
     """
     endpoints = endpoints_in(plan)
     named = list(zip(endpoint_names(endpoints), endpoints, strict=True))
-    roles = {}
+    roles: dict[str, str] = {}
     for column, role in planned_columns(plan).items():
         own = {name: each.get("role") or role for name, each in named if each["time"] == column}
         roles |= own or {column: role}

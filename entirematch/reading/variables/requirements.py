@@ -185,7 +185,7 @@ def read_plan(
     plan = dict(spec["plan"])
     absent = []
     listed_under: dict[str, str] = {}
-    spellings = {}
+    spellings: dict[str, str] = {}
     for part in _LISTS:
         names = []
         for wanted in plan.get(part, ()):

@@ -57,7 +57,7 @@ class EventColumn:
     has_time: Mask
     survival: Document
     event_value: Any
-    answer: Callable[[Document], dict[str, Any]]  # from keys of `survival` to a choice's options
+    answer: Callable[[dict[str, Any]], dict[str, Any]]  # from `survival`'s keys to a choice's `set`
 
     def read(self) -> Endings:
         """Read the column, or ask what its values mean."""

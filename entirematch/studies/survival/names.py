@@ -22,7 +22,7 @@ class _Analyzed(NamedTuple):
     def of(cls, outcome: Document) -> "_Analyzed":
         name = outcome["outcome"]
         found = outcome["survival"]
-        has_other_codes = (found["codes"] or 0) > 2
+        has_other_codes = (found["codes"] or 0) > 2 or bool(found["competing"])
         return cls(
             name, found["time"] or name, found["event"], found["event_value"], has_other_codes
         )
@@ -34,7 +34,7 @@ class EndpointNames:
     def __init__(self, analyses: Iterable[Document]) -> None:
         outcomes = (outcome for analysis in analyses for outcome in analysis["outcomes"])
         analyzed = [_Analyzed.of(each) for each in outcomes if each["survival"]][::-1]
-        # Of two values only one can be the event, so naming the other corrects an analysis.
+        # Where the only other value means censored, naming it as the event is a correction.
         coded = {folded(each.event) for each in analyzed if each.has_other_codes}
         spellings: dict[str, str] = {}
         in_full = {}
@@ -65,7 +65,7 @@ class EndpointNames:
     def roles(self, plan: Document) -> dict[str, str]:
         """Where a plan does not say which endpoint it means, each one found has that role."""
         planned_times = [each["time"] for each in endpoints_in(plan)]
-        roles = {}
+        roles: dict[str, str] = {}
         for planned, role in roles_in(plan).items():
             found = [
                 name

@@ -75,7 +75,9 @@ def read_with_events(source: OutcomeReader) -> ReadOutcomes:
 def _asked(source: OutcomeReader, names: Sequence[str]) -> list[dict[str, Any]]:
     """The analysis's own endpoints, and the plan's on its other columns, each with its `time`."""
     only = names[0] if len(names) == 1 else None
-    own = [each | {"time": each["time"] or only} for each in endpoints_in(source.options)]
+    own: list[dict[str, Any]] = [
+        each | {"time": each["time"] or only} for each in endpoints_in(source.options)
+    ]
     faults = source.faults
     for each in own:
         if source.match_spec["panel"]:
@@ -119,7 +121,7 @@ def _event_column(
     is_by_name = isinstance(given, dict)
     given = next(iter(given.values()), None) if is_by_name else given
 
-    def answer(change: Document) -> dict[str, Any]:
+    def answer(change: dict[str, Any]) -> dict[str, Any]:
         if len(asked) > 1:
             changed = [_stated(each) | (change if each is endpoint else {}) for each in asked]
             return {"survival": changed}
@@ -141,7 +143,7 @@ def _event_column(
 
 def _stated(endpoint: Document) -> dict[str, Any]:
     """Without the keys that have their defaults."""
-    defaults = {"competing": []}
+    defaults: Document = {"competing": []}
     return {key: value for key, value in endpoint.items() if value != defaults.get(key)}
 
 
@@ -155,7 +157,8 @@ def _named(read: Sequence[_Endpoint], planned: Sequence[Document]) -> dict[str, 
         if name and name not in names.values():
             names[place] = name
         else:
-            value = each.endings.event if each.endings.codes > 2 else None
+            endings = each.endings
+            value = endings.event if endings.codes > 2 or endings.competing else None
             further[place] = each.options | {"event_value": value}
     names.update(zip(further, endpoint_names([*further.values(), *planned]), strict=False))
     if len(set(names.values())) < len(read):
@@ -177,7 +180,7 @@ def _name_in_plan(read: _Endpoint, in_plan: dict[str, Document]) -> str | None:
 
 def _with_endpoints(found: ReadOutcomes, endpoints: dict[str, _Endpoint]) -> ReadOutcomes:
     """Put each column's endpoints in its place among the outcomes."""
-    sources = {}
+    sources: dict[str, str] = {}
     for column in found.table:
         own = [name for name, each in endpoints.items() if each.options["time"] == column]
         sources |= dict.fromkeys(own or [column], column)

@@ -229,7 +229,7 @@ def _guide(outcome: Outcome) -> Iterator[str]:
     if _allows_for_covariates(outcome):
         yield (
             "The curves and the groups’ own figures are not corrected. The effect also allows for "
-            "how the groups still differ and for who left early, so it is not their difference."
+            "the covariates and for who left early, so it is not their difference."
         )
     if outcome.warns("hazards_not_proportional"):
         yield "The hazard ratio changes over time here, and its one figure is an average."
