@@ -186,7 +186,8 @@ def _with_endpoints(found: ReadOutcomes, endpoints: dict[str, _Endpoint]) -> Rea
         sources |= dict.fromkeys(own or [column], column)
     table = pd.DataFrame({name: found.table[column] for name, column in sources.items()})
     described = {name: found.described[column] for name, column in sources.items()}
-    options = found.options | {"outcomes": list(sources), "survival": []}
+    outcomes = list(sources)
+    survival = []
     for name, (asked, _, endings) in endpoints.items():
         event = asked["event"]
         described[name] = Description(endings.event, [])
@@ -197,8 +198,8 @@ def _with_endpoints(found: ReadOutcomes, endpoints: dict[str, _Endpoint]) -> Rea
         table[held_as] = endings.by_row
         sources[held_as] = event
         learnt = {"codes": endings.codes, "competing_in_words": endings.competing}
-        options["survival"].append(asked | learnt | {"name": name, "endings": held_as})
-    options["survival"] = options["survival"] or None
+        survival.append(asked | learnt | {"name": name, "endings": held_as})
+    options = found.options | {"outcomes": outcomes, "survival": survival or None}
     return replace(found, table=table, options=options, described=described, sources=sources)
 
 
