@@ -22,6 +22,7 @@ FAMILIES = (
     "panels",
     "bounds",
     "balance",
+    "awkward",
 )
 _AMOUNTS = ("bias", "RMSE", "length", "ratio")  # any other score is a share
 

@@ -102,6 +102,18 @@ class Corrected(Estimator):
         for model, words in (("blend", "The blend"), ("linear", "The regression")):
             if names := [name for name, used in models.items() if used == model]:
                 yield f"{words} was used for {listed(names, 20)}."
+        for each in outcomes:
+            if products := each["correction"]["products"]:
+                yield (
+                    f"For {each['outcome']}, the model also had squares or products of "
+                    f"{listed(products, 20)}, which the match had left apart."
+                )
+            if incomplete := each["correction"]["incomplete"]:
+                yield (
+                    f"For {each['outcome']}, missing values of {listed(incomplete, 20)} would have "
+                    "left bias, so we measured the effect where they are known, and carried it "
+                    "over to the other units."
+                )
 
     def note(self, outcome: Document, percent: Callable[[float], str]) -> str:
         correction = outcome["correction"]
@@ -117,6 +129,8 @@ class Corrected(Estimator):
             how = "The correction is a regression, since no flexible model was clearly better."
         else:
             how = "There are too few units to correct the estimate."
+        if incomplete := correction["incomplete"]:
+            how += f" It rests on the units with values of {listed(incomplete, 5)}."
         return f"{how} No correction removes bias from what was not measured."
 
 

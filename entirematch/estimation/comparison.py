@@ -26,34 +26,26 @@ class Comparison:
         return self.scales["effect"]
 
     @cached_property
-    def tested(self) -> Mapping[str, Fit]:
-        """The fits that intervals and tests rest on.
-
-        The matched difference may be as biased as it lies far from the corrected estimate, so its
-        error takes in that distance.
-        """
-        effect = self.fits["effect"]
-        corrected = self.fits.get("corrected")
-        if not (corrected and corrected.df and effect.df):
-            return self.fits
-        distance = effect.estimate - corrected.estimate
-        possible_bias = math.copysign(math.hypot(corrected.imbalance, distance), distance)
-        biased = replace(corrected, estimate=effect.estimate, imbalance=possible_bias)
-        if biased.standard_error <= effect.standard_error:
-            return self.fits
-        return {**self.fits, "effect": biased}
-
-    @cached_property
     def estimates(self) -> dict[str, Estimate]:
         """Each fit with its interval, its effect size and any ratios."""
         estimates = {}
         for name, fit in self.fits.items():
-            estimate = self.scales[name].estimate(self.tested[name])
+            tested = self._allowing_for_bias(fit) if name == "effect" else fit
+            estimate = self.scales[name].estimate(tested)
             if estimate.standard_error:
                 estimate = replace(estimate, standard_error=fit.standard_error, df=fit.df)
             missing = self.missing_information.get(name)
             estimates[name] = replace(estimate, missing_information=missing)
         return estimates
+
+    def _allowing_for_bias(self, difference: Fit) -> Fit:
+        """The matched difference may be as biased as it lies far from the corrected estimate."""
+        corrected = self.fits.get("corrected")
+        if not (corrected and corrected.df and difference.df):
+            return difference
+        bias = math.hypot(corrected.imbalance, difference.estimate - corrected.estimate)
+        biased = replace(corrected, estimate=difference.estimate, imbalance=bias)
+        return max(difference, biased, key=lambda fit: fit.standard_error)
 
     @property
     def has_few_events(self) -> bool:

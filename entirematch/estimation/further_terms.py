@@ -32,7 +32,7 @@ _RIDGE = 1e-6  # lets a categorical column keep all its levels
 class Terms(NamedTuple):
     """Each column has a value for each row of the table."""
 
-    names: Sequence[str] = ()
+    names: Sequence[str] = ()  # of the table's columns that they come from
     columns: Sequence[Floats] = ()
     modifiers: Sequence[Floats] = ()  # of the effect, which is read at the treated's mean of them
 
@@ -59,13 +59,14 @@ def _regression(sample: Sample, covariates: Floats) -> _Regression | None:
 def products_left_apart(sample: Sample, covariates: Floats, names: Sequence[str]) -> Terms:
     """The squares and products that still differ between the arms, and bear on the outcome.
 
-    `names` are those of the first columns of `covariates`, which alone are multiplied.
+    Only the first of `covariates` are multiplied, and `names` has the column behind each.
     """
     fit = _regression(sample, covariates)
     if fit is None or not names:
         return Terms()
     weights = sample.on_all_rows(sample.weights, len(covariates))
-    everyone = standardized_terms(covariates[:, : len(names)], weights)[1]
+    # Rounded, since the last digits follow the order of the rows.
+    everyone = standardized_terms(covariates[:, : len(names)], weights)[1].round(6)
     values = everyone[sample.rows]
     squares = values**2
 
@@ -87,7 +88,7 @@ def products_left_apart(sample: Sample, covariates: Floats, names: Sequence[str]
     most = np.clip(spare_sets // _SETS_A_PRODUCT, 0, _MOST_PRODUCTS)
     pairs = pairs[np.argsort(-bias[tuple(pairs.T)], kind="stable")[:most]]
     return Terms(
-        names=[f"{names[j]} × {names[k]}" for j, k in pairs],
+        names=list(dict.fromkeys(names[k] for k in pairs.ravel())),
         columns=[everyone[:, j] * everyone[:, k] for j, k in pairs],
     )
 

@@ -119,6 +119,9 @@ def _towards_controls_slopes(terms: np.ndarray, sample: Sample) -> np.ndarray | 
         return 0.0
     coefficients = treatment_coefficients(terms, sample)
     change = -(coefficients @ interaction) * shares * own / (shares @ own**2)
+    # A few units would carry it, and their residuals could not show that.
+    if change @ change > coefficients @ coefficients:
+        return 0.0
     residuals = residuals_on(terms, sample)
     noise = _CLEARLY * np.linalg.norm(change * residuals)
     tolerated = TOLERATED_BIAS * np.linalg.norm(coefficients * residuals)

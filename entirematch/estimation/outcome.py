@@ -156,6 +156,7 @@ def outcome_result(
         subgroups=summaries[0] if summaries else None,
         further_subgroups=summaries[1:],
         warnings=warnings,
+        long_tail=scales.anchor is None and scales.variance_slope != 0,
     )
     return result, rows
 

@@ -69,7 +69,8 @@ class OutcomeModel:
         weight and not fold by fold.
         """
         features = study.features()
-        names = [study.covariates.names[k] for k in study.covariates.informative(study.correct_for)]
+        chosen = study.covariates.informative(study.correct_for)
+        names = [study.covariates.columns[k] for k in chosen]
         covariates = features[:, : len(names)]
         incomplete = incomplete_confounders(sample, covariates, study)
         uncorrected = cls(Correction("none", [], None, None), covariates)

@@ -97,7 +97,7 @@ def balance_among(
 
 def _difference(estimator: str, subgroups: list[Comparison]) -> DifferenceTest | None:
     having = [each for each in subgroups if estimator in each.fits and each.fits[estimator].df]
-    tested = [(each.tested[estimator], each.scales[estimator]) for each in having]
+    tested = [(each.fits[estimator], each.scales[estimator]) for each in having]
     if len(tested) < 2:
         return None
     return wald_test([fit for fit, _ in tested], _extra_variances(tested))

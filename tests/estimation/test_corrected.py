@@ -42,7 +42,7 @@ def test_it_removes_the_bias_that_balanced_means_leave(bent):
             abs(found.row("corrected").estimate - truth) < 3 * found.row("corrected").standard_error
         )
         assert found.row("corrected").standard_error < found.row("adjusted").standard_error
-        assert "plain_estimate_biased" in [warning.code for warning in found.warnings]
+        assert found.row("effect").lower < truth < found.row("effect").upper
         assert found.correction.model == "blend"
         assert sum(vars(found.correction.blend).values()) == pytest.approx(1)
 
@@ -66,7 +66,6 @@ def test_tiny_constant_and_exactly_linear_outcomes(bent):
     assert tiny.correction.model == "none"
     corrected = vars(tiny.row("corrected"))
     assert corrected | {"estimator": "effect", "recommended": False} == vars(tiny.row("effect"))
-    assert "plain_estimate_biased" not in [warning.code for warning in tiny.warnings]
 
 
 @pytest.mark.simulation

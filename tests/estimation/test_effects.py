@@ -1,4 +1,3 @@
-import itertools
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +7,6 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import stats
-from statsmodels.stats.contingency_tables import StratifiedTable
 
 from entirematch.contract.documents import to_document
 from entirematch.contract.errors import MatchingError
@@ -16,7 +14,6 @@ from entirematch.contract.options.analysis import EffectOptions
 from entirematch.contract.results.effects import Effects
 from entirematch.estimation import least_squares
 from entirematch.estimation.analysis import Request, effects_of_match
-from entirematch.estimation.hidden_bias import scores
 from entirematch.estimation.sample import Sample
 from entirematch.matching.spec import MatchSpec
 from entirematch.schemas.result import result_schema
@@ -65,37 +62,13 @@ def nhefs():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_nhefs_gives_the_published_effect_and_bounds(nhefs, sign):
+def test_nhefs_gives_the_published_effect(nhefs, sign):
     found = analyze(nhefs.assign(y=sign * nhefs["y"]), ["age"])
     assert found.row("effect").estimate == pytest.approx(sign * PUBLISHED["effect"], rel=1e-7)
     assert found.row("effect").standard_error == pytest.approx(
         PUBLISHED["standard_error"], rel=1e-7
     )
     assert found.row("effect").df == 402
-    assert found.sensitivity.alternative == ("greater" if sign > 0 else "less")
-    for name in ("mean", "huber"):
-        bounds = getattr(found.sensitivity, name).bounds
-        for row, published in zip(bounds, PUBLISHED["sensitivity"], strict=True):
-            assert row.gamma == published["gamma"]
-            assert row.deviate == pytest.approx(published[f"{name}_deviate"], rel=1e-6)
-            assert row.p_value == pytest.approx(published[f"{name}_p"], rel=1e-6)
-
-
-@pytest.mark.parametrize("name", ["mean", "huber"])
-def test_the_bound_is_alpha_at_the_critical_gamma(nhefs, name):
-    test = getattr(analyze(nhefs, ["age"]).sensitivity, name)
-    again = analyze(nhefs, ["age"], gammas=(test.critical_gamma_two_sided, test.critical_gamma))
-    two_sided, one_sided = getattr(again.sensitivity, name).bounds
-    assert two_sided.p_value_two_sided == pytest.approx(0.05, rel=1e-4)
-    assert one_sided.p_value == pytest.approx(0.05, rel=1e-4)
-
-
-def test_the_wrong_alternative_has_no_significance_to_lose(nhefs):
-    free = analyze(nhefs, ["age"]).sensitivity.huber
-    wrong = analyze(nhefs, ["age"], alternative="less").sensitivity.huber
-    assert wrong.critical_gamma is None
-    assert wrong.bounds[0].p_value == pytest.approx(1)
-    assert wrong.critical_gamma_two_sided == pytest.approx(free.critical_gamma_two_sided)
 
 
 def weighted_fit(study, covariates):
@@ -162,83 +135,29 @@ def test_a_full_match_has_the_error_and_df_of_the_matrix_formulas():
     assert found.df == pytest.approx(eigenvalues.sum() ** 2 / np.sum(eigenvalues**2))
 
 
-def brute_force_deviate(study, statistic, gamma):
-    """Try every hidden covariate in {0, 1} and every assignment, one set at a time."""
-    groups = [(g["y"].to_numpy(), g["treated"].to_numpy(bool)) for _, g in study.groupby("set")]
-    gaps = [abs(a - b) for y, _ in groups for a, b in itertools.combinations(y, 2)]
-    cap = 2.5 * (np.median(gaps) or np.median([gap for gap in gaps if gap]))
-
-    def contribution(y, chosen):
-        treated, controls = y[list(chosen)], np.delete(y, chosen)
-        if statistic == "mean":
-            return len(treated) * (treated.mean() - controls.mean())
-        return np.clip(np.subtract.outer(treated, controls), -cap, cap).sum() / len(y)
-
-    excess = variance = 0
-    for y, treated in groups:
-        choices = list(itertools.combinations(range(len(y)), treated.sum()))
-        values = np.array([contribution(y, chosen) for chosen in choices])
-        moments = []
-        for hidden in itertools.product([0, 1], repeat=len(y)):
-            odds = np.array([gamma ** sum(hidden[i] for i in chosen) for chosen in choices])
-            mean = np.average(values, weights=odds)
-            moments.append((round(mean, 10), np.average((values - mean) ** 2, weights=odds)))
-        excess += contribution(y, np.flatnonzero(treated)) - max(moments)[0]
-        variance += max(moments)[1]
-    return excess / np.sqrt(variance)
-
-
-@pytest.mark.parametrize(
-    "recode",
-    [lambda y: y, np.round, lambda y: y > 0.5, lambda y: np.maximum(y, 2.0)],
-    ids=["continuous", "ties", "binary", "mostly_equal"],
-)
-@pytest.mark.parametrize("seed", range(3))
-def test_bounds_for_a_full_match_agree_with_brute_force(seed, recode):
-    study = simulate(FULL_SHAPES, np.random.default_rng(seed))
-    study["y"] = recode(study["y"]).astype(float)
-    found = analyze(study, gammas=(1.0, 2.0, 3.7), alternative="greater").sensitivity
-    for name in ("mean", "huber"):
-        for row in getattr(found, name).bounds:
-            assert row.deviate == pytest.approx(brute_force_deviate(study, name, row.gamma))
-
-
-@pytest.mark.parametrize("digits", [12, 1, 0])
-def test_counting_pairs_gives_the_scores_that_listing_them_does(digits, monkeypatch):
-    study = simulate([(1, 200), (60, 1), (1, 1)], np.random.default_rng(3))
-    study["y"] = study["y"].round(digits)
-    study.loc[0, "y"] = -1e30
-    listed = scores.huber_scores(sample_of(study))
-    monkeypatch.setattr(scores, "_LISTABLE_PAIRS", 10)
-    assert scores.huber_scores(sample_of(study)) == pytest.approx(listed, abs=1e-9)
-
-
-def test_a_binary_outcome_gets_the_cox_index_and_the_mantel_haenszel_test():
+def test_a_binary_outcome_gets_the_cox_index():
     study = simulate(FULL_SHAPES * 20, np.random.default_rng(4))
     study["y"] = (study["y"] > 0.5).astype(float)
     found = analyze(study)
     log_odds = np.log([p / (1 - p) for p in (found.mean_treated, found.mean_control)])
     assert (found.binary, found.effect_size_index) == (True, "cox")
     assert found.row("effect").effect_size == pytest.approx((log_odds[0] - log_odds[1]) / 1.65)
-    tables = [
-        np.histogram2d(g["treated"], g["y"], [[0, 1, 2]] * 2)[0] for _, g in study.groupby("set")
-    ]
-    chi_square = StratifiedTable(tables).test_null_odds(correction=False).statistic
-    assert found.sensitivity.huber.bounds[0].deviate ** 2 == pytest.approx(chi_square)
 
 
-def test_pairs_give_the_paired_t_interval():
+def test_pairs_give_the_paired_t_interval_unless_the_correction_moves_far():
     study = simulate([(1, 1)] * 12, np.random.default_rng(5)).sort_values("set")
     test = stats.ttest_rel(*(study["y"][study["treated"] == arm] for arm in (1, 0)))
-    found = analyze(study, confidence_level=0.9)
-    assert (found.row("effect").lower, found.row("effect").upper) == pytest.approx(
-        test.confidence_interval(0.9)
-    )
-    assert found.row("effect").p_value == pytest.approx(test.pvalue)
-    assert codes(found) == ["few_sets"]
+    found = analyze(study, confidence_level=0.9).row("effect")
+    assert (found.lower, found.upper) == pytest.approx(test.confidence_interval(0.9))
+    assert found.p_value == pytest.approx(test.pvalue)
+
+    shift = 3 * study["treated"]
+    apart = analyze(study.assign(x=study["x"] + shift, y=study["y"] + shift))
+    assert apart.row("effect").standard_error == pytest.approx(found.standard_error)
+    assert apart.row("effect").lower < apart.row("corrected").estimate < found.estimate + 1
 
 
-def test_missing_outcomes_keep_every_treated_unit_that_has_one_and_are_counted_by_arm():
+def test_attrition_counts_those_who_lack_the_outcome_and_all_others_are_analyzed():
     gap = np.nan
     rows = [
         *[(1, 1, 10), (1, 0, 4), (1, 0, gap)],
@@ -247,34 +166,29 @@ def test_missing_outcomes_keep_every_treated_unit_that_has_one_and_are_counted_b
         *[(4, 1, 3), (4, 0, gap)],
         (None, 1, 1000),
     ]
-    study = pd.DataFrame(rows, columns=["set", "treated", "y"]).assign(x=np.arange(13.0))
-    found = analyze(study)
-    assert found.row("effect").estimate == pytest.approx((10 + 5 + 9 + 3) / 4 - 4)
+    found = analyze(pd.DataFrame(rows, columns=["set", "treated", "y"]).assign(x=1.0))
+    controls = np.average([4, 7, 8, 4], weights=[0.5, 0.5, 0.5, 3])
+    assert found.row("effect").estimate == pytest.approx((10 + 5 + 9 + 3) / 4 - controls)
     lost = found.attrition
     assert list(vars(lost.treated).values()) == pytest.approx([6, 2, 0, 4, 1 / 3])
-    assert list(vars(lost.controls).values()) == pytest.approx([6, 2, 2, 2, 2 / 3])
-    assert (lost.overall, lost.sets_lost) == (pytest.approx(6 / 12), 2)
-    assert found.baseline_equivalence.covariates[0].mean_treated == (0 + 6 + 7 + 10) / 4
+    assert list(vars(lost.controls).values()) == pytest.approx([6, 2, 0, 4, 1 / 3])
+    assert (lost.overall, lost.sets_lost) == (pytest.approx(1 / 3), 2)
     assert "missing_outcomes" in codes(found)
 
 
-def test_a_constant_outcome_claims_nothing():
+def test_a_constant_outcome_has_no_interval():
     found = analyze(simulate(FULL_SHAPES * 9, np.random.default_rng(6)).assign(y=0.1))
-    assert (found.row("effect").estimate, found.row("effect").p_value) == (0, None)
-    for test in (found.sensitivity.mean, found.sensitivity.huber):
-        assert (test.bounds[0].p_value, test.critical_gamma) == (1, None)
-    assert codes(found) == ["no_variation"]
+    figures = {(row.estimate, row.standard_error, row.lower, row.p_value) for row in found.rows}
+    assert figures == {(0, None, None, None)}
+    assert codes(found) == ["no_interval"]
 
 
 def test_one_set_gives_an_estimate_only():
     study = pd.DataFrame({"set": 1, "treated": [1, 0, 0], "y": [5.0, 1, 2], "x": [1, 2, 4]})
     found = analyze(study)
-    assert (
-        found.row("effect").estimate,
-        found.row("effect").standard_error,
-        found.row("adjusted"),
-    ) == (3.5, None, None)
-    assert codes(found) == ["not_adjusted", "few_sets"]
+    assert (found.row("effect").estimate, found.row("effect").standard_error) == (3.5, None)
+    assert found.row("adjusted") is None
+    assert codes(found) == ["not_adjusted", "no_interval"]
 
 
 def test_a_covariate_given_as_an_outcome_is_pointed_out():

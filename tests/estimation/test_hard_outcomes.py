@@ -1,6 +1,7 @@
-"""Rare events, long tails, schools, gaps, repeats and bounds: outcomes that mislead."""
+"""Rare events, long tails, schools and missing outcomes, which mislead the usual methods."""
 
 import math
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,11 @@ from scipy import stats
 from scipy.special import expit
 from statsmodels.stats.proportion import score_test_proportions_2indep
 
-from benchmarks import hard_outcomes
-from entirematch.contract.results.effects import OPPOSITE_SIGN
+from benchmarks.coverage.tails import rare_events
 from entirematch.estimation.few_events import DIFFERENCE, LOG_ODDS_RATIO, LOG_RISK_RATIO, FewEvents
-from entirematch.matching.clusters import hidden_clusters
-from entirematch.matching.covariates import encode
+from entirematch.estimation.long_tails import allowing_for_tail, variance_slope
+from entirematch.estimation.missing_outcomes import carried_over
+from entirematch.estimation.rows import Estimate
 from tests.estimation.results import outcomes_of
 from tests.estimation.test_effects import analyze, codes, simulate
 
@@ -98,27 +99,81 @@ def test_no_event_at_all_still_bounds_the_difference():
     assert codes(found) == ["few_events"]
 
 
-@pytest.mark.parametrize(
-    ("design", "by"), [("entire number", "half"), ("shared", None), ("clusters", None)]
-)
+@pytest.mark.parametrize("spec", [{}, {"method": "auto"}, {"cluster": "site"}], ids=str)
 @pytest.mark.simulation
-def test_rare_events_keep_their_level(design, by):
-    draws = 25
-    scores = pd.DataFrame(
-        hard_outcomes.rare_events(seed, 60, design, by=by) for seed in range(draws)
-    )
-    assert scores.filter(regex="^0").eq(True).sum().max() <= at_most_by_chance(draws)
+def test_rare_events_keep_their_level_on_every_scale(spec):
+    draws = 50
+    rejected = Counter()
+    for seed in range(draws):
+        for row in rare_events(seed, 0.03, **spec).analysis()["estimates"]:
+            null = 0 if row["scale"] == "difference" else 1
+            is_held = row["lower"] <= null <= (row["upper"] or np.inf)
+            rejected[row["estimator"], row["scale"]] += not is_held
+    assert max(rejected.values()) <= at_most_by_chance(draws)
 
 
-def test_a_long_tail_is_warned_of_and_a_normal_outcome_is_not():
-    assert all(hard_outcomes.skewed_costs(seed, 60, 1.2)["warned"] for seed in range(8))
+@pytest.mark.parametrize(
+    ("draw", "truth"),
+    [
+        (lambda rng, size: rng.lognormal(-1.125, 1.5, size), 0.5),
+        (lambda rng, size: -rng.poisson(0.1 * rng.gamma(0.15, 1 / 0.15, size)), -0.05),
+    ],
+    ids=["costs", "counts at a ceiling"],
+)
+def test_a_long_tail_is_missed_on_neither_side(draw, truth):
+    """The treatment raises the outcome by half. The t interval misses too often on one side."""
+    rng = np.random.default_rng(0)
+    sizes = 80, 300
+    misses = []
+    for _ in range(600):
+        arms = 1.5 * draw(rng, sizes[0]), draw(rng, sizes[1])
+        error = math.sqrt(sum(arm.var(ddof=1) / len(arm) for arm in arms))
+        usual = Estimate(arms[0].mean() - arms[1].mean(), None, error, df=79)
+        slope = variance_slope(np.concatenate([arm - arm.mean() for arm in arms]))
+        found = allowing_for_tail(usual, 0.95, slope, sizes)
+        assert (found.p_value < 0.05) == (not found.lower <= 0 <= found.upper)
+        is_usual_wrong = abs(usual.estimate - truth) > stats.t.ppf(0.975, 79) * error
+        misses.append([found.upper < truth, found.lower > truth, is_usual_wrong])
+    below, above, usual_misses = np.mean(misses, axis=0)
+    assert max(below, above) <= 0.05 < 0.07 < usual_misses
+
+
+def test_only_a_long_tail_widens_the_interval():
     data, rng = people(300)
-    assert "skewed_outcome" not in codes(outcome_of(data, rng.normal(size=300)))
+    noise = rng.normal(size=300)
+    for outcome, is_long in ((noise, False), (np.exp(1.5 * noise), True)):
+        found = outcome_of(data, outcome)
+        row = found.row("corrected")
+        widening = (row.upper - row.lower) / (2 * stats.t.ppf(0.975, row.df) * row.standard_error)
+        assert found.long_tail is is_long
+        assert widening > 1.1 if is_long else widening == pytest.approx(1)
+
+
+def test_one_treated_cluster_gets_the_prediction_interval_of_the_others_means():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"school": np.repeat(np.arange(9), 10), "a": np.tile(np.arange(10.0), 9)})
+    data["z"] = data["school"] == 0
+    outcome = rng.normal(size=9)[data["school"]] + 0.3 * rng.normal(size=90)
+    design = {"method": "fixed_ratio", "ratio": 8}
+    found = outcome_of(data, outcome, covariates=["a"], cluster="school", design=design)
+    means = pd.Series(outcome).groupby(data["school"]).mean()
+    test = stats.ttest_ind(means[:1], means[1:])
+    row = found.row("corrected")
+    assert (row.lower, row.upper) == pytest.approx(test.confidence_interval(), rel=1e-3)
 
 
 def test_the_correction_cannot_swallow_an_effect_through_a_schools_covariate():
-    errors = pd.DataFrame(hard_outcomes.unnamed_schools(seed) for seed in range(6))
-    assert (errors["corrected"] - errors["adjusted"]).abs().max() <= 0.2
+    """Schools have effects of their own, and only a covariate of theirs shows them."""
+    rng = np.random.default_rng(0)
+    school = np.repeat(np.arange(30), 16)
+    for _ in range(3):
+        data = pd.DataFrame({"z": school < 10, "a": rng.normal(size=480)})
+        data["b"] = rng.random(30)[school]
+        outcome = data["z"] + data["a"] + 0.7 * rng.normal(size=30)[school] + rng.normal(size=480)
+        found = outcome_of(data, outcome)
+        assert found.row("corrected").estimate == pytest.approx(
+            found.row("adjusted").estimate, abs=0.2
+        )
 
 
 @pytest.mark.parametrize("estimand", ["att", "atc", "ate"])
@@ -127,50 +182,13 @@ def test_an_effect_added_to_the_outcome_comes_out_whole(estimand):
     data, rng = people(500)
     data["e"] = 0.3 + 0.01 * data["z"]
     spec = {"propensity": {"column": "e"}, "design": {"method": "full"}, "estimand": estimand}
-    outcome = data["a"] ** 2 + 0.3 * rng.normal(size=500)
+    outcome = np.abs(np.abs(data["a"]) - 1) * 3 + 0.3 * rng.normal(size=500)
     without, with_effect = (outcome_of(data, outcome + size * data["z"], **spec) for size in (0, 5))
     assert without.correction.model == "blend"
     assert with_effect.row("corrected").estimate - without.row(
         "corrected"
     ).estimate == pytest.approx(5, abs=1e-4)
     assert abs(without.row("corrected").estimate) < 0.15
-
-
-def test_only_a_covariate_that_fixes_the_treatment_is_taken_for_clusters():
-    rng = np.random.default_rng(0)
-    school = np.repeat(np.arange(24), 25)
-    age = rng.integers(20, 60, 600) * 1.0
-    table = pd.DataFrame({"age": age, "poverty": rng.random(24)[school]})
-    covariates = encode(table, ["age", "poverty"])
-    found = hidden_clusters(covariates, np.arange(2), school < 8)
-    assert pd.crosstab(found, school).gt(0).sum(axis=0).eq(1).all()
-    assert len(set(found)) == 24
-    for treated in (age > 45, rng.random(600) < expit((age - 45) / 2), rng.random(600) < 0.1):
-        assert hidden_clusters(covariates, np.arange(2), treated) is None
-
-
-def test_a_correction_that_no_imbalance_explains_is_warned_of():
-    """The treatment and the outcome follow a fine ripple, which no mean or product shows."""
-    data, rng = people(3000)
-    ripple = np.sin(8 * data["a"]) > 0
-    data["z"] = rng.random(3000) < np.where(ripple, 0.5, 0.1)
-    design = {"method": "auto", "priority": "precision"}
-    rippled, smooth = (
-        outcome_of(data, part + 0.2 * rng.normal(size=3000), design=design)
-        for part in (ripple, data["a"] ** 2)
-    )
-    assert "correction_unexplained" in codes(rippled)
-    assert "correction_unexplained" not in codes(smooth)
-
-
-@pytest.mark.parametrize("method", ["auto", "entire_number"])
-@pytest.mark.simulation
-def test_gaps_in_the_controls_leave_no_bias(method):
-    draws = 20
-    scores = pd.DataFrame(hard_outcomes.missing_controls(seed, method) for seed in range(draws))
-    errors = scores.filter(like="error")
-    assert (errors.mean().abs() < 3.5 * errors.sem()).all()
-    assert (~scores.filter(like="covers")).sum().max() <= at_most_by_chance(draws)
 
 
 @pytest.mark.parametrize(
@@ -192,50 +210,28 @@ def test_gaps_that_follow_a_covariate_leave_a_linear_outcomes_difference_as_it_w
     gappy = outcome.where(rng.random(2000) > expit(0.8 * data["a"] + by_site / 2 - 1))
     whole, found = (outcome_of(data, each, **spec) for each in (outcome, gappy))
     assert found.row("effect").estimate == pytest.approx(whole.row("effect").estimate, abs=0.05)
-    concerned = (
-        found.attrition.controls if spec.get("estimand") == "atc" else found.attrition.treated
-    )
-    assert concerned.lost_with_set == 0
-    assert concerned.analyzed == concerned.matched - concerned.missing_outcome
+    for arm in (found.attrition.treated, found.attrition.controls):
+        assert arm.analyzed == arm.matched - arm.missing_outcome < arm.matched
 
 
-def test_a_bound_follows_the_weighted_estimate():
-    """The few who weigh most gain, and the many who weigh little lose."""
-    data, rng = people(900)
-    data["w"] = np.where(rng.random(900) < 0.25, 20.0, 1.0)
-    outcome = data["z"] * np.where(data["w"] > 1, 1.5, -2) + rng.normal(size=900)
-    found = outcome_of(data, outcome, weights="w", design={"method": "auto"})
-    assert outcome_of(data, outcome).row("effect").upper < 0 < found.row("effect").lower
-    assert found.sensitivity.alternative == "greater"
-    for test in (found.sensitivity.mean, found.sensitivity.huber):
-        assert test.critical_gamma > test.critical_gamma_two_sided > 1
+def test_no_weight_falls_however_unlike_the_unseen_are():
+    """A rare level and the whole upper tail are unseen, which no weights could make up for."""
+    rng = np.random.default_rng(0)
+    covariates = np.column_stack([rng.normal(size=200), np.arange(200) < 3])
+    seen = (covariates[:, 0] < 1) & (covariates[:, 1] == 0)
+    weights = rng.uniform(0.2, 2, 200)
+    blocks = np.arange(200) % 4
+    found = carried_over(weights, seen, covariates, blocks)
+    assert (found[seen] >= weights[seen]).all()
+    assert not found[~seen].any()
+    assert np.bincount(blocks, found) == pytest.approx(np.bincount(blocks, weights))
 
 
-def test_a_bound_of_the_opposite_sign_is_withheld():
-    """Most pairs lose a little, and a few gain so much that the mean is positive."""
-    study = simulate([(1, 1)] * 200, np.random.default_rng(0), effect=-1)
-    study["y"] += 60 * study["treated"] * (study["set"] % 10 == 0)
-    found = analyze(study)
-    assert found.row("effect").lower > 0
-    assert found.sensitivity.mean.withheld is None
-    huber = found.sensitivity.huber
-    assert (huber.withheld, huber.critical_gamma_two_sided) == (OPPOSITE_SIGN, None)
-    assert {row.p_value_two_sided for row in huber.bounds} == {None}
-
-
-@pytest.mark.parametrize("imputed", [0.0, 0.3, 1.0])
-def test_rows_that_repeat_people_are_warned_of(imputed):
-    data, rng = people(150)
-    data = data.assign(person=data.index, y=rng.normal(size=150))
-    assert "repeated_rows" not in codes(outcome_of(data, data["y"]))
-    stacked = pd.concat([data] * 4, ignore_index=True)
-    stacked["b"] += (stacked["person"] < 150 * imputed) * rng.normal(size=600)
-    assert "repeated_rows" in codes(outcome_of(stacked, stacked["y"]))
-    named = outcome_of(stacked, stacked["y"], cluster="person")
-    assert "repeated_rows" not in codes(named)
-    assert [row.standard_error > 0.12 for row in named.rows] == [True] * 3
-
-
-def test_rows_that_tie_by_chance_are_not():
-    data, rng = people(600)
-    assert "repeated_rows" not in codes(outcome_of(data.round(), rng.random(600) < 0.4))
+def test_an_exact_group_that_lost_one_arm_leaves_with_the_other():
+    data, rng = people(400)
+    data["site"] = rng.choice(["x", "y", "far"], 400)
+    is_far = data["site"] == "far"
+    outcome = (data["z"] + 100 * is_far).mask(is_far & data["z"])
+    found = outcome_of(data, outcome, design={"exact": ["site"]})
+    assert found.row("effect").estimate == pytest.approx(1)
+    assert found.attrition.controls.lost_with_set > 0 == found.attrition.controls.rate

@@ -38,8 +38,8 @@ class Correction:
         0.42,
     )
     products: list[str] = option(
-        "Squares and products that the match left apart, and that the model was given too.",
-        ["age × education"],
+        "Columns whose squares or products the match left apart, so that the model took those too.",
+        ["age", "education"],
         default=[],
     )
     incomplete: list[str] = option(
@@ -240,6 +240,10 @@ class OutcomeEffect:
     survival: SurvivalResult | None = option(
         "Null unless the outcome is the time to an event. The means and estimates here are then "
         "of the time without it, up to the horizon.",
+        default=None,
+    )
+    long_tail: bool | None = option(
+        "Whether its intervals were widened for a long tail. Null in an older analysis.",
         default=None,
     )
     # The pipeline fills in the rest, from the request and the plan.

@@ -22,7 +22,7 @@ from entirematch.report.outcome import Outcome, excludes_zero
 from entirematch.report.reported_job import ReportedJob
 
 _LOW_POWER = "The study has low power: it could miss a real effect."
-_FEW_CLUSTERS = "The study rests on few schools, sites or other clusters, so intervals are rough."
+_FEW_CLUSTERS = "The study rests on few schools, sites or other clusters, so intervals are wide."
 
 
 def outcome_checks(job: ReportedJob) -> Iterator[Check]:
@@ -120,17 +120,14 @@ def _missing_outcomes(outcome: Outcome) -> Iterator[Check]:
         return
     sides = lost["treated"], lost["controls"]
     missing = [percent(each["missing_outcome"] / each["matched"]) for each in sides]
-    rates = [percent(each["rate"]) for each in sides]
     treated, control = outcome.groups
     evidence = (
         f"{outcome.quoted} is missing for {missing[0]} of the matched {treated.members} and "
         f"{missing[1]} of the {control.members}."
     )
-    if rates != missing:
-        evidence += f" With those matched only to them, {listed(rates)} are left out."
-    figure = f"{listed(rates)} left out"
+    figure = f"{listed(missing)} missing"
     if _has_heavy_losses(outcome):
-        claim = "Missing outcomes may bias the results, if those people differ from the rest."
+        claim = "Many outcomes are missing, and those people may differ in unmeasured ways."
         yield outcome.check("missing_outcomes", "warning", claim, evidence, figure)
     else:
         yield outcome.check("missing_outcomes", "note", "Some outcomes are missing.", evidence)

@@ -46,11 +46,14 @@ def _effects(job: ReportedJob) -> Iterator[str]:
 
 
 def _errors(job: ReportedJob) -> Iterator[str]:
+    outcomes = job.outcomes
+    columns = list(dict.fromkeys(o["clusters"]["column"] for o in outcomes if o["clusters"]))
+    were_found = any(each["code"] == "clusters_found" for each in job.result["warnings"])
+    if were_found and job.result["clusters"]["column"] in columns:
+        yield "The clusters were not named in advance, but found as rows that share a treatment."
     if job.nouns.errors:
         yield job.nouns.errors
         return
-    outcomes = job.outcomes
-    columns = list(dict.fromkeys(o["clusters"]["column"] for o in outcomes if o["clusters"]))
     by_set = list(dict.fromkeys(each.name for each in outcomes if not each["clusters"]))
     if columns:
         yield (
@@ -68,6 +71,18 @@ def _errors(job: ReportedJob) -> Iterator[str]:
             "The weights balance the covariates over all sets, not within each. So in the whole "
             "sample, the standard error of the matched difference comes from the residuals of a "
             "weighted regression on them, and from the distance between the two estimates."
+        )
+    if shows_matched and any(each["long_tail"] is not None for each in outcomes):
+        yield "The matched difference's interval takes in its distance from the corrected estimate."
+    if any(each.warns("one_cluster") and each.leading["df"] for each in outcomes):
+        yield (
+            "Where a group was a single cluster, we took it to vary as the other group's clusters "
+            "do (Conley and Taber 2011)."
+        )
+    if long_tailed := list(dict.fromkeys(each.name for each in outcomes if each["long_tail"])):
+        yield (
+            f"For the long tail of {listed(long_tailed, 20)}, we used a score interval in which "
+            "the variance changes with the mean, as the residuals' skewness implies."
         )
     if job.shows("effects") and any(each.on_scale(RATIOS[0]) for each in outcomes):
         yield "Intervals for risk and odds ratios come from the delta method."
@@ -90,12 +105,17 @@ def _sensitivity(job: ReportedJob) -> Iterator[str]:
     is_quoted = any(map(gamma_in_words, job.effects if has_tables else found))
     if has_tables or is_quoted:
         statistics = "the mean and for Huber's M-statistic" if has_tables else "the mean"
+        is_adjusted = all(each["sensitivity"]["estimator"] for each in job.effects)
+        tested = "estimate" if is_adjusted else "matched difference"
         yield (
-            "We assessed the matched difference's sensitivity to it with Rosenbaum's (2007) bounds "
-            f"for {statistics}, using the separable approximation."
+            f"We assessed the {tested}'s sensitivity to it with Rosenbaum's (2007) bounds for "
+            f"{statistics}, using the separable approximation."
         )
-    if has_tables and any(each["clusters"] for each in job.effects):
-        yield "The bounds do not allow for clustering."
+        if is_adjusted:
+            yield (
+                "They are on the outcome less the covariates' part, and allow for whatever else "
+                "adds to the standard error, such as clusters and weights."
+            )
     if is_quoted:
         yield (
             "As a yardstick we took each covariate's odds ratio in a logistic regression of the "

@@ -116,7 +116,8 @@ def _sensitivity(outcome: Outcome) -> Iterator[Block]:
     ]
     change = "an increase" if sensitivity["alternative"] == "greater" else "a decrease"
     test = "two-sided p-value" if suffix else f"one-sided p-value for {change}"
-    title = f"Upper bounds on the matched difference’s {test}"
+    tested = "" if sensitivity["estimator"] else "matched difference’s "
+    title = f"Upper bounds on the {tested}{test}"
     yield Table("sensitivity", rows, columns, title=title)
     parts = []
     for name, statistic in _STATISTICS.items():
@@ -145,9 +146,9 @@ def _attrition(outcome: Outcome) -> Iterator[Block]:
             words("Group", "group"),
             Column("Matched", "matched", whole),
             Column("Outcome missing", "missing_outcome", whole, minor=True),
-            Column("Lost with their set", "lost_with_set", whole, minor=True),
+            Column("Left with no comparison", "lost_with_set", whole, minor=True),
             Column("Analyzed", "analyzed", whole),
-            Column("Share lost", "rate", lambda rate: percent(rate, 1)),
+            Column("Share missing", "rate", lambda rate: percent(rate, 1)),
         ]
         yield Table("attrition", rows, columns, title="Attrition")
     yield Paragraph(lost["handling"], style="note")
