@@ -84,7 +84,7 @@ one-sided p-value bounds for each outcome and Gamma, missing where withheld; {cm
 {pstd}For the first outcome, {cmd:e(b)} and {cmd:e(V)} hold the recommended estimate, and
 {cmd:e(estimator)} says which that is: the plan's {opt estimator()}, if it has one. Its name is the estimand: {cmd:_b[ATT]}. It concerns only the matched if {cmd:e(left_out)}, the number in no set, is above 0. There are also
 {cmd:e(N)}, {cmd:e(df_r)}, {cmd:e(depvar)}, {cmd:e(cmd)} and {cmd:e(sample)}. Quote the interval and p-value in
-{cmd:e(lower)}, {cmd:e(upper)} and {cmd:e(p)}: those that Stata rebuilds from {cmd:e(V)} are wrong for a rare event{p_end}
+{cmd:e(lower)}, {cmd:e(upper)} and {cmd:e(p)}: those that Stata rebuilds from {cmd:e(V)} ignore rare events and long tails{p_end}
 
 {pstd}For the time to an event, the estimates are of the restricted mean: {cmd:_b[RMST]}. {cmd:e(scale)} and
 {cmd:r(scale)} say so. The scalars gain {cmd:r(horizon)}, {cmd:r(risk_difference)} and {cmd:r(hazard_ratio)}, the last two

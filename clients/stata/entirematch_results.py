@@ -186,7 +186,7 @@ def post_effect(outcome: Outcome, observations: int) -> None:
     _fill_matrices("posted", b=[("y1", {name: row["estimate"]})], V=variance)
     _fill_matrices("panel_matrices", events=outcome.events(), cohorts=outcome.cohorts())
     arguments = {
-        "depvar": row["outcome"],
+        "depvar": time_to_event.variables_of(outcome.entry)[0],
         "N": observations,
         "df": row["df"] or None,
         "estimator": "matched" if row["estimator"] == "effect" else row["estimator"],

@@ -57,20 +57,29 @@ def has_table_of_bounds(outcome: Outcome) -> bool:
 def has_bounds(outcome: Outcome) -> bool:
     """Whether the sensitivity bounds can be quoted for the leading estimate.
 
-    They would flatter with clusters, since they take sets to be independent; where the matched
-    difference that they test is far from the estimate; and once a placebo has shown hidden bias.
+    They cannot where the estimate that they test is far from it, or once a placebo has shown
+    hidden bias. Those of an older analysis did not allow for clusters.
     """
-    if outcome["sensitivity"]["mean"]["withheld"] or outcome.leading["caution"]:
+    sensitivity = outcome["sensitivity"]
+    if sensitivity["mean"]["withheld"] or outcome.leading["caution"]:
         return False
-    matched = outcome.matched_difference
-    moved = abs(outcome.leading["estimate"] - matched["estimate"])
-    return not outcome["clusters"] and moved <= (matched["standard_error"] or math.inf)
+    if outcome["clusters"] and not sensitivity["estimator"]:
+        return False
+    tested = _tested(outcome)
+    moved = abs(outcome.leading["estimate"] - tested["estimate"])
+    return bool(moved <= (tested["standard_error"] or math.inf))
+
+
+def _tested(outcome: Outcome) -> Document:
+    """The row that the bounds test. A plan or a report may lead with another."""
+    return outcome.by_estimator.get(outcome["sensitivity"]["estimator"], outcome.matched_difference)
 
 
 def critical_gamma(outcome: Outcome) -> float | None:
-    """The two-sided critical Gamma, if the matched difference has the estimate's sign."""
-    agrees = outcome.leading["estimate"] * outcome.matched_difference["estimate"] > 0
-    return outcome["sensitivity"]["mean"]["critical_gamma_two_sided"] if agrees else None
+    """The two-sided critical Gamma, if the leading estimate is a finding of the same sign."""
+    agrees = outcome.leading["estimate"] * _tested(outcome)["estimate"] > 0
+    gamma = outcome["sensitivity"]["mean"]["critical_gamma_two_sided"]
+    return gamma if agrees and excludes_zero(outcome.leading) else None
 
 
 def gamma_in_words(outcome: Outcome, result: str = "this result") -> str | None:

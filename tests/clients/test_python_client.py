@@ -20,7 +20,7 @@ from tests.clients.printed import WIDE, assert_prints
 from tests.clients.relay import ERASURE, relay
 from tests.clients.studies import COACHING, in_arms, in_imputations
 from tests.clients.unheard_of import with_a_new_estimator
-from tests.support.api import EXAMPLES, ROOT, Api, example_spec
+from tests.support.api import EXAMPLES, ROOT, Api, example_spec, papers_spec
 from tests.support.flaky import flaky_proxy, served_without_workers
 from tests.support.processes import free_port
 from tests.support.survey import SPEC as SURVEY_SPEC
@@ -69,7 +69,7 @@ def matched_estimate(match, *arguments):
 def test_match_effect_and_report_on_the_frames_own_index(client, tmp_path):
     frame = LALONDE.set_index("id").sample(frac=1, random_state=0)
     with pytest.warns(EntirematchWarning) as caught:
-        match = client.match(frame, **SPEC)
+        match = client.match(frame, **papers_spec("lalonde"))
     [issued] = caught
     assert issued.filename == __file__
     assert all(each["code"] in str(issued.message) for each in match.result["warnings"])
@@ -94,6 +94,7 @@ def test_match_effect_and_report_on_the_frames_own_index(client, tmp_path):
     corrected = next(row for row in effects.result["estimates"] if row["estimator"] == "corrected")
     assert effects.estimates.loc["re78", "lower"] == corrected["lower"]
     assert effects.subgroups["treated"].sum() == 116
+    assert effects.estimates.loc["re78", "left_out"] == 69
     assert effects.sensitivity.loc["re78", "huber", 1.5]["p_value"] > 0
     assert "Later pay" in match.report(tmp_path / "report.html").read_text()
     assert_print_their_documents(match, effects)
@@ -214,7 +215,7 @@ def test_a_column_of_the_users_is_never_overwritten(client):
     with pytest.raises(EntirematchError, match="prefix="):
         match.matched_data()
     data = match.matched_data(prefix="match_", unmatched=True)
-    assert (data["weight"].sum(), data["match_weight"].sum()) == pytest.approx((70 * 614, 2 * 116))
+    assert (data["weight"].sum(), data["match_weight"].sum()) == pytest.approx((70 * 614, 2 * 185))
 
 
 def test_many_jobs_run_at_once_and_are_compared(client, monkeypatch):
@@ -365,7 +366,7 @@ def test_only_counts_are_sent_of_a_column_that_may_name_clusters(client):
 
 
 def test_the_value_counted_nested_clusters_a_bounded_ratio_and_a_withheld_bound(client):
-    match = client.match(survey(), **SURVEY_SPEC)
+    match = client.match(survey(), **SURVEY_SPEC, cluster=[])
     nested = match.effects("result", event_value={"result": "Fail"}, cluster=["stratum", "psu"])
     assert nested.estimates["event_value"].tolist() == ["Fail"]
     assert set(nested.rows["cluster"]) == {"stratum and psu"}
@@ -514,6 +515,17 @@ def test_a_panel_of_dates_comes_back_on_the_frames_own_rows(client, tmp_path):
         match.effects("l_motor", frame[["sid", "l_motor"]])
     with pytest.raises(EntirematchError, match="does not hold each matched row once"):
         client.fetch(match.id, frame.iloc[:300]).matched_data()
+
+
+def test_a_plan_of_several_endpoints_sends_each_event(client):
+    frame = in_arms().assign(took=lambda each: each["arm"] != "none")
+    frame = frame.assign(ended=1 * (frame["died"] == "dead"), relapsed=1 * (frame.index % 3 > 0))
+    survival = [{"event": event, "time": "time"} for event in ("ended", "relapsed")]
+    plan = {"primary": ["time"], "survival": survival}
+    effects = client.match(frame, treatment="took", covariates=["x1"], plan=plan).effects()
+    events = [each["survival"]["event"] for each in effects.result["outcomes"]]
+    assert events == ["ended", "relapsed"]
+    assert len(effects.estimates) == 2
 
 
 def test_arms_and_a_time_to_an_event_index_every_table(client, tmp_path):

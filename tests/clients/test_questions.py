@@ -14,6 +14,7 @@ from benchmarks.coverage.clusters import unnamed_schools, unnamed_states
 from entirematch.cli import main
 from entirematch.cli.option_flags import flags_for
 from entirematch.cli.study_files import request_of
+from entirematch.pipeline.study import Study
 from entirematch_client import Client, EntirematchError
 from entirematch_client._keywords import from_keywords
 from entirematch_client._messages import visible
@@ -24,7 +25,6 @@ from tests.support.questions import INPUTS, merged, recommended
 pytestmark = pytest.mark.filterwarnings("ignore::entirematch_client.EntirematchWarning")
 
 AWKWARD = "é\"'`x' $HOME \\ (a)) // {b} __ שכר"
-RESTRICTED_MEAN = (101.07, 58.01, 144.13)
 PANEL = {"time": "t", "follow_up": 1}
 POOLED = (1.60, 0.75, 2.44)
 
@@ -184,6 +184,11 @@ def difference(data, outcome, is_treated):
 )
 def test_pasted_answers_combine_and_lead_to_the_right_effect(start, kind, study, analysis):
     data = read_input("event_coded_1_2")
+    plain = Study(
+        data.assign(status=data["status"] - 1),
+        {"id": "id", "treatment": "treated", "covariates": ["age"]},
+    )
+    right = plain.estimate(outcomes=["days"], survival={"event": "status", "horizon": 365})
     data["arm"] = data["treated"].map({1: AWKWARD, 0: "other"})
     data["status"] = data["status"].mask((data["status"] == 1) & (data.index % 2 == 0), 3)
     for name in ("é__1", "pay"):
@@ -193,7 +198,7 @@ def test_pasted_answers_combine_and_lead_to_the_right_effect(start, kind, study,
     spec = client.api.read(f"/v1/jobs/{client.job}/result")["provenance"]["spec"]
     assert spec["reading"]["missing_by_column"] == {"age": [999], "é__1": [-99], "pay": [-99]}
     client.answering(client.effects, analysis, r"^2 \(", "All are censored")
-    assert client.figures() == pytest.approx(RESTRICTED_MEAN, abs=0.01)
+    assert client.figures() == pytest.approx(recommended(right))
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,8 @@ def test_a_body_from_jsonlite_with_its_defaults(keyed_stack):
           data = d, id = "_row", treatment = "treat", treated_value = NULL,
           covariates = names(d)[2:8], categorical = list(), propensity = list(),
           distance = list(caliper = list(width = 0.5)), diagnostics = list(covariates = "re78"),
-          design = list(max_controls = 5, fine_balance = list(c("race", "nodegree"))))))
+          design = list(max_controls = 5, common_support = "subset",
+                        fine_balance = list(c("race", "nodegree"))))))
     """)
     assert b'"treatment":["treat"]' in body and b'"treated_value":{}' in body
     api = Api(keyed_stack.url, keyed_stack.keys[0])

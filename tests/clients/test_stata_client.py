@@ -158,12 +158,12 @@ def test_lalonde_gives_the_expected_match_and_its_effect_after_sorting(
 ):
     report = tmp_path / "report.html"
     options = {"finebalance": "race nodegree", "maxcontrols": "5", "report": str(report)}
-    assert stata.run("entirematch", VARLIST, **options) == 0
+    assert stata.run("entirematch", VARLIST, commonsupport="subset", **options) == 0
     assert stata.r["total_distance"] == pytest.approx(610.2563, rel=1e-6)
     assert (stata.r["N"], stata.r["matched_treated"]) == (614, 116)
     assert [row[2] for row in stata.r["strata"]["values"]] == [1, 2, 3, 0, 5]
     assert_printed(stata, from_service(stata, "result")["document"])
-    assert "{bf:white}" in printed(stata) and "Set method() to auto" in printed(stata)
+    assert "{bf:white}" in printed(stata) and "set method() to auto" in printed(stata)
     assert report.read_text() == f"/v1/jobs/{stata.r['job']}/report {{}}"
     data = frame(stata)
     assert data["em_score"][:2].tolist() == pytest.approx([0.63877, 0.224634], abs=1e-6)
@@ -177,9 +177,9 @@ def test_lalonde_gives_the_expected_match_and_its_effect_after_sorting(
     stata.sort(np.random.default_rng(0).permutation(614))
     assert stata.run("entirematch_effects", "re78", level="90", gammas="1 1.5") == 0
     assert stata.r["estimate"] == pytest.approx(weighted_difference(data, "re78"))
-    assert stata.r["upper"] - stata.r["estimate"] == pytest.approx(
-        1.6582 * stata.r["standard_error"], rel=1e-4
-    )
+    [row] = [row for row in last_analysis(stata)["estimates"] if row["recommended"]]
+    assert (row["confidence_level"], row["upper"]) == (0.9, stata.r["corrected_upper"])
+    assert stata.e["leftout"] == "69"
     assert [row[0] for row in stata.r["sensitivity"]["values"]] == [1, 1.5]
     assert_printed(stata, last_analysis(stata)["document"])
 
@@ -257,7 +257,7 @@ def test_options_and_factor_variables_reach_the_service(stata):
         (VARLIST, {"scorecaliper": "scorecaliper"}, 459, "caliper(): A caliper in the score's own"),
         (VARLIST, {"primary": "re75"}, 459, 'primary(): Column "re75" is a planned outcome'),
         (VARLIST, {"better": "re78"}, 198, "pairs of an outcome"),
-        (VARLIST, {"maxtreated": "2"}, 459, "Set commonsupport() to share"),
+        (VARLIST, {"maxtreated": "2", "commonsupport": "subset"}, 459, "commonsupport()"),
         (VARLIST, {"pscore": "age", "psvars": "educ"}, 459, "when pscore() supplies one"),
     ],
 )
@@ -275,7 +275,7 @@ def test_existing_variables_need_replace(stata):
     assert stata.run("entirematch_effects", "re78") == 301
     assert stata.run("entirematch", VARLIST) == 110
     assert stata.run("entirematch", VARLIST, replace="replace") == 0
-    assert max(stata.column("em_weight")) == 1
+    assert sum(stata.column("em_weight")) == pytest.approx(2 * 185)
     assert "erase" not in printed(stata)
 
 
@@ -389,7 +389,7 @@ def test_without_the_command_curl_sends_a_dta_and_units_dta_merges(keyed_stack, 
     merged = pd.read_stata(tmp_path / "study.dta").merge(units, on="id", validate="1:1")
     assert len(merged) == 614
     assert merged["treated"].tolist() == merged["treat"].tolist()
-    assert merged["weight"].sum() == pytest.approx(2 * 116)
+    assert merged["weight"].sum() == pytest.approx(2 * 185)
     assert merged["set"].nunique() == 116
 
 
@@ -429,7 +429,8 @@ def test_auto_with_clusters_weights_and_subgroups(stata):
     assert stata.r["corrected_lower"] < stata.r["corrected_estimate"]
     assert len(stata.r["subgroups"]["rows"]) == 3
     assert_printed(stata, last_analysis(stata)["document"])
-    assert stata.run("entirematch", VARLIST, method="full", estimand="ATE", replace="replace") == 0
+    options = {"method": "full", "estimand": "ATE", "cluster": "none"}
+    assert stata.run("entirematch", VARLIST, replace="replace", **options) == 0
     assert frame(stata)["em_weight"].sum() == pytest.approx(2 * 614)
 
 
@@ -555,7 +556,7 @@ def spec_of(stata):
 
 
 def test_options_that_the_commands_do_not_name_reach_the_service(stata):
-    stata.generate("site", np.arange(614) // 12, "int")
+    stata.generate("site", np.arange(614) % 52, "int")
     typed = 'caliperpenalty(500) labels_treatment("Job (re)training") missing(-99 -98)'
     assert stata.run("entirematch", VARLIST, caliper=".3", options=typed) == 0, stata.errors
     spec = spec_of(stata)
@@ -570,7 +571,7 @@ def test_options_that_the_commands_do_not_name_reach_the_service(stata):
 
     assert stata.run("entirematch", VARLIST, prefix="b", options="report_on(site)") == 0
     assert cell(stata.r["balance"], "site", "before_mean_treated") == pytest.approx(
-        np.mean(np.arange(185) // 12)
+        np.mean(np.arange(185) % 52)
     )
 
 
@@ -653,8 +654,8 @@ def test_effects_take_if_and_post_what_estimation_commands_do(stata, tmp_path):
     options = {"if": "if age < 30", "report": f'"{report}", replace'}
     assert stata.run("entirematch_effects", "re78 re75", young.tolist(), **options) == 0
 
-    # Every treated unit in the sample stays, with the controls of their sets who are in it too.
-    used = young & data["em_set"].isin(data["em_set"][young & (data["treat"] == 1)].dropna())
+    # Every matched unit in the sample stays, whoever else is in its set.
+    used = young & data["em_set"].notna()
     assert stata.e["sample"] == used.tolist()
     assert (stata.e["N"], stata.e["depvar"]) == (str(used.sum()), "re78")
     assert cell(stata.e["b"], "y1", "ATT") == stata.r["corrected_estimate"]
@@ -727,8 +728,9 @@ def test_two_valued_outcomes_and_clusters_of_a_survey(stata):
     stata.generate("result", data["result"], "str4")
     stata.generate("job", data["coded"], "byte", {1: "In work", 2: "Not in work"})
 
-    assert stata.run("entirematch", "t x", method="full") == 0
-    assert '30 values of column "school"' in printed(stata)
+    assert stata.run("entirematch", "t x", method="full") == 459
+    assert "    cluster(school)" in stata.errors
+    assert stata.run("entirematch", "t x", method="full", cluster="none") == 0
     assert stata.run("entirematch_effects", "job result", cluster="stratum psu") == 0
     expected = weighted_difference(frame(stata).assign(y=data["y01"]), "y", "t")
     assert stata.r["estimate"] == pytest.approx(expected)
@@ -861,6 +863,16 @@ def load_programs(stata):
         labels = {0: "None", 1: "Advice", 2: "Coaching"} if name == "program" else None
         stata.generate(name, data[name], labels=labels)
     return data
+
+
+def test_a_second_endpoint_on_one_time_is_posted(stata):
+    load_programs(stata)
+    stata.generate("relapsed", [place % 3 > 0 for place in range(len(frame(stata)))], "byte")
+    assert stata.run("entirematch", "took x") == 0, stata.errors
+    for event in ("died", "relapsed"):
+        assert stata.run("entirematch_effects", "days", event=event) == 0, stata.errors
+        assert stata.e["depvar"] == "days"
+        assert sum(stata.e["sample"]) == int(stata.e["N"])
 
 
 def test_a_planned_time_to_an_event_is_posted_under_its_scale(stata, tmp_path):

@@ -68,11 +68,12 @@ def test_too_few_control_clusters_are_warned_of():
     assert "clusters_dropped" in warning_codes(run(*schools(4, 3), match_clusters={"ratio": 1}))
 
 
-def test_one_cluster_in_an_arm_gives_no_error_and_says_so():
-    data, spec = schools(1, 6)
+@pytest.mark.parametrize(("controls", "has_error"), [(2, False), (6, True)])
+def test_one_cluster_in_an_arm_is_judged_by_enough_others(controls, has_error):
+    data, spec = schools(1, controls)
     result = run(data, spec)
     found = analyzed(data, spec)
-    assert [row["standard_error"] for row in found["estimates"]] == [None] * 3
+    assert [row["standard_error"] is not None for row in found["estimates"]] == [has_error] * 3
     assert "one_cluster" in warning_codes(result) & set(messages(found["outcomes"][0]))
 
 

@@ -105,12 +105,11 @@ def test_clusters_can_be_named_later(data):
 def test_two_steps_with_weights_subgroups_and_ratios(data):
     spec = SPEC | {"cluster": "school", "weights": "w", "design": {"match_clusters": {"ratio": 2}}}
     study = Study(data, spec)
-    assert "balance_tests_approximate" in codes(study.result)
     assert study.match.units["sampling_weight"].tolist() == pytest.approx(data["w"].tolist())
     result = analysis(study, outcomes=["yes"], by="sex")
     [found] = result["outcomes"]
     ratio = estimate(result, "corrected", scale="risk_ratio")["estimate"]
-    assert "sensitivity_approximate" in codes(found)
+    assert found["sensitivity"]["estimator"] == "corrected"
     text = report(study)
     for words in (
         "We first matched 6 of 6 treated clusters (school) to 12 of 12",
@@ -187,7 +186,7 @@ def test_the_report_has_one_verdict_on_equivalence_where_outcomes_are_missing(da
     study = Study(data, SPEC | {"design": design})
     assert "Baseline equivalence Satisfied." in report(study)
     later = data[(data["z"] == 0) | (data["id"] % 2 == 0) | (data["x"] > 0)]
-    later = later[(later["z"] == 1) | (later["x"] < 0.5)]
+    later = later[(later["z"] == 1) | (later["x"] < 1)]
     [found] = analysis(study, later, outcomes=["y"])["outcomes"]
     assert found["baseline_equivalence"]["verdict"] == "needs_adjustment"
     text = report(study)

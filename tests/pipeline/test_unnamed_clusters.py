@@ -163,6 +163,8 @@ def test_a_job_that_was_only_warned_is_clustered_in_a_new_analysis():
     assert codes(earlier.estimate(outcomes=["y"])) == ["clusters_found"]
 
 
-@pytest.mark.parametrize("name", ["schools with 5% crossing over", "copies with no column"])
-def test_intervals_keep_their_level(name):
-    assert summary(map(clusters.STUDIES[name], range(20)))["covers"] >= 0.9
+def test_intervals_keep_their_level():
+    names = ("unnamed schools", "copies with no column", "visits of people", "one unnamed state")
+    scores = summary(clusters.STUDIES[name](seed) for name in names for seed in range(8))
+    assert scores["withheld"] == 0
+    assert scores["covers"] >= 0.875

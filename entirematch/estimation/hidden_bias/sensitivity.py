@@ -87,18 +87,15 @@ class Bound:
 
 
 def sensitivity(
-    complete: Sample,
-    estimates: Mapping[str, Estimate],
-    options: EffectOptions,
-    observed: Floats | None = None,
+    complete: Sample, estimates: Mapping[str, Estimate], options: EffectOptions, observed: Floats
 ) -> Sensitivity:
     """Bound the tests of the mean and of Huber's M-statistic at each Gamma.
 
     `complete` has the sets that hold both arms, and the outcome less the covariates' part.
     `observed` is that outcome as it was.
     """
-    observed = complete.outcome if observed is None else observed
-    recommended = estimates[max(estimates, key=preference)]
+    estimator = max(estimates, key=preference)
+    recommended = estimates[estimator]
     if recommended.lower is None:
         return no_bounds(recommended, options, _NO_INTERVAL)
     alternative = _alternative(recommended, options)
@@ -134,7 +131,7 @@ def sensitivity(
     is_significant = huber.critical_gamma or huber.critical_gamma_two_sided
     if is_significant and scores[sample.treated].sum() * recommended.estimate < 0:
         huber = _withheld(options.gammas, OPPOSITE_SIGN)
-    return Sensitivity(alternative, options.alternative is None, alpha, mean, huber)
+    return Sensitivity(alternative, options.alternative is None, alpha, mean, huber, estimator)
 
 
 def _shrinkage(residuals: Sample, standard_error: float | None) -> float:

@@ -73,7 +73,6 @@ def find_clusters(
     covariates = [columns[name] for name in names_at(spec, "covariates") if name in columns]
     found = [*_single_columns(units, treated, spec, covariates)]
     found += _repeated_people(units.raw, treated, covariates)
-    found = [each for each in found if all(map(is_lasting, each.names))]
     # The finest first. Among equals: ids, then covariates, then measures that may be outcomes.
     found.sort(
         key=lambda each: (
@@ -86,7 +85,8 @@ def find_clusters(
     )
     chosen = None
     for each in found:
-        if chosen is None or _fix_treatment_of(chosen.codes, each.codes, treated):
+        is_coarser = chosen is None or _fix_treatment_of(chosen.codes, each.codes, treated)
+        if is_coarser and all(map(is_lasting, each.names)):
             chosen = each
     return chosen
 
@@ -204,8 +204,10 @@ def ask_about_unsent(others: Mapping[str, Sequence[Sequence[int]]], controls: in
 def _as_counts(by_arm: Sequence[Sequence[int]], controls: int) -> ValueCounts:
     """The lists do not name their arms, so that of the controls is told by its size."""
     arms = [np.array(counts, dtype=np.int64) for counts in by_arm]
-    if len(set(map(len, arms))) > 1 or all(map(np.all, arms)):  # each list has its own values
-        ends = np.cumsum([len(arm) for arm in arms])
-        arms = [np.pad(arm, (ends[k] - len(arm), ends[-1] - ends[k])) for k, arm in enumerate(arms)]
-    of_controls = min(arms, key=lambda arm: abs(arm.sum() - controls))
-    return ValueCounts.of_arms(np.sum(arms, axis=0) - of_controls, of_controls)
+    own = int(np.argmin([abs(arm.sum() - controls) for arm in arms]))
+    if len(set(map(len, arms))) == 1 and not all(map(np.all, arms)):  # they share their values
+        return ValueCounts.of_arms(np.sum(arms, axis=0) - arms[own], arms[own])
+    sizes = np.concatenate(arms)
+    is_control = np.repeat(np.arange(len(arms)) == own, [len(arm) for arm in arms])
+    order = np.random.default_rng(0).permutation(len(sizes))  # these come in no telling order
+    return ValueCounts.of_arms((sizes * ~is_control)[order], (sizes * is_control)[order])

@@ -19,7 +19,7 @@ lalonde_match <- local({
   function() {
     if (is.null(kept)) {
       data <- study("lalonde")
-      kept <<- quietly(entirematch(lalonde_formula, data, id = "id", fine_balance = ~ race:nodegree))
+      kept <<- quietly(entirematch(lalonde_formula, data, id = "id", fine_balance = ~ race:nodegree, common_support = "subset"))
     }
     kept
   }

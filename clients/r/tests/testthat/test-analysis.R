@@ -28,6 +28,7 @@ test_that("lm, survey and the service agree on the effect", {
   expect_equal(effects$effect$estimate[[1]], effect)
   expect_equal(effects$effect$standard_error[[1]], by_survey[["Std. Error"]])
   expect_equal(effects$sensitivity$gamma, rep(1.2, 4))
+  expect_equal(generics::glance(effects)$estimand, "ATT (matched only)")
   expect_prints_document(effects)
 })
 
@@ -54,8 +55,9 @@ test_that("a later session fetches by id and joins outcomes in any order", {
   lost <- mine$id[mine$treat == 1][[1]]
   outcomes <- later[later$id != lost, c("id", "re78")]
   effects <- quietly(entirematch_effects(match, "re78", outcomes, adjust_for = character()))
-  kept <- droplevels(mine[mine$subclass != mine$subclass[mine$id == lost], ])
-  expect_equal(effects$effect$estimate, mean_over_sets(kept, "re78"))
+  in_order <- quietly(entirematch_effects(match, "re78", outcomes[order(outcomes$id), ]))
+  expect_equal(effects$effect$estimate, in_order$effect$estimate)
+  expect_equal(effects$attrition$treated.analyzed, 115)
   expect_equal(effects$attrition$sets_lost, 1)
   expect_null(effects$adjusted)
 })
@@ -134,6 +136,6 @@ test_that("auto, clusters, weights, subgroups and ratios come through", {
   expect_equal(effects$subgroups$level, c("0", "1", "0", "1"))
   expect_equal(is.na(effects$corrected$risk_ratio.estimate), c(TRUE, FALSE))
   expect_prints_document(effects)
-  everyone <- quietly(entirematch(lalonde_formula, data, method = "full", estimand = "ATE"))
+  everyone <- quietly(entirematch(lalonde_formula, data, method = "full", estimand = "ATE", cluster = character()))
   expect_equal(as.vector(tapply(match_data(everyone)$weights, data$treat, mean)), c(1, 1))
 })

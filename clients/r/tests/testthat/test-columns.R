@@ -14,7 +14,7 @@ test_that("a tibble of labelled columns, factors, logicals and dates gives the p
   data$nodegree <- factor(data$nodegree, 0:1, c("No", "Yes"))
   data$age <- as.Date("1950-01-01") + data$age
   match <- quietly(entirematch(lalonde_formula, data,
-    id = "id", treated_value = "Trained", fine_balance = ~ race:nodegree
+    id = "id", treated_value = "Trained", fine_balance = ~ race:nodegree, common_support = "subset"
   ))
   expect_equal(match$summary$total_distance, 610.2563, tolerance = 1e-6)
   expect_true(all(c("race=hispan", "nodegree=Yes", "educ") %in% match$balance$covariate))

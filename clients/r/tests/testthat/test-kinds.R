@@ -20,6 +20,17 @@ test_that("a planned time to an event names its scales, and its curves are survf
   expect_true("Effect (difference), with 95% interval" %in% drawn_text(effects, outcome = "y"))
 })
 
+test_that("a plan takes several endpoints on one time", {
+  d <- programs()
+  d$relapsed <- rep(c(1, 1, 0), 80)
+  endpoints <- list(list(event = ~ended, time = "days"), list(event = "relapsed", time = "days", horizon = 30))
+  match <- quietly(entirematch(took ~ x, d, plan = list(primary = "days", survival = endpoints)))
+  effects <- quietly(entirematch_effects(match))
+  expect_equal(effects$survival$event, c("ended", "relapsed"))
+  expect_length(coef(effects), 2)
+  expect_true(effects$survival$outcome[[2]] %in% drawn_text(effects, outcome = effects$survival$outcome[[2]]))
+})
+
 test_that("several arms keep their names, and join to rows that have no id", {
   d <- programs()
   match <- quietly(entirematch(program ~ x, d, control_value = "none"))

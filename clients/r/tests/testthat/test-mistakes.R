@@ -30,7 +30,7 @@ test_that("MatchIt's arguments are answered with ours", {
   refused(entirematch(treat ~ age, few, caliper = c(age = 2)), "within = c(age = 2)")
   refused(entirematch(treat ~ age, few, caliper = c(0.1, age = 2)), "within = c(age = 2)")
   refused(entirematch(treat ~ age, few, caliper = TRUE), "must be a width")
-  refused(entirematch(treat ~ age, few, replace = TRUE), 'common_support = "share"')
+  refused(entirematch(treat ~ age, few, replace = TRUE), "See `common_support`")
   refused(entirematch(treat ~ age, few, reading = -99), "must name its parts")
   refused(summary(unsent, addlvariables = ~time), "`diagnostics`")
   refused(summary(unsent, FALSE), "no use for")

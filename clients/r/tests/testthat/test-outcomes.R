@@ -42,7 +42,7 @@ test_that("factors and labelled values are yes/no, and clusters may be nested", 
 })
 
 test_that("the generics give the service's own figures", {
-  match <- quietly(entirematch(treat ~ x, schools(), method = "full"))
+  match <- quietly(entirematch(treat ~ x, schools(), method = "full", cluster = character()))
   effects <- quietly(entirematch_effects(match, ~y))
   row <- effects$estimates[effects$estimates$recommended, ]
   expect_equal(vcov(effects), matrix(row$standard_error^2, dimnames = list("y", "y")))
@@ -55,7 +55,7 @@ test_that("the generics give the service's own figures", {
 
 test_that("a ratio may be only bounded, and a bound withheld", {
   data <- transform(schools(), rare = y * treat, lopsided = rev(x) + treat * c(60, rep(-3, 9)))
-  match <- quietly(entirematch(treat ~ x, data, method = "full"))
+  match <- quietly(entirematch(treat ~ x, data, method = "full", cluster = character()))
   effects <- quietly(entirematch_effects(match, ~ rare + lopsided))
   ratio <- subset(effects$estimates, estimator == "effect" & scale == "risk_ratio")
   expect_true(is.na(ratio$estimate) && ratio$lower > 1)

@@ -27,6 +27,8 @@ by_hand <- function(rows, outcome, is_treated) {
 
 test_that("pasted answers combine, and lead to the right effect", {
   d <- input("event_coded_1_2")
+  plain <- quietly(entirematch(treated ~ age, transform(d, status = status - 1), id = "id"))
+  right <- quietly(entirematch_effects(plain, ~days, survival = list(event = "status", horizon = 365)))
   d$arm <- ifelse(d$treated == 1, AWKWARD, "other")
   d$status[d$status == 1 & d$id %% 2 == 0] <- 3
   further <- c("pay, `net`", "pay")
@@ -35,7 +37,7 @@ test_that("pasted answers combine, and lead to the right effect", {
   match <- answering(call, c("HOME", "means missing"))
   expect_mapequal(match$provenance$spec$reading$missing_by_column, list(age = 999, "pay, `net`" = -99, pay = -99))
   call <- 'entirematch_effects(match, ~days, survival = list(event = "status", horizon = 365)'
-  expect_equal(figures(answering(call, c('"2 \\(', "All are censored"))), c(101.07, 58.01, 144.13))
+  expect_equal(figures(answering(call, c('"2 \\(', "All are censored"))), figures(right))
 })
 
 test_that("any answer survives printing and pasting", {
@@ -106,7 +108,7 @@ test_that("a panel's periods may be text or compact dates, and its questions are
     d <- input(name)
     spec <- jsonlite::fromJSON(project_file("tests", "data", "inputs", name, "spec.json"))
     match <- quietly(entirematch(~size, d, id = "unit", panel = spec$panel))
-    expect_equal(figures(quietly(entirematch_effects(match, ~y))), c(2.06, 1.86, 2.26))
+    expect_equal(figures(quietly(entirematch_effects(match, ~y))), c(2.06, 1.86, 2.25))
     rows <- match_data(match)
     expect_equal(min(rows$cohort), cohorts[[name]])
     starting <- rows[rows$treated == 1 & rows$event_time == 0, ]

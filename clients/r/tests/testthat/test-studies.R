@@ -49,7 +49,7 @@ test_that("options reach the service as meant", {
   )
   sets <- split(match_data(match), match_data(match)$subclass)
   expect_true(all(sapply(sets, function(set) {
-    length(unique(set$nodegree)) == 1 && all(abs(set$age - set$age[set$treat == 1]) <= 5)
+    length(unique(set$nodegree)) == 1 && all(abs(outer(set$age[set$treat == 0], set$age[set$treat == 1], "-")) <= 5)
   })))
 })
 

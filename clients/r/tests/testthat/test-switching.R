@@ -18,7 +18,12 @@ test_that("without ids, rows are taken only in an order that can be verified", {
 
   expect_equal(coef(effects), c(later = effects$corrected$estimate))
   expect_equal(as.vector(confint(effects)), c(effects$corrected$lower, effects$corrected$upper))
-  narrow <- quietly(entirematch_effects(match, ~re78, confidence_level = 0.8, labels = c(re78 = "Pay")))
+  # Earnings have a long tail, so theirs is no t interval.
+  expect_error(generics::tidy(effects, conf.level = 0.8, type = "adjusted"), "confidence_level = 0.8")
+  entirematch_delete(effects)
+  even <- data.frame(id = data$id, re78 = sin(seq_along(data$id)))
+  effects <- quietly(entirematch_effects(match, ~re78, even))
+  narrow <- quietly(entirematch_effects(match, ~re78, even, confidence_level = 0.8, labels = c(re78 = "Pay")))
   tidied <- generics::tidy(effects, conf.level = 0.8, type = "adjusted")
   expect_equal(c(tidied$conf.low, tidied$conf.high), c(narrow$adjusted$lower, narrow$adjusted$upper))
   expect_equal(generics::tidy(match)$term, match$balance$covariate)
