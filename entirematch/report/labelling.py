@@ -17,7 +17,10 @@ from entirematch.report.groups import Groups, population_size
 from entirematch.report.outcome import Outcome
 from entirematch.report.reported_job import Nouns, ReportedJob
 
-_NAMING_A_COLUMN = ("column", "outcome", "by", "adjusted_for", *OUTCOME_ROLES, "subgroups")
+_NAMING_A_COLUMN = (
+    *("column", "outcome", "by", "adjusted_for", "products", "incomplete"),
+    *(*OUTCOME_ROLES, "subgroups"),
+)
 
 
 class Labelling:

@@ -64,7 +64,7 @@ def test_an_estimator_chosen_afterwards_leads_and_is_owned_up_to(usual):
     [placebo] = tables_of(study, estimator="effect")["placebo_checks"]
     assert placebo["estimate"] == estimate(result, "effect", "before")["estimate"]
     assert (
-        f"usual corrected estimate ({estimate(result, 'corrected', 'y')['estimate']:.2f}," in first
+        f"usual corrected estimate ({estimate(result, 'corrected', 'y')['estimate']:.1f}," in first
     )
     assert "chosen afterwards" not in first_page(study, estimator="corrected")
     assert (

@@ -129,21 +129,28 @@ def test_a_balance_target_and_a_tree_are_reported():
         assert f"{rule['rule']} {rule['treated']} {rule['controls']}" in text
 
 
-def test_weight_on_a_few_controls_is_not_called_the_end_of_the_matter():
+def confounded(strength, **design):
+    """An automatic match with a stated target, which is never eased."""
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.normal(size=(600, 6)), columns=list("abcdef"))
-    data["z"] = 1 * (2.5 * data["a"] + rng.logistic(size=600) > 0)
-    spec = {"treatment": "z", "covariates": list("abcdef")}
+    data["z"] = 1 * (strength * data["a"] + rng.logistic(size=600) > 0)
+    design |= {"method": "auto", "balance_target": 0.05}
+    return Study(data, {"treatment": "z", "covariates": list("abcdef"), "design": design})
 
-    design = {"method": "auto", "balance_target": 0.05}
-    free = Study(data, spec | {"design": design})
+
+def test_a_difference_that_may_be_chance_is_named():
+    study = lalonde(design={})
+    largest = abs(study.result["beyond_means"][0]["after"])
+    assert re.search(f"They differ by {largest:.2f} in [^.]*, which may be chance", words(study))
+
+
+def test_weight_on_a_few_controls_is_not_called_the_end_of_the_matter():
+    free = confounded(3.5)
     assert free.result["auto"]["largest_weight"] > 20
     text = words(free)
     assert "let a control serve fewer" in text and "Nothing more is needed" not in text
-    largest = abs(free.result["beyond_means"][0]["after"])
-    assert re.search(f"They differ by {largest:.2f} in [^.]*, which may be chance", text)
 
-    capped = Study(data, spec | {"design": design | {"max_treated": 3}})
+    capped = confounded(2.5, max_treated=3)
     assert "balance_target" in capped.result["dropped_treated"]["by_reason"]
     text = words(capped)
     assert "let a control serve more" in text and "serve fewer" not in text

@@ -14,6 +14,7 @@ from tests.support.api import EXAMPLES, ROOT, papers_spec
 from tests.support.browser import CHINESE, MATH, SCRIPT, fits_one_sheet
 from tests.support.estimates import estimate
 from tests.support.reports import (
+    first_page,
     html_of,
     section,
     without_plots,
@@ -139,4 +140,5 @@ def test_the_first_page_claims_no_robustness_from_a_biased_difference():
     [found] = result["outcomes"]
     assert estimate(result, "effect")["estimate"] > 2 * estimate(result, "corrected")["lower"] > 0
     assert found["sensitivity"]["mean"]["critical_gamma_two_sided"] > 2
-    assert "multiply the odds" not in text_of(page_of(study).get_element_by_id("brief"))
+    assert "multiply the odds" in first_page(study)
+    assert "multiply the odds" not in first_page(study, estimator="effect")

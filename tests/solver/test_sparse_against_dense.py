@@ -80,7 +80,7 @@ def test_hard_limits_with_two_layers_of_fine_balance(distance, exact, method):
     design = {"method": method, "exact": exact, "fine_balance": [["x6"], ["x6", "x7"]]}
     design |= {"ratio": 2} if method == "fixed_ratio" else {}
     spec |= {"distance": distance, "design": design}
-    result = run(table, spec)
+    result = run(table, spec, common_support="subset")
     for row, costs, *arms in by_stratum(table, spec, result):
         if np.isfinite(costs).any():
             levels = [[arm[name].to_numpy(int) for name in ("x6", "both")] for arm in arms]

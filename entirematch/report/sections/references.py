@@ -23,6 +23,10 @@ _WORKS = {
         "Callaway, B. and Sant'Anna, P. H. C. (2021). Difference-in-differences with multiple time "
         "periods. Journal of Econometrics 225, 200–230."
     ),
+    "Conley and Taber 2011": (
+        "Conley, T. G. and Taber, C. R. (2011). Inference with “difference in differences” with a "
+        "small number of policy changes. Review of Economics and Statistics 93, 113–125."
+    ),
     "Hansen and Bowers (2008)": (
         "Hansen, B. B. and Bowers, J. (2008). Covariate balance in simple, stratified and "
         "clustered comparative studies. Statistical Science 23, 219–236."
