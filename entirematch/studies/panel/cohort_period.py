@@ -154,7 +154,7 @@ class CohortPeriod:
             groups=self.groups,
             coefficients=coefficients,
             residuals=residuals,
-            inflation=np.array([inflation(terms, fit_weights, each) for each in self.groups]),
+            inflation=np.array([_inflation(terms, fit_weights, each) for each in self.groups]),
         )
 
     def _like(self, corrected: Contrast, coefficients: Floats, is_biased: bool) -> Contrast:
@@ -172,20 +172,25 @@ CONTRAST_BY_ESTIMATOR: dict[str, Callable[[CohortPeriod], Contrast | None]] = {
 }
 
 
-def inflation(terms: Floats, fit_weights: Floats, groups: Ints) -> Floats:
-    """Each member's leverage correction: 1 / sqrt(the share of its group's variance that remains).
-
-    That share is 1 - h if the groups' variances fall as their weights rise, and 1 - 2h + sum h^2 if
-    they are equal, for leverages h. Either may hold, so the smaller is taken.
-    """
+def _inflation(terms: Floats, fit_weights: Floats, groups: Ints) -> Floats:
+    """Each member's leverage correction, which is that of its group."""
     group = np.unique(groups, return_inverse=True)[1]
     totals = np.bincount(group, fit_weights)
     sums = np.column_stack([np.bincount(group, fit_weights * term) for term in terms.T])
     means = sums / np.where(totals > 0, totals, 1.0)[:, None]
     leverage = np.einsum("ij,ij->i", means, sums)
     from_all = np.einsum("ij,ij->i", means @ (sums.T @ sums), means)
-    remaining = np.minimum(1 - leverage, 1 - 2 * leverage + from_all)
-    return np.asarray(np.maximum(remaining, _LEAST_RESIDUAL_SHARE)[group] ** -0.5)
+    return np.asarray(inflation_from(leverage, from_all)[group])
+
+
+def inflation_from(leverage: Floats, squares: Floats | float) -> Floats:
+    """1 / sqrt(the share of a group's variance that remains in its residual).
+
+    That share is 1 - h if the groups' variances fall as their weights rise, and 1 - 2h + sum h^2 if
+    they are equal, for leverages h. Either may hold, so the smaller is taken.
+    """
+    remaining = np.minimum(1 - leverage, 1 - 2 * leverage + squares)
+    return np.asarray(np.maximum(remaining, _LEAST_RESIDUAL_SHARE) ** -0.5)
 
 
 def _fits_better(more: Floats, fewer: Floats, change: Floats, shares: Floats) -> bool:

@@ -112,10 +112,12 @@ class EventStudy:
         """Give each estimator's pooled estimate its interval and effect size."""
         level = level or self.level
         found = {}
+        # The estimators differ little in their residuals, so the recommended one's serve for all.
+        slope = pools[max(pools, key=preference)].units.variance_slope() if pools else 0.0
         for name, pool in pools.items():
-            usual = t_interval(pool.fit(), level, self._effect_size)
-            slope = pool.units.variance_slope()
-            found[name] = allowing_for_tail(usual, level, slope, pool.units.sizes())
+            found[name] = t_interval(pool.fit(), level, self._effect_size)
+            if slope or not found[name].standard_error:
+                found[name] = allowing_for_tail(found[name], level, slope, pool.units.sizes())
             # The unmatched estimate has the error that other software gives it.
             is_as_did = not ESTIMATORS[name].uses_the_match and self.panel.study.clusters is None
             if is_as_did and found[name].df:

@@ -230,7 +230,7 @@ class MatchedPanel:
         """Who has the incomplete confounders. Everyone counts if an arm would be left empty."""
         covariates = self.study.covariates
         marks = np.flatnonzero(covariates.marks_missing & covariates.of(self.incomplete))
-        is_complete = ~covariates.values[rows, marks].any(axis=1)
+        is_complete = np.asarray(~covariates.values[rows, marks].any(axis=1))
         arms = self.study.treated[rows][is_complete & seen & (self.matching[rows] > 0)]
         return is_complete if arms.any() and not arms.all() else np.ones(len(rows), bool)
 

@@ -30,7 +30,7 @@ def event_plot(outcomes: Sequence[Outcome], base_time: int, width: float) -> Fig
     all_axes = figure.subplots(len(outcomes), squeeze=False)[:, 0]
     for axes, outcome in zip(all_axes, outcomes, strict=True):
         _draw_events(axes, outcome, base_time, width)
-    keys = [
+    keys: list[Line2D | Patch] = [
         Line2D([], [], color=canvas.BEFORE, marker="o", label="Before the start"),
         Line2D([], [], color=canvas.TREATED, marker="o", label="From the start on"),
         Line2D([], [], color=canvas.INK, marker="x", linestyle="", label="Base period"),

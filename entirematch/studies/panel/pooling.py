@@ -18,7 +18,7 @@ import numpy as np
 
 from entirematch.arrays import Floats, Ints
 from entirematch.estimation.fits import Fit, Influence
-from entirematch.studies.panel.cohort_period import Contrast, inflation
+from entirematch.studies.panel.cohort_period import Contrast, inflation_from
 from entirematch.studies.panel.unit_residuals import UnitResiduals
 
 _ENOUGH_TO_CENTRE = 10  # treated units or clusters, counted by their weights
@@ -66,7 +66,7 @@ class PooledEstimate:
     def fit(self) -> Fit:
         """The average so far, with leverage-corrected influence and Satterthwaite's df."""
         if self.has_lone_arm:
-            squares = max(sum(arm @ arm for arm in way.arms) for way in self._ways[:2])
+            squares = max(float(np.sum(np.square(way.arms))) for way in self._ways[:2])
             influence, df = self.units.borrowed_influence(squares, len(self._groups))
         else:
             influences = [way.corrected(self.weight) for way in self._ways]
@@ -173,8 +173,5 @@ def _degrees_of_a_mean(coefficients: Floats) -> float:
 
 def _mean_inflation(coefficients: Floats) -> Floats:
     """The leverage correction for residuals around the groups' weighted mean."""
-    present = np.flatnonzero(coefficients)
-    factors = np.ones(len(coefficients))
-    shares = coefficients[present] / coefficients.sum()
-    factors[present] = inflation(np.ones((len(present), 1)), shares, present)
-    return factors
+    shares = coefficients / coefficients.sum()
+    return inflation_from(shares, shares @ shares)
