@@ -30,22 +30,21 @@ class Comparison:
         """Each fit with its interval, its effect size and any ratios."""
         estimates = {}
         for name, fit in self.fits.items():
-            tested = self._allowing_for_bias(fit) if name == "effect" else fit
-            estimate = self.scales[name].estimate(tested)
+            estimate = self.scales[name].estimate(self._allowing_for_bias(fit))
             if estimate.standard_error:
                 estimate = replace(estimate, standard_error=fit.standard_error, df=fit.df)
             missing = self.missing_information.get(name)
             estimates[name] = replace(estimate, missing_information=missing)
         return estimates
 
-    def _allowing_for_bias(self, difference: Fit) -> Fit:
-        """The matched difference may be as biased as it lies far from the corrected estimate."""
+    def _allowing_for_bias(self, fit: Fit) -> Fit:
+        """An estimate may be as biased as it lies far from the corrected one."""
         corrected = self.fits.get("corrected")
-        if not (corrected and corrected.df and difference.df):
-            return difference
-        bias = math.hypot(corrected.imbalance, difference.estimate - corrected.estimate)
-        biased = replace(corrected, estimate=difference.estimate, imbalance=bias)
-        return max(difference, biased, key=lambda fit: fit.standard_error)
+        if not (corrected and corrected.df and fit.df):
+            return fit
+        bias = math.hypot(corrected.imbalance, fit.estimate - corrected.estimate)
+        biased = replace(corrected, estimate=fit.estimate, imbalance=bias)
+        return max(fit, biased, key=lambda each: each.standard_error)
 
     @property
     def has_few_events(self) -> bool:

@@ -105,7 +105,7 @@ def _bias_left(outcome: Outcome) -> Iterator[Check]:
     if moved > (outcome.leading["standard_error"] or moved):
         claim = "The estimate leaves out a correction that matters."
         figure = outcome.with_unit(corrected["estimate"])
-        evidence = f"Allowing for what still differs, the effect on {outcome.quoted} is {figure}."
+        evidence = f"After the correction, the effect on {outcome.quoted} is {figure}."
         yield outcome.check("bias_left", "warning", claim, evidence, figure)
 
 
@@ -127,7 +127,7 @@ def _missing_outcomes(outcome: Outcome) -> Iterator[Check]:
     )
     figure = f"{listed(missing)} missing"
     if _has_heavy_losses(outcome):
-        claim = "Many outcomes are missing, and those people may differ in unmeasured ways."
+        claim = "Missing outcomes may bias the results, if those people differ in unmeasured ways."
         yield outcome.check("missing_outcomes", "warning", claim, evidence, figure)
     else:
         yield outcome.check("missing_outcomes", "note", "Some outcomes are missing.", evidence)

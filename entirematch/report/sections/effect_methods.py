@@ -72,8 +72,9 @@ def _errors(job: ReportedJob) -> Iterator[str]:
             "sample, the standard error of the matched difference comes from the residuals of a "
             "weighted regression on them, and from the distance between the two estimates."
         )
-    if shows_matched and any(each["long_tail"] is not None for each in outcomes):
-        yield "The matched difference's interval takes in its distance from the corrected estimate."
+    is_uncorrected = job.shows("effects") or not all(o.leading["recommended"] for o in outcomes)
+    if is_uncorrected and any(each["long_tail"] is not None for each in outcomes):
+        yield "The interval of any other estimate takes in its distance from the corrected one."
     if any(each.warns("one_cluster") and each.leading["df"] for each in outcomes):
         yield (
             "Where a group was a single cluster, we took it to vary as the other group's clusters "
