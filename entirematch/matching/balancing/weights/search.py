@@ -34,6 +34,7 @@ _LEAST_SCORE_PENALTY = 0.3  # keeps sets closer, for about a hundredth of the pr
 _LEAST_SHARE = 0.54
 _HALVINGS = 12  # of the penalties, at most, to keep to that share
 _FEW = 12.0  # controls: a starting match that is worth fewer sets no standard of precision
+_EASED_PRICE = AUTO_PRICE / 2  # a target that is missed anyway is worth less
 _FIRM = 16.0  # times the means' penalty: where an own target is eased, the most that is tried
 _FINE = 0.4  # in halvings: how near the highest penalty that can be afforded is found
 
@@ -52,6 +53,7 @@ class _Precise(NamedTuple):
     linearized: EncodedStudy  # with any own target as it was eased
     continuous: ContinuousWeights
     whole: Floats
+    is_spent: bool  # the target was eased for precision's sake, so none is left for shapes
 
 
 class Search:
@@ -101,13 +103,15 @@ class Search:
             precise, fewest = self._dropping(linearized, kept)
         if precise is None:
             return None
-        least_biased = self._least_biased(precise) if self._study.spec.removes_bias else None
+        seeks_shapes = self._study.spec.removes_bias and not precise.is_spent
+        least_biased = self._least_biased(precise) if seeks_shapes else None
         chosen = precise.whole if least_biased is None else least_biased
         return Weights(chosen, precise.whole, fewest)
 
     def closest(self, linearized: EncodedStudy) -> Weights:
         """Weights that drop nobody further and miss the targets by least in all."""
-        terms = self._terms(self._means(self._eased(linearized, self._at_first)))
+        eased, _ = self._eased(linearized, self._at_first)
+        terms = self._terms(self._means(eased))
         program = self._program(terms, self._at_first, scale=0.0, room=0.0)
         program = replace(program, barrier=_LOW_BARRIER)
         weights = self._whole(terms, self._at_first, program, program.solve())
@@ -119,8 +123,9 @@ class Search:
         continuous = program.solve()
         least_sizes = self._affordable(self._usual_sizes, kept)
         is_dear = (self._sizes(continuous.weights) < least_sizes).any()
+        is_spent = False
         if is_dear or _is_out_of_reach(terms, kept, program, continuous):
-            eased = self._eased(linearized, kept)
+            eased, is_spent = self._eased(linearized, kept)
             if eased is not linearized:
                 linearized = eased
                 terms = self._terms(self._means(linearized))
@@ -133,33 +138,37 @@ class Search:
         for weights in self._roundings(terms, kept, program, continuous):
             if within_stated and (self._sizes(weights[self._controls]) < least_sizes).any():
                 break
-            found = _Precise(linearized, continuous, weights)
+            found = _Precise(linearized, continuous, weights, is_spent)
             if is_within(linearized, weights, linearized.targets):
                 return found
             if not within_stated and is_within(linearized, weights, linearized.stated_targets):
                 within_stated = found
         return within_stated
 
-    def _eased(self, linearized: EncodedStudy, kept: Mask) -> EncodedStudy:
-        """The study with each own target widened to what can be afforded. That is the difference
-        left when the means have only penalties, and those are as high as can be afforded."""
+    def _eased(self, linearized: EncodedStudy, kept: Mask) -> tuple[EncodedStudy, bool]:
+        """The study with each own target widened, and whether precision called for that.
+
+        It is widened to the difference that is left when the means have only penalties, and those
+        are as high as can be afforded.
+        """
         stated = linearized.stated_targets
         if np.array_equal(stated, linearized.targets):
-            return linearized
+            return linearized, False
         terms = self._terms(self._means(linearized, stated))
         program = replace(self._program(terms, kept, 0.0, _ROOM), barrier=_LOW_BARRIER)
         loosest = program.solve()
         # What the spec's own demands cost is not charged to the design.
         sizes = np.minimum(self._usual_sizes, self._sizes(loosest.weights))
         halvings = math.log2(_FIRM * kept.sum() / _NO_PENALTY)
-        found = self._highest_scale(
-            terms, kept, program, self._affordable(sizes, kept), _FIRM, halvings
-        )
+        least_sizes = self._affordable(sizes, kept, _EASED_PRICE)
+        found = self._highest_scale(terms, kept, program, least_sizes, _FIRM, halvings)
+        scale, continuous = found or (0.0, loosest)
         weights = kept.astype(float)
-        weights[self._controls] = (found[1] if found else loosest).weights
+        weights[self._controls] = continuous.weights
         reached = np.round(weighted_differences(linearized, weights) + 2 * _ROOM / kept.sum(), 4)
         widened = np.maximum(linearized.targets, reached)
-        return replace(linearized, targets=np.where(np.isfinite(stated), stated, widened))
+        targets = np.where(np.isfinite(stated), stated, widened)
+        return replace(linearized, targets=targets), scale < _FIRM
 
     def _dropping(self, linearized: EncodedStudy, offered: Mask) -> tuple[_Precise | None, int]:
         """Weights for the most treated units found, and a lower bound on those that must go."""
@@ -338,10 +347,10 @@ class Search:
             squares.append(by_cluster @ by_cluster)
         return np.asarray(weights.sum() ** 2 / np.array(squares))
 
-    def _affordable(self, sizes: Floats, kept: Mask) -> Floats:
-        """The controls' sizes at which a standard error is `AUTO_PRICE` above that at these."""
+    def _affordable(self, sizes: Floats, kept: Mask, price: float = AUTO_PRICE) -> Floats:
+        """The controls' sizes at which a standard error is this share above that at these."""
         of_treated = 1 / self._sizes(np.ones(kept.sum()), np.flatnonzero(kept))
-        return 1 / ((1 + AUTO_PRICE) ** 2 * (of_treated + 1 / sizes) - of_treated)
+        return 1 / ((1 + price) ** 2 * (of_treated + 1 / sizes) - of_treated)
 
 
 def _is_out_of_reach(
