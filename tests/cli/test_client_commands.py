@@ -79,7 +79,9 @@ def effects(run, api):
 
 
 def test_submit_prints_the_balance_and_saves_the_units(submit, tmp_path):
-    _, result = submit(*LALONDE, "--common-support", "subset", "--report", "report.html")
+    flags = "--common-support", "subset", "--cluster", "", "--report", "report.html"
+    _, result = submit(*LALONDE, *flags)
+    assert result["provenance"]["spec"]["cluster"] == []
     assert result["summary"]["total_distance"] == pytest.approx(610.2563, rel=1e-6)
     assert pd.read_csv("lalonde.units.csv")["set"].nunique() == 116
     assert "69 of 185" in (tmp_path / "report.html").read_text()

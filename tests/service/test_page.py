@@ -189,7 +189,11 @@ def test_without_keys_the_page_explains_a_refusal_and_keeps_no_file(browser, sta
         page.locator("#file-form").get_by_label("Also missing").blur()
         expect(page.locator("#columns")).to_contain_text("1 missing")
         answer(page, "marks the treated", "club")
-        assert match(page, api)["summary"]["treated"] == 10
+        page.locator("[name=no_clusters]").select_option("none")
+        result = match(page, api)
+        assert result["summary"]["treated"] == 10
+        assert result["provenance"]["spec"]["cluster"] == []
+        assert result["provenance"]["spec"]["design"]["common_support"] == "share"
         expect(opened_by(page, "Open the report").locator("h1")).to_have_text("club, entire number")
         until(lambda: len(kept()) == 1, "the first reading of the file to be erased")
         page.goto("about:blank")
