@@ -93,10 +93,6 @@ class EncodedStudy:
         return np.asarray(self.sampling / self.sampling[self.treated].mean())
 
     @property
-    def likely_clusters(self) -> Ints | None:
-        return self.clusters
-
-    @property
     def stated_targets(self) -> Floats:
         """The targets that the spec states, which are hard. The others are the design's own."""
         target = self.spec.design.balance_target

@@ -7,7 +7,6 @@ import pytest
 
 from tests.support import survey
 from tests.support.api import Api, class_of_twenty, example_file, problem, small_example
-from tests.support.estimates import messages
 
 TREAT = class_of_twenty()["data"]["treat"]
 AGE = class_of_twenty()["data"]["age"]
@@ -99,17 +98,18 @@ def test_rows_columns_a_file_and_a_dataset_give_one_match(api):
     assert all(first.equals(other) for other in others)
 
 
-def test_columns_kept_back_bring_the_same_warning_and_are_not_stored(api):
+def test_columns_kept_back_bring_a_question_and_are_not_stored(api):
     def request(data, **more):
         return survey.SPEC | {"data": data.to_dict("list")} | more
 
     data = survey.survey()
-    sent = messages(api.result(api.succeeded(request(data))))["possible_clusters"]
     others = {"school": [[10] * 20, [10] * 10], "dose": [[200], [50, 50]], "blank": []}
-    result = api.result(api.succeeded(request(data[["id", "t", "x"]], other_columns=others)))
-    assert messages(result)["possible_clusters"] == sent
+    kept_back = request(data[["id", "t", "x"]], other_columns=others)
+    [asked] = problem(api.submit(kept_back), 422)["questions"]
+    assert [each["set"] for each in asked["choices"]] == [{"cluster": "school"}, {"cluster": []}]
+    result = api.result(api.succeeded(kept_back | {"cluster": []}))
     assert "dose" not in json.dumps(result)
-    refused = problem(api.submit(request(data, other_columns={"school": [[0], [3]]})), 422)
+    refused = problem(api.submit(request(data, other_columns={"school": [[-1], [3]]})), 422)
     assert all(field.startswith("other_columns") for field in refused["errors"])
 
 
