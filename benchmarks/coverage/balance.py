@@ -10,7 +10,8 @@ import pandas as pd
 from benchmarks.coverage.scoring import Scores, Simulated, people, spec_of
 from entirematch.pipeline.study import Study
 
-_REPORTED = {"diagnostics": {"covariates": ["c"]}}  # so that one row is not helped by the match
+# So that one row is not helped by the match.
+_REPORTED: dict[str, Any] = {"diagnostics": {"covariates": ["c"]}}
 
 
 def randomized_schools(

@@ -114,9 +114,10 @@ def _compare(
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = variance_treated / variance_control
     std_diff, by_treated = standardized(mean_treated - mean_control, spreads)
+    p_values = np.array(tests.p_values, dtype=object)
     ks_distance = _ks_distances(values, treated, weights)
     table = np.column_stack(
-        [mean_treated, mean_control, std_diff, ratio, tests.p_values, ks_distance, by_treated]
+        [mean_treated, mean_control, std_diff, ratio, p_values, ks_distance, by_treated]
     )
     return [GroupComparison(*row) for row in table.tolist()]
 

@@ -94,7 +94,7 @@ def by_totals(
     if round(fewer) < _FEWEST_IN_AN_ARM:
         reason = f"A group weighs as fewer than {_FEWEST_IN_AN_ARM} {noun} of equal weight."
         return BalanceTests.withheld(width, reason)
-    heft = np.bincount(cluster, np.abs(coefficients))
+    heft = np.bincount(cluster, np.abs(coefficients)).astype(np.float64)
     scale = _pooling(heft, np.bincount(cluster, coefficients) > 0)
     centring = np.zeros(len(weights))
     centring[units] = scale[cluster] * np.abs(coefficients)

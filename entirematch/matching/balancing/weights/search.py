@@ -92,7 +92,7 @@ class Search:
         found. The rest is met as nearly as can be afforded, and nobody is dropped for it."""
         stated = linearized.stated_targets
         is_stated = np.isfinite(stated)
-        if np.isinf(weighted_differences(linearized, 1.0 * self._offered)[is_stated]).any():
+        if np.isinf(weighted_differences(linearized, self._offered.astype(float))[is_stated]).any():
             return None
         kept = self._offered & linearized.treated
         if not (self._has_places(kept) or is_stated.any()):
