@@ -7,8 +7,6 @@ from typing import Any, ClassVar, Literal
 
 from entirematch.contract.documents import Document
 from entirematch.contract.options.design import DesignSpec
-from entirematch.contract.results.match import Diagnostics
-from entirematch.contract.warnings import StudyWarning
 
 Network = Literal["fixed_ratio", "variable_ratio", "full"]
 Balancing = Literal["selection", "weights"]
@@ -62,10 +60,6 @@ class Design(ABC):
 
     def faults(self, options: Document) -> Iterator[tuple[str, str]]:
         """Each option that it cannot take at the value given, with the reason."""
-        yield from ()
-
-    def warnings(self, options: DesignSpec, diagnostics: Diagnostics) -> Iterator[StudyWarning]:
-        """The warnings that are particular to this design."""
         yield from ()
 
     def title_for(self, options: Document) -> str:
