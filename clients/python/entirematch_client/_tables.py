@@ -164,7 +164,7 @@ def _named(spec: Document, path: str) -> list[Any]:
 
 
 def sections_in(value: Any) -> list[Mapping[str, Any]]:
-    """An option's section or, as with the endpoints of `survival`, each of its list."""
+    """An option's section or, where it takes several, each of them."""
     items = value if isinstance(value, list | tuple) else [value]
     return [item for item in items if isinstance(item, Mapping)]
 
