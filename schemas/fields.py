@@ -156,10 +156,10 @@ class Several(fields.Nested):
         sections = [self._load(each) for each in value]
         return sections if sections[1:] else sections[0]
 
-    def _serialize(self, value: Any, attr: str | None, obj: Any, **kwargs: Any) -> Any:
-        if isinstance(value, list):
-            return self.schema.dump(value, many=True)
-        return super()._serialize(value, attr, obj, **kwargs)
+    def _serialize(self, *args: Any, **kwargs: Any) -> Any:
+        if isinstance(sections := args[0], list):
+            return self.schema.dump(sections, many=True)
+        return super()._serialize(*args, **kwargs)
 
 
 class Layers(fields.Field[list[list[str]]]):
