@@ -21,7 +21,7 @@ def awkward_study(seed: int) -> Simulated:
     leaning = 0.7 * table["a"] + 0.5 * table["flag"] + rng.logistic(size=rows)
     table["z"] = 1 * (leaning > leaning.quantile(rng.choice([0.45, 0.7, 0.85])))
     y = table["a"] + 0.2 * table["b"] + _EFFECT * table["z"] + rng.normal(size=rows)
-    spec = spec_of(["a", "b", "level", "flag"], rng.choice([None, None, "auto", "full"]))
+    spec = spec_of(["a", "b", "level", "flag"], rng.choice(["", "", "auto", "full"]))
     if rng.random() < 0.4:
         spec["cluster"] = "site"
         y += 0.3 * rng.normal(size=25)[table["site"]]
@@ -44,7 +44,7 @@ def plain_error(table: pd.DataFrame) -> float:
     design = terms.fillna(terms.mean()).fillna(0).to_numpy()
     others = design[:, 1:]
     own = design[:, 0] - others @ np.linalg.lstsq(others, design[:, 0])[0]
-    return float(1 / max(np.linalg.norm(own), 1e-9))
+    return 1 / max(float(np.linalg.norm(own)), 1e-9)
 
 
 def error_ratios(simulated: Simulated, analysis: dict[str, Any]) -> list[float]:

@@ -88,7 +88,7 @@ def products_left_apart(sample: Sample, covariates: Floats, names: Sequence[str]
     most = np.clip(spare_sets // _SETS_A_PRODUCT, 0, _MOST_PRODUCTS)
     pairs = pairs[np.argsort(-bias[tuple(pairs.T)], kind="stable")[:most]]
     return Terms(
-        names=list(dict.fromkeys(names[k] for k in pairs.ravel())),
+        names=list(dict.fromkeys(names[k] for k in pairs.ravel().tolist())),
         columns=[everyone[:, j] * everyone[:, k] for j, k in pairs],
     )
 

@@ -310,11 +310,6 @@ class EstimateRow:
         "and has no p-value.",
         default=False,
     )
-    band_lower: float | None = option(
-        "At a panel's event time, the lower end of a band that holds at all of them together.",
-        default=None,
-    )
-    band_upper: float | None = option("The upper end of that band.", default=None)
     population: str | None = option(
         "With several arms, the one on whose members the effect is.", default=None
     )
@@ -323,7 +318,7 @@ class EstimateRow:
         0.12,
         default=None,
     )
-    # The pipeline fills in the next three, from the plan.
+    # The pipeline fills in the next three from the plan, and `left_out` from the match.
     role: Role = option(
         "Its part in the job's plan. A `placebo` row is a check, and no effect.",
         default="exploratory",
@@ -338,16 +333,21 @@ class EstimateRow:
         "A warning to print beside it: that a placebo failed or, for a placebo, what it shows.",
         default=None,
     )
-    left_out: int = option(
-        "How many of those whom `estimand` names are in no set. Above 0, the effect is on the rest "
-        "alone.",
-        default=0,
-    )
     level: str | None = option(
         "The subgroup's value of `by`, as its `levels` name it. Null for the whole sample.",
         "female",
         default=None,
     )
+    left_out: int = option(
+        "How many of those whom `estimand` names are in no set. Above 0, the effect is on the rest "
+        "alone.",
+        default=0,
+    )
+    band_lower: float | None = option(
+        "At a panel's event time, the lower end of a band that holds at all of them together.",
+        default=None,
+    )
+    band_upper: float | None = option("The upper end of that band.", default=None)
 
 
 @record
