@@ -12,7 +12,6 @@ import numpy as np
 from entirematch.arrays import Floats, Mask
 from entirematch.estimation.least_squares import (
     TOLERATED_BIAS,
-    arm_coefficients,
     regression_terms,
     residuals_on,
     standardized_terms,
@@ -75,9 +74,10 @@ def products_left_apart(sample: Sample, covariates: Floats, names: Sequence[str]
         return total, total**2 / np.maximum(squares.T * coefficients**2 @ squares, 1e-300)
 
     difference, of_treatment = total_and_chi_squared(fit.coefficients)
-    # Among the treated, a product may bear on the effect instead.
-    controls = arm_coefficients(sample, 0.0, 1.0)
-    covariance, of_outcome = total_and_chi_squared(controls * fit.residuals)
+    # Among the treated, a product may bear on the effect instead. Equal weights see the most.
+    controls = ~sample.treated / np.sum(~sample.treated)
+    residuals = fit.residuals - controls @ fit.residuals
+    covariance, of_outcome = total_and_chi_squared(controls * residuals)
     shares = sample.weights / sample.weights.sum()
     variance = squares.T * shares @ squares - (values.T * shares @ values) ** 2
     bias = np.triu(np.abs(difference * covariance) / np.maximum(variance, 1e-9))

@@ -14,7 +14,7 @@ from entirematch.estimation.rows import Estimate
 from entirematch.estimation.sample import Sample
 
 TOLERATED_BIAS = 0.25  # of a standard error, with which a 95% interval covers 94.3%
-_CLEARLY = 2.0  # standard errors
+_CLEARLY = 2.0  # standard errors; up to twice that for a change that costs much precision
 _STEADYING = 0.01  # a ridge, for a covariate that hardly varies among the controls
 _COLLINEAR = 1e-10
 _FAR_OUT = 3.0  # standard deviations, beyond which a square or product stops growing
@@ -119,11 +119,13 @@ def _towards_controls_slopes(terms: np.ndarray, sample: Sample) -> np.ndarray | 
         return 0.0
     coefficients = treatment_coefficients(terms, sample)
     change = -(coefficients @ interaction) * shares * own / (shares @ own**2)
-    # A few units would carry it, and their residuals could not show that.
-    if change @ change > coefficients @ coefficients:
+    cost = float(np.linalg.norm(change) / np.linalg.norm(coefficients))
+    if cost > 1:  # a few units would carry it, and their residuals could not show that
         return 0.0
     residuals = residuals_on(terms, sample)
-    noise = _CLEARLY * np.linalg.norm(change * residuals)
+    # Units of large weight pull the fit to themselves, so their own residuals are too small.
+    spreads = np.maximum(np.abs(residuals), residuals.std())
+    noise = _CLEARLY * (1 + cost) * np.linalg.norm(change * spreads)
     tolerated = TOLERATED_BIAS * np.linalg.norm(coefficients * residuals)
     return change if abs(change @ residuals) > max(noise, tolerated) else 0.0
 
