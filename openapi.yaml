@@ -2626,6 +2626,15 @@ components:
             the data allow.'
           example: 2
           nullable: true
+        earlier:
+          type: integer
+          default: null
+          minimum: 0
+          maximum: 10000
+          description: 'How many periods before the start to show and test. Default: all that the data
+            have.'
+          example: 4
+          nullable: true
         controls:
           type: string
           default: null
@@ -2925,10 +2934,11 @@ components:
           - fail
           - share
           - null
-          description: 'Where controls are lacking. `subset` matches the treated who match best; `share`
-            lets one control serve several; `trim` first drops units outside the other group''s range
-            of scores; `tree` drops them by a few readable rules; `fail` ends the job. Default: subset.
-            With `auto` it is share.'
+          description: 'Where controls are lacking. `share` lets one serve several treated units; `subset`
+            matches the treated who match best, and drops the rest; `fail` ends the job. `trim` first
+            drops units outside the other group''s range of scores, and `tree` drops them by a few readable
+            rules; among the rest, the method''s default then applies. Default: share. With `fixed_ratio`
+            it is subset. With `variable_ratio` it is subset.'
           nullable: true
         balance_target:
           default: null
@@ -2946,9 +2956,9 @@ components:
             enum:
             - wwc
           description: The largest absolute standardized difference to allow, for every covariate or for
-            each column named. `wwc` seeks baseline equivalence on the Clearinghouse's own scales. A method's
-            own target holds for whatever is given none. Only with method `entire_number`, `fixed_ratio`
-            or `auto`. With `auto` it is 0.05.
+            each column named. `wwc` seeks baseline equivalence on the Clearinghouse's own scales. A stated
+            target is never eased. Whatever is given none has `auto`'s own, 0.05, which yields where it
+            would cost much precision. Only with method `entire_number`, `fixed_ratio` or `auto`.
           example: 0.05
           nullable: true
         priority:
@@ -3008,7 +3018,7 @@ components:
             minLength: 1
             maxLength: 1000
       additionalProperties: false
-    Survival:
+    PlannedSurvival:
       type: object
       properties:
         event:
@@ -3034,12 +3044,22 @@ components:
           maxLength: 1000
           description: Which of the outcomes is the time. Not needed where there is only one.
           nullable: true
+        event_value:
+          default: null
+          description: The value of `event` that is this endpoint's event, as where several share the
+            column.
+          nullable: true
+          anyOf:
+          - type: string
+            nullable: true
+          - type: number
+          - type: boolean
         censored:
           type: array
           default: null
           maxItems: 1000
-          description: The values of `event` that mean censored, with `""` for a blank. Needed where it
-            has more than two values, or only one beside blanks.
+          description: The values of `event` that mean censored, with `""` for a blank. Needed where several
+            could, or where it has only one value beside blanks.
           example:
           - 0
           - 9
@@ -3053,12 +3073,22 @@ components:
           type: array
           maxItems: 1000
           description: The values of `event` that are competing events, after which the event cannot happen.
-            There is no estimate for such data.
+            The risk is then the cumulative incidence, and the hazard ratio is cause-specific.
           items:
             anyOf:
             - type: string
             - type: number
             - type: boolean
+        role:
+          type: string
+          default: null
+          enum:
+          - primary
+          - secondary
+          - placebo
+          - null
+          description: The endpoint's role, if not that of its column of times.
+          nullable: true
       required:
       - event
       additionalProperties: false
@@ -3126,9 +3156,12 @@ components:
           nullable: true
         survival:
           default: null
-          description: For a planned outcome that is the time to an event.
+          description: For a planned outcome that is the time to an event, or a list for several endpoints.
           anyOf:
-          - $ref: '#/components/schemas/Survival'
+          - $ref: '#/components/schemas/PlannedSurvival'
+          - type: array
+            items:
+              $ref: '#/components/schemas/PlannedSurvival'
           - type: object
             nullable: true
       additionalProperties: false
@@ -3528,9 +3561,9 @@ components:
           - type: array
             items:
               type: string
-          description: The column of schools, sites or firms, or a list of columns that name them together,
-            such as a stratum and the sampling unit within it. Every estimate's error then allows for
-            it.
+          description: 'The column of schools, sites or firms, or a list of columns that name them together,
+            such as a stratum and the sampling unit within it. Every estimate''s error then allows for
+            it. An empty list gives none. Default: a column that the treatment goes by, if there is one.'
           nullable: true
         drop_unassigned:
           type: boolean
@@ -3616,16 +3649,18 @@ components:
           nullable: true
         other_columns:
           type: object
-          description: 'For a client that leaves columns out of `data`: those whose every value goes with
-            one value of the treatment. Each has a list for each value of the treatment, of how many rows
-            its own values have. They serve the warning `possible_clusters`, and are not stored.'
+          description: 'For a client that leaves columns out of `data`: those that the treatment may go
+            by. Each has a list for each value of the treatment, of how many units its own values have.
+            Lists of one length that hold a 0 share their values, in ascending order; any others have
+            values of their own. They serve the question `clusters_not_named`, and are not stored.'
           additionalProperties:
             type: array
+            maxItems: 250
             items:
               type: array
               items:
                 type: integer
-                minimum: 1
+                minimum: 0
                 maximum: 1000000000
       required:
       - covariates
@@ -3828,13 +3863,18 @@ components:
           example: 8
         p_value:
           type: number
-          description: Null with no degrees of freedom.
+          description: Null with no degrees of freedom, or if withheld.
           example: 0.597
+          nullable: true
+        withheld:
+          type: string
+          description: Why there is no test, if it is withheld. Its figures are then 0.
           nullable: true
       required:
       - chi_square
       - df
       - p_value
+      - withheld
       additionalProperties: false
     Summary:
       type: object
@@ -3914,7 +3954,8 @@ components:
           description: Links whose scores differ by more than the caliper.
           example: 0
         omnibus:
-          description: Hansen and Bowers's test within the matched sets.
+          description: 'Hansen and Bowers''s test: within the matched sets, or on the weighted totals
+            of clusters or units. It rejects only where the latter does.'
           allOf:
           - $ref: '#/components/schemas/OmnibusTest'
         omnibus_before:
@@ -4051,7 +4092,8 @@ components:
           nullable: true
         p_value:
           type: number
-          description: Two-sided, from Hansen and Bowers's randomization test.
+          description: Two-sided, from Hansen and Bowers's randomization test. Null for the propensity
+            score, and where the clusters are too few.
           example: 0.011
           nullable: true
         ks_distance:
@@ -4521,13 +4563,18 @@ components:
           example: 0
         met:
           type: boolean
-          description: False only with `auto`, which then gives the closest match that it found.
+          description: False only with `auto`, which then eased it or gives the closest match.
         missed:
           type: object
           description: The size in each row past its target.
           additionalProperties:
             type: number
             nullable: true
+        eased:
+          type: array
+          description: Those of them whose target was only `auto`'s own, and gave way.
+          items:
+            type: string
         on_wwc_scale:
           type: array
           description: Rows whose sizes are effect sizes.
@@ -4535,6 +4582,7 @@ components:
             type: string
       required:
       - distance_increase
+      - eased
       - further_treated_dropped
       - further_treated_dropped_lower_bound
       - imbalance_increase
@@ -5379,20 +5427,29 @@ components:
           description: Null if it is left to the usual rule.
           example: 180
           nullable: true
+        event_value:
+          description: As in the spec.
+          nullable: true
         censored:
           type: array
-          description: As in the spec.
+          description: Likewise.
           items: {}
           nullable: true
         competing:
           type: array
           description: Likewise.
           items: {}
+        role:
+          type: string
+          description: Likewise.
+          nullable: true
       required:
       - censored
       - competing
       - event
+      - event_value
       - horizon
+      - role
       - time
       additionalProperties: false
     FixedPlan:
@@ -5437,9 +5494,12 @@ components:
           description: Likewise.
           nullable: true
         survival:
-          description: Likewise, with its `time` filled in.
+          description: Likewise, with `time` filled in.
           anyOf:
           - $ref: '#/components/schemas/PlannedTime'
+          - type: array
+            items:
+              $ref: '#/components/schemas/PlannedTime'
           - type: object
             nullable: true
         fixed_at:
@@ -5566,9 +5626,9 @@ components:
           - type: array
             items:
               type: string
-          description: The column of schools, sites or firms, or a list of columns that name them together,
-            such as a stratum and the sampling unit within it. Every estimate's error then allows for
-            it.
+          description: 'The column of schools, sites or firms, or a list of columns that name them together,
+            such as a stratum and the sampling unit within it. Every estimate''s error then allows for
+            it. An empty list gives none. Default: a column that the treatment goes by, if there is one.'
           nullable: true
         drop_unassigned:
           type: boolean
@@ -6436,6 +6496,70 @@ components:
       - jobs
       - warnings
       additionalProperties: false
+    Survival:
+      type: object
+      properties:
+        event:
+          type: string
+          minLength: 1
+          maxLength: 1000
+          description: The column that says whether a unit's time ended with the event, or was censored.
+            `event_value` chooses the value that is the event.
+          example: died
+        horizon:
+          type: number
+          default: null
+          minimum: 1.0e-09
+          maximum: 1000000000000000.0
+          description: 'The time at which follow-up is cut. Default: the last at which each group still
+            has a tenth of its weight under observation.'
+          example: 180
+          nullable: true
+        time:
+          type: string
+          default: null
+          minLength: 1
+          maxLength: 1000
+          description: Which of the outcomes is the time. Not needed where there is only one.
+          nullable: true
+        event_value:
+          default: null
+          description: The value of `event` that is this endpoint's event, as where several share the
+            column.
+          nullable: true
+          anyOf:
+          - type: string
+            nullable: true
+          - type: number
+          - type: boolean
+        censored:
+          type: array
+          default: null
+          maxItems: 1000
+          description: The values of `event` that mean censored, with `""` for a blank. Needed where several
+            could, or where it has only one value beside blanks.
+          example:
+          - 0
+          - 9
+          items:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
+          nullable: true
+        competing:
+          type: array
+          maxItems: 1000
+          description: The values of `event` that are competing events, after which the event cannot happen.
+            The risk is then the cumulative incidence, and the hazard ratio is cause-specific.
+          items:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
+      required:
+      - event
+      additionalProperties: false
     AnalysisRequest:
       type: object
       properties:
@@ -6588,7 +6712,8 @@ components:
             items:
               type: string
           description: 'The column of schools, sites or firms, in the new table or else in the job''s
-            data; or a list of columns that name them together. Default: the job''s `cluster`.'
+            data; or a list of columns that name them together. An empty list gives none. Default: the
+            job''s `cluster`.'
           nullable: true
         by:
           type: string
@@ -6600,9 +6725,13 @@ components:
           nullable: true
         survival:
           default: null
-          description: 'For an outcome that is the time to an event. Default: the job''s `plan.survival`.'
+          description: 'For an outcome that is the time to an event, or a list for several endpoints.
+            Default: the job''s `plan.survival`.'
           anyOf:
           - $ref: '#/components/schemas/Survival'
+          - type: array
+            items:
+              $ref: '#/components/schemas/Survival'
           - type: object
             nullable: true
         data:
@@ -6656,11 +6785,30 @@ components:
             if no blend was tried.
           example: 0.42
           nullable: true
+        products:
+          type: array
+          description: Columns whose squares or products the match left apart, so that the model took
+            those too.
+          example:
+          - age
+          - education
+          items:
+            type: string
+        incomplete:
+          type: array
+          description: Confounders with missing values. The effect is measured among the units who have
+            them, and carried over to the rest.
+          example:
+          - income
+          items:
+            type: string
       required:
       - blend
       - covariates
       - error_beside_linear
+      - incomplete
       - model
+      - products
       additionalProperties: false
     GammaRow:
       type: object
@@ -6671,7 +6819,7 @@ components:
           example: 1.5
         deviate:
           type: number
-          description: The normal deviate. Null if no set's outcomes vary.
+          description: Referred to t, with the recommended row's `df`. Null if no set's outcomes vary.
           example: 3.2
           nullable: true
         p_value:
@@ -6742,10 +6890,16 @@ components:
           description: For Huber's M-statistic, which resists outliers.
           allOf:
           - $ref: '#/components/schemas/SensitivityTest'
+        estimator:
+          type: string
+          description: 'Whose estimate `mean` tests: the recommended one. Null in an older analysis, which
+            tested `effect`.'
+          nullable: true
       required:
       - alpha
       - alternative
       - alternative_from_data
+      - estimator
       - huber
       - mean
       additionalProperties: false
@@ -6762,7 +6916,7 @@ components:
           example: 12
         lost_with_set:
           type: integer
-          description: Those with it, matched only to units without it.
+          description: Those with it, in an exact group whose other arm lacks it.
           example: 3
         analyzed:
           type: integer
@@ -6770,7 +6924,7 @@ components:
           example: 388
         rate:
           type: number
-          description: The share of matched units not analyzed.
+          description: The share of matched units without the outcome.
           example: 0.037
       required:
       - analyzed
@@ -6792,7 +6946,7 @@ components:
           - $ref: '#/components/schemas/ArmAttrition'
         overall:
           type: number
-          description: The share of all matched units not analyzed.
+          description: The share of all matched units without the outcome.
           example: 0.05
         differential:
           type: number
@@ -6989,6 +7143,20 @@ components:
       - statistic
       - times
       additionalProperties: false
+    Span:
+      type: object
+      properties:
+        adjusts_for_earlier_outcomes:
+          type: boolean
+          description: The recommended estimate does the opposite.
+        estimate:
+          type: number
+          description: Its average effect.
+          example: 0.01
+      required:
+      - adjusts_for_earlier_outcomes
+      - estimate
+      additionalProperties: false
     OverTime:
       type: object
       properties:
@@ -7007,17 +7175,25 @@ components:
         message:
           type: string
           description: What that test shows and could have missed, in words.
+        span:
+          description: Null unless earlier trends differ, or unequal earlier outcomes were matched on.
+          anyOf:
+          - $ref: '#/components/schemas/Span'
+          - type: object
+            nullable: true
       required:
       - earlier_trend
       - message
       - share_missing
+      - span
       additionalProperties: false
     Curve:
       type: object
       properties:
         survival:
           type: array
-          description: The share without the event, just after each time.
+          description: 'The share that has not had the event, just after each time: the Kaplan-Meier curve
+            or, with competing events, one less the Aalen-Johansen cumulative incidence.'
           example:
           - 1.0
           - 0.8
@@ -7044,9 +7220,14 @@ components:
           description: Units that had the event by the horizon.
           example: 40
           nullable: true
+        competing:
+          type: integer
+          description: Units that had a competing event by then.
+          example: 0
+          nullable: true
         censored:
           type: integer
-          description: Units whose follow-up ended before the horizon, without the event. Null if withheld,
+          description: Units whose follow-up ended before the horizon, with no event. Null if withheld,
             or if version 0.1.0 made the analysis.
           example: 12
           nullable: true
@@ -7057,12 +7238,13 @@ components:
           nullable: true
         restricted_mean:
           type: number
-          description: The mean time without it, up to the horizon.
+          description: The mean time to the horizon that is not lost to it.
           example: 100.4
           nullable: true
       required:
       - at_risk
       - censored
+      - competing
       - events
       - restricted_mean
       - risk
@@ -7072,6 +7254,10 @@ components:
     SurvivalResult:
       type: object
       properties:
+        time:
+          type: string
+          description: The column of times.
+          example: days
         event:
           type: string
           description: The column of events.
@@ -7080,6 +7266,15 @@ components:
           type: string
           description: The value of it that is the event.
           example: '1'
+        codes:
+          type: integer
+          description: How many values it has.
+          example: 2
+          nullable: true
+        competing:
+          type: string
+          description: The values that are competing events, in words. With any, the hazard ratio is cause-specific.
+          nullable: true
         horizon:
           type: number
           description: Where follow-up was cut.
@@ -7087,6 +7282,12 @@ components:
         horizon_reason:
           type: string
           description: Why there, in a sentence.
+        is_censoring_modelled:
+          type: boolean
+          description: Whether the adjusted and corrected estimates let censoring depend on the covariates.
+            Null in an analysis by an earlier release, where they did not.
+          example: true
+          nullable: true
         times:
           type: array
           description: 'From 0 to the horizon: every time observed or, of over 1,000, a selection.'
@@ -7104,11 +7305,15 @@ components:
           allOf:
           - $ref: '#/components/schemas/Curve'
       required:
+      - codes
+      - competing
       - control
       - event
       - event_value
       - horizon
       - horizon_reason
+      - is_censoring_modelled
+      - time
       - times
       - treated
       additionalProperties: false
@@ -7246,6 +7451,10 @@ components:
           - $ref: '#/components/schemas/SurvivalResult'
           - type: object
             nullable: true
+        long_tail:
+          type: boolean
+          description: Whether its intervals were widened for a long tail. Null in an older analysis.
+          nullable: true
         unit:
           type: string
           description: What it is measured in, if that was said.
@@ -7292,6 +7501,7 @@ components:
       - further_subgroups
       - gamma_in_words
       - intraclass_correlation
+      - long_tail
       - mean_control
       - mean_treated
       - outcome
@@ -7450,8 +7660,22 @@ components:
           description: The subgroup's value of `by`, as its `levels` name it. Null for the whole sample.
           example: female
           nullable: true
+        left_out:
+          type: integer
+          description: How many of those whom `estimand` names are in no set. Above 0, the effect is on
+            the rest alone.
+        band_lower:
+          type: number
+          description: At a panel's event time, the lower end of a band that holds at all of them together.
+          nullable: true
+        band_upper:
+          type: number
+          description: The upper end of that band.
+          nullable: true
       required:
       - arm
+      - band_lower
+      - band_upper
       - by
       - caution
       - cluster
@@ -7464,6 +7688,7 @@ components:
       - estimator
       - event_value
       - interaction_p_value
+      - left_out
       - level
       - lower
       - matched_on
@@ -7624,11 +7849,25 @@ components:
           description: The subgroup's value of `by`, as its `levels` name it. Null for the whole sample.
           example: female
           nullable: true
+        left_out:
+          type: integer
+          description: How many of those whom `estimand` names are in no set. Above 0, the effect is on
+            the rest alone.
+        band_lower:
+          type: number
+          description: At a panel's event time, the lower end of a band that holds at all of them together.
+          nullable: true
+        band_upper:
+          type: number
+          description: The upper end of that band.
+          nullable: true
         versus:
           type: string
           description: The arm that `arm` is compared with, in place of the controls.
       required:
       - arm
+      - band_lower
+      - band_upper
       - by
       - caution
       - cluster
@@ -7641,6 +7880,7 @@ components:
       - estimator
       - event_value
       - interaction_p_value
+      - left_out
       - level
       - lower
       - matched_on
@@ -7695,7 +7935,7 @@ components:
           example: -0.02
         standard_error:
           type: number
-          description: Null with one treated unit or cluster.
+          description: Null where the data cannot show it.
           example: 0.01
           nullable: true
         df:

@@ -55,7 +55,9 @@ def main(folder: Path) -> None:
             rmse, coverage, length = summarized(scores, name)
             print(f"| `{name}` | {rmse:.4f} | {coverage:.1%} | {length:.3f} |")
         dropped = scores["dropped"]
-        print(f"\nTreated units were dropped in {(dropped > 0).sum()}, at most {dropped.max():.0f}.\n")
+        print(
+            f"\nTreated units were dropped in {(dropped > 0).sum()}, at most {dropped.max():.0f}.\n"
+        )
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from entirematch.arrays import Mask
+from entirematch.contract.documents import from_document
 from entirematch.contract.options.plan import FAMILIES, roles_in
 from entirematch.contract.options.types import columns_of
 from entirematch.contract.warnings import StudyWarning
@@ -58,7 +59,7 @@ def _clusters(
     if asked is not None and not asked:  # an empty list declines the job's
         return None
     # These bear on the p-values, so they are repeated beside them.
-    warned = (StudyWarning(**each) for each in job.reading()["warnings"])
+    warned = (from_document(StudyWarning, each) for each in job.reading()["warnings"])
     about_finding = {} if asked else _about_finding(warned)
     columns = {}
     if asked:

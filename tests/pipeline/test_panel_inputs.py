@@ -10,7 +10,7 @@ from tests.support.estimates import messages
 from tests.support.questions import INPUTS, recommended, run_input
 from tests.support.reports import page_of
 
-SHORT = (2.06, 1.86, 2.26)
+SHORT = (2.056, 1.857, 2.255)
 LONG = (2.72, 2.51, 2.93)
 MOVES = pd.read_csv(INPUTS / "units_move_cluster_at_the_start/data.csv.gz")
 MOVES_SPEC = {"id": "pupil", "covariates": ["income"], "panel": {"time": "year", "start": "start"}}
@@ -31,7 +31,7 @@ MOVES_SPEC = {"id": "pupil", "covariates": ["income"], "panel": {"time": "year",
         ("controls_have_index_dates", {}, LONG),
         ("never_coded_before_the_data", {"start_may_mean_never": "Never"}, LONG),
         ("start_zero_is_a_period", {"start_may_mean_never": "Treated from"}, LONG),
-        ("gap_in_a_row_never_read", {}, (2.69, 2.42, 2.96)),
+        ("gap_in_a_row_never_read", {}, (2.716, 2.442, 2.991)),
         ("units_move_cluster_at_the_start", {}, (1.14, -0.44, 2.73)),
     ],
 )
@@ -75,12 +75,13 @@ def test_changing_clusters_may_be_named_in_the_analysis_and_may_have_blanks():
     assert "units_change_cluster" in messages(analysis["outcomes"][0])
 
 
-def test_there_is_no_interval_if_all_the_treated_move_into_one_cluster():
+def test_treated_who_all_move_into_one_cluster_are_judged_by_the_other_clusters():
     is_on = (MOVES["start"] > 0) & (MOVES["year"] >= MOVES["start"])
     data = MOVES.assign(school=MOVES["school"].mask(is_on, "new"))
     analysis = Study(data, MOVES_SPEC | {"cluster": "school"}).estimate(outcomes=["score"])
-    assert recommended(analysis)[1:] == (None, None)
-    assert "one_cluster" in messages(analysis["outcomes"][0])
+    _, lower, upper = recommended(analysis)
+    assert lower < -0.44 < 2.73 < upper  # the interval with their several clusters
+    assert "single cluster" in messages(analysis["outcomes"][0])["few_clusters"]
 
 
 def test_errors_allow_for_shocks_to_both_the_old_and_the_new_clusters():

@@ -48,7 +48,7 @@ def answers(page):
 
 
 def match_the_messy_file(page, api):
-    start_match(page, messy_file(), treatment="group", id="pupil", method="auto")
+    start_match(page, messy_file(), treatment="group", id="pupil")
     expect(page.locator("#chosen")).to_have_text("Matching on 2: age, pretest.")
     press(page, "Match")
     answer_all(

@@ -75,6 +75,7 @@ def test_with_pairs_a_contrast_is_the_paired_test_of_the_two_partners(population
 
 def test_the_sets_of_a_population_give_the_estimates_and_the_balance():
     spec = spec_of("entire_number", id="id", control_value="none", population_arm="none")
+    spec["design"]["common_support"] = "subset"
     study = Study(DATA, spec)
     units = study.match.units.join(DATA[["y", "x1"]], on="id")
     assert (units["unmatched_reason"] == "not_matched_in_every_arm").any()

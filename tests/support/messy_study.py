@@ -9,12 +9,7 @@ import pytest
 from tests.support.questions import recommended
 
 UNASSIGNED = [5, 50, 77]
-PLAIN_SPEC = {
-    "id": "pupil",
-    "treatment": "group",
-    "covariates": ["age", "pretest"],
-    "design": {"method": "auto"},
-}
+PLAIN_SPEC = {"id": "pupil", "treatment": "group", "covariates": ["age", "pretest"]}
 
 
 def pupils():

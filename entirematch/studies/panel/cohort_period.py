@@ -73,7 +73,7 @@ class CohortPeriod:
         coefficients = self._coefficients(self.matching)
         if corrected is None or coefficients is None:
             return None
-        return self._like(corrected, coefficients, is_biased=True)
+        return self._like(corrected, coefficients)
 
     def adjusted(self) -> Contrast | None:
         """The treatment's coefficient in a regression, or `matched` for too small a cohort."""
@@ -86,7 +86,7 @@ class CohortPeriod:
         too_few = np.count_nonzero(shares) < _CONTROLS_A_TERM * (terms.shape[1] + 1)
         if too_few or shares @ residuals**2 < _COLLINEAR:
             return self.matched()
-        return self._like(corrected, shares * residuals / (shares @ residuals**2), is_biased=False)
+        return self._like(corrected, shares * residuals / (shares @ residuals**2))
 
     def corrected(self) -> Contrast | None:
         """The matched difference, less what a regression among the controls puts down to bias."""
@@ -157,9 +157,9 @@ class CohortPeriod:
             inflation=np.array([_inflation(terms, fit_weights, each) for each in self.groups]),
         )
 
-    def _like(self, corrected: Contrast, coefficients: Floats, is_biased: bool) -> Contrast:
+    def _like(self, corrected: Contrast, coefficients: Floats) -> Contrast:
         estimate = float(coefficients @ (self.change - self.change[0]))
-        imbalance = estimate - corrected.estimate if is_biased else 0.0
+        imbalance = estimate - corrected.estimate
         return replace(corrected, estimate=estimate, coefficients=coefficients, imbalance=imbalance)
 
 

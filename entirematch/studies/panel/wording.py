@@ -154,8 +154,8 @@ def _widenings(outcomes: Sequence[Outcome]) -> Iterator[str]:
     if any(map(has_band, outcomes)):
         yield (
             "The band holds at all event times together, by Šidák's correction. Where a group was "
-            "a single unit or cluster, we took it to vary as the other group's do (Conley and "
-            "Taber 2011)."
+            "a single unit or cluster, we took it to vary as the other group's do "
+            "(Conley and Taber 2011)."
         )
     if long_tailed := [each.name for each in outcomes if each["long_tail"]]:
         yield (

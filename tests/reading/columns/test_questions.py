@@ -151,7 +151,7 @@ def test_one_slip_does_not_decide_a_columns_decimal_mark_or_overrule_its_declare
 
 def test_a_declared_code_among_decimal_commas():
     _, analysis = run_input("missing_code_with_decimal_comma")
-    assert recommended(analysis) == pytest.approx((3.06, 1.66, 4.47), abs=0.01)
+    assert recommended(analysis) == pytest.approx((3.06, 1.65, 4.47), abs=0.01)
 
 
 @pytest.mark.parametrize(
