@@ -81,7 +81,7 @@ def test_treated_who_all_move_into_one_cluster_are_judged_by_the_other_clusters(
     analysis = Study(data, MOVES_SPEC | {"cluster": "school"}).estimate(outcomes=["score"])
     _, lower, upper = recommended(analysis)
     assert lower < -0.44 < 2.73 < upper  # the interval with their several clusters
-    assert "single cluster" in messages(analysis["outcomes"][0])["few_clusters"]
+    assert "single cluster" in messages(analysis["outcomes"][0])["one_cluster"]
 
 
 def test_errors_allow_for_shocks_to_both_the_old_and_the_new_clusters():

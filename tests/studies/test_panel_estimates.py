@@ -239,7 +239,7 @@ def test_a_lone_cluster_gets_a_prediction_interval_from_the_others(is_treated):
     ours = average(effects, "unmatched")
     assert ours.df == 23
     assert ours.upper - ours.estimate == pytest.approx(margin, rel=0.03)
-    assert "few_clusters" in codes(effects)
+    assert "one_cluster" in codes(effects)
 
 
 @pytest.mark.parametrize("effect", [0, 0.3])

@@ -173,8 +173,9 @@ def _cohort(place: CohortPlace, found: Diagnostics | None) -> CohortMatch:
 
 def _about_cohorts(cohorts: Sequence[CohortMatch]) -> Iterator[StudyWarning]:
     for code, message in _ABOUT_TARGETS.items():
-        if found := [each for each in cohorts if any(w.code == code for w in each.warnings)]:
+        given = [(each, own) for each in cohorts for own in each.warnings if own.code == code]
+        if found := [cohort for cohort, _ in given]:
             names = listed([str(each.cohort) for each in found], 8)
             treated = counted(sum(each.matched_treated for each in found), "treated unit")
             where = f"{counted(len(found), 'cohort')} ({names}), with {treated}"
-            yield StudyWarning(code, message.format(where))
+            yield replace(given[0][1], message=message.format(where))

@@ -90,7 +90,6 @@ def interval_warnings(study: EventStudy) -> Iterator[StudyWarning]:
     df = study.average["corrected"].df
     is_clustered = study.panel.study.clusters is not None
     group = "cluster" if is_clustered else "unit"
-    code = "few_clusters" if is_clustered else "few_sets"
     if df is None:
         reason = "The units' changes do not vary"
         if study.has_lone_arm:
@@ -98,12 +97,13 @@ def interval_warnings(study: EventStudy) -> Iterator[StudyWarning]:
         message = f"{reason}, so nothing shows how uncertain the estimate is. It has no interval."
         yield StudyWarning("no_interval", message)
     elif study.has_lone_arm:
-        yield StudyWarning(
-            code,
+        message = (
             f"One group rests on a single {group}. The interval takes it to vary by chance as "
-            f"{df + 1:,.0f} other {group}s do.",
+            f"{df + 1:,.0f} other {group}s do."
         )
+        few = StudyWarning("few_sets", message)
+        yield StudyWarning("one_cluster", message) if is_clustered else few
     elif df < _FEW_DEGREES:
-        yield StudyWarning(
-            code, f"The {group}s leave only {df:.1f} degrees of freedom, so the interval is wide."
-        )
+        message = f"The {group}s leave only {df:.1f} degrees of freedom, so the interval is wide."
+        few = StudyWarning("few_sets", message)
+        yield StudyWarning("few_clusters", message) if is_clustered else few
