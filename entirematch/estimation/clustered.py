@@ -61,11 +61,15 @@ class Regression:
         sums = np.column_stack([self._totals(self.weights * term) for term in self.basis.T])
         group_means = np.column_stack([self._totals(term) / sizes for term in self.basis.T])
         remaining = np.maximum(1 - np.einsum("ij,ij->i", sums, group_means), 0.0)
-        df = float(remaining.sum())
-        between = max((means @ means - within * remaining @ (1 / sizes)) / max(df, 0.5), 0.0)
+        df = max(float(remaining.sum()), 0.5)
+        between = max((means @ means - within * remaining @ (1 / sizes)) / df, 0.0)
         totals = self._totals(coefficients)
-        spreads = np.sqrt(between * totals**2 + within * self._totals(coefficients**2))
-        return (np.copysign(spreads, totals) / sizes)[self.groups], df
+        variances = between * totals**2 + within * self._totals(coefficients**2)
+        # Satterthwaite's: what is left of the means' variance is less sure than all of it.
+        of_means = totals @ totals * (means @ means) / df
+        if of_means > variances.sum():
+            df = max(df * float(variances.sum() / of_means) ** 2, min(df, 2.0))
+        return (np.copysign(np.sqrt(variances), totals) / sizes)[self.groups], df
 
     def _totals(self, values: Floats) -> Floats:
         return np.bincount(self.groups, values).astype(np.float64)

@@ -25,6 +25,8 @@ _BEYOND_CHANCE = 4.0  # a chi-squared on two degrees, over the largest that nois
 _SETS_A_PRODUCT = 15
 _MOST_PRODUCTS = 10
 _FEWEST_KNOWN = 5  # in each arm, for a comparison among those who have a covariate
+# Where some columns do confound, the bias of the others is probably underestimated.
+_STILL_TOLERATED = 0.3
 _RIDGE = 1e-6  # lets a categorical column keep all its levels
 
 
@@ -116,8 +118,10 @@ def incomplete_confounders(sample: Sample, covariates: Floats, study: MatchedStu
     for arm in (sample.treated, ~sample.treated):
         biases[(1 - marks[sample.rows[arm]]).sum(axis=0) < _FEWEST_KNOWN] = 0.0
     biases *= np.sign(biases.sum())
+    if biases.sum() <= fit.tolerated_bias:
+        return Terms()
     order = np.argsort(biases, kind="stable")
-    needed = np.sort(order[np.cumsum(biases[order]) > fit.tolerated_bias])
+    needed = np.sort(order[np.cumsum(biases[order]) > _STILL_TOLERATED * fit.tolerated_bias])
     chances = []
     for k in needed:
         others = covariates[:, ~blocks[k] & ~is_mark]

@@ -41,6 +41,8 @@ class OutcomeModel:
     def corrected(self, sample: Sample) -> Fit:
         """The difference between the arms that the model does not explain."""
         rest = self._less_the_blend(sample)
+        if self.columns and (self.summary.products or self.summary.incomplete):
+            rest = replace(rest, is_simple_att=False)  # their leverage needs CR2 errors
         fit = regression(rest, self._design(sample), effect_may_vary=True) if self.columns else None
         fit = fit or difference_in_means(rest)
         return replace(fit, imbalance=self.blend.model_error(sample)) if self.blend else fit

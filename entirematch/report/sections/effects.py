@@ -139,7 +139,10 @@ def _attrition(outcome: Outcome) -> Iterator[Block]:
     lost = outcome["attrition"]
     if lost["overall"]:
         rows = [
-            {**outcome.identity, "group": group.heading} | lost[side]
+            # An older analysis's own rate also counted those who left with their sets.
+            {**outcome.identity, "group": group.heading}
+            | lost[side]
+            | {"rate": lost[side]["missing_outcome"] / lost[side]["matched"]}
             for group, side in zip(outcome.groups, ("treated", "controls"), strict=True)
         ]
         columns = [
