@@ -66,8 +66,9 @@ def products_left_apart(sample: Sample, covariates: Floats, names: Sequence[str]
     if fit is None or not names:
         return Terms()
     weights = sample.on_all_rows(sample.weights, len(covariates))
+    standard, bounded = standardized_terms(covariates, weights)
     # Rounded, since the last digits follow the order of the rows.
-    everyone = standardized_terms(covariates[:, : len(names)], weights)[1].round(6)
+    everyone = bounded[:, : len(names)].round(6)
     values = everyone[sample.rows]
     squares = values**2
 
@@ -77,9 +78,11 @@ def products_left_apart(sample: Sample, covariates: Floats, names: Sequence[str]
 
     difference, of_treatment = total_and_chi_squared(fit.coefficients)
     # Among the treated, a product may bear on the effect instead. Equal weights see the most.
-    controls = ~sample.treated / np.sum(~sample.treated)
-    residuals = fit.residuals - controls @ fit.residuals
-    covariance, of_outcome = total_and_chi_squared(controls * residuals)
+    controls = ~sample.treated
+    linear = np.column_stack([np.ones(len(values)), standard[sample.rows]])[controls]
+    residuals = fit.residuals * controls
+    residuals[controls] -= linear @ np.linalg.lstsq(linear, residuals[controls])[0]
+    covariance, of_outcome = total_and_chi_squared(residuals / controls.sum())
     shares = sample.weights / sample.weights.sum()
     variance = squares.T * shares @ squares - (values.T * shares @ values) ** 2
     bias = np.triu(np.abs(difference * covariance) / np.maximum(variance, 1e-9))

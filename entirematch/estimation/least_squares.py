@@ -17,6 +17,8 @@ TOLERATED_BIAS = 0.25  # of a standard error, with which a 95% interval covers 9
 _CLEARLY = 2.0  # standard errors; up to twice that for a change that costs much precision
 _STEADYING = 0.01  # a ridge, for a covariate that hardly varies among the controls
 _COLLINEAR = 1e-10
+# Of the treatment's variance in a subgroup. With less, a few units would decide the regression.
+_LEAST_LEFT = 0.1
 _FAR_OUT = 3.0  # standard deviations, beyond which a square or product stops growing
 
 
@@ -220,7 +222,9 @@ def regression_terms(sample: Sample, covariates: np.ndarray) -> np.ndarray | Non
     terms[:, 1:-1] = centred @ rotation
     treatment = sample.treated - terms[:, :-1] @ (weights * sample.treated @ terms[:, :-1])
     variation = weights @ treatment**2
-    if variation < _COLLINEAR or min(len(np.unique(sample.sets)), len(weights) - 1) <= rank + 1:
+    share = weights @ sample.treated
+    least = _LEAST_LEFT * share * (1 - share) if sample.is_subgroup else _COLLINEAR
+    if variation < least or min(len(np.unique(sample.sets)), len(weights) - 1) <= rank + 1:
         return None
     terms[:, -1] = treatment / math.sqrt(variation)
     return terms
