@@ -10,7 +10,8 @@ demo: $(VENV)/.runtime
 serve: $(VENV)/.runtime
 	$(BIN)/entirematch serve
 
-PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
+# The tests' processes fill the cores already, so threads in BLAS would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
 test: $(VENV)/.dev
 	$(PYTEST) --numprocesses 2 -m 'not simulation and not slow' $(PYTEST_ARGS)
