@@ -25,6 +25,7 @@ USUAL_CORRELATION = 0.2  # within clusters, where none has been measured
 HEAVY_ATTRITION = 0.2  # a share of the matched
 UNEVEN_ATTRITION = 0.05  # a difference between the arms' shares
 FEW_CLUSTERS = 10  # in an arm
+FEW_DEGREES = 4  # of freedom, below which an interval is over 1.4 times its usual length
 FEWEST_TO_JUDGE_BY = 3  # clusters in one arm, to show how the other arm's only one may vary
 SMALL_GROUP = 5  # nothing that is shared describes fewer units
 

@@ -89,7 +89,7 @@ def regression(sample: Sample, covariates: np.ndarray, effect_may_vary: bool = F
     residuals = residuals_on(terms, sample)
     coefficients = treatment_coefficients(terms, sample)
     if effect_may_vary:
-        coefficients = coefficients + _towards_controls_slopes(terms, sample)
+        coefficients += _towards_controls_slopes(terms, coefficients, residuals, sample)
     if not sample.is_simple_att:
         return by_group(coefficients, terms, sample)
     units, count = terms.shape
@@ -103,7 +103,9 @@ def residuals_on(terms: np.ndarray, sample: Sample) -> np.ndarray:
     return np.asarray(outcome - terms @ (sample.weights * outcome @ terms) / sample.weights.sum())
 
 
-def _towards_controls_slopes(terms: np.ndarray, sample: Sample) -> np.ndarray | float:
+def _towards_controls_slopes(
+    terms: np.ndarray, coefficients: np.ndarray, residuals: np.ndarray, sample: Sample
+) -> np.ndarray | float:
     """The change in coefficients that corrects by the controls' slopes, and not by both arms'.
 
     Where the effect varies with what the match left apart, the treated's slopes hold that too. One
@@ -119,12 +121,10 @@ def _towards_controls_slopes(terms: np.ndarray, sample: Sample) -> np.ndarray | 
     own = interaction - terms @ (shares * interaction @ terms)
     if shares @ own**2 < _COLLINEAR:
         return 0.0
-    coefficients = treatment_coefficients(terms, sample)
     change = -(coefficients @ interaction) * shares * own / (shares @ own**2)
     cost = float(np.linalg.norm(change) / np.linalg.norm(coefficients))
     if cost > 1:  # a few units would carry it, and their residuals could not show that
         return 0.0
-    residuals = residuals_on(terms, sample)
     # Units of large weight pull the fit to themselves, so their own residuals are too small.
     spreads = np.maximum(np.abs(residuals), residuals.std())
     noise = _CLEARLY * (1 + cost) * np.linalg.norm(change * spreads)

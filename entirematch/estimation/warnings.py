@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from entirematch.contract.results.balance import BaselineEquivalence
 from entirematch.contract.results.effects import Attrition, OutcomeEffect
+from entirematch.contract.thresholds import FEW_DEGREES
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import listing
 from entirematch.estimation.comparison import Comparison
@@ -13,8 +14,6 @@ from entirematch.estimation.matched_study import MatchedStudy
 from entirematch.estimation.rows import Estimate
 from entirematch.estimation.sample import Sample
 from entirematch.matching.diagnostics.clusters import IF_NESTED, cluster_warnings
-
-_FEW_DEGREES = 4  # of freedom, below which an interval is over 1.4 times its usual length
 
 
 def outcome_warnings(
@@ -78,7 +77,7 @@ def _interval_warnings(estimate: Estimate, fit: Fit, sample: Sample) -> Iterator
     if reason:
         message = f"{reason}, so nothing shows how uncertain it is. It has no interval."
         yield StudyWarning("no_interval", message)
-    elif sample.clustered and fit.df and fit.df < _FEW_DEGREES:
+    elif sample.clustered and fit.df and fit.df < FEW_DEGREES:
         yield StudyWarning(
             "few_clusters",
             f"The clusters leave only {fit.df:.1f} degrees of freedom, so the interval is wide. "

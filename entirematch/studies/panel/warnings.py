@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 from entirematch.contract.results.panel import Span
+from entirematch.contract.thresholds import FEW_DEGREES
 from entirematch.contract.warnings import StudyWarning
 from entirematch.contract.wording import counted, listing
 from entirematch.studies.panel.event_study import EventStudy
 from entirematch.studies.panel.matched_panel import MatchedPanel
 from entirematch.studies.panel.trends import is_drifting
-
-_FEW_DEGREES = 4  # of freedom, below which an interval is over 1.4 times its usual length
 
 
 def trend_warnings(study: EventStudy, span: Span | None) -> Iterator[StudyWarning]:
@@ -103,7 +102,7 @@ def interval_warnings(study: EventStudy) -> Iterator[StudyWarning]:
         )
         few = StudyWarning("few_sets", message)
         yield StudyWarning("one_cluster", message) if is_clustered else few
-    elif df < _FEW_DEGREES:
+    elif df < FEW_DEGREES:
         message = f"The {group}s leave only {df:.1f} degrees of freedom, so the interval is wide."
         few = StudyWarning("few_sets", message)
         yield StudyWarning("few_clusters", message) if is_clustered else few
